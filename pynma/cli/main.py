@@ -1,0 +1,88 @@
+"""The ``pynma`` command.
+
+Each command is a module with ``add_arguments(parser)`` and ``run(args) -> exit status``. They
+import nothing heavy until ``run``, so that ``--help`` answers at once.
+"""
+
+import argparse
+import io
+import os
+import sys
+import warnings
+from collections.abc import Sequence
+from importlib import import_module
+from typing import Any
+
+from pynma import __version__
+from pynma.errors import InputError, PynmaWarning
+
+COMMANDS = {
+    "run": "check, fit, export and report in one go",
+    "check": "validate and describe a network; fits nothing",
+    "fit": "fit a model and save it as one file",
+    "summary": "parameters, fit and convergence of a saved fit",
+    "predict": "survival, hazards, hazard ratios, RMST or quantiles, as CSV",
+    "rank": "rank probabilities, SUCRA and league tables, as CSV",
+    "compare": "compare saved fits by LOOIC",
+    "excel": "write a workbook with live survival curves",
+    "report": "write the report, as HTML or Word",
+    "inconsistency": "test whether direct and indirect evidence agree",
+    "reconstruct": "rebuild patient data from digitised Kaplan-Meier curves",
+    "cea": "write a partitioned-survival cost-effectiveness workbook",
+    "addin": "build, install or remove the Excel add-in",
+}
+BAD_INPUT = 2
+INTERRUPTED = 130
+
+
+def main(argv: Sequence[str] | None = None) -> int:
+    arguments = list(sys.argv[1:] if argv is None else argv)
+    for stream in (sys.stdout, sys.stderr):
+        # A redirected stream on Windows has a code page that cannot hold every name.
+        if isinstance(stream, io.TextIOWrapper):
+            stream.reconfigure(encoding="utf-8", errors="replace")
+    args = _parser(arguments).parse_args(arguments)
+    with warnings.catch_warnings():
+        warnings.simplefilter("always", PynmaWarning)
+        warnings.showwarning = _WarningPrinter()
+        try:
+            return import_module(f"pynma.cli.{args.command}").run(args)
+        except InputError as error:
+            print(f"Error: {error}", file=sys.stderr)
+            return BAD_INPUT
+        except KeyboardInterrupt:
+            print("Interrupted. Earlier outputs are unchanged.", file=sys.stderr)
+            return INTERRUPTED
+        except BrokenPipeError:
+            # The reader (`head`, say) has all it wants. Stop Python's last flush failing too.
+            os.dup2(os.open(os.devnull, os.O_WRONLY), sys.stdout.fileno())
+            return 0
+
+
+def _parser(arguments: Sequence[str]) -> argparse.ArgumentParser:
+    parser = argparse.ArgumentParser(
+        prog="pynma",
+        description="Network meta-analysis of survival data, with live curves in Excel.",
+        epilog="Try: pynma run --example --out results",
+        allow_abbrev=False,
+    )
+    parser.add_argument("--version", action="version", version=f"pynma {__version__}")
+    commands = parser.add_subparsers(dest="command", required=True, metavar="COMMAND")
+    for name, purpose in COMMANDS.items():
+        # An abbreviation that works today could clash with a flag added later.
+        command = commands.add_parser(name, help=purpose, description=purpose, allow_abbrev=False)
+        if name in arguments[:1]:
+            import_module(f"pynma.cli.{name}").add_arguments(command)
+    return parser
+
+
+class _WarningPrinter:
+    """Prints each warning once, without Python's file and line."""
+
+    def __init__(self) -> None:
+        self.seen: set[str] = set()
+
+    def __call__(self, message: Warning | str, *_: Any, **__: Any) -> None:
+        if str(message) not in self.seen:
+            self.seen.add(str(message))
+            print(f"Warning: {message}", file=sys.stderr)

@@ -1,0 +1,1 @@
+"""From files, frames and digitised curves to a validated network."""

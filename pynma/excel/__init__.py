@@ -1,0 +1,1 @@
+"""From curves to workbooks, and the Excel add-in."""

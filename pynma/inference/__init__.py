@@ -1,0 +1,1 @@
+"""From posterior draws to curves, effects, ranks and measures of fit."""

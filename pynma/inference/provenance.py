@@ -1,0 +1,16 @@
+"""Where a set of curves came from, in words that every output can show."""
+
+from collections.abc import Mapping
+from dataclasses import dataclass
+
+
+@dataclass(frozen=True)
+class Provenance:
+    data: str  # "nsclc.csv: 4 studies, 4 treatments, 1,412 patients"
+    checksum: str
+    model: str
+    seed: int
+    versions: Mapping[str, str]
+    converged: bool
+    convergence: str  # in plain words, with what to try where it is poor
+    warnings: tuple[str, ...] = ()  # about the data and the fit, other than convergence

@@ -1,0 +1,1 @@
+"""From a network and a specification to posterior draws."""

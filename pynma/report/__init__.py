@@ -1,0 +1,1 @@
+"""From fits and curves to figures, tables, HTML and Word."""

@@ -1,0 +1,1 @@
+"""Spline bases, knot rules and random-walk priors. No input or output."""
