@@ -9,7 +9,9 @@ from typing import TYPE_CHECKING, Any
 from pynma.errors import InputError, PynmaWarning
 
 if TYPE_CHECKING:
+    from pynma.data.example import example_network
     from pynma.data.network import Network
+    from pynma.data.read import read_network
     from pynma.inference.curves import Curves
 
 __version__ = "0.1.0"
@@ -18,6 +20,8 @@ __version__ = "0.1.0"
 _HOMES = {
     "Curves": "pynma.inference.curves",
     "Network": "pynma.data.network",
+    "example_network": "pynma.data.example",
+    "read_network": "pynma.data.read",
 }
 
 __all__ = [
@@ -25,6 +29,8 @@ __all__ = [
     "InputError",
     "Network",
     "PynmaWarning",
+    "example_network",
+    "read_network",
 ]
 
 

@@ -8,13 +8,30 @@ from typing import Any
 import numpy as np
 import pandas as pd
 
-from pynma.data.status import CENSORED
-
-CORE_COLUMNS = ("study", "treatment", "time", "status", "time2", "entry")
+from pynma.data import display
+from pynma.data.assemble import assemble
+from pynma.data.graph import alphabetical
+from pynma.data.options import Names, Options, Pairs
+from pynma.data.roles import recognise
+from pynma.data.status import CENSORED, CORE_COLUMNS
+from pynma.data.tables.sources import read_tables
+from pynma.data.tables.table import Table
+from pynma.errors import InputError, warn
 
 
 class Network:
     """The patients of a connected network of trials.
+
+    Args:
+        frame: One row a patient, with columns for the study, treatment, time and status under
+            any of their usual names. It is not changed.
+        time_unit: The unit of the times; months unless a header says otherwise. Times whose
+            header states another unit are converted to this one.
+        columns: The column for a role, as in ``{"time": "V1", "censored": "V2"}``.
+        status_codes: What the status values mean, as in ``{1: "event", 2: "censored"}``.
+        where: The rows to keep, as in ``{"outcome": "PFS"}``. A list allows several values.
+        exclude_study: Studies to leave out.
+        rename: New names for studies or treatments, as in ``{"placebo": "Placebo"}``.
 
     Attributes:
         patients: One row a patient: ``study``, ``treatment``, ``time``, ``status``, ``time2``
@@ -26,16 +43,38 @@ class Network:
         warnings: What may spoil the analysis.
     """
 
-    def __init__(self, frame: pd.DataFrame, *, time_unit: str | None = None) -> None:
-        patients = frame.assign(time2=frame.get("time2", np.nan), entry=frame.get("entry", 0.0))
-        others = [column for column in patients if column not in CORE_COLUMNS]
-        patients = patients[[*CORE_COLUMNS, *others]]
-        self.patients = patients.sort_values(list(patients.columns), ignore_index=True)
-        self.time_unit = time_unit or "months"
-        self.notes: tuple[str, ...] = ()
-        self.warnings: tuple[str, ...] = ()
-        # The data flags that would read this network again, keyed as in analysis.toml.
-        self._settings: dict[str, Any] = {}
+    patients: pd.DataFrame
+    time_unit: str
+    notes: tuple[str, ...]
+    warnings: tuple[str, ...]
+    # The data flags that would read this network again, keyed as in analysis.toml.
+    _settings: dict[str, Any]
+
+    def __init__(
+        self,
+        frame: pd.DataFrame,
+        *,
+        time_unit: str | None = None,
+        columns: Pairs = None,
+        status_codes: Pairs = None,
+        where: Pairs = None,
+        exclude_study: Names = None,
+        rename: Pairs = None,
+    ) -> None:
+        if not isinstance(frame, pd.DataFrame):
+            raise InputError("Network takes a pandas DataFrame. For a file, use read_network.")
+        options = Options.parse(
+            time_unit, columns, status_codes, where, exclude_study, rename, None, None
+        )
+        self._read(read_tables(frame, recognise), options)
+
+    def _read(self, tables: list[Table], options: Options) -> None:
+        read = assemble(tables, options)
+        self.patients, self.time_unit = read.patients, read.time_unit
+        self.notes, self.warnings = tuple(read.notes), tuple(read.warnings)
+        self._settings = {"time_unit": read.time_unit, **options.settings()}
+        for message in self.warnings:
+            warn(message)
 
     @classmethod
     def _restore(
@@ -55,11 +94,11 @@ class Network:
 
     @cached_property
     def studies(self) -> tuple[str, ...]:
-        return _alphabetical(self.patients["study"])
+        return alphabetical(self.patients["study"].unique())
 
     @cached_property
     def treatments(self) -> tuple[str, ...]:
-        return _alphabetical(self.patients["treatment"])
+        return alphabetical(self.patients["treatment"].unique())
 
     @cached_property
     def arms(self) -> pd.DataFrame:
@@ -82,6 +121,14 @@ class Network:
         digest.update(outcomes[list(CORE_COLUMNS[2:])].fillna(-1).to_numpy("<f8").tobytes())
         return digest.hexdigest()
 
+    @cached_property
+    def _medians(self) -> list[float | None]:
+        return display.median_times(self.patients)
 
-def _alphabetical(names: pd.Series) -> tuple[str, ...]:
-    return tuple(sorted(names.unique(), key=lambda name: (name.casefold(), name)))
+    def __repr__(self) -> str:
+        table = display.as_text(display.arm_rows(self.arms, self._medians))
+        return f"{display.headline(self.arms, self.time_unit)}\n\n{table}"
+
+    def _repr_html_(self) -> str:
+        rows = display.arm_rows(self.arms, self._medians)
+        return display.as_html(display.headline(self.arms, self.time_unit), rows, self.warnings)

@@ -10,7 +10,7 @@ from pynma.arrays import Floats
 
 @dataclass(frozen=True)
 class PiecewiseHazard:
-    """``rates[i]`` holds from ``starts[i]`` on. ``starts[0]`` is 0, and the last rate never ends."""
+    """``rates[i]`` holds from ``starts[i]`` on. ``starts[0]`` is 0; the last rate never ends."""
 
     starts: tuple[float, ...]
     rates: tuple[float, ...]

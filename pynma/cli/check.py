@@ -1,0 +1,66 @@
+"""``pynma check``: validate and describe a network."""
+
+import argparse
+import json
+import sys
+from typing import TYPE_CHECKING, Any
+
+from pynma.cli.data_options import add_data_arguments, network_from
+
+if TYPE_CHECKING:
+    from pynma.data.network import Network
+
+
+def add_arguments(parser: argparse.ArgumentParser) -> None:
+    add_data_arguments(parser)
+    parser.add_argument("--json", action="store_true", help="print the description as JSON")
+    parser.add_argument(
+        "--out", metavar="DIR", help="save plots of the network, Kaplan-Meier and log-log curves"
+    )
+
+
+def run(args: argparse.Namespace) -> int:
+    network = network_from(args)
+    if args.out:
+        from pynma.report.checks import save_check_figures
+
+        save_check_figures(network, args.out)
+        print(f"Saved the plots in {args.out}.", file=sys.stderr)
+    description = _describe(network)
+    print(json.dumps(description, indent=2) if args.json else _as_text(network, description))
+    return 0
+
+
+def _describe(network: "Network") -> dict[str, Any]:
+    from pynma.data.graph import direct_comparisons, independent_loops
+    from pynma.data.status import CORE_COLUMNS
+
+    arms = zip(network.arms.to_dict("records"), network._medians, strict=True)
+    return {
+        "time_unit": network.time_unit,
+        "studies": network.studies,
+        "treatments": network.treatments,
+        "arms": [{**arm, "median": median} for arm, median in arms],
+        "comparisons": [
+            {"treatments": pair, "studies": studies}
+            for pair, studies in direct_comparisons(network.arms).items()
+        ],
+        "connected": True,  # any other network is refused
+        "loops": independent_loops(network.arms),
+        "covariates": list(network.patients.columns[len(CORE_COLUMNS) :]),
+        "warnings": network.warnings,
+    }
+
+
+def _as_text(network: "Network", description: dict[str, Any]) -> str:
+    from pynma.data.display import as_text
+    from pynma.errors import listed
+
+    comparisons = [["Direct comparison", "Studies"]] + [
+        [" vs ".join(comparison["treatments"]), ", ".join(comparison["studies"])]
+        for comparison in description["comparisons"]
+    ]
+    blocks = [repr(network), as_text(comparisons)]
+    if description["covariates"]:
+        blocks.append(f"Other columns: {listed(description['covariates'])}.")
+    return "\n\n".join(blocks)

@@ -1,0 +1,141 @@
+"""Patients who are in the data more than once."""
+
+import re
+from collections import Counter
+from itertools import combinations
+
+import numpy as np
+import pandas as pd
+
+from pynma.arrays import Ints
+from pynma.data.checks.structure import Arm, by_study
+from pynma.data.headers import aliases
+from pynma.data.status import CORE_COLUMNS
+from pynma.data.tables.words import header_key
+from pynma.errors import InputError, listed
+
+_IDENTIFIERS = aliases("usubjid subjid subject subjectid patid patient patientid pid id")
+_SUBGROUP_COLUMNS = aliases("subgroup subgroups population subpopulation analysisset")
+_EVERYONE = aliases("overall all allpatients pooled total itt allcomers combined fullpopulation")
+_THRESHOLD = re.compile(r"([>≥]|[<≤])\s*=?\s*\d")
+_MOST_LEVELS = 12
+# Fewer patients than this can agree by chance.
+_ENOUGH = 10
+
+
+def _outcomes(arm: Arm, kept: np.ndarray | slice = slice(None)) -> bytes:
+    return arm.time[kept].tobytes() + arm.event[kept].tobytes()
+
+
+def check_sources(arms: list[Arm], origin: Ints, sources: list[str]) -> list[str]:
+    """Refuse a table that repeats another, and warn of an arm that comes from several."""
+    warnings = []
+    seen: dict[bytes, tuple[int, Arm]] = {}
+    for arm in arms if len(sources) > 1 else []:
+        tables = np.unique(origin[arm.rows])
+        for table in tables:
+            kept = origin[arm.rows] == table
+            first, twin = seen.setdefault(_outcomes(arm, kept), (table, arm))
+            whole_table = kept.sum() == (origin == table).sum() and kept.sum() >= _ENOUGH
+            if first != table and (whole_table or (twin is arm and kept.sum() > 1)):
+                raise InputError(
+                    f"The same patients are given twice: {twin} of {sources[first]}, and {arm} "
+                    f"of {sources[table]}. Give each file once."
+                )
+        if len(tables) > 1:
+            warnings.append(
+                f"The arm {arm} was put together from {listed(sources[i] for i in tables)}. "
+                "If those hold the same patients (two endpoints or data cuts), give only one."
+            )
+    return warnings
+
+
+def repeated_patients(arms: list[Arm]) -> list[str]:
+    warnings = []
+    seen: dict[bytes, Arm] = {}
+    doubled = []
+    for arm in arms:
+        _, counts = np.unique(np.where(arm.event, arm.time, -arm.time), return_counts=True)
+        if len(counts) < _ENOUGH:
+            continue
+        if np.gcd.reduce(counts) > 1:
+            doubled.append(arm)
+        twin = seen.setdefault(_outcomes(arm), arm)
+        if twin is not arm:
+            warnings.append(
+                f"The arms {twin} and {arm} have exactly the same outcomes. Look for a copying "
+                "mistake. If two comparisons share a control arm, enter them as one study."
+            )
+    if doubled:
+        warnings.append(
+            f"Every outcome is repeated in {', '.join(map(str, doubled[:6]))}, as if the rows were "
+            "pasted twice. Delete the duplicates: they make the results too certain."
+        )
+    return warnings
+
+
+def subgroups(patients: pd.DataFrame, arms: list[Arm]) -> list[str]:
+    warnings = []
+    for column in patients.columns[len(CORE_COLUMNS) :]:
+        codes, levels = pd.factorize(patients[column], sort=True)
+        if header_key(column) in _IDENTIFIERS:
+            warnings += _repeated_identifiers(column, codes, arms)
+        elif 1 < len(levels) <= 10 * _MOST_LEVELS:
+            names = [f"{level:g}" if isinstance(level, float) else level for level in levels]
+            studies = [
+                study
+                for study, own in by_study(arms).items()
+                if all(_overlap(column, codes[arm.rows], names, arm) for arm in own)
+            ]
+            if studies:
+                rows = np.concatenate([arm.rows for arm in arms if arm.study in studies])
+                found = [names[code] for code in np.unique(codes[rows]) if code >= 0]
+                warnings.append(
+                    f"The subgroups in '{column}' ({listed(found)}) seem to overlap in "
+                    f"{listed(studies)}, so that patients are counted more than once. Keep only "
+                    f"subgroups that share no patients, as in --where '{column}=VALUE,VALUE'."
+                )
+    return warnings
+
+
+def _repeated_identifiers(column: str, codes: Ints, arms: list[Arm]) -> list[str]:
+    for arm in arms:
+        known = codes[arm.rows][codes[arm.rows] >= 0]
+        distinct = len(np.unique(known))
+        # A handful of values in a large arm labels something other than patients.
+        if len(known) / _ENOUGH < distinct < len(known):
+            return [
+                f"'{column}' has {distinct} different values for the {len(known)} rows of {arm}, "
+                "so some patients may be there twice. Keep one row a patient, with --where."
+            ]
+    return []
+
+
+def _overlap(column: str, codes: Ints, names: list[str], arm: Arm) -> bool:
+    """Whether the levels of a column, in one arm, look like groups with patients in common."""
+    present = np.flatnonzero(np.bincount(codes + 1)[1:])
+    if not 1 < len(present) <= _MOST_LEVELS:
+        return False
+    labels = [names[code] for code in present]
+    # "ALL" beside "AML" is a leukaemia.
+    if any(header_key(label) in _EVERYONE and label != "ALL" for label in labels):
+        return True
+    above = [found[1] in ">≥" for label in labels if (found := _THRESHOLD.search(label))]
+    ranges = any(len(re.findall(r"(?<![\w.])\d+(?:\.\d+)?", label)) > 1 for label in labels)
+    if max(above.count(True), above.count(False)) > 1 and not ranges:
+        return True
+    if header_key(column) in _SUBGROUP_COLUMNS and len(present) > 2:
+        return True
+    if len(codes) > 50_000:
+        return False
+    signed = np.where(arm.event, arm.time, -arm.time)
+    groups = sorted(
+        (Counter(signed[codes == code].tolist()) for code in present), key=Counter.total
+    )
+    return any(_contains(large, small) for small, large in combinations(groups, 2))
+
+
+def _contains(large: Counter[float], small: Counter[float]) -> bool:
+    """Whether one group repeats another's outcomes, where times are too fine to tie by chance."""
+    fine = all(len(group) > max(_ENOUGH, 0.6 * group.total()) for group in (large, small))
+    return fine and (small & large).total() >= 0.98 * small.total()

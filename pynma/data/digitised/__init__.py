@@ -1,0 +1,1 @@
+"""From digitised Kaplan-Meier curves to patients."""

@@ -1,0 +1,62 @@
+"""The shape of a network. Each function takes a frame with ``study`` and ``treatment``."""
+
+from collections.abc import Iterable
+from itertools import combinations
+
+import numpy as np
+import pandas as pd
+
+
+def alphabetical(names: Iterable[str]) -> tuple[str, ...]:
+    return tuple(sorted(set(names), key=lambda name: (name.casefold(), name)))
+
+
+def designs(arms: pd.DataFrame) -> dict[str, tuple[str, ...]]:
+    """The treatments of each study."""
+    pairs = arms[["study", "treatment"]].drop_duplicates()
+    found: dict[str, list[str]] = {study: [] for study in alphabetical(pairs["study"])}
+    for study, treatment in zip(pairs["study"], pairs["treatment"], strict=True):
+        found[study].append(treatment)
+    return {study: alphabetical(treatments) for study, treatments in found.items()}
+
+
+def components(arms: pd.DataFrame) -> list[tuple[str, ...]]:
+    """The sets of treatments that studies connect, largest first."""
+    groups: list[set[str]] = []
+    for design in designs(arms).values():
+        touched = [group for group in groups if not group.isdisjoint(design)]
+        groups = [group for group in groups if group not in touched]
+        groups.append(set(design).union(*touched))
+    return sorted(map(alphabetical, groups), key=lambda group: (-len(group), group))
+
+
+def direct_comparisons(arms: pd.DataFrame) -> dict[tuple[str, str], tuple[str, ...]]:
+    """The studies that compare each pair of treatments head to head."""
+    studies: dict[tuple[str, str], list[str]] = {}
+    for study, design in designs(arms).items():
+        for pair in combinations(design, 2):
+            studies.setdefault(pair, []).append(study)
+    return {pair: tuple(studies[pair]) for pair in sorted(studies)}
+
+
+def independent_loops(arms: pd.DataFrame) -> int:
+    """The number of independent loops of comparisons, less those within multi-arm trials.
+
+    A loop within one trial is consistent by construction, and so is any sum of such loops.
+    """
+    edges = {pair: i for i, pair in enumerate(direct_comparisons(arms))}
+    groups = components(arms)
+    cycles = len(edges) - sum(map(len, groups)) + len(groups)
+    triangles = {
+        (edges[first, b], edges[b, c], edges[first, c])
+        for first, *others in designs(arms).values()
+        for b, c in combinations(others, 2)
+    }
+    if not triangles:
+        return cycles
+    if len(set(designs(arms).values())) == 1:
+        return 0
+    within = np.zeros((len(triangles), len(edges)))
+    for row, sides in zip(within, triangles, strict=True):
+        row[list(sides)] = 1, 1, -1
+    return cycles - int(np.linalg.matrix_rank(within))

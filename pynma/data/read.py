@@ -1,0 +1,74 @@
+"""Reading a network from files."""
+
+import os
+from pathlib import Path
+
+from pynma.data.network import Network
+from pynma.data.options import Names, Options, Pairs, names
+from pynma.data.roles import recognise
+from pynma.data.tables.numbers import MARKS
+from pynma.data.tables.sources import FileFlags, read_tables
+from pynma.data.tables.table import Table
+from pynma.errors import InputError, require_one_of
+from pynma.files import PathLike
+
+
+def read_network(
+    *paths: PathLike,
+    time_unit: str | None = None,
+    columns: Pairs = None,
+    status_codes: Pairs = None,
+    where: Pairs = None,
+    exclude_study: Names = None,
+    rename: Pairs = None,
+    study: Names = None,
+    treatment: Names = None,
+    sheet: Names = None,
+    encoding: str | None = None,
+    decimal: str | None = None,
+) -> Network:
+    """Read and check a network from CSV, text or Excel files with one row a patient.
+
+    The options are those of `Network`, and:
+
+    Args:
+        study, treatment: Names for tables that lack the column: one for all of them, or one for
+            each, in order. ``{file}`` and ``{sheet}`` stand for the table's own name.
+        sheet: The sheets to read from each workbook, or ``"all"``. A path may also name its
+            sheet, as in ``"trials.xlsx#OS"``.
+        encoding: The code page of text files that are not Unicode, such as ``"cp1250"``.
+        decimal: ``"point"`` or ``"comma"``, where numbers such as 1,234 leave it open.
+
+    Example:
+        >>> read_network("a.txt", "b.txt", study="CameL", treatment=["Chemo", "Camrelizumab"])
+    """
+    if not paths or not all(isinstance(path, str | os.PathLike) for path in paths):
+        raise InputError(
+            "Give the path of each data file, as in read_network('a.csv', 'b.csv'). "
+            "For a data frame, use Network(frame)."
+        )
+    if decimal is not None:
+        require_one_of("decimal mark", decimal, MARKS)
+    options = Options.parse(
+        time_unit, columns, status_codes, where, exclude_study, rename, study, treatment
+    )
+    flags = FileFlags(names(sheet), encoding, decimal)
+    tables = [table for path in paths for table in read_tables(path, recognise, flags)]
+    _refuse_repeats(tables)
+    if flags.sheets and not any(table.sheet for table in tables):
+        raise InputError(f"--sheet is for workbooks, and {tables[0].source} is text. Leave it out.")
+    network = Network.__new__(Network)
+    network._read(tables, options)
+    saved = {"sheet": list(flags.sheets), "encoding": encoding, "decimal": decimal}
+    network._settings["data"] = [os.fspath(path) for path in paths]
+    network._settings |= {flag: value for flag, value in saved.items() if value}
+    return network
+
+
+def _refuse_repeats(tables: list[Table]) -> None:
+    seen = set()
+    for table in tables:
+        identity = Path(table.file).resolve(), table.sheet
+        if identity in seen:
+            raise InputError(f"{table.source} is given twice. Give each file or sheet once.")
+        seen.add(identity)

@@ -1,0 +1,191 @@
+"""A table with named columns, which knows where each cell came from."""
+
+import re
+from collections.abc import Callable
+from dataclasses import dataclass, field, replace
+from itertools import count
+
+import numpy as np
+import pandas as pd
+
+from pynma.arrays import Floats, Ints
+from pynma.data.tables import numbers
+from pynma.data.tables.grid import Cells, Mask
+from pynma.data.tables.limits import MAX_NAME_LENGTH
+from pynma.data.tables.words import clean, counted, fold, shortened
+from pynma.errors import InputError
+
+_DATE = re.compile(r"\d{1,4}[-/.]\w{1,3}[-/.]\d{1,4}.*|\d{1,2}-[A-Za-z]{3}|\d+:\d\d.*")
+_TOTALS = {"total", "totals", "grandtotal", "sum", "mean", "average"}
+_SHEET_ERRORS = ("#N/A", "#REF!", "#VALUE!", "#DIV/0!", "#NAME?", "#NUM!", "#NULL!")
+
+
+@dataclass
+class Table:
+    """Cells as they were stored. Its methods turn a column into values, or name the bad cell."""
+
+    source: str
+    columns: dict[str, Cells]
+    rows: Cells  # each row's number in the file, or its label in the data frame
+    separator: str | None = None
+    file: str = ""
+    sheet: str = ""
+    decimal: str | None = None  # the user's word on the decimal mark
+    has_flags: bool = False  # whether --sheet, --encoding and --decimal apply to this table
+    titles: list[str] = field(default_factory=list)
+    groups: dict[str, str] = field(default_factory=dict)  # from the row above the header
+    units: dict[str, str] = field(default_factory=dict)  # from the row below it
+    notes: list[str] = field(default_factory=list)
+    warnings: list[str] = field(default_factory=list)
+
+    def __len__(self) -> int:
+        return len(self.rows)
+
+    def add(self, name: str, cells: Cells) -> str:
+        """Add a column, as ``name (2)`` if the name is taken, and return what it is called."""
+        options = (name if n == 1 else f"{name} ({n})" for n in count(1))
+        unique = next(option for option in options if option not in self.columns)
+        self.columns[unique] = cells
+        return unique
+
+    def take(self, kept: Mask) -> "Table":
+        columns = {name: cells[kept] for name, cells in self.columns.items()}
+        return replace(self, columns=columns, rows=self.rows[kept])
+
+    def heading(self, column: str) -> str:
+        """A column's header together with its unit, if a row of units gave one."""
+        return f"{column} ({self.units[column]})" if column in self.units else column
+
+    def place(self, at: int, column: str | None = None) -> str:
+        return f"{self.source}, row {self.rows[at]}" + (f", column '{column}'" if column else "")
+
+    def refuse(self, bad: Mask, column: str, problem: str, fix: str) -> None:
+        """Raise if any row is bad, naming the first. ``{}`` in the problem is the cell."""
+        if not bad.any():
+            return
+        at, others = int(bad.argmax()), int(bad.sum()) - 1
+        row = [clean(cells[at]) for cells in self.columns.values()]
+        if any(fold(cell).rstrip(":") in _TOTALS for cell in row[:2] + row[-1:]):
+            fix = "This looks like a row of totals: delete it."
+        found = problem.replace("{}", shortened(clean(self.columns[column][at])))
+        more = f" (and {counted(others, 'more row')})" if others else ""
+        raise InputError(f"{self.place(at, column)}: {found}{more}. {fix}")
+
+    def distinct(self, column: str) -> tuple[Ints, list[str]]:
+        """Each row's place among the column's distinct cells, and those cells as clean text."""
+        codes, cells = pd.factorize(self.columns[column], use_na_sentinel=False)
+        return codes, [clean(cell) for cell in cells]
+
+    def texts(self, column: str, convert: Callable[[str], object] = str) -> Cells:
+        codes, texts = self.distinct(column)
+        return np.array([convert(text) for text in texts], dtype=object)[codes]
+
+    def names(self, column: str, what: str) -> Cells:
+        """A column of names. ``NA`` and ``None`` are names; only an empty cell is missing."""
+        codes, texts = self.distinct(column)
+        texts = [re.sub(r"^(\d+)[.,]0+$", r"\1", text) for text in texts]
+        names = np.array(texts, dtype=object)[codes]
+        fix = f"Give the {what} in every row, and fill down any merged cells."
+        if self.source == FRAME:
+            fix += " pandas reads the names NA and None as missing unless keep_default_na=False."
+        self.refuse(names == "", column, f"the {what} is missing", fix)
+        broken = np.array([text in _SHEET_ERRORS for text in texts], dtype=bool)[codes]
+        self.refuse(broken, column, "'{}' is a spreadsheet error, not a name", fix)
+        long = np.array([len(text) > MAX_NAME_LENGTH for text in texts], dtype=bool)[codes]
+        self.refuse(long, column, f"'{{}}' has over {MAX_NAME_LENGTH} characters", "Shorten it.")
+        return names
+
+    def numbers(self, column: str, what: str, *, required: bool = True) -> Floats:
+        """A column of finite numbers, with NaN for missing ones unless they are required."""
+        values, unreadable = self.try_numbers(column)
+        if unreadable.any():
+            cell = clean(self.columns[column][unreadable.argmax()])
+            if numbers.is_number(cell) and not cell.endswith("%"):
+                fix = "Use one decimal mark, a point or a comma, in the whole column."
+            elif _DATE.fullmatch(cell):
+                fix = f"It looks like a date, perhaps made by Excel. Give the {what} as a number."
+            else:
+                fix = f"Give the {what} as a plain number."
+            self.refuse(unreadable, column, "cannot read '{}' as a number", fix)
+        if required:
+            fix = "Fill it in or delete the row: no row is dropped for you."
+            self.refuse(np.isnan(values), column, f"the {what} is missing", fix)
+        return values
+
+    def amounts(self, column: str, what: str, *, required: bool = True) -> Floats:
+        """A column of numbers that cannot be negative."""
+        values = self.numbers(column, what, required=required)
+        self.refuse(values < 0, column, f"the {what} is negative ({{}})", "Correct it.")
+        return values + 0.0  # -0.0 would change the checksum
+
+    def counts(self, column: str, what: str, *, required: bool = True) -> Floats:
+        values = self.amounts(column, what, required=required)
+        self.refuse(values % 1 > 0, column, "{} is not a whole number", f"Give the {what}.")
+        return values
+
+    def without_percent_signs(self, column: str) -> bool:
+        """Strip ``%`` from a column's cells, and say whether there was any."""
+        cells = self.columns[column]
+        if not any(isinstance(cell, str) and "%" in cell for cell in cells):
+            return False
+        bare = [cell.strip().removesuffix("%") if isinstance(cell, str) else cell for cell in cells]
+        self.columns[column] = np.array(bare, dtype=object)
+        return True
+
+    def try_numbers(self, column: str) -> tuple[Floats, Mask]:
+        """The numbers in a column, and the cells that are neither numbers nor missing."""
+        cells = self.columns[column]
+        if cells.dtype != object:
+            return np.where(np.isinf(cells), np.nan, cells), np.isinf(cells)
+        codes, distinct = pd.factorize(cells, use_na_sentinel=False)
+        written = np.array([isinstance(cell, str) for cell in distinct], dtype=bool)
+        texts = [numbers.tidy(cell) for cell in distinct[written]]
+        mark = self._decimal_mark(column, texts)
+        values = np.where(written, np.nan, distinct).astype(float)
+        values[written] = numbers.parse_all(texts, mark)
+        unreadable = np.isinf(values)
+        failed = np.flatnonzero(written & np.isnan(values))
+        unreadable[failed] = [not numbers.is_missing(distinct[i]) for i in failed]
+        return np.where(unreadable, np.nan, values)[codes], unreadable[codes]
+
+    def _decimal_mark(self, column: str, texts: list[str]) -> str:
+        mark = self.decimal or numbers.shown_mark(texts)
+        if mark is None:
+            doubtful = next(filter(numbers.reads_either_way, texts), None)
+            mark = self._settle(column, doubtful, texts) if doubtful else "point"
+        note = f"{self.source}: numbers were read with a decimal comma."
+        if mark == "comma" and note not in self.notes:
+            self.notes.append(note)
+        return mark
+
+    def _settle(self, column: str, doubtful: str, texts: list[str]) -> str:
+        """The mark where a column has only whole numbers and the likes of 1.234 or 1,234."""
+        own = "point" if "." in doubtful else "comma"
+        elsewhere = numbers.shown_mark(
+            numbers.tidy(cell)
+            for cells in self.columns.values()
+            for cell in cells[:1000]
+            if isinstance(cell, str)
+        )
+        # 853 beside 1.234 suggests thousands; 8.530 beside it, three decimal places.
+        hundreds = any(len(text) == 3 and text.isdigit() for text in texts)
+        if elsewhere == own or (elsewhere and hundreds):
+            return elsewhere
+        if not elsewhere and own == "point" and (self.separator == "," or not hundreds):
+            return own
+        if not elsewhere and self.separator == ";" and not hundreds:
+            return own
+        if elsewhere and self.separator == {"point": ",", "comma": ";"}[elsewhere]:
+            return elsewhere
+        flag = ", or give --decimal point or --decimal comma" if self.has_flags else ""
+        raise AmbiguousNumber(
+            f"{self.source}, column '{column}': '{doubtful}' could have a decimal {own} or a "
+            f"thousands separator. Save the numbers with a decimal point and no separator{flag}."
+        )
+
+
+class AmbiguousNumber(InputError):
+    """A column that is numeric, but in one of two ways."""
+
+
+FRAME = "the data frame"

@@ -1,0 +1,85 @@
+"""The sheets of an .xlsx or .xlsm file."""
+
+import io
+import re
+import warnings
+import zipfile
+from collections.abc import Iterator
+from contextlib import contextmanager
+from typing import Any
+
+from pynma.data.tables.grid import Grid, gather
+from pynma.data.tables.limits import check_bytes
+from pynma.errors import InputError
+
+# A formula with no result beside it. One whose result is empty text has t="str".
+_UNCALCULATED = re.compile(
+    rb'<c r="(\w+)"(?![^>]*t="str")[^>]*><f[^>]*(?:/>|>[^<]*</f>)(?:<v ?/>|<v></v>)?</c>'
+)
+
+
+class Workbook:
+    """Reads the values that Excel stored. It runs no macro and follows no link."""
+
+    def __init__(self, content: bytes, source: str) -> None:
+        self._source = source
+        with self._reading():
+            self._archive = zipfile.ZipFile(io.BytesIO(content))
+            # zipfile never unpacks more than a member declares, so the declared sizes bind.
+            parts = self._archive.infolist()
+            check_bytes(source, sum(part.file_size for part in parts), "unpacks to")
+            import openpyxl
+
+            book = openpyxl.load_workbook(
+                io.BytesIO(content), read_only=True, data_only=True, keep_links=False
+            )
+            self._sheets: dict[str, Any] = {sheet.title: sheet for sheet in book.worksheets}
+        self.names = list(self._sheets)
+        self.visible = [name for name in self.names if self._sheets[name].sheet_state == "visible"]
+
+    def grid(self, name: str, source: str) -> Grid:
+        sheet = self._sheets[name]
+        with self._reading():
+            if formula := _UNCALCULATED.search(self._archive.read(sheet._worksheet_path)):
+                raise InputError(
+                    f"{source}: cell {formula[1].decode()} has a formula that was never "
+                    "calculated. Open the workbook in Excel, save it and try again."
+                )
+            # Some programs declare a smaller range than they fill.
+            sheet.reset_dimensions()
+            return gather(map(_record, sheet.iter_rows(values_only=True)), source)
+
+    @contextmanager
+    def _reading(self) -> Iterator[None]:
+        try:
+            with warnings.catch_warnings():
+                # openpyxl warns of styles and extensions that it would lose on saving.
+                warnings.simplefilter("ignore")
+                yield
+        except InputError:
+            raise
+        except Exception as error:  # a damaged archive can fail anywhere in zlib, XML or openpyxl
+            raise InputError(
+                f"{self._source} is damaged, or is not an Excel workbook. Open it and save it "
+                "again as .xlsx or CSV."
+            ) from error
+
+
+def _record(values: tuple[Any, ...]) -> list[Any]:
+    # Formatting can stretch a row over thousands of empty cells.
+    left, record = len(values) - values.count(None), []
+    for value in values:
+        if not left:
+            break
+        left -= value is not None
+        record.append(as_cell(value))
+    return record
+
+
+def as_cell(value: object) -> str | float:
+    """A stored value as text or a float. A date becomes text, so it never passes for a time."""
+    if isinstance(value, bool):
+        return "TRUE" if value else "FALSE"
+    if isinstance(value, float) or (isinstance(value, int) and abs(value) < 2**53):
+        return float(value)
+    return "" if value is None else str(value)
