@@ -9,6 +9,12 @@ from typing import TYPE_CHECKING, Any
 from pynma.errors import InputError, PynmaWarning
 
 if TYPE_CHECKING:
+    from pynma.inference.fit import Fit, load_fit
+    from pynma.inference.fitting import fit, fit_many
+    from pynma.inference.comparison import compare
+    from pynma.inference.inconsistency import inconsistency
+    from pynma.inference.prior_predictive import prior_hazards
+    from pynma.data.digitised.reconstruction import Reconstruction, reconstruct
     from pynma.data.example import example_network
     from pynma.data.network import Network
     from pynma.data.read import read_network
@@ -18,19 +24,37 @@ __version__ = "0.1.0"
 
 # Imported on first use, so that `pynma --help` does not wait for pandas.
 _HOMES = {
+    "Fit": "pynma.inference.fit",
+    "load_fit": "pynma.inference.fit",
+    "fit": "pynma.inference.fitting",
+    "fit_many": "pynma.inference.fitting",
+    "compare": "pynma.inference.comparison",
+    "inconsistency": "pynma.inference.inconsistency",
+    "prior_hazards": "pynma.inference.prior_predictive",
     "Curves": "pynma.inference.curves",
     "Network": "pynma.data.network",
     "example_network": "pynma.data.example",
     "read_network": "pynma.data.read",
+    "reconstruct": "pynma.data.digitised.reconstruction",
+    "Reconstruction": "pynma.data.digitised.reconstruction",
 }
 
 __all__ = [
+    "Fit",
+    "load_fit",
+    "fit",
+    "fit_many",
+    "compare",
+    "inconsistency",
+    "prior_hazards",
     "Curves",
     "InputError",
     "Network",
     "PynmaWarning",
+    "Reconstruction",
     "example_network",
     "read_network",
+    "reconstruct",
 ]
 
 

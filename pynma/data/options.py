@@ -41,14 +41,14 @@ class Options:
         conditions: dict[str, list[str]] = {}
         for column, value in _pairs(where, "--where outcome=PFS", commas=False):
             conditions.setdefault(column, []).append(value)
-        roles = _once(_pairs(columns, "--columns time=V1,status=V2"), "--columns")
+        roles = parse_mapping(columns, "--columns time=V1,status=V2")
         return cls(
             time_unit,
             {role.casefold(): column for role, column in roles.items()},
-            _once(_pairs(status_codes, "--status-codes 1=event,2=censored"), "--status-codes"),
+            parse_mapping(status_codes, "--status-codes 1=event,2=censored"),
             conditions,
             names(exclude_study),
-            _once(_pairs(rename, "--rename OLD=NEW", commas=False), "--rename"),
+            parse_mapping(rename, "--rename OLD=NEW", commas=False),
             names(study),
             names(treatment),
         )
@@ -98,7 +98,9 @@ def _split_at_commas(text: str) -> list[str]:
     return pieces
 
 
-def _once(pairs: list[tuple[str, str]], flag: str) -> dict[str, str]:
+def parse_mapping(given: Pairs, example: str, *, commas: bool = True) -> dict[str, str]:
+    """``KEY=VALUE`` pairs with each key once. ``example`` shows the flag in use."""
+    pairs, flag = _pairs(given, example, commas=commas), example.split()[0]
     mapping = dict(pairs)
     for key, value in pairs:
         if mapping[key] != value:

@@ -122,12 +122,12 @@ def _agree(table: Table, role: str, first: str, second: str) -> bool:
             ]
         except InputError:
             return False
-        return np.array_equal(*meanings)
+        return np.array_equal(meanings[0], meanings[1])
     if role in ("time", "time2", "entry"):
         one, other = (table.try_numbers(column)[0] for column in (first, second))
         return np.array_equal(one, other, equal_nan=True)
-    one, other = (pd.factorize(table.texts(column))[0] for column in (first, second))
-    return np.array_equal(one, other)
+    groups = [pd.factorize(table.texts(column))[0] for column in (first, second)]
+    return np.array_equal(groups[0], groups[1])
 
 
 def missing_column(table: Table, role: str) -> InputError:

@@ -144,7 +144,7 @@ def _usual_codes(
     if reverse:
         # ADaM numbers its reasons for censoring from 1.
         reasons = range(1, 10) if "cnsr" in tokens(column) and 0 in used else [1]
-        return {0: EVENT} | dict.fromkeys(reasons, CENSORED)
+        return {code: CENSORED if code else EVENT for code in (0, *reasons)}
     if has_time2:
         return {code: code for code in MEANINGS.values()}
     if used and used <= {1, 2} and 2 in used | used_elsewhere:

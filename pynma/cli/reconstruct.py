@@ -1,0 +1,99 @@
+"""``pynma reconstruct``: patients from digitised Kaplan-Meier curves."""
+
+import argparse
+import json
+import sys
+from pathlib import Path
+from typing import Any
+
+from pynma.errors import InputError
+from pynma.files import check_writable, replacing
+from pynma.units import TIME_UNITS
+
+
+def add_arguments(parser: argparse.ArgumentParser) -> None:
+    files: dict[str, Any] = {"nargs": "+", "action": "extend", "metavar": "FILE"}
+    parser.add_argument(
+        "--curve", required=True, **files, help="digitised points: curve, time, survival"
+    )
+    parser.add_argument("--at-risk", **files, help="numbers at risk: curve, time, n_risk")
+    for flag, purpose in (
+        ("patients", "patients, if there is no risk table"),
+        ("events", "events"),
+    ):
+        parser.add_argument(
+            f"--{flag}",
+            action="append",
+            metavar="CURVE=N,...",
+            help=f"the number of {purpose} (just N for one curve)",
+        )
+    parser.add_argument("--study", metavar="NAME", help="the study's name (default: the file's)")
+    parser.add_argument(
+        "--treatment",
+        action="append",
+        metavar="NAME",
+        help="a name for each unnamed curve, in order",
+    )
+    parser.add_argument(
+        "--exclude-curve", action="append", metavar="NAME", help="leave a curve out"
+    )
+    parser.add_argument("--time-unit", choices=TIME_UNITS, help="the unit, to record in the output")
+    parser.add_argument("--incidence", action="store_true", help="the curves show 1 minus survival")
+    parser.add_argument("--out", required=True, metavar="DATA.csv", help="the patients, for `run`")
+    parser.add_argument("--plot", metavar="FILE", help="the overlay (default: DATA_overlay.png)")
+    parser.add_argument("--json", action="store_true", help="print the errors as JSON")
+
+
+def run(args: argparse.Namespace) -> int:
+    from pynma.data.digitised.reconstruction import reconstruct
+    from pynma.data.display import as_text
+    from pynma.data.tables.sources import split_sheet
+    from pynma.report.overlay import check_format, draw_overlay
+
+    out = Path(args.out)
+    inputs = [split_sheet(path)[0] for path in args.curve + (args.at_risk or [])]
+    check_writable(out, inputs)
+    if out.suffix.lower() not in (".csv", ".txt", ""):
+        raise InputError(f"The patients are written as CSV. End --out with .csv, not {out.suffix}.")
+    plot = Path(args.plot or out.with_name(f"{out.stem}_overlay.png"))
+    check_format(plot)
+    check_writable(plot, inputs)
+    result = reconstruct(
+        args.curve,
+        args.at_risk,
+        patients=_totals(args.patients, "--patients"),
+        events=_totals(args.events, "--events"),
+        study=args.study,
+        treatment=args.treatment,
+        exclude_curve=args.exclude_curve,
+        time_unit=args.time_unit,
+        incidence=args.incidence,
+    )
+    _refuse_formulas([name for arm in result._arms for name in (arm.study, arm.treatment)])
+    with replacing(out, plot) as (table, picture):
+        result.patients.to_csv(table, index=False, lineterminator="\n")
+        draw_overlay(result._arms, result._time_unit, picture)
+    print(*result.notes, f"Wrote {out} and {plot}.", sep="\n", file=sys.stderr)
+    curves = result.errors.to_dict("records")
+    if args.json:
+        print(json.dumps({"curves": curves, "warnings": result.warnings}, indent=2))
+        return 0
+    header = ["Study", "Treatment", "Patients", "Events", "Max error", "RMS error", "At-risk error"]
+    rows = [[f"{v:.4f}" if isinstance(v, float) else str(v) for v in c.values()] for c in curves]
+    print(as_text([header, *rows]))
+    return 0
+
+
+def _totals(texts: list[str] | None, flag: str) -> Any:
+    from pynma.data.options import parse_mapping
+
+    if texts and len(texts) == 1 and "=" not in texts[0]:
+        return texts[0]
+    return parse_mapping(texts, f"{flag} Placebo=120,Drug=118") or None
+
+
+def _refuse_formulas(names: list[str]) -> None:
+    """A CSV file cannot mark a cell as text, and Excel would run such a name on opening it."""
+    for name in names:
+        if name.startswith(("=", "+", "-", "@")) and any(char in name for char in "=(|!"):
+            raise InputError(f"Excel would read the name '{name}' as a formula. Choose another.")
