@@ -9,16 +9,16 @@ from typing import TYPE_CHECKING, Any
 from pynma.errors import InputError, PynmaWarning
 
 if TYPE_CHECKING:
-    from pynma.inference.fit import Fit, load_fit
-    from pynma.inference.fitting import fit, fit_many
-    from pynma.inference.comparison import compare
-    from pynma.inference.inconsistency import inconsistency
-    from pynma.inference.prior_predictive import prior_hazards
     from pynma.data.digitised.reconstruction import Reconstruction, reconstruct
     from pynma.data.example import example_network
     from pynma.data.network import Network
     from pynma.data.read import read_network
+    from pynma.inference.comparison import compare
     from pynma.inference.curves import Curves
+    from pynma.inference.fit import Fit, load_fit
+    from pynma.inference.fitting import fit, fit_many
+    from pynma.inference.inconsistency import inconsistency
+    from pynma.inference.prior_predictive import prior_hazards
 
 __version__ = "0.1.0"
 
@@ -40,19 +40,19 @@ _HOMES = {
 }
 
 __all__ = [
-    "Fit",
-    "load_fit",
-    "fit",
-    "fit_many",
-    "compare",
-    "inconsistency",
-    "prior_hazards",
     "Curves",
+    "Fit",
     "InputError",
     "Network",
     "PynmaWarning",
     "Reconstruction",
+    "compare",
     "example_network",
+    "fit",
+    "fit_many",
+    "inconsistency",
+    "load_fit",
+    "prior_hazards",
     "read_network",
     "reconstruct",
 ]

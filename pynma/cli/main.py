@@ -37,6 +37,8 @@ INTERRUPTED = 130
 
 def main(argv: Sequence[str] | None = None) -> int:
     arguments = list(sys.argv[1:] if argv is None else argv)
+    # The matrices are small: spare BLAS threads would only spin while the chains need the cores.
+    os.environ.setdefault("OPENBLAS_NUM_THREADS", "1")
     for stream in (sys.stdout, sys.stderr):
         # A redirected stream on Windows has a code page that cannot hold every name.
         if isinstance(stream, io.TextIOWrapper):

@@ -13,7 +13,9 @@ from pynma.errors import InputError, require_one_of
 from pynma.inference.hazards import Hazards, SplineHazards
 from pynma.inference.integrals import restricted_mean, time_quantile
 from pynma.inference.provenance import Provenance
+from pynma.inference.ranking import MEASURES, league_table, rank_table
 from pynma.inference.scenario import Scenario, ScenarioHazards
+from pynma.inference.scenario_options import make_scenario
 from pynma.inference.summaries import summarise
 from pynma.units import parse_duration
 
@@ -96,6 +98,42 @@ class Curves:
         table = self._table(lambda at: time_quantile(self._hazards, at), shares, per_draw)
         return table.rename(columns={"time": "probability"})
 
+    def rank(self, by: str = "rmst", time: float | str | None = None) -> pd.DataFrame:
+        """Rank probabilities, the mean rank and SUCRA, best first. Rank 1 lives longest.
+
+        ``by`` is ``hr``, ``survival`` or ``rmst``. ``time`` is when to compare, or the horizon;
+        only a constant hazard ratio needs none.
+        """
+        return rank_table(self._measure(by, time), by, self.population, self.treatments)
+
+    def league(self, by: str = "rmst", time: float | str | None = None) -> pd.DataFrame:
+        """Each treatment against each other: hazard ratios, or differences in survival or RMST."""
+        return league_table(self._measure(by, time), by, self.population, self.treatments)
+
+    def scenario(
+        self,
+        *,
+        wane: Sequence[float | str] | str | None = None,
+        past_evidence: str = "model",
+        life_table: Any = None,
+        age: float | None = None,
+        male_share: float | None = None,
+        smr: float | None = None,
+    ) -> "Curves":
+        """These curves under long-term assumptions, in place of any that they had.
+
+        Args:
+            wane: When the hazard ratio against the comparator starts to wane, and when it is 1.
+            past_evidence: After a treatment's evidence ends, follow the ``model``, ``hold`` the
+                hazard ratio, or assume ``no-benefit``.
+            life_table: A national life table (a path or a frame). The hazard never falls below
+                that of people of this ``age`` and ``male_share``, times ``smr``.
+        """
+        scenario = make_scenario(
+            self.time_unit, wane, past_evidence, life_table, age, male_share, smr
+        )
+        return self._under(scenario)
+
     def to_excel(self, path: Any, **options: Any) -> Any:
         """Write a workbook (``.xlsx`` or ``.xlsm``); see ``pynma.to_excel`` for the options."""
         from pynma.excel.export import to_excel
@@ -135,6 +173,21 @@ class Curves:
 
     def _under(self, scenario: Scenario) -> "Curves":
         return replace(self, _scenario=scenario)
+
+    def _measure(self, by: str, time: float | str | None) -> Floats:
+        """Draws × treatments of the hazard, survival or RMST."""
+        require_one_of("measure", by, MEASURES)
+        hazards = self._hazards
+        if time is None:
+            plain = isinstance(hazards, SplineHazards) and hazards.cure is None
+            if not (by == "hr" and self._proportional and plain and not hazards.background):
+                why = "the hazard ratios change with time" if by == "hr" else f"{by} needs one"
+                raise InputError(f"Give a time to compare at, as in --time 24: {why}.")
+            time = float(hazards.breaks[-1])
+        at = self._times([time])
+        if by == "rmst":
+            return restricted_mean(hazards, at)[..., 0]
+        return (hazards.hazard(at) if by == "hr" else hazards.survival(at))[..., 0]
 
     def _times(self, times: Times) -> Floats:
         values = np.array([parse_duration(t, self.time_unit, "time") for t in _as_list(times)])

@@ -1,0 +1,48 @@
+"""What commands print, and the status that they end with."""
+
+import json
+import math
+import sys
+from typing import TYPE_CHECKING, Any
+
+from pynma.errors import warn
+
+if TYPE_CHECKING:
+    import pandas as pd
+
+    from pynma.inference.fit import Fit
+
+NOT_CONVERGED = 3
+
+
+def open_fit(path: str, label: str = "") -> "Fit":
+    """Load a fit and repeat its warnings, which hold for whatever is made from it."""
+    from pynma.inference.fit import load_fit
+    from pynma.inference.fitting import fit_warnings
+
+    fit = load_fit(path)
+    for message in fit_warnings(fit):
+        warn(f"{label}: {message}" if label else message)
+    return fit
+
+
+def exit_status(*fits: "Fit") -> int:
+    return 0 if all(fit.diagnostics.converged for fit in fits) else NOT_CONVERGED
+
+
+def print_csv(table: "pd.DataFrame", header: bool = True) -> None:
+    table.to_csv(sys.stdout, index=False, header=header, lineterminator="\n")
+
+
+def print_json(content: Any) -> None:
+    print(json.dumps(_plain(content), indent=2, ensure_ascii=False))
+
+
+def _plain(value: Any) -> Any:
+    """Strict JSON has no NaN or infinity, so they become null."""
+    if isinstance(value, dict):
+        return {key: _plain(each) for key, each in value.items()}
+    if isinstance(value, list | tuple):
+        return [_plain(each) for each in value]
+    value = value.item() if hasattr(value, "item") else value
+    return None if isinstance(value, float) and not math.isfinite(value) else value

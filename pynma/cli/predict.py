@@ -1,0 +1,68 @@
+"""``pynma predict``."""
+
+import argparse
+import math
+from typing import TYPE_CHECKING
+
+from pynma.cli.output import exit_status, open_fit, print_csv
+from pynma.cli.population_options import add_population_arguments, populations_from
+from pynma.cli.values import names
+from pynma.errors import InputError, warn
+
+if TYPE_CHECKING:
+    from pynma.inference.curves import Curves
+
+QUANTITIES = ("survival", "hazard", "cumhaz", "hr", "rmst", "quantile")
+
+
+def add_arguments(parser: argparse.ArgumentParser) -> None:
+    add = parser.add_argument
+    add("fit", metavar="FIT")
+    add("--what", choices=QUANTITIES, default="survival", help="default: survival")
+    add("--times", metavar="6,12,5y", help="for rmst, horizons (default: steps over follow-up)")
+    add("--probabilities", metavar="0.25,0.5", help="for quantile (default: 0.5, the median)")
+    add("--per-draw", action="store_true", help="every posterior draw, not summaries")
+    add_population_arguments(parser)
+
+
+def run(args: argparse.Namespace) -> int:
+    fit = open_fit(args.fit)
+    populations = populations_from(fit, args)
+    at = _points(args, float(fit.network.arms["follow_up"].max()))
+    for number, curves in enumerate(populations):
+        table = getattr(curves, args.what)(at, per_draw=args.per_draw)
+        print_csv(table, header=number == 0)
+        reached = "time" if "time" in table else "value" if args.per_draw else "q50"
+        mark_evidence(curves, table[reached].max())
+    return exit_status(fit)
+
+
+def mark_evidence(curves: "Curves", time: float) -> None:
+    """Say which curves are extrapolated by this time."""
+    unit = curves.time_unit
+    ended = [f"{name} at {end:.3g}" for name, end in curves.evidence_ends.items() if end < time]
+    if ended:
+        warn(f"Evidence ends for {', '.join(ended)} {unit}. Later values are extrapolation.")
+    if curves.follow_up < time:
+        warn(f"Follow-up in {curves.population} ends at {curves.follow_up:.3g} {unit}.")
+
+
+def _points(args: argparse.Namespace, follow_up: float) -> list[str] | list[float]:
+    if args.what != "quantile":
+        if args.probabilities is not None:
+            raise InputError("--probabilities goes with --what quantile. Use --times here.")
+        return _round_steps(follow_up) if args.times is None else names([args.times])
+    if args.times is not None:
+        raise InputError("--what quantile takes --probabilities, not --times.")
+    try:
+        return [float(share) for share in names([args.probabilities or "0.5"])]
+    except ValueError:
+        raise InputError(
+            f"Cannot read --probabilities {args.probabilities}. Give numbers such as 0.25,0.5."
+        ) from None
+
+
+def _round_steps(end: float) -> list[float]:
+    power = 10 ** math.floor(math.log10(end / 12))
+    step = next(power * size for size in (1, 2, 3, 6, 10) if power * size * 12 >= end * 0.999)
+    return [round(step * count, 12) for count in range(1, int(end / step) + 1)]

@@ -1,0 +1,30 @@
+"""``pynma rank``."""
+
+import argparse
+
+from pynma.cli.output import exit_status, open_fit, print_csv
+from pynma.cli.population_options import add_population_arguments, populations_from
+from pynma.cli.predict import mark_evidence
+from pynma.units import parse_duration
+
+
+def add_arguments(parser: argparse.ArgumentParser) -> None:
+    add = parser.add_argument
+    add("fit", metavar="FIT")
+    add("--by", choices=("rmst", "survival", "hr"), default="rmst", help="default: rmst")
+    add("--time", metavar="T", help="when to compare, or the horizon of the RMST")
+    add("--league", action="store_true", help="every pair of treatments, not ranks")
+    add_population_arguments(parser)
+
+
+def run(args: argparse.Namespace) -> int:
+    import pandas as pd
+
+    fit = open_fit(args.fit)
+    tables = []
+    for curves in populations_from(fit, args):
+        tables.append((curves.league if args.league else curves.rank)(args.by, args.time))
+        if args.time is not None:
+            mark_evidence(curves, parse_duration(args.time, curves.time_unit))
+    print_csv(pd.concat(tables))
+    return exit_status(fit)

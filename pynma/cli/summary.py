@@ -1,0 +1,42 @@
+"""``pynma summary``."""
+
+import argparse
+from dataclasses import asdict
+
+from pynma.cli.output import exit_status, open_fit, print_json
+
+
+def add_arguments(parser: argparse.ArgumentParser) -> None:
+    parser.add_argument("fit", metavar="FIT")
+    parser.add_argument("--json", action="store_true", help="print JSON")
+
+
+def run(args: argparse.Namespace) -> int:
+    from pynma.inference.description import meaning_of_d
+
+    fit = open_fit(args.fit)
+    if not args.json:
+        print(fit)
+        return exit_status(fit)
+    about, diagnostics, posterior = fit._provenance, fit.diagnostics, fit._posterior
+    verdict = {"converged": diagnostics.converged, "message": diagnostics.message}
+    print_json(
+        {
+            "data": about.data,
+            "checksum": about.checksum,
+            "time_unit": fit.network.time_unit,
+            "model": about.model,
+            "reference": fit.reference,
+            "knots": fit.knots,
+            "priors": {name: str(prior) for name, prior in fit._design.spec.parsed_priors.items()},
+            "meaning_of_d": meaning_of_d(fit._design),
+            "parameters": fit.summary().to_dict("index"),
+            "loo": asdict(fit.loo),
+            "diagnostics": asdict(diagnostics) | verdict,
+            "likelihood": asdict(posterior.checks),
+            "sampler": {"chains": posterior.sampler.chains, **asdict(posterior.run)},
+            "warnings": about.warnings,
+            "versions": dict(about.versions),
+        }
+    )
+    return exit_status(fit)

@@ -1,0 +1,209 @@
+"""A fitted model, as users hold it."""
+
+from collections.abc import Mapping, Sequence
+from dataclasses import replace
+from functools import cached_property
+from html import escape
+from typing import Any
+
+import numpy as np
+import pandas as pd
+
+from pynma.data.network import Network
+from pynma.errors import InputError, listed, require_one_of
+from pynma.files import PathLike
+from pynma.inference.curves import Curves
+from pynma.inference.description import meaning_of_d, provenance_of
+from pynma.inference.hazards import SplineHazards
+from pynma.inference.loo import Loo, loo_of
+from pynma.inference.prediction import Prediction
+from pynma.inference.provenance import Provenance
+from pynma.inference.summaries import summarise
+from pynma.inference.targets import target_people
+from pynma.model.design import Design
+from pynma.model.diagnostics import Diagnostics
+from pynma.model.evidence import Table
+from pynma.model.posterior import Posterior
+from pynma.model.storage import load_posterior, save_posterior
+
+WHY_OBSERVED_ARMS = (
+    "A stratified model gives every arm its own baseline, so it has curves only for the "
+    "treatments that a study included. Fit --hazards nph to predict all of them."
+)
+
+
+class Fit:
+    """A fitted network meta-analysis. Get one from ``pynma.fit`` or ``pynma.load_fit``."""
+
+    def __init__(self, posterior: Posterior) -> None:
+        self._posterior = posterior
+
+    @property
+    def network(self) -> Network:
+        return self._design.evidence.network
+
+    @property
+    def studies(self) -> tuple[str, ...]:
+        return self._design.studies
+
+    @property
+    def treatments(self) -> tuple[str, ...]:
+        """The reference first."""
+        return self._design.treatments
+
+    @property
+    def reference(self) -> str:
+        return self.treatments[0]
+
+    @property
+    def knots(self) -> dict[str, list[float]]:
+        """Each study's knots, boundaries included."""
+        return {study: list(self._design.knots[study]) for study in self.studies}
+
+    @property
+    def diagnostics(self) -> Diagnostics:
+        return self._posterior.diagnostics
+
+    @cached_property
+    def loo(self) -> Loo:
+        return loo_of(self._posterior)
+
+    def summary(self) -> pd.DataFrame:
+        """Each parameter's ``mean, sd, q2.5, q50, q97.5, rhat, ess_bulk, ess_tail``."""
+        named = self._posterior.draws.named(self._design)
+        table = pd.DataFrame(summarise(np.column_stack(list(named.values()))), index=list(named))
+        table[["rhat", "ess_bulk", "ess_tail"]] = [self._posterior.mixing[name] for name in named]
+        return table.rename_axis("parameter")
+
+    def draws(self) -> pd.DataFrame:
+        """The parameters' posterior draws, after the columns ``chain`` and ``draw``."""
+        chain, draw = np.divmod(np.arange(len(self._posterior.draws)), self._posterior.run.draws)
+        named = self._posterior.draws.named(self._design)
+        return pd.DataFrame({"chain": chain + 1, "draw": draw + 1, **named})
+
+    def population(
+        self,
+        study: str,
+        *,
+        treatments: Sequence[str] | None = None,
+        comparator: str | None = None,
+        profile: Mapping[str, object] | None = None,
+        target_patients: Table | None = None,
+        target_summaries: Table | None = None,
+        predictive: bool = False,
+    ) -> Curves:
+        """Every treatment's curve on a study's baseline hazard.
+
+        With covariates the curves are marginal, over the study's own patients unless
+        ``target_patients`` or ``target_summaries`` describe others; ``profile`` gives conditional
+        curves for one set of values. ``predictive`` adds the heterogeneity of a new study.
+        """
+        design, spec = self._design, self._design.spec
+        require_one_of("population", study, self.studies)
+        self._refuse_prediction(predictive)
+        chosen = self._chosen_treatments(study, treatments, comparator)
+        people, label = target_people(design, study, profile, target_patients, target_summaries)
+        hazards = Prediction(self._posterior, study, chosen, people, predictive).hazards()
+        ends, patients = self._follow_up, self.network.patients
+        own = ends[ends["study"] == study]
+        by_treatment = (own if spec.hazards == "stratified" else ends).groupby("treatment")["end"]
+        provenance = self._provenance
+        if predictive:
+            provenance = replace(
+                provenance, model=f"{provenance.model}; predictive, for a new study"
+            )
+        return Curves(
+            population=study + label,
+            treatments=chosen,
+            comparator=comparator or (self.reference if self.reference in chosen else chosen[0]),
+            time_unit=self.network.time_unit,
+            evidence_ends={name: float(by_treatment.max()[name]) for name in chosen},
+            follow_up=float(own["end"].max()),
+            _fitted=hazards,
+            _proportional=isinstance(hazards, SplineHazards)
+            and spec.hazards == "ph"
+            and not spec.shape_modifiers,
+            _chains=self._posterior.sampler.chains,
+            _provenance=provenance,
+            _observed=None if label else patients[patients["study"] == study],
+        )
+
+    def save(self, path: PathLike) -> None:
+        """Write the fit, with its data, as one file. By convention its name ends in .pynma."""
+        save_posterior(self._posterior, path)
+
+    def __repr__(self) -> str:
+        table = self.summary().drop(columns=["q50", "ess_tail"]).rename_axis(None)
+        formats = {"ess_bulk": "{:.0f}".format}
+        body = table.to_string(float_format="{:.3f}".format, formatters=formats)  # type: ignore[call-overload]
+        above, below = self._notes()
+        return "\n".join([*above, "", body, "", *below])
+
+    def _repr_html_(self) -> str:
+        above, below = ("<p>" + "<br>".join(map(escape, part)) + "</p>" for part in self._notes())
+        return above + self.summary().to_html(float_format="{:.3f}".format) + below
+
+    def _notes(self) -> tuple[list[str], list[str]]:
+        loo, about = self.loo, self._provenance
+        by_study = ", ".join(f"{study} {value:.1f}" for study, value in loo.by_study.items())
+        return [f"Data: {about.data}", f"Model: {about.model}", about.convergence], [
+            meaning_of_d(self._design),
+            f"LOOIC {loo.looic:.1f} (SE {loo.se:.1f}, p_loo {loo.p_loo:.1f}); DIC {loo.dic:.1f}",
+            f"LOOIC by study: {by_study}",
+        ]
+
+    @property
+    def _design(self) -> Design:
+        return self._posterior.design
+
+    @cached_property
+    def _provenance(self) -> Provenance:
+        return provenance_of(self._posterior)
+
+    @cached_property
+    def _follow_up(self) -> pd.DataFrame:
+        """``study, treatment, end`` for each arm and each external count."""
+        tables: list[Any] = [self.network.arms.rename(columns={"follow_up": "end"})]
+        if (external := self._design.evidence.external) is not None:
+            tables.append(external.rename(columns={"stop": "end"}))
+        return pd.concat(table[["study", "treatment", "end"]] for table in tables)
+
+    def _predictable(self, study: str) -> Sequence[str]:
+        stratified = self._design.spec.hazards == "stratified"
+        return self._design.study_treatments[study] if stratified else self.treatments
+
+    def _refuse_prediction(self, predictive: bool) -> None:
+        spec = self._design.spec
+        if not spec.is_consistency_model:
+            raise InputError(
+                "An inconsistency model has no single effect for each treatment, so it defines no "
+                "curves. Predict from a fit without --ume or --split."
+            )
+        if predictive and spec.effects != "random" and not spec.random_departures:
+            raise InputError(
+                "--predictive adds the heterogeneity between studies, and this fit has none. "
+                "Fit it with --effects random."
+            )
+
+    def _chosen_treatments(
+        self, study: str, treatments: Sequence[str] | None, comparator: str | None
+    ) -> tuple[str, ...]:
+        available = self._predictable(study)
+        chosen = [treatments] if isinstance(treatments, str) else list(treatments or available)
+        if comparator is not None and comparator not in chosen:
+            chosen.insert(0, comparator)
+        for name in chosen:
+            require_one_of(
+                "comparator" if name == comparator else "treatment", name, self.treatments
+            )
+            if name not in available:
+                raise InputError(
+                    f"'{name}' has no curve in {study}, which compared {listed(available)}. "
+                    + WHY_OBSERVED_ARMS
+                )
+        return tuple(dict.fromkeys(chosen))
+
+
+def load_fit(path: PathLike) -> Fit:
+    """Open a fit that ``Fit.save`` or the command line wrote."""
+    return Fit(load_posterior(path))

@@ -1,0 +1,158 @@
+"""The hazards of each treatment in a population, from a posterior."""
+
+from collections.abc import Sequence
+from dataclasses import dataclass
+from functools import cached_property
+
+import numpy as np
+import pandas as pd
+from scipy.special import expit
+
+from pynma.arrays import Floats, Ints
+from pynma.errors import InputError
+from pynma.inference.hazards import Hazards, SplineHazards
+from pynma.inference.mixture import MixtureHazards
+from pynma.model.covariates import term_matrix
+from pynma.model.draws import log_softmax
+from pynma.model.loadings import half_correlated, walk_loading
+from pynma.model.posterior import Posterior
+from pynma.model.quadrature import gauss_rule
+
+# Members who differ only in η are replaced by this many Gauss nodes of their η in each draw.
+_NODES = 16
+_BLOCK_VALUES = 100_000
+
+
+@dataclass(frozen=True, eq=False)
+class Prediction:
+    """A study's baseline, given to people with some covariates and a ``weight__`` each."""
+
+    posterior: Posterior
+    study: str
+    treatments: Sequence[str]
+    people: pd.DataFrame
+    predictive: bool
+
+    def hazards(self) -> Hazards:
+        design, count = self.posterior.design, len(self.posterior.draws)
+        basis, known = design.bases[self.study], design.evidence.background.get(self.study)
+        cure = None
+        if design.spec.cure:
+            logits = design.cure_design([(self.study, k) for k in self.treatments])
+            cure = expit(self.posterior.draws.fixed @ logits.T).clip(1e-300, 1 - 1e-15)
+        sizes = [min(len(group), _NODES) for group in self._groups]
+        self._shapes  # noqa: B018  A missing stratum is refused now, not at first use.
+        if sum(sizes) == 1:
+            return SplineHazards(basis, self.members(np.arange(count))[0][:, :, 0], cure, known)
+        return MixtureHazards(
+            basis, self.members, np.arange(count), len(self.treatments), sum(sizes), cure, known
+        )
+
+    def members(self, index: Ints) -> tuple[Floats, Floats]:
+        design, draws = self.posterior.design, self.posterior.draws.take(index)
+        log_alpha = draws.log_alpha(design, self.study, *self._shapes)
+        log_alpha = log_alpha.reshape(len(index), len(self.treatments), len(self._groups), -1)
+        if self.predictive and design.spec.random_departures:
+            log_alpha = log_softmax(log_alpha + self._new_departures[index, :, None])
+        offsets, shares, group = [], [], []
+        for number, rows in enumerate(self._groups):
+            if len(rows) > _NODES:
+                offset, share = (values[index] for values in self._nodes[number])
+            else:
+                offset = self._offsets(index, rows)
+                share = np.broadcast_to(self._shares[rows], offset.shape)
+            offsets.append(offset)
+            shares.append(share)
+            group += [number] * offset.shape[2]
+        eta = self._eta[index, :, None] + np.concatenate(offsets, axis=2)
+        with np.errstate(divide="ignore"):
+            return log_alpha[:, :, group] + eta[..., None], np.log(np.concatenate(shares, axis=2))
+
+    @cached_property
+    def _kinds(self) -> pd.DataFrame:
+        """The distinct people, with their total weights."""
+        names = list(self.posterior.design.spec.covariates)
+        if not names:
+            return pd.DataFrame({"weight__": [1.0]})
+        return self.people.groupby(names)[["weight__"]].sum().reset_index()
+
+    @cached_property
+    def _shares(self) -> Floats:
+        return self._kinds["weight__"].to_numpy() / self._kinds["weight__"].sum()
+
+    @cached_property
+    def _groups(self) -> list[Ints]:
+        """Those who share their spline coefficients."""
+        spec = self.posterior.design.spec
+        names = list(dict.fromkeys(spec.stratify_by + spec.shape_covariates + spec.shape_modifiers))
+        if not names:
+            return [np.arange(len(self._kinds))]
+        return [np.asarray(rows) for rows in self._kinds.groupby(names).indices.values()]
+
+    def _on_each_treatment(self, kinds: pd.DataFrame) -> pd.DataFrame:
+        return pd.concat([kinds.assign(study=self.study, treatment=k) for k in self.treatments])
+
+    @cached_property
+    def _shapes(self) -> tuple[Ints, Floats]:
+        design = self.posterior.design
+        rows = self._on_each_treatment(self._kinds.iloc[[group[0] for group in self._groups]])
+        for key in design.baseline_keys(rows):
+            if key not in design.baselines:
+                raise InputError(
+                    f"There is no baseline for {', '.join(key)}: no such patient is in the data. "
+                    "Choose a population within the strata that were observed."
+                )
+        return design.baseline_of(rows), design.shape_design(rows, observed=False)
+
+    @cached_property
+    def _rate_design(self) -> Floats:
+        terms = self.posterior.design.rate_terms
+        matrix = term_matrix(terms, self._on_each_treatment(self._kinds))
+        return matrix.reshape(len(self.treatments), len(self._kinds), len(terms))
+
+    def _offsets(self, index: Ints | slice, rows: Ints) -> Floats:
+        betas = self.posterior.draws.fixed[index][:, self.posterior.design.beta_indices]
+        return np.tensordot(betas, self._rate_design[:, rows], axes=(1, 2))
+
+    @cached_property
+    def _nodes(self) -> dict[int, tuple[Floats, Floats]]:
+        nodes = {}
+        for number, rows in enumerate(self._groups):
+            if len(rows) > _NODES:
+                step = max(1, _BLOCK_VALUES // (len(rows) * len(self.treatments)))
+                rules = [
+                    gauss_rule(self._offsets(slice(i, i + step), rows), self._shares[rows], _NODES)
+                    for i in range(0, len(self.posterior.draws), step)
+                ]
+                offsets, shares = (np.concatenate(part) for part in zip(*rules, strict=True))
+                nodes[number] = offsets, shares
+        return nodes
+
+    @cached_property
+    def _eta(self) -> Floats:
+        """μ + d, draws × treatments."""
+        design, draws = self.posterior.design, self.posterior.draws
+        first, others = len(design.studies), len(design.treatments) - 1
+        effects = draws.fixed[:, first : first + others]
+        if self.predictive and design.spec.effects == "random":
+            noise = self._noise(0, effects.shape) @ half_correlated(others).T
+            effects = effects + draws.scales[:, [design.scale_names.index("tau")]] * noise
+        effects = np.pad(effects, [(0, 0), (1, 0)])[:, self._columns]
+        return draws.fixed[:, [design.studies.index(self.study)]] + effects
+
+    @cached_property
+    def _new_departures(self) -> Floats:
+        design, draws = self.posterior.design, self.posterior.draws
+        walk = walk_loading(design.bases[self.study], design.n_basis)
+        noise = self._noise(1, (len(draws), len(design.treatments), walk.shape[1])) / np.sqrt(2)
+        scale = draws.scales[:, design.scale_names.index("sigma_departure"), None, None]
+        return (scale * (noise - noise.mean(axis=1, keepdims=True)) @ walk.T)[:, self._columns]
+
+    @property
+    def _columns(self) -> list[int]:
+        return [self.posterior.design.treatments.index(k) for k in self.treatments]
+
+    def _noise(self, stream: int, shape: tuple[int, ...]) -> Floats:
+        """Seeded by the fit, so that every output shows the same new study."""
+        generator = np.random.default_rng([self.posterior.sampler.seed, 1 + stream])
+        return generator.standard_normal(shape)

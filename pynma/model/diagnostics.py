@@ -1,0 +1,139 @@
+"""Whether the chains can be trusted, in numbers and in words."""
+
+import math
+from collections.abc import Mapping
+from dataclasses import dataclass
+
+import numpy as np
+
+from pynma.arrays import Floats
+from pynma.model.design import Design
+from pynma.model.draws import Draws
+from pynma.model.engine import MAX_TREE_DEPTH, Chains
+
+# Each pair is the limit for a clean fit, then the limit past which it has not converged.
+RHAT = 1.01, 1.05
+ESS = 400, 100
+DIVERGENT_SHARE = 0.001, 0.01
+
+
+@dataclass(frozen=True)
+class Diagnostics:
+    """Rank-normalised split R-hat and effective sample sizes (Vehtari et al. 2021)."""
+
+    draws: int
+    divergences: int
+    max_treedepth_hits: int
+    max_rhat: float
+    min_ess_bulk: float
+    min_ess_tail: float
+    worst_parameter: str
+
+    @property
+    def converged(self) -> bool:
+        return not self._problems(level=1)
+
+    @property
+    def message(self) -> str:
+        """The verdict in plain words, with what to try where it is poor."""
+        if self._clean:
+            return (
+                f"The chains converged: largest R-hat {self.max_rhat:.3f}, smallest effective "
+                f"sample size {self.min_ess_bulk:,.0f}, {self.divergences} of {self.draws:,} "
+                "transitions divergent."
+            )
+        remedies = []
+        if self._diverges(level=0):
+            remedies.append("--target-accept 0.99")
+        if self._mixes_slowly(level=0):
+            remedies.append("more --warmup and --draws")
+        verdict = (
+            "The fit is usable for exploring, but not precise enough to report"
+            if self.converged
+            else "The fit did not converge, so do not rely on its results"
+        )
+        return (
+            f"{verdict}: {'; '.join(self._problems(level=0))}. Try {' and '.join(remedies)}; "
+            "then fewer knots (--n-knots), a simpler model or tighter priors (--prior)."
+        )
+
+    @property
+    def _clean(self) -> bool:
+        return not self._problems(level=0)
+
+    def _diverges(self, level: int) -> bool:
+        return self.divergences >= DIVERGENT_SHARE[level] * self.draws
+
+    def _mixes_slowly(self, level: int) -> bool:
+        return self.max_rhat > RHAT[level] or self.min_ess_bulk < ESS[level]
+
+    def _problems(self, level: int) -> list[str]:
+        problems = []
+        if self.max_rhat > RHAT[level]:
+            problems.append(
+                f"the chains disagree (R-hat {self.max_rhat:.3f} for {self.worst_parameter}, "
+                f"should be under {RHAT[0]})"
+            )
+        if self.min_ess_bulk < ESS[level]:
+            problems.append(
+                f"there are too few independent draws (effective sample size "
+                f"{self.min_ess_bulk:.0f}, should be over {ESS[0]})"
+            )
+        if self._diverges(level):
+            problems.append(
+                f"{self.divergences} of {self.draws:,} transitions diverged, so part of the "
+                "posterior may be missed"
+            )
+        return problems
+
+
+def diagnose(
+    design: Design, draws: Draws, chains: Chains
+) -> tuple[Diagnostics, Mapping[str, list[float]]]:
+    """The verdict, and R-hat with bulk and tail ESS for each named parameter."""
+    named, count = draws.named(design), len(chains.values)
+    mixing = {name: _mixing(values, count, tail=True) for name, values in named.items()}
+    everything = mixing | {
+        name: _mixing(x, count) for name, x in _walk_points(design, draws).items()
+    }
+    worst = max(everything, key=lambda name: everything[name][0])
+    diagnostics = Diagnostics(
+        draws=len(draws),
+        divergences=int(chains.divergent.sum()),
+        max_treedepth_hits=int((chains.tree_depth >= MAX_TREE_DEPTH).sum()),
+        max_rhat=everything[worst][0],
+        min_ess_bulk=min(figures[1] for figures in everything.values()),
+        min_ess_tail=min(figures[2] for figures in mixing.values()),
+        worst_parameter=worst,
+    )
+    return diagnostics, mixing
+
+
+def _walk_points(design: Design, draws: Draws) -> dict[str, Floats]:
+    """Every third point of each walk, back from its last: neighbours move together."""
+    walks = {
+        f"baseline[{': '.join(key)}]": draws.baselines[:, index, : design.bases[key[0]].size]
+        for key, index in design.baselines.items()
+    }
+    walks |= dict(zip(design.walk_names, draws.walks.swapaxes(0, 1), strict=True))
+    return {
+        f"{name}[{point}]": walk[:, point]
+        for name, walk in walks.items()
+        for point in range(walk.shape[1] - 1, 0, -3)
+    }
+
+
+def _mixing(values: Floats, chains: int, tail: bool = False) -> list[float]:
+    from arviz_stats.base import array_stats
+
+    by_chain = values.reshape(chains, -1)
+    if not np.ptp(by_chain, axis=1).all():
+        return [math.inf, 0.0, 0.0]  # a chain that never moved
+    # R-hat needs two chains, so a lone one is compared half with half.
+    compared = by_chain if chains > 1 else values[: len(values) // 2 * 2].reshape(2, -1)
+    with np.errstate(all="ignore"):
+        rhat = float(array_stats.rhat(compared))
+        sizes = [array_stats.ess(by_chain, method="bulk")]
+        if tail:
+            sizes.append(array_stats.ess(by_chain, method="tail", prob=(0.05, 0.95)))
+    return [math.inf if math.isnan(rhat) else rhat, *np.nan_to_num(sizes).tolist()]

@@ -1,0 +1,89 @@
+"""stanli: Stan's own compiler and NUTS in a wheel, with no C++ toolchain."""
+
+import io
+import re
+import threading
+from collections.abc import Callable, Mapping
+from contextlib import nullcontext, redirect_stdout
+from functools import cache
+from importlib.metadata import version
+from pathlib import Path
+from typing import Any
+
+import numpy as np
+import stanli
+
+from pynma.arrays import Floats
+from pynma.model.engine import MAX_TREE_DEPTH, Chains, Progress, Run, program_path
+
+_BUILDING = threading.Lock()
+_PROGRESS_LINE = re.compile(r"Chain \[(\d+)\] Iteration:\s*(\d+)")
+
+
+class EmbeddedEngine:
+    def version(self) -> Mapping[str, str]:
+        return {"stanli": version("stanli")}
+
+    def sample(
+        self,
+        data: Mapping[str, Any],
+        starts: list[dict[str, Floats]],
+        run: Run,
+        progress: Progress | None,
+    ) -> Chains:
+        model = _build(data)
+        with redirect_stdout(_ProgressReader(progress)) if progress else nullcontext():
+            result = model.sample(
+                chains=len(starts),
+                inits=np.array([np.concatenate(list(start.values())) for start in starts]),
+                seed=run.seed,
+                warmup=run.warmup,
+                samples=run.draws * run.thin,
+                thin=run.thin,
+                delta=run.target_accept,
+                max_depth=MAX_TREE_DEPTH,
+                refresh=50 if progress else 0,
+            )
+        shape = (len(starts), run.draws)
+        return Chains(
+            result.draws(),
+            result["divergent__"].reshape(shape) > 0,
+            result["treedepth__"].reshape(shape),
+        )
+
+
+def log_density(data: Mapping[str, Any]) -> Callable[[Floats], tuple[float, Floats]]:
+    """The program's log density and its gradient; minus infinity where it cannot be evaluated."""
+    model = _build(data)
+
+    def evaluate(point: Floats) -> tuple[float, Floats]:
+        try:
+            value, gradient = model.log_prob_grad(point)
+        except RuntimeError:
+            return -np.inf, np.zeros(len(point))
+        return (value, gradient) if np.isfinite(gradient.sum()) else (-np.inf, np.zeros(len(point)))
+
+    return evaluate
+
+
+def _build(data: Mapping[str, Any]) -> Any:
+    with _BUILDING:
+        return stanli.Model(mir=_compiled(program_path()), data=dict(data))
+
+
+@cache
+def _compiled(program: Path) -> str:
+    return str(stanli.stan_to_mir(program.read_text(encoding="utf-8")))
+
+
+class _ProgressReader(io.StringIO):
+    """stanli reports progress only by printing it."""
+
+    def __init__(self, progress: Progress) -> None:
+        super().__init__()
+        self.progress = progress
+
+    def write(self, text: str) -> int:
+        if match := _PROGRESS_LINE.match(text):
+            self.progress(int(match[1]), int(match[2]))
+        return len(text)

@@ -1,0 +1,120 @@
+"""Everything that a model is fitted to: the network and its side tables."""
+
+from collections.abc import Mapping
+from dataclasses import dataclass, field
+from typing import Any
+
+import pandas as pd
+
+from pynma.data.network import Network
+from pynma.data.piecewise import PiecewiseHazard
+from pynma.errors import InputError, require_one_of
+from pynma.files import PathLike
+
+Table = PathLike | pd.DataFrame
+Demographics = Table | tuple[float, float]  # or one age and share of men for every study
+
+
+@dataclass(frozen=True, eq=False)
+class Evidence:
+    network: Network
+    summaries: pd.DataFrame | None = None
+    external: pd.DataFrame | None = None
+    background: Mapping[str, PiecewiseHazard] = field(default_factory=dict)  # by study
+    # The flags that would read the side tables again, keyed as in analysis.toml.
+    settings: Mapping[str, Any] = field(default_factory=dict)
+
+
+def gather_evidence(
+    network: Network,
+    summaries: Table | None = None,
+    external: Table | None = None,
+    background: Table | None = None,
+    demographics: Demographics | None = None,
+) -> Evidence:
+    """Read the side tables and check them against the network."""
+    sources = {
+        "summaries": summaries,
+        "external": external,
+        "background": background,
+        "demographics": demographics,
+    }
+    if demographics is not None and background is None:
+        raise InputError("--demographics is read with a life table. Give one with --background.")
+    settings: dict[str, Any] = {
+        flag: f"{flag}.csv" if isinstance(source, pd.DataFrame) else str(source)
+        for flag, source in sources.items()
+        if source is not None and not isinstance(source, tuple)
+    }
+    if isinstance(demographics, tuple):
+        settings |= dict(zip(("age", "male_share"), demographics, strict=True))
+    return Evidence(
+        network,
+        None if summaries is None else _summaries(network, summaries),
+        None if external is None else _external(network, external),
+        {} if background is None else _background(network, background, demographics),
+        settings,
+    )
+
+
+def _summaries(network: Network, source: Table) -> pd.DataFrame:
+    from pynma.data.summaries import read_summaries
+
+    summaries = read_summaries(source)
+    if "study" not in summaries:
+        raise InputError("--summaries needs a 'study' column, to say whom each row describes.")
+    return summaries.sort_values([key for key in ("study", "treatment") if key in summaries])
+
+
+def _external(network: Network, source: Table) -> pd.DataFrame:
+    from pynma.data.external import read_external
+
+    external = read_external(source, network.time_unit)
+    for study in external["study"].unique():
+        require_one_of("study in --external:", study, network.studies)
+    for treatment in external["treatment"].unique():
+        require_one_of("treatment in --external:", treatment, network.treatments)
+    return external
+
+
+def _background(
+    network: Network, source: Table, demographics: Demographics | None
+) -> dict[str, PiecewiseHazard]:
+    from pynma.data.background import read_background
+
+    given = read_background(source, network.time_unit)
+    if not isinstance(given, Mapping):
+        return {
+            study: given.cohort_hazard(age, male_share, network.time_unit)
+            for study, (age, male_share) in _demographics(network, demographics).items()
+        }
+    if demographics is not None and not isinstance(demographics, tuple):
+        raise InputError("--background holds hazards, not a life table. Leave out --demographics.")
+    for study in network.studies:
+        if study not in given and None not in given:
+            raise InputError(f"--background has no rows for study '{study}'. Add them.")
+    return {study: given[study if study in given else None] for study in network.studies}
+
+
+def _demographics(network: Network, source: Demographics | None) -> dict[str, tuple[float, float]]:
+    from pynma.data.covariate_table import read_covariates
+
+    wanted = "a table with the columns study, age and male_share"
+    if source is None:
+        raise InputError(
+            "--background is a life table, which needs each study's age and sex. Give "
+            f"--demographics, {wanted}; or --age and --male-share for all the studies."
+        )
+    if isinstance(source, tuple):
+        return dict.fromkeys(network.studies, source)
+    table = read_covariates(source).rename(columns=str.casefold)
+    for column in ("age", "male_share"):
+        if column not in table or not pd.api.types.is_numeric_dtype(table[column]):
+            raise InputError(f"--demographics has no numbers for '{column}'. It must be {wanted}.")
+    people = {}
+    for study in network.studies:
+        rows = table[table["study"].astype(str) == study] if "study" in table else table
+        if len(rows) != 1 or rows[["age", "male_share"]].isna().any(axis=None):
+            raise InputError(f"--demographics needs exactly one full row for study '{study}'.")
+        people[study] = float(rows["age"].iloc[0]), float(rows["male_share"].iloc[0])
+    return people
