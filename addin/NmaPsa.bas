@@ -1,0 +1,167 @@
+Attribute VB_Name = "NmaPsa"
+' Probabilistic sensitivity analysis: steps every *nma_iteration cell from 1 to *nma_iterations,
+' and collects the cells named nma_psa_outputs. The results fill the range named nma_psa_results
+' if the workbook has one, and a new sheet otherwise.
+Option Explicit
+Option Private Module
+
+Public Const PSA_OUTPUTS As String = "nma_psa_outputs"
+Public Const PSA_RESULTS As String = "nma_psa_results"
+Private Const COUNTER As String = "nma_iteration"
+Private Const FIRST_ROW As Long = 7
+
+' Returns what happened, in words. The workbook's inputs are put back however it ends.
+Public Function RunPsa(ByVal book As Object) As String
+    Dim counters As New Collection, earlier As New Collection, outputs As Object
+    Dim results() As Variant, iterations As Long, faults As Long, i As Long, report As String
+    On Error GoTo Failed
+    iterations = FindCounters(book, counters)
+    Set outputs = NamedCells(book, PSA_OUTPUTS)
+    CheckRoom book, iterations, outputs.Cells.Count
+    ReDim results(1 To iterations, 1 To outputs.Cells.Count)
+    For i = 1 To counters.Count
+        earlier.Add counters.Item(i).Formula
+    Next i
+    HoldExcel
+    faults = Collect(counters, outputs, results)
+    report = iterations & " iterations are on the sheet '" & Store(book, outputs, results) & "'."
+    If faults > 0 Then report = report & " " & faults & " of the results are not numbers, and show as #N/A."
+    GoTo Restore
+Failed:
+    report = "The PSA stopped. " & Explanation(Err.Number, Err.Description)
+    Resume Restore
+Restore:
+    On Error Resume Next
+    ' A second Esc must not cut the restoring short.
+    If earlier.Count > 0 Then Application.EnableCancelKey = xlDisabled
+    For i = 1 To earlier.Count
+        counters.Item(i).Formula = earlier.Item(i)
+    Next i
+    ReleaseExcel
+    RunPsa = report
+End Function
+
+' Fills counters with the iteration cells, and returns the most iterations that all of them have.
+Private Function FindCounters(ByVal book As Object, ByVal counters As Collection) As Long
+    Dim i As Long, found As String, stored As Variant, fewest As Long
+    For i = 1 To book.Names.Count
+        found = book.Names.Item(i).Name
+        ' Copying a sheet leaves names like Sheet!nma_iteration, which have no draws of their own.
+        If EndsWith(found, COUNTER) And InStr(found, "!") = 0 Then
+            counters.Add NamedCells(book, found)
+            stored = CellValues(NamedCells(book, found & "s"))
+            If Not IsNumber(stored) Then stored = 0
+            If stored < 1 Then Refuse found & "s must hold the number of stored iterations."
+            If fewest = 0 Or stored < fewest Then fewest = stored
+        End If
+    Next i
+    If counters.Count = 0 Then Refuse "This workbook has no name " & COUNTER & ". Import pynma curves first."
+    FindCounters = fewest
+End Function
+
+Private Sub CheckRoom(ByVal book As Object, ByVal iterations As Long, ByVal outputs As Long)
+    Dim target As Object
+    If HasName(book, PSA_RESULTS) Then
+        Set target = NamedCells(book, PSA_RESULTS)
+        If target.Rows.Count <> iterations Or target.Columns.Count <> outputs Then
+            Refuse PSA_RESULTS & " must have " & iterations & " rows and " & outputs & " columns."
+        End If
+    ElseIf outputs > 16383 Then
+        Refuse "A sheet has no room for " & outputs & " outputs. Choose fewer cells."
+    ElseIf book.ProtectStructure Then
+        Refuse "The results need a new sheet. Unprotect the workbook first."
+    End If
+End Sub
+
+' Fills results, one row an iteration, and returns how many of them are not numbers.
+Private Function Collect(ByVal counters As Collection, ByVal outputs As Object, results() As Variant) As Long
+    Dim iteration As Long, i As Long, filled As Long, faults As Long, r As Long, c As Long
+    Dim values As Variant, areas As New Collection
+    For i = 1 To outputs.Areas.Count
+        areas.Add outputs.Areas(i)
+    Next i
+    For iteration = 1 To UBound(results, 1)
+        For i = 1 To counters.Count
+            counters.Item(i).Value = iteration
+        Next i
+        Application.Calculate
+        filled = 0
+        For i = 1 To areas.Count
+            values = AsGrid(CellValues(areas.Item(i)))
+            For r = LBound(values, 1) To UBound(values, 1)
+                For c = LBound(values, 2) To UBound(values, 2)
+                    filled = filled + 1
+                    If IsNumber(values(r, c)) Then
+                        results(iteration, filled) = values(r, c)
+                    Else
+                        ' An error spoils the summaries, where a blank or a text would be skipped.
+                        results(iteration, filled) = "=NA()"
+                        faults = faults + 1
+                    End If
+                Next c
+            Next r
+        Next i
+        If iteration Mod 10 = 0 Then
+            Application.StatusBar = "PSA: " & iteration & " of " & UBound(results, 1) & ". Esc stops it."
+        End If
+    Next iteration
+    Collect = faults
+End Function
+
+' Writes the results and returns the name of their sheet.
+Private Function Store(ByVal book As Object, ByVal outputs As Object, results() As Variant) As String
+    Dim target As Object
+    If HasName(book, PSA_RESULTS) Then
+        Set target = NamedCells(book, PSA_RESULTS)
+    Else
+        Set target = NewResults(book, outputs, UBound(results, 1))
+    End If
+    target.Formula = results
+    Store = target.Worksheet.Name
+End Function
+
+' Adds a sheet with headings and summaries, and returns the cells that the results go in.
+Private Function NewResults(ByVal book As Object, ByVal outputs As Object, ByVal iterations As Long) As Object
+    Dim sheet As Object, cell As Object, runs As Long, i As Long, c As Long, span As String
+    Dim numbers() As Variant, labels As Variant, summaries As Variant
+    labels = Array("Mean", "SD", "2.5%", "97.5%")
+    summaries = Array("=AVERAGE(@)", "=STDEV(@)", "=PERCENTILE(@,0.025)", "=PERCENTILE(@,0.975)")
+    Do
+        runs = runs + 1
+    Loop While HasSheet(book, "PSA run " & runs)
+    Set sheet = book.Worksheets.Add(, book.Sheets(book.Sheets.Count))
+    sheet.Name = "PSA run " & runs
+    sheet.Rows(1).NumberFormat = "@"
+    sheet.Range("A2:A5").NumberFormat = "@"
+    sheet.Cells(1, 1).Value = "Output"
+    sheet.Cells(FIRST_ROW - 1, 1).Value = "Iteration"
+    c = 1
+    For Each cell In outputs.Cells
+        c = c + 1
+        sheet.Cells(1, c).Value = cell.Worksheet.Name & "!" & cell.Address(False, False)
+        span = sheet.Cells(FIRST_ROW, c).Resize(iterations, 1).Address(False, False)
+        For i = 0 To 3
+            sheet.Cells(2 + i, 1).Value = labels(i)
+            sheet.Cells(2 + i, c).Formula = Replace(summaries(i), "@", span)
+        Next i
+    Next cell
+    ReDim numbers(1 To iterations, 1 To 1)
+    For i = 1 To iterations
+        numbers(i, 1) = i
+    Next i
+    sheet.Cells(FIRST_ROW, 1).Resize(iterations, 1).Value = numbers
+    sheet.Rows(1).Font.Bold = True
+    sheet.Range("A1:A6").Font.Bold = True
+    sheet.Cells(1, 1).Resize(1, c).ColumnWidth = 18
+    Set NewResults = sheet.Cells(FIRST_ROW, 2).Resize(iterations, c - 1)
+End Function
+
+Private Function AsGrid(values As Variant) As Variant
+    Dim grid(1 To 1, 1 To 1) As Variant
+    If IsArray(values) Then
+        AsGrid = values
+    Else
+        grid(1, 1) = values
+        AsGrid = grid
+    End If
+End Function
