@@ -10,7 +10,8 @@ from pynma.inference.integrals import NODES, WEIGHTS
 
 # Panels halve towards the start of each knot interval, where a large hazard would put all the area.
 _HALVINGS = 14
-_BISECTIONS = 45
+# A straight line across the last bracket finishes the search.
+_BISECTIONS = 22
 _NEWER_FUNCTIONS = r"LAMBDA|LET|SEQUENCE|HSTACK|VSTACK|TOCOL|TOROW|DROP|REDUCE|MAP|ISOMITTED"
 
 
@@ -28,7 +29,8 @@ _DEFINITIONS = {
     "NMA_.GRID": "LAMBDA($x, IF(AND(ISNUMBER($x)), $x, #VALUE!))",
     "NMA_.LIST": """LAMBDA($x,
         IF(AND(ISNUMBER($x), MIN(ROWS($x), COLUMNS($x)) = 1), TOCOL($x), #VALUE!))""",
-    "NMA_.NUMBER": "LAMBDA($x, IF(AND(ISNUMBER($x), ROWS($x) * COLUMNS($x) = 1), SUM($x), #VALUE!))",
+    "NMA_.NUMBER": """LAMBDA($x,
+        IF(AND(ISNUMBER($x), ROWS($x) * COLUMNS($x) = 1), SUM($x), #VALUE!))""",
     "NMA_.KNOTS": """LAMBDA($knots, $d, LET($k, NMA_.LIST($knots), $n, NMA_.NUMBER($d),
         IF(ROWS($k) < 2, #VALUE!,
         IF(AND(DROP($k, 1) > DROP($k, -1), MIN($k) >= 0, $n >= 0, $n = INT($n)),
@@ -85,9 +87,12 @@ _DEFINITIONS = {
         #NUM!)))""",
     "NMA.QUANTILE": f"""LAMBDA($p, $coef, $eta, $knots, [degree], LET({_CURVE},
         $target, IF(AND(NMA_.LIST($p) > 0, $p < 1), -LN(1 - TOCOL($p)), #NUM!),
-        $within, REDUCE(0 * $target, SEQUENCE({_BISECTIONS}), LAMBDA($t, $j, LET($step, $b / 2 ^ $j,
-            $t + $step * (MMULT(NMA_.ISPLINES($t + $step, $k, $d), $w) < $target)))),
-        $times, IF($target > $atend, $b + ($target - $atend) / $last, $within),
+        $cumhaz, LAMBDA($t, MMULT(NMA_.ISPLINES($t, $k, $d), $w)), $width, $b / 2 ^ {_BISECTIONS},
+        $times, IF($target > $atend, $b + ($target - $atend) / $last, LET(
+            $lo, REDUCE(0 * $target, SEQUENCE({_BISECTIONS}), LAMBDA($t, $j,
+                $t + $b / 2 ^ $j * ($cumhaz($t + $b / 2 ^ $j) < $target))),
+            $atlo, $cumhaz($lo),
+            $lo + $width * ($target - $atlo) / ($cumhaz($lo + $width) - $atlo))),
         IF(ROWS($p) > 1, $times, TOROW($times))))""",
 }
 

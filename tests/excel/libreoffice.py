@@ -1,6 +1,6 @@
 """Headless LibreOffice: a second calculation engine that also runs VBA.
 
-    with LibreOffice() as office, office.open("model.xlsm") as book:   # tests: `libreoffice` fixture
+    with libreoffice.open("model.xlsm") as book:  # the fixture, or `with LibreOffice() as ...`
         book.set("nma_iteration", 7)
         book.calculate()
         survival = book.numbers("nma_survival")
