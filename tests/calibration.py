@@ -1,0 +1,136 @@
+"""Simulation-based calibration (Talts et al. 2018; Modrák et al. 2023).
+
+Parameters are drawn from the prior and data from the model, with no help from pynma. If the fit
+is right, the true values rank uniformly among its draws.
+"""
+
+import warnings
+
+import numpy as np
+import pandas as pd
+from scipy import stats
+from scipy.special import expit, softmax
+
+import pynma
+from tests import simulate as sim
+from tests.model.paper_density import mspline, walk_constants
+
+KNOTS = (0.0, 2.0, 5.0, 12.0)
+STUDIES = {"S1": ["A", "B"], "S2": ["A", "B", "C"], "S3": ["B", "C"]}
+FOLLOW_UP = {"S1": 12.0, "S2": 12.0, "S3": 8.0}
+# Tighter than the defaults, which would mostly give trials where all or none die at once.
+PRIORS = {
+    "mu": "normal(0.5, 0.4)",
+    "d": "normal(0, 0.5)",
+    "beta": "normal(0, 0.4)",
+    "tau": "half_normal(0.4)",
+    "cure": "normal(-1, 0.5)",
+    "cure_effect": "normal(0, 0.5)",
+}
+MODELS = {
+    "proportional": {"hazards": "ph"},
+    "non-proportional": {"hazards": "nph"},
+    "stratified": {"hazards": "stratified"},
+    "random effects": {"hazards": "nph", "effects": "random"},
+    "covariates": {"hazards": "ph", "modifiers": ["x"], "shared_modifiers": True},
+    "interval-censored": {"hazards": "nph"},
+    "cure": {"hazards": "ph", "cure": True},
+}
+RANKS = 40  # a true value has one of this many places among the thinned draws
+_CHECK_TIMES = (1.0, 7.0)
+_FINE = np.linspace(0, KNOTS[-1], 1201)
+_M = np.array([mspline(t, KNOTS, 4) for t in _FINE])
+
+
+def from_prior(rng, options):
+    """True parameters by pynma's names, and ``hazard(t, study, treatment, x)`` under them."""
+    phi, weights = walk_constants(KNOTS, 4)
+    true = {f"mu[{j}]": rng.normal(0.5, 0.4) for j in STUDIES}
+    true |= {f"d[{k}]": rng.normal(0, 0.5) for k in "BC"}
+
+    def walk():
+        return np.cumsum(rng.normal(0, np.sqrt(weights)))
+
+    def scale(name, sd=1.0):
+        return true.setdefault(name, abs(rng.normal(0, sd)))
+
+    common = walk()
+    gamma = {k: (common + walk()) / np.sqrt(2) for k in "ABC"}
+    logits, noise = {}, {}
+    for j, arms in STUDIES.items():
+        baseline, shared = walk(), rng.normal()
+        for k in arms:
+            if options["hazards"] == "stratified":
+                logits[j, k] = phi + scale(f"sigma[{j}: {k}]") * walk()
+            else:
+                logits[j, k] = phi + scale(f"sigma[{j}]") * baseline
+            if options["hazards"] == "nph":
+                logits[j, k] = logits[j, k] + scale("sigma_gamma") * gamma[k]
+            if "effects" in options and k != "A":
+                noise[j, k] = scale("tau", 0.4) * (shared + rng.normal()) / np.sqrt(2)
+    if "modifiers" in options:
+        true |= {name: rng.normal(0, 0.4) for name in ("beta[x]", "beta[x:active]")}
+    if "cure" in options:
+        true |= {f"cure[{j}]": rng.normal(-1, 0.5) for j in STUDIES}
+        true |= {f"cure_effect[{k}]": rng.normal(0, 0.5) for k in "BC"}
+
+    def hazard(t, j, k, x):
+        eta = true[f"mu[{j}]"] + true.get(f"d[{k}]", 0) + noise.get((j, k), 0)
+        curve = np.exp(eta) * _M @ softmax([0, *logits[j, k]])
+        if "cure" in options:
+            cured = expit(true[f"cure[{j}]"] + true.get(f"cure_effect[{k}]", 0))
+            uncured = (1 - cured) * np.exp(-_integral(curve))
+            curve = curve * uncured / (cured + uncured)
+        slope = true.get("beta[x]", 0) + true.get("beta[x:active]", 0) * (k != "A")
+        return np.interp(t, _FINE, curve) * np.exp(slope * x.get("x", 0))
+
+    return true, hazard
+
+
+def ranks(model, seed, size=40):
+    """Where each true value falls among the posterior draws of one simulated network."""
+    options, rng = MODELS[model], np.random.default_rng([seed, list(MODELS).index(model)])
+    true, hazard = from_prior(rng, options)
+    # Balanced, so that centring changes nothing.
+    covariates = (
+        (lambda *_: {"x": np.linspace(-1.5, 1.5, size)}) if "modifiers" in options else None
+    )
+    frame = sim.simulate(hazard, STUDIES, size, FOLLOW_UP, covariates, seed=rng.integers(2**31))
+    if model == "interval-censored":
+        frame = sim.coarsen(frame, seed=rng.integers(2**31), visits=0.8)
+    with warnings.catch_warnings():
+        warnings.simplefilter("ignore", pynma.PynmaWarning)
+        fit = pynma.fit(
+            pynma.Network(frame),
+            **options,
+            **{"reference": "A", "knots": KNOTS, "priors": PRIORS, "seed": seed},
+            **{"chains": 1, "warmup": 150, "draws": 5 * (RANKS - 1), "progress": False},
+        )
+    draws = fit.draws()
+    # The hazard depends on the data as well as on the prior, which the parameters alone may not.
+    profile = {"x": 0.0} if covariates else None
+    curves = fit.population("S1", treatments=["A"], profile=profile)
+    for t in _CHECK_TIMES:
+        true[f"hazard[{t:g}]"] = hazard(np.array(t), "S1", "A", {})
+        draws[f"hazard[{t:g}]"] = curves.hazard(t, per_draw=True)["value"]
+    return {name: int((draws[name][::5] < value).sum()) for name, value in true.items()}
+
+
+def p_values(rank_rows):
+    """For each quantity, the evidence against uniform ranks: a shift or a wrong spread."""
+    normal = stats.norm.ppf((np.arange(RANKS) + 0.5) / RANKS)
+    table, tests = pd.DataFrame(rank_rows), []
+    for scores in (normal, normal**2):
+        z = (scores[table].mean(axis=0) - scores.mean()) / scores.std() * np.sqrt(len(table))
+        tests.append(2 * stats.norm.sf(np.abs(z)))
+    return pd.Series(np.minimum(2 * np.min(tests, axis=0), 1), index=table.columns)
+
+
+def overall_p(rank_rows):
+    """The smallest p-value, corrected for their number."""
+    each = p_values(rank_rows)
+    return min(each.min() * len(each), 1.0)
+
+
+def _integral(curve):
+    return np.pad(np.cumsum((curve[1:] + curve[:-1]) / 2 * np.diff(_FINE)), (1, 0))
