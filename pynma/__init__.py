@@ -13,6 +13,7 @@ if TYPE_CHECKING:
     from pynma.data.example import example_network
     from pynma.data.network import Network
     from pynma.data.read import read_network
+    from pynma.excel.export import to_excel
     from pynma.inference.comparison import compare
     from pynma.inference.curves import Curves
     from pynma.inference.fit import Fit, load_fit
@@ -37,6 +38,7 @@ _HOMES = {
     "read_network": "pynma.data.read",
     "reconstruct": "pynma.data.digitised.reconstruction",
     "Reconstruction": "pynma.data.digitised.reconstruction",
+    "to_excel": "pynma.excel.export",
 }
 
 __all__ = [
@@ -55,6 +57,7 @@ __all__ = [
     "prior_hazards",
     "read_network",
     "reconstruct",
+    "to_excel",
 ]
 
 

@@ -17,7 +17,7 @@ from pynma.inference.hazards import Hazards
 _TIMES = 20
 _SWAPS = 300
 _RESTING_SWAPS = 10  # a draw that has just moved stays put, or the search would only undo itself
-_RAMP = (0.015, 0.035)  # the quantiles between which a draw passes out of the tail
+_RAMP = (0.02, 0.03)  # the quantiles between which a draw passes out of the tail
 # What matters as much as an error of 1 in a limit of survival: these errors in mean survival,
 # and in the mean and the variance of a standardised gain in RMST.
 _MEAN_SCALE, _GAIN_SCALE, _VARIANCE_SCALE = 1 / 3, 2.0, 4.0

@@ -1,0 +1,49 @@
+"""``pynma excel``."""
+
+import argparse
+import sys
+
+from pynma.cli.export_options import add_export_arguments, export_options
+from pynma.cli.output import exit_status, open_fit
+from pynma.cli.population_options import add_population_arguments, populations_from
+from pynma.errors import InputError
+from pynma.excel.options import ExportOptions
+from pynma.files import check_writable, write_bytes
+from pynma.resources import resource
+
+
+def add_arguments(parser: argparse.ArgumentParser) -> None:
+    add = parser.add_argument
+    add("fit", metavar="FIT", nargs="?")
+    add("--out", metavar="BOOK", help=".xlsx (plain formulas) or .xlsm (VBA functions)")
+    add(
+        "--save-template", metavar="FILE", help="only write the template, to restyle for --template"
+    )
+    add_population_arguments(parser)
+    add_export_arguments(parser)
+
+
+def run(args: argparse.Namespace) -> int:
+    if args.save_template:
+        if args.fit or args.out or not args.save_template.lower().endswith(".xlsx"):
+            raise InputError("Give --save-template alone, with a name that ends in .xlsx.")
+        write_bytes(args.save_template, resource("templates", "model.xlsx").read_bytes())
+        print(f"Wrote {args.save_template}", file=sys.stderr)
+        return 0
+    if not (args.fit and args.out):
+        raise InputError("Give a fit and a workbook, as in: pynma excel fit.pynma --out model.xlsx")
+
+    from pynma.excel.export import to_excel
+    from pynma.excel.limits import populations_that_fit
+
+    check_writable(
+        args.out,
+        [args.fit, *filter(None, [args.life_table, args.target_patients, args.target_summaries])],
+    )
+    fit, options = open_fit(args.fit), export_options(args)
+    populations = populations_from(fit, args)
+    if not args.population:
+        populations = populations_that_fit(populations, ExportOptions(**options))
+    print(to_excel(populations, args.out, **options))
+    print(f"Wrote {args.out}", file=sys.stderr)
+    return exit_status(fit)

@@ -1,0 +1,116 @@
+"""Refusing, before any long work, a workbook that cannot be written or opened."""
+
+import math
+import re
+from collections.abc import Sequence
+from numbers import Integral
+
+import numpy as np
+
+from pynma.arrays import Floats
+from pynma.errors import InputError, listed, require_one_of, warn
+from pynma.excel.options import ExportOptions
+from pynma.excel.toolkit.book import Book
+from pynma.excel.toolkit.ranges import MAX_COLUMNS, MAX_ROWS
+from pynma.inference.approximation import APPROXIMATIONS
+from pynma.inference.curves import Curves
+from pynma.units import parse_duration
+
+MOST_CELLS = 20_000_000  # about 200 MB on disk
+_COMFORTABLE_CELLS = 2_500_000  # about 20 MB
+_USABLE_ROWS = MAX_ROWS - 20  # below the headings
+_COLUMNS_A_TREATMENT = 14  # on the sheets that have a row for each cycle
+# A sheet's name has at most 31 characters, and the longest of ours has 10.
+_PREFIX = re.compile(r"[A-Za-z][A-Za-z0-9_]{0,19}")
+
+
+def time_grid(options: ExportOptions, time_unit: str) -> Floats:
+    """Whole cycles from 0 until the horizon is covered."""
+    horizon = parse_duration(options.horizon, time_unit, "horizon")
+    cycle = parse_duration(options.cycle, time_unit, "cycle")
+    if not 0 < cycle <= horizon:
+        raise InputError(
+            f"The cycle ({options.cycle}) must be longer than 0 and no longer than the horizon "
+            f"({options.horizon}). Change --cycle or --horizon."
+        )
+    if horizon / cycle >= _USABLE_ROWS:
+        raise InputError(
+            f"A horizon of {options.horizon} in cycles of {options.cycle} needs "
+            f"{horizon / cycle:,.0f} rows, and Excel has {MAX_ROWS:,}. Lengthen --cycle or "
+            "shorten --horizon."
+        )
+    times = cycle * np.arange(math.ceil(horizon / cycle - 1e-9) + 1)
+    # Sixty months must be five years exactly, for a scenario that starts then.
+    return np.where(np.abs(times - times.round(6)) < 1e-12 * times, times.round(6), times)
+
+
+def check_export(
+    options: ExportOptions,
+    time_unit: str,
+    treatments: int = 1,
+    populations: int = 1,
+    basis_size: int = 1,
+    *,
+    proportional: bool = False,
+) -> None:
+    """Refuse bad options. Before a fit, give the sizes that are known."""
+    require_one_of("approximation", options.approximation, APPROXIMATIONS)
+    iterations = options.iterations
+    if not isinstance(iterations, Integral) or not 1 <= iterations <= _USABLE_ROWS:
+        raise InputError(
+            f"--iterations must be a whole number from 1 to {_USABLE_ROWS:,}, since each takes "
+            f"one of Excel's rows, not {iterations!r}."
+        )
+    if options.prefix and not _PREFIX.fullmatch(str(options.prefix)):
+        raise InputError(
+            f"Cannot use the prefix '{options.prefix}' in Excel's names. Give a letter and then at "
+            "most 19 letters, digits or underscores, as in --prefix PFS."
+        )
+    cycles = len(time_grid(options, time_unit))
+    dimensions = basis_size + treatments - 1 if proportional else basis_size * treatments
+    if max(dimensions, treatments * _COLUMNS_A_TREATMENT) > MAX_COLUMNS - 20:
+        raise InputError(
+            f"{treatments:,} treatments with {basis_size} coefficients each need more than "
+            f"Excel's {MAX_COLUMNS:,} columns. Choose fewer with --treatments."
+        )
+    if populations * max(iterations, cycles, dimensions) > _USABLE_ROWS:
+        raise InputError(
+            f"{populations:,} populations need more than Excel's {MAX_ROWS:,} rows. Choose fewer "
+            "with --population, lower --iterations or lengthen --cycle."
+        )
+    needs = {
+        "Lengthen --cycle, shorten --horizon or choose fewer --treatments": cycles
+        * (treatments * _COLUMNS_A_TREATMENT + 2 * basis_size),
+        "Lower --iterations, or choose fewer --treatments or populations (--population)": (
+            populations * stored_cells(iterations, dimensions) + iterations * dimensions
+        ),
+    }
+    if sum(needs.values()) > MOST_CELLS:
+        raise InputError(
+            f"The workbook would have about {sum(needs.values()):,} cells, and one of more than "
+            f"{MOST_CELLS:,} is too large to work with. {max(needs, key=lambda k: needs[k])}."
+        )
+    if options.template:
+        Book(options.template)
+
+
+def stored_cells(iterations: int, dimensions: int) -> int:
+    """About how many cells each population adds."""
+    return (iterations + dimensions) * dimensions
+
+
+def populations_that_fit(curves: Sequence[Curves], options: ExportOptions) -> list[Curves]:
+    """For a user who named no population: all of them, or the largest studies' if that is huge."""
+    treatments = len({name for one in curves for name in one.treatments})
+    size = len(curves[0]._fitted.breaks) + 2  # as for cubic splines
+    dimensions = size + treatments if curves[0]._proportional else size * treatments
+    room = max(1, _COMFORTABLE_CELLS // stored_cells(options.iterations, dimensions))
+    if len(curves) <= room:
+        return list(curves)
+    by_size = sorted(curves, key=lambda one: 0 if one._observed is None else -len(one._observed))
+    kept = [one for one in curves if one in by_size[:room]]
+    warn(
+        f"All {len(curves)} populations would make the workbook too large, so it has those of the "
+        f"largest studies: {listed(one.population for one in kept)}. Choose with --population."
+    )
+    return kept

@@ -1,0 +1,1 @@
+"""The sheets of the curves workbook, one module each. ``assemble`` puts them in a book."""

@@ -1,0 +1,150 @@
+"""Chart data, and the charts of survival and hazard ratios below the results."""
+
+import numpy as np
+
+from pynma.arrays import Floats
+from pynma.data.kaplan_meier import kaplan_meier
+from pynma.excel.sheets.results import FEWEST_COLUMNS, LABEL_WIDTH
+from pynma.excel.sheets.writer import FIRST_ROW, NUMBER, PROBABILITY, TIME, WIDTH, Writer
+from pynma.excel.toolkit.charts import Axis, Plotted, Series, add_chart
+from pynma.excel.toolkit.ranges import Range
+from pynma.inference.curves import Curves
+
+_HIDDEN = -1  # below the axis: a blank text would be drawn at 0, and #N/A looks like a fault
+_WIDEST_RATIO = 64
+_STEPS = 80  # of a Kaplan-Meier curve
+_MOST_WITH_LIMITS = 4
+_CHART_ROWS = 21
+
+
+def write(writer: Writer) -> None:
+    contents, sheet, opening = writer.contents, writer.sheets["Chart data"], writer.contents.opening
+    rows, count = contents.chart_rows, len(contents.treatments)
+    wanted, flags = _which_limits(writer)
+    shown, has = contents.shown(contents.first) == 1, f"{writer.shown.column}=1"
+    sheet.widths(1, [7, 10])
+    sheet.put(FIRST_ROW - 1, 1, ["Cycle", f"Time ({writer.unit})"], "heading")
+    sheet.freeze(FIRST_ROW, 3)
+    sheet.print_across(0)
+    cycle = sheet.put_column(FIRST_ROW, 1, rows, "calculation")
+    times = contents.times[rows]
+    time = sheet.put_column(
+        FIRST_ROW, 2, times, "calculation", TIME, formula=f"INDEX(nma_time,{cycle.cell}+1)"
+    )
+
+    def block(
+        title: str, values: Floats, formula: str, number_format: str = PROBABILITY
+    ) -> list[Plotted]:
+        left = writer.start_block(sheet, title).left
+        cells = sheet.put(FIRST_ROW, left, values, "calculation", number_format, formula=formula)
+        return [Plotted(cells[:, k], values[:, k]) for k in range(count)]
+
+    def picked(name: str) -> str:
+        return f"INDEX({writer.names[name].column},{cycle.row}+1)"
+
+    formula = f"IF({has},{picked('nma_survival')},{_HIDDEN})"
+    survival = block("Survival", np.where(shown, opening.survival[rows], _HIDDEN), formula)
+    formula = f"IF({has},MEDIAN(1/{_WIDEST_RATIO},{picked('nma_hr')},{_WIDEST_RATIO}),1)"
+    values = np.where(shown, opening.hr[rows].clip(1 / _WIDEST_RATIO, _WIDEST_RATIO), 1)
+    ratios = block(
+        f"Hazard ratio, kept within 1/{_WIDEST_RATIO} and {_WIDEST_RATIO}", values, formula, NUMBER
+    )
+    limits = []
+    for side, name in enumerate(("Lower", "Upper")):
+        title = f"{name} 95% limit of survival"
+        tables = [both[side] for both in contents.chart_limits]
+        kept = writer.chosen(sheet, writer.start_block(sheet, title), tables, title, PROBABILITY)
+        formula = f"IF(AND({has},{flags.column}=1),{kept.cell},{_HIDDEN})"
+        limits.append(
+            block(f"{title}, if shown", np.where(shown & wanted, tables[0], _HIDDEN), formula)
+        )
+
+    names = [
+        Plotted(writer.names["nma_treatments"][0, k], contents.treatments[k]) for k in range(count)
+    ]
+    x = Plotted(time, times)
+    lines = [Series(names[k], x, survival[k], k) for k in range(count)]
+    lines += [
+        Series(names[k], x, side[k], k, "dashed", False) for side in limits for k in range(count)
+    ]
+    observed = [
+        Series(names[k], *pair, k, "thin", False) for k, pair in _kaplan_meier(writer).items()
+    ]
+    _draw(writer, lines, observed, [Series(names[k], x, ratios[k], k) for k in range(count)])
+
+
+def _which_limits(writer: Writer) -> tuple[np.ndarray, Range]:
+    """A row of inputs, since a dozen pairs of limits would hide the curves."""
+    contents, sheet, curves = (
+        writer.contents,
+        writer.sheets["Results"],
+        writer.contents.first.curves,
+    )
+    own = {curves.comparator} if curves._observed is None else set(curves._observed["treatment"])
+    few = len(curves.treatments) <= _MOST_WITH_LIMITS
+    wanted = np.array([few or name in own for name in contents.treatments])
+    row = sheet.last_row + 1
+    sheet.banner(row, 1, len(wanted) + 1, "Charts")
+    sheet.put(row + 1, 1, "Show the 95% limits (1 or 0)")
+    flags = sheet.put(row + 1, 2, wanted.astype(int), "input")
+    sheet.allow_numbers(flags, 0, 1, whole=True)
+    scenario = contents.scenario.describe(curves.comparator, writer.unit)
+    note = (
+        "Thick lines are live. Thin steps are the population's Kaplan-Meier curves. Dashed lines "
+        f"are the posterior's 95% limits, stored by Python for: {scenario}."
+    )
+    sheet.paragraph(row + 2, 1, max(len(wanted), FEWEST_COLUMNS) + 1, note, "note")
+    return wanted, flags
+
+
+def _kaplan_meier(writer: Writer) -> dict[int, tuple[Plotted, Plotted]]:
+    contents, sheet = writer.contents, writer.sheets["Chart data"]
+    pairs = {}
+    for k, name in enumerate(contents.treatments):
+        tables = [_steps(one.curves, name) for one in contents.populations]
+        if any(table[0, 1] != _HIDDEN for table in tables):
+            title = f"Kaplan-Meier: {name}"
+            place = writer.start_block(sheet, title, [f"Time ({writer.unit})", "Survival"])
+            cells = writer.chosen(sheet, place, tables, title, NUMBER)
+            pairs[k] = Plotted(cells[:, 0], tables[0][:, 0]), Plotted(cells[:, 1], tables[0][:, 1])
+    return pairs
+
+
+def _steps(curves: Curves, treatment: str) -> Floats:
+    """The corners of a Kaplan-Meier curve, thinned or padded to a fixed number."""
+    patients = curves._observed
+    if patients is None or not (patients["treatment"] == treatment).any():
+        return np.tile([0.0, _HIDDEN], (2 * _STEPS + 1, 1))
+    table = kaplan_meier(patients[patients["treatment"] == treatment])
+    drops = table[(table["events"] > 0) | (table.index == table.index[-1])]
+    # Steps are kept at even falls in survival, so the large late ones all stay.
+    if len(drops) > _STEPS:
+        fallen = 1 - drops["survival"].to_numpy()
+        levels = np.linspace(0, fallen[-1], _STEPS)[1:]
+        drops = drops.iloc[[*np.searchsorted(fallen, levels), -1]]
+    corners = np.column_stack(
+        [np.append(0, drops["time"].repeat(2)), np.append([1, 1], drops["survival"].repeat(2))[:-1]]
+    )
+    return np.pad(corners, [(0, 2 * _STEPS + 1 - len(corners)), (0, 0)], "edge").round(6)
+
+
+def _draw(
+    writer: Writer, survival: list[Series], observed: list[Series], ratios: list[Series]
+) -> None:
+    contents, sheet = writer.contents, writer.sheets["Results"]
+    columns = max(len(contents.treatments), FEWEST_COLUMNS)
+    split = 1 + round((columns - LABEL_WIDTH / WIDTH) / 2)
+    top = sheet.last_row + 2
+    probability = Axis("Survival", "0.0", 0, 1, 0.2)
+    ratio = Axis("Hazard ratio (log scale)", log_base=2)
+    for left, width, end, span in (
+        (1, split, contents.chart_window, "while there is evidence"),
+        (split + 1, columns + 1 - split, contents.horizon, "to the horizon"),
+    ):
+        time = Axis(f"Time ({writer.unit})", "General", 0, end, contents.axis_step(end))
+        place = sheet.at(top, left, _CHART_ROWS, width)
+        add_chart(sheet, place, f"Survival {span}", time, probability, [*survival, *observed])
+        add_chart(
+            sheet, place.shifted(rows=_CHART_ROWS), f"Hazard ratios {span}", time, ratio, ratios
+        )
+    sheet.print_across(1, portrait=True)

@@ -1,0 +1,128 @@
+"""Inputs: every cell that a user is meant to change, other than pasted tables."""
+
+from typing import Any
+
+import numpy as np
+
+from pynma.excel.contents import Contents
+from pynma.excel.sheets.writer import Writer
+from pynma.excel.toolkit.ranges import Range
+from pynma.inference.scenario import PAST_EVIDENCE
+
+SAMPLING = ("normal", "posterior")
+FLOOR = ("off", "on")
+OWN_COMPARATOR = "(the population's own)"
+DISCOUNT_RATE = 0.035
+_LANDMARK_YEARS = (0.25, 0.5, 1, 2, 3, 5, 10, 20)
+_LANDMARKS = 6
+_TEXT = "@"  # or Excel would read a name such as =1+1, once chosen from the list, as a formula
+
+
+def comparators(contents: Contents) -> list[str]:
+    """The list to choose from. Populations with different comparators can each keep their own."""
+    return [*contents.treatments, *[OWN_COMPARATOR] * (contents.ragged or _differ(contents))]
+
+
+def landmarks(contents: Contents) -> list[float]:
+    times = [t for years in _LANDMARK_YEARS if (t := years * contents.per_year) <= contents.horizon]
+    if len(times) < _LANDMARKS:
+        return (contents.horizon * np.arange(1, _LANDMARKS + 1) / _LANDMARKS).tolist()
+    return times[-_LANDMARKS:]
+
+
+def rmst_horizon(contents: Contents) -> float:
+    """The population's follow-up, in whole years where it has one."""
+    years = contents.first.curves.follow_up / contents.per_year
+    return min((np.floor(years) or years) * contents.per_year, contents.horizon)
+
+
+def opening_values(contents: Contents) -> dict[str, Any]:
+    """What each input holds when the workbook is written."""
+    curves, scenario, floor = contents.first.curves, contents.scenario, contents.scenario.floor
+    own = OWN_COMPARATOR in comparators(contents)
+    start, end = scenario.wane or (None, None)
+    return {
+        "nma_population": curves.population,
+        "nma_comparator": OWN_COMPARATOR if own else curves.comparator,
+        "nma_iteration": 0,
+        "nma_sampling": SAMPLING[0],
+        "nma_past_evidence": scenario.past_evidence,
+        "nma_wane_start": start,
+        "nma_wane_end": end,
+        "nma_floor": FLOOR[floor is not None],
+        "nma_age": floor and floor.age,
+        "nma_male_share": floor and floor.male_share,
+        "nma_smr": floor.smr if floor else 1.0,
+        "nma_horizon": contents.horizon,
+        "nma_discount_rate": DISCOUNT_RATE,
+        "nma_rmst_horizon": rmst_horizon(contents),
+    }
+
+
+def write(writer: Writer) -> None:
+    contents, sheet, unit = writer.contents, writer.sheets["Inputs"], writer.unit
+    count, last = contents.iterations.count, float(contents.times[-1])
+    values = opening_values(contents)
+    sheet.widths(1, [36, 26, 2, 78])
+
+    def section(title: str) -> None:
+        sheet.banner(sheet.last_row + 2, 1, 4, title)
+
+    def line(label: str, value: Any, note: str, number_format: str = "General") -> Range:
+        row = sheet.last_row + 1
+        sheet.put(row, 1, label)
+        sheet.paragraph(row, 4, 1, sheet.prefixed(note), "note")
+        return sheet.put(row, 2, [value], "input", number_format, align="right", wrap=True)
+
+    def named(name: str, label: str, note: str, number_format: str = "General") -> Range:
+        return writer.define(name, line(label, values[name], f"{name}. {note}", number_format))
+
+    section("Which curves")
+    named("nma_population", "Population", "Whose baseline hazard the curves have.", _TEXT)
+    named("nma_comparator", "Comparator", "Hazard ratios, waning and gains are against it.", _TEXT)
+
+    section("Uncertainty")
+    note = f"0: the parameters' means. 1 to {count:,}: that probabilistic draw."
+    sheet.allow_numbers(named("nma_iteration", "Iteration", note, "0"), 0, count, whole=True)
+    note = "normal: mean + Cholesky factor × stored normals. posterior: stored posterior draws."
+    if len(contents.iterations.draws) < count:
+        note += f" The fit has only {len(contents.iterations.draws):,} draws, so they repeat."
+    sheet.allow_list(named("nma_sampling", "Sampling", note), SAMPLING)
+
+    section("Long-term assumptions, applied in this order")
+    note = (
+        "model: the fitted curve, which there is prior, not evidence. hold: the hazard ratio stays "
+        "at its last value. no-benefit: the hazard ratio is 1."
+    )
+    sheet.allow_list(named("nma_past_evidence", "Past a treatment's evidence", note), PAST_EVIDENCE)
+    for name, label, note in (
+        ("start", "starts", "From here the log hazard ratio falls linearly. Blank: no waning."),
+        ("end", "ends", "From here the hazard ratio is 1. It may equal the start."),
+    ):
+        sheet.allow_numbers(named(f"nma_wane_{name}", f"Waning {label} ({unit})", note), 0, 1e6)
+    note = "on: the hazard is never below the general population's. It needs the Life table sheet."
+    sheet.allow_list(named("nma_floor", "General-population floor", note), FLOOR)
+    sheet.allow_numbers(named("nma_age", "Age at time 0 (years)", "For the floor."), 0, 130)
+    note = "At time 0. It falls as the cohort ages, since men die sooner."
+    sheet.allow_numbers(named("nma_male_share", "Share of men (0 to 1)", note), 0, 1)
+    note = "Multiplies the life table's hazards."
+    sheet.allow_numbers(named("nma_smr", "Standardised mortality ratio", note), 0.001, 1000)
+
+    section("Results")
+    note = f"At most {last:g}, where the cycles end."
+    sheet.allow_numbers(named("nma_horizon", f"Life-years up to ({unit})", note), 0, last)
+    cell = named("nma_discount_rate", "Discount rate (a year)", "Compounded yearly.", "0.0%")
+    sheet.allow_numbers(cell, 0, 1)
+    sheet.allow_numbers(named("nma_rmst_horizon", f"RMST up to ({unit})", note), 0, last)
+    cells = [
+        line(
+            f"Landmark {number} ({unit})", time, "" if number > 1 else "Times to show survival at."
+        )
+        for number, time in enumerate(landmarks(contents), 1)
+    ]
+    block = writer.define("nma_landmarks", sheet.at(cells[0].top, 2, len(cells)))
+    sheet.allow_numbers(block, 0, last)
+
+
+def _differ(contents: Contents) -> bool:
+    return len({one.curves.comparator for one in contents.populations}) > 1

@@ -1,0 +1,156 @@
+"""Key times: the fitted curves where evidence ends and where waning starts and ends."""
+
+from dataclasses import dataclass
+
+import numpy as np
+
+from pynma.excel.cycles import TINY
+from pynma.excel.sheets import live_basis
+from pynma.excel.sheets.parameters import Parameters
+from pynma.excel.sheets.switches import Switches
+from pynma.excel.sheets.writer import NUMBER, RATE, TIME, Writer
+from pynma.excel.toolkit.ranges import Range
+
+
+@dataclass(frozen=True)
+class Rule:
+    """What happens past each treatment's evidence. Each range is a row of treatments."""
+
+    applies: str
+    ends: Range
+    own_cumhaz: Range
+    comparator_cumhaz: Range
+    ratio: Range
+
+    def cumhaz(self, time: str, fitted: str, comparator: str) -> str:
+        since = f"{comparator}-{self.comparator_cumhaz.column}"
+        assumed = f"{self.own_cumhaz.column}+{self.ratio.column}*({since})"
+        return f"IF(AND({self.applies},{time}>={self.ends.column}),{assumed},{fitted})"
+
+    def hazard(self, time: str, fitted: str, comparator: str) -> str:
+        assumed = f"{self.ratio.column}*{comparator}"
+        return f"IF(AND({self.applies},{time}>={self.ends.column}),{assumed},{fitted})"
+
+
+@dataclass(frozen=True)
+class KeyTimes:
+    rule: Rule
+    cumhaz_at_waning: Range  # a row of treatments
+    log_ratio_at_waning: Range
+    comparator_at_start: Range  # its cumulative hazard
+    comparator_at_end: Range
+
+
+def ratio(hazard: str, comparator: str) -> str:
+    return f"({hazard}+{TINY:G})/({comparator}+{TINY:G})"
+
+
+def write(writer: Writer, switches: Switches, parameters: Parameters) -> KeyTimes:
+    contents, sheet, opening = writer.contents, writer.sheets["Key times"], writer.contents.opening
+    count, against = len(contents.treatments), switches.comparator
+    sheet.widths(1, [52])
+    sheet.page.freeze_panes = "B4"
+    cumhaz, hazard = _fitted(writer, parameters, *_basis(writer, switches))
+    ends, waning = opening.evidence_ends, np.array(opening.waning)
+    at_ends, at_waning = opening.fitted_cumhaz(ends), opening.fitted_cumhaz(waning)
+
+    def line(label: str, values: np.ndarray, formula: str, number_format: str = NUMBER) -> Range:
+        place = sheet.at(sheet.last_row + 1, 2)
+        sheet.put(place.top, 1, label)
+        return writer.by_treatment(sheet, place, values, formula, number_format)
+
+    _start_table(writer, "Past each treatment's evidence", contents.treatments)
+    k = line(
+        "Treatment number", np.arange(1, count + 1), f"COLUMN()-COLUMN({sheet.at(1, 1)})", "0"
+    ).column
+    held = ratio(f"INDEX({hazard},{k},{k})", f"INDEX({hazard},{k},{against})")
+    rule = Rule(
+        f"{switches.rule}>1",
+        line(f"Evidence ends ({writer.unit})", ends, switches.evidence_ends.cell, TIME),
+        line("Its cumulative hazard then", np.diag(at_ends), f"INDEX({cumhaz},{k},{k})"),
+        line(
+            "The comparator's then",
+            at_ends[:, opening.comparator],
+            f"INDEX({cumhaz},{k},{against})",
+        ),
+        line(
+            "Hazard ratio from then, unless the model's",
+            opening.ratio_past_evidence,
+            f"IF({switches.rule}=2,{held},1)",
+        ),
+    )
+
+    _start_table(writer, "Where waning starts, under that rule", contents.treatments)
+    start = str(switches.wane_start)
+    formula = rule.cumhaz(start, cumhaz[-2].cell, f"INDEX({cumhaz[-2]},{against})")
+    at_start = line("Cumulative hazard", opening.ruled_cumhaz(waning)[0], formula)
+    formula = rule.hazard(start, hazard[-2].cell, f"INDEX({hazard[-2]},{against})")
+    rate = line(f"Hazard (a {writer.one_unit})", opening.ruled_hazard(waning)[0], formula, RATE)
+    formula = f"LN({ratio(rate.cell, f'INDEX({rate},{against})')})"
+    log_ratio = line("Log hazard ratio", opening.log_ratio_at_waning, formula)
+
+    _start_table(writer, "The comparator's cumulative hazard", ["Comparator"])
+    top = sheet.put_column(sheet.last_row + 1, 1, ["Where waning starts", "Where waning ends"]).top
+    formula = f"INDEX({cumhaz[-2].row},{against})"
+    both = sheet.put_column(
+        top, 2, at_waning[:, opening.comparator], "calculation", NUMBER, formula=formula
+    )
+    return KeyTimes(rule, at_start, log_ratio, both[0], both[1])
+
+
+def _start_table(writer: Writer, title: str, headings: list[str] | tuple[str, ...]) -> Range:
+    sheet, contents = writer.sheets["Key times"], writer.contents
+    row = sheet.last_row + 2
+    sheet.banner(row, 1, 1 + max(contents.layout.size, len(contents.treatments)), title)
+    sheet.put(row + 1, 1, [None], "heading")
+    return writer.headings(sheet, row + 1, 2, headings).shifted(rows=1)
+
+
+def _start_times_table(writer: Writer, title: str, headings: list[str] | tuple[str, ...]) -> Range:
+    first_row = _start_table(writer, title, headings)
+    labels = [f"Evidence ends: {name}" for name in writer.contents.treatments]
+    labels += ["Waning starts", "Waning ends"]
+    sheet = writer.sheets["Key times"]
+    sheet.put_column(first_row.top, 1, labels, wrap=True)
+    return sheet.at(first_row.top, 2, len(labels), len(headings))
+
+
+def _basis(writer: Writer, switches: Switches) -> list[Range]:
+    contents, sheet = writer.contents, writer.sheets["Key times"]
+    live, grids = live_basis.write(writer, switches), []
+    for index, letter in enumerate("IM"):
+        headings = [f"{letter}{s + 1}" for s in range(contents.layout.size)]
+        block = _start_times_table(writer, f"{letter}-splines", headings)
+        tables = [
+            getattr(cycles.fitted.basis, letter.lower())(cycles.key_times)
+            for cycles in contents.at_means
+        ]
+        title = f"{letter}-splines where evidence ends"
+        writer.chosen(sheet, block, [table[:-2] for table in tables], title, RATE)
+        for row, source in zip((-2, -1), live, strict=True):
+            sheet.put(
+                block[row].top, 2, tables[0][row], "calculation", RATE, formula=source[index].cell
+            )
+        grids.append(block)
+    return grids
+
+
+def _fitted(writer: Writer, parameters: Parameters, ibasis: Range, mbasis: Range) -> list[Range]:
+    contents, sheet, opening = writer.contents, writer.sheets["Key times"], writer.contents.opening
+    every = range(len(contents.treatments))
+    cumhaz, hazard = (
+        [f"EXP({parameters.eta[k]})*SUMPRODUCT({grid.row},{parameters.alpha[k]})" for k in every]
+        for grid in (ibasis, mbasis)
+    )
+    blocks = [
+        _start_times_table(writer, title, contents.treatments)
+        for title in ("Fitted cumulative hazard", f"Fitted hazard (a {writer.one_unit})")
+    ]
+    if cure := parameters.cure:
+        for k in every:
+            hazard[k] += f"*(1-{cure[k]})*EXP({blocks[0][:, k].cell}-{cumhaz[k]})"
+            cumhaz[k] = f"-LN({cure[k]}+(1-{cure[k]})*EXP(-{cumhaz[k]}))"
+    times = opening.key_times
+    writer.by_treatment(sheet, blocks[0], opening.fitted_cumhaz(times), cumhaz)
+    writer.by_treatment(sheet, blocks[1], opening.fitted_hazard(times), hazard, RATE)
+    return blocks

@@ -1,0 +1,106 @@
+"""Life table: general-population mortality, and the hazard of a cohort that ages through it."""
+
+from dataclasses import dataclass
+from typing import Any
+
+import numpy as np
+
+from pynma.excel.sheets.writer import NUMBER, RATE, Writer
+from pynma.excel.toolkit.ranges import Range
+
+_AGES = 131  # room to paste ages 0 to 130
+_TOP = 9
+
+
+@dataclass(frozen=True)
+class Cohort:
+    """A piecewise-constant hazard, with its integral at the start of each piece."""
+
+    starts: Range
+    hazard: Range
+    cumhaz: Range
+
+
+def write_table(writer: Writer) -> str:
+    """The table to paste into. Returns the condition that it can serve the chosen cohort."""
+    sheet, floor = writer.sheets["Life table"], writer.contents.scenario.floor
+    table = np.full((max(_AGES, len(floor.table.ages) if floor else 0), 3), None, object)
+    if floor:
+        for column, values in enumerate((floor.table.ages, floor.table.male, floor.table.female)):
+            table[: len(values or ()), column] = values or ()
+    writer.headings(
+        sheet, _TOP - 1, 1, ["Age (years)", "Men's hazard (a year)", "Women's hazard (a year)"]
+    )
+    cells = writer.define("nma_life_table", sheet.put(_TOP, 1, table, "input"))
+    sheet.put(4, 1, f"As written: {floor.table.name if floor else 'no life table'}", "note")
+    sheet.freeze(_TOP, 2)
+
+    ages, men, women = (cells[:, column] for column in range(3))
+    rows = f"ROW({ages})-ROW({ages[0]})"
+    in_order = f"SUMPRODUCT(ISNUMBER({ages})*({ages}={ages[0]}+{rows})*({rows}<COUNT({ages})))"
+    complete = [
+        f"OR(nma_male_share={unused},SUMPRODUCT(ISNUMBER({ages})*ISNUMBER({rates}))=COUNT({ages}))"
+        for unused, rates in ((0, men), (1, women))
+    ]
+    sheet.put_column(5, 1, ["Ages run on by one", "Has the rates needed"])
+    formulas = [
+        f"AND(COUNT({ages})>0,{in_order}=COUNTA({ages}))",
+        f"AND({','.join(complete)},MIN({cells})>=0)",
+    ]
+    flags = [
+        sheet.put(5 + line, 3, value, "calculation", formula=formula)
+        for line, (value, formula) in enumerate(zip((bool(floor), True), formulas, strict=True))
+    ]
+    return f"{flags[0]},{flags[1]},nma_age>=MIN({ages}),nma_age<MAX({ages})+1"
+
+
+def write_cohort(writer: Writer, floor_is_on: Range) -> Cohort:
+    sheet, table, per_year = (
+        writer.sheets["Life table"],
+        writer.names["nma_life_table"],
+        writer.contents.per_year,
+    )
+    age, men, women = (table[:, column] for column in range(3))
+    starts, excess, share, hazard, cumhaz = (age.shifted(columns=4 + n) for n in range(5))
+    sheet.widths(4, [2])
+    sheet.banner(_TOP - 2, 5, 5, "The cohort on the Inputs sheet, while the floor is on")
+    headings = [f"From time ({writer.unit})", "Men's extra cumulative hazard", "Share of men"]
+    headings += [f"Hazard (a {writer.one_unit})", "Cumulative hazard"]
+    writer.headings(sheet, _TOP - 1, 5, headings)
+    step = f"({starts[1:].cell}-{starts.cell})"
+    formulas = {
+        starts: f"MAX({age.cell}-nma_age,0)*{per_year!r}",
+        excess: f"{excess.cell}+nma_smr*({men.cell}-{women.cell})*{step}/{per_year!r}",
+        share: f"nma_male_share/(nma_male_share+(1-nma_male_share)*EXP(MEDIAN(-700,{excess.cell},700)))",
+        hazard: f"nma_smr*({share.cell}*{men.cell}+(1-{share.cell})*{women.cell})/{per_year!r}",
+        cumhaz: f"{cumhaz.cell}+{hazard.cell}*{step}",
+    }
+    for (cells, formula), values in zip(formulas.items(), _values(writer, age.height), strict=True):
+        running = cells in (excess, cumhaz)
+        parts = (
+            [(slice(0, 1), "0"), (slice(1, None), formula)] if running else [(slice(None), formula)]
+        )
+        for rows, text in parts:
+            guarded = f'IF(AND({floor_is_on},ISNUMBER({age[rows].cell})),{text},"")'
+            style = RATE if cells == hazard else NUMBER
+            sheet.put_column(
+                cells[rows].top, cells.left, values[rows], "calculation", style, formula=guarded
+            )
+    return Cohort(starts, hazard, cumhaz)
+
+
+def _values(writer: Writer, height: int) -> Any:
+    values = np.full((5, height), "", object)
+    if floor := writer.contents.scenario.floor:
+        table, per_year = floor.table, writer.contents.per_year
+        men, women = (
+            floor.smr * np.array(r or [0] * len(table.ages)) for r in (table.male, table.female)
+        )
+        years = np.maximum(np.array(table.ages) - floor.age, 0)
+        excess = np.append(0, np.cumsum((men - women)[:-1] * np.diff(years)))
+        others = (1 - floor.male_share) * np.exp(excess.clip(-700, 700))
+        share = floor.male_share / (floor.male_share + others)
+        hazard = (share * men + (1 - share) * women) / per_year
+        cumhaz = writer.contents.opening.floor.cumhaz(years * per_year)
+        values[:, : len(years)] = [years * per_year, excess, share, hazard, cumhaz]
+    return values

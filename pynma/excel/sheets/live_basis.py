@@ -1,0 +1,86 @@
+"""Splines: the knots, and the basis in formulas at two times that need not end a cycle."""
+
+import numpy as np
+
+from pynma.excel.sheets.switches import Switches
+from pynma.excel.sheets.writer import NUMBER, RATE, TIME, Writer
+from pynma.excel.toolkit.ranges import Range
+from pynma.splines.basis import SplineBasis
+
+
+def write(writer: Writer, switches: Switches) -> list[tuple[Range, Range]]:
+    """Returns the rows of I-splines and M-splines where waning starts, and where it ends."""
+    contents, sheet = writer.contents, writer.sheets["Splines"]
+    basis = contents.opening.fitted.basis
+    # The I-splines are sums of M-splines of one degree more, which need one more knot.
+    padded = np.append(basis.padded_knots, basis.upper)
+    sheet.widths(1, [34, *[9] * len(padded)])
+    sheet.banner(4, 1, len(padded) + 1, "The basis")
+    labels = [
+        "Degree (nma_degree)",
+        f"Knots in {writer.unit} (nma_knots)",
+        "s",
+        "Padded knots z[s]",
+    ]
+    sheet.put_column(5, 1, [sheet.prefixed(label) for label in labels])
+    writer.define("nma_degree", sheet.put(5, 2, basis.degree, "stored"))
+    knots = [one.spline.basis.knots for one in contents.populations]
+    writer.define("nma_knots", writer.chosen(sheet, sheet.at(6, 2), knots, "Knots", TIME))
+    number = sheet.put(7, 2, np.arange(1, len(padded) + 1), "heading")
+    formula = f"INDEX(nma_knots,MEDIAN(1,{number.cell}-nma_degree,COUNT(nma_knots)))"
+    z = sheet.put(8, 2, padded, "calculation", TIME, formula=formula)
+    return [
+        _at(writer, f"Where waning {name}", cell, time, number, z)
+        for name, cell, time in zip(
+            ("starts", "ends"),
+            (switches.wane_start, switches.wane_end),
+            contents.opening.waning,
+            strict=True,
+        )
+    ]
+
+
+def _at(
+    writer: Writer, title: str, source: Range, time: float, number: Range, z: Range
+) -> tuple[Range, Range]:
+    sheet, basis = writer.sheets["Splines"], writer.contents.opening.fitted.basis
+    degree, size = basis.degree, basis.size
+    sheet.banner(sheet.last_row + 2, 1, z.width + 1, title)
+
+    def line(label: str, values: object, formula: str, number_format: str = RATE) -> Range:
+        row = sheet.last_row + 1
+        sheet.put(row, 1, label)
+        return sheet.put(row, 2, values, "calculation", number_format, formula=formula)
+
+    inside = float(np.clip(time, basis.lower, basis.upper))
+    t = line(f"Time ({writer.unit})", time, str(source), TIME)
+    x = line(
+        "Nearest time within the knots", inside, f"MEDIAN(MIN(nma_knots),{t},MAX(nma_knots))", TIME
+    )
+    place = min(int(np.searchsorted(basis.knots, inside, "right")), len(basis.knots) - 1) + degree
+    formula = f"MIN(MATCH({x},nma_knots,1),COUNT(nma_knots)-1)+nma_degree"
+    interval = line("Its interval s", place, formula, "0")
+
+    left, rows = z.column, []
+    for order in range(1, degree + 3):
+        right, values = z[0, order].column, np.zeros(z.width - order)
+        # The splines of this order that are not identically zero.
+        own = SplineBasis(basis.knots, order - 1).m(inside)[0]
+        skipped = degree + 1 - order
+        values[max(skipped, 0) : skipped + len(own)] = own[max(-skipped, 0) :]
+        if order == 1:
+            formula = f"IF({number.column}={interval},1/({right}-{left}),0)"
+        else:
+            parts = f"({x}-{left})*{rows[-1].cell}+({right}-{x})*{rows[-1][0, 1].cell}"
+            formula = f"IF({right}>{left},{order}*({parts})/({order - 1}*({right}-{left})),0)"
+        rows.append(line(f"M-splines of degree {order - 1}", values, formula))
+
+    right = z[0, degree + 2].column
+    widths = np.append(basis.padded_knots, basis.upper)
+    widths = widths[degree + 2 :] - widths[:size]
+    formula = f"({right}-{left})*{rows[-1].cell}/{degree + 2}"
+    parts = line(f"B-splines of degree {degree + 1}", widths * values / (degree + 2), formula)
+    m = line("M-splines at this time", basis.m(time), f"IF({t}<{x},0,{rows[-2].cell})")
+    last = parts[0, -1].row.rpartition("!")[2]
+    formula = f"SUM({parts.cell}:{last})+MAX({t}-{x},0)*{m.cell}"
+    return line("I-splines at this time", basis.i(time), formula, NUMBER), m

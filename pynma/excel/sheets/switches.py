@@ -1,0 +1,153 @@
+"""Switches: the inputs, checked and turned into numbers.
+
+An input that makes no sense gives an error here, and so in every curve: never a wrong number.
+"""
+
+from dataclasses import dataclass
+from typing import Any
+
+import numpy as np
+
+from pynma.excel.sheets import inputs
+from pynma.excel.sheets.writer import TIME, Writer
+from pynma.excel.toolkit.ranges import Range
+from pynma.inference.scenario import PAST_EVIDENCE
+
+_LISTS_ROW = 22
+
+
+@dataclass(frozen=True)
+class Switches:
+    iteration: Range
+    posterior: Range  # whether a stored posterior draw is in use
+    comparator: Range
+    rule: Range  # 1, 2 or 3, as in PAST_EVIDENCE
+    wane_start: Range
+    wane_end: Range
+    floor: Range
+    scenario: Range
+    as_written: Range  # whether the comparator and the scenario are as pynma wrote them
+    follow_up: Range
+    evidence_ends: Range
+    problem: Range  # what to put right, or ""
+
+
+def write(writer: Writer, life_table_fits: str) -> Switches:
+    contents, sheet, opening = writer.contents, writer.sheets["Switches"], writer.contents.opening
+    sheet.widths(1, [44, 13, 13, 13, 13])
+    sheet.banner(4, 1, 5, "From the inputs")
+    writer.population = sheet.at(6, 2)
+    population_list, comparator_list, own_comparator, follow_up, ends = _lists(writer)
+    rows = iter(range(5, _LISTS_ROW))
+    fixes: list[tuple[Range, str]] = []
+
+    def line(label: str, value: Any, formula: str | None, fix: str = "") -> Range:
+        row = next(rows)
+        sheet.put(row, 1, label)
+        role: Any = "calculation" if formula else "stored"
+        cell = sheet.put(row, 2, value, role, formula=formula, align="right")
+        fixes.extend([(cell, fix)] * bool(fix))
+        return cell
+
+    writer.define("nma_iterations", line("Iterations stored", contents.iterations.count, None))
+    line("Population number", 1, f"MATCH(TRUE,{population_list},0)", "Choose a listed population.")
+    place = f"MATCH(TRUE,{comparator_list},0)"
+    if comparator_list.height > len(contents.treatments):
+        place = f"IF({comparator_list[-1]},{own_comparator},{place})"
+    if contents.ragged:
+        place = f"IF(INDEX({writer.shown},{place})=1,{place},NA())"
+    fix = "Choose a comparator that this population has a curve for."
+    comparator = line("Comparator number", opening.comparator + 1, place, fix)
+    whole = "nma_iteration>=0,nma_iteration<=nma_iterations,nma_iteration=INT(nma_iteration)"
+    fix = f"Give an iteration from 0 to {contents.iterations.count:,}."
+    iteration = line("Iteration", 0, f"IF(AND({whole}),N(nma_iteration),NA())", fix)
+    formula = f"AND({_choice('nma_sampling', inputs.SAMPLING)}=2,{iteration}>0)"
+    posterior = line("A posterior draw is in use", False, formula, "Choose the sampling.")
+    number = PAST_EVIDENCE.index(contents.scenario.past_evidence) + 1
+    formula, fix = _choice("nma_past_evidence", PAST_EVIDENCE), "Choose what follows the evidence."
+    rule = line("Past evidence (1 model, 2 hold, 3 no benefit)", number, formula, fix)
+
+    both = "COUNT(nma_wane_start,nma_wane_end)=2,nma_wane_start>=0,nma_wane_end>=nma_wane_start"
+    formula = f'IF(nma_wane_start&nma_wane_end="",FALSE,IF(AND({both}),TRUE,NA()))'
+    fix = "Give both the start and the end of waning, in that order, or neither."
+    waning = line("Waning is on", bool(contents.scenario.wane), formula, fix)
+    start, end = (
+        line(
+            f"Waning {name}s (if off, after the last cycle)",
+            time,
+            f"IF({waning},nma_wane_{name},MAX(nma_time)+1)",
+        )
+        for name, time in zip(("start", "end"), opening.waning, strict=True)
+    )
+    cohort = "COUNT(nma_age,nma_male_share,nma_smr)=3,nma_male_share>=0,nma_male_share<=1,nma_smr>0"
+    formula = f"IF({_choice('nma_floor', inputs.FLOOR)}=1,FALSE,"
+    formula += f"IF(AND({cohort},{life_table_fits}),TRUE,NA()))"
+    fix = "The floor needs an SMR, a share of men, and an age within a complete life table."
+    floor = line("The floor is on", contents.scenario.floor is not None, formula, fix)
+    scenario = line("A scenario applies", contents.has_scenario, f"OR({rule}>1,{waning},{floor})")
+
+    same = [f"{comparator}={own_comparator}", f"{rule}={number}"]
+    same += [f"{start}={float(opening.waning[0])!r}", f"{end}={float(opening.waning[1])!r}"]
+    if wanted := contents.scenario.floor:
+        total = float(sum(wanted.table.male or ()) + sum(wanted.table.female or ()))
+        same += [str(floor), f"nma_age={wanted.age}", f"nma_male_share={wanted.male_share}"]
+        same += [f"nma_smr={wanted.smr}"]
+        same += [f"ABS(SUM(nma_life_table)-{total + sum(wanted.table.ages)!r})<1E-9"]
+    else:
+        same += [f"NOT({floor})"]
+    as_written = line("Comparator and scenario are as written", True, f"AND({','.join(same)})")
+
+    formula = '""'
+    for cell, fix in reversed(fixes):
+        formula = f'IF(ISERROR({cell}),"{fix}",{formula})'
+    problem = line("What to put right", "", formula)
+    page = writer.sheets["Inputs"]
+    page.put(3, 1, "", "label", formula=str(problem))
+    page.highlight(page.at(3, 1, 1, 4), f'{page.at(3, 1)}<>""', "warning")
+    return Switches(
+        iteration, posterior, comparator, rule, start, end, floor, scenario, as_written,
+        follow_up, ends, problem,
+    )  # fmt: skip
+
+
+def _choice(name: str, choices: tuple[str, ...]) -> str:
+    listed = ",".join(f'"{choice}"' for choice in choices)
+    return f"MATCH({name},{{{listed}}},0)"
+
+
+def _lists(writer: Writer) -> tuple[Range, Range, Range, Range, Range]:
+    """The drop-down lists, and what differs between populations."""
+    contents, sheet, populations = (
+        writer.contents,
+        writer.sheets["Switches"],
+        writer.contents.populations,
+    )
+    opening = inputs.opening_values(contents)
+    row = _LISTS_ROW
+    sheet.banner(row, 1, 5, "The chosen population")
+    sheet.put_column(row + 1, 1, ["Its own comparator's number", f"Follow-up ({writer.unit})"])
+    numbers = [one.places[one.comparator] + 1 for one in populations]
+    own = writer.chosen(sheet, sheet.at(row + 1, 2), numbers, "Comparator number", "0")
+    times = [one.curves.follow_up for one in populations]
+    follow_up = writer.chosen(sheet, sheet.at(row + 2, 2), times, "Follow-up", TIME)
+    writer.headings(sheet, row + 3, 2, contents.treatments)
+    sheet.put_column(row + 4, 1, ["Has a curve (1 or 0)", f"Evidence ends ({writer.unit})"])
+    flags = [contents.shown(one) for one in populations]
+    writer.shown = writer.chosen(sheet, sheet.at(row + 4, 2), flags, "Has a curve", "0")
+    tables = [contents.evidence_ends(one) for one in populations]
+    ends = writer.chosen(sheet, sheet.at(row + 5, 2), tables, "Evidence ends", TIME)
+
+    found = []
+    for name, title, choices in (
+        ("nma_population", "Populations", [one.curves.population for one in populations]),
+        ("nma_comparator", "Comparators", inputs.comparators(contents)),
+    ):
+        row = sheet.last_row + 2
+        sheet.put(row, 1, [title, "Chosen", None, None, None], "section")
+        names = sheet.put_column(row + 1, 1, choices, wrap=True)
+        writer.sheets["Inputs"].allow_list(writer.names[name], names)
+        # MATCH on the names themselves would ignore case, and take * and ? for wildcards.
+        chosen = np.array([choice == opening[name] for choice in choices])
+        formula = f"EXACT({names.cell},{name})"
+        found.append(sheet.put_column(row + 1, 2, chosen, "calculation", formula=formula))
+    return found[0], found[1], own, follow_up, ends

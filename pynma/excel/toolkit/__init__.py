@@ -1,0 +1,1 @@
+"""Writing workbooks whose formulas carry their values. Nothing here knows about survival."""

@@ -1,0 +1,136 @@
+"""A workbook made from a template."""
+
+import io
+import re
+import zipfile
+from copy import copy
+from pathlib import Path
+from typing import IO, Any
+
+import openpyxl
+from openpyxl.workbook.defined_name import DefinedName
+from openpyxl.worksheet.properties import PageSetupProperties
+
+from pynma.errors import InputError
+from pynma.excel.toolkit.cells import printable
+from pynma.excel.toolkit.ranges import Range
+from pynma.excel.toolkit.sheet import Sheet
+from pynma.excel.toolkit.styles import Role, Styles
+from pynma.files import PathLike
+from pynma.resources import resource
+
+FRONT_SHEET = "About"
+_LARGEST_TEMPLATE = 50_000_000  # bytes, unpacked
+_EMPTY_CELLS = re.compile(r"<sheetData\s*/>|<sheetData>\s*</sheetData>")
+
+
+class Book:
+    """openpyxl writes the package from the template, and the sheets write their own cells.
+
+    The template gives the styles, the top of the front sheet, and every page's header, footer and
+    paper. Its other sheets are kept, after ours.
+    """
+
+    def __init__(self, template: PathLike | None = None, title: str = "") -> None:
+        source = Path(template or resource("templates", "model.xlsx"))
+        self._workbook = _load(source)
+        self.styles = Styles(self._workbook, str(source))
+        if FRONT_SHEET not in self._workbook:
+            raise InputError(f"The template {source} has no sheet '{FRONT_SHEET}'. Put it back.")
+        self._front = self._workbook[FRONT_SHEET]
+        self._source = source
+        self._sheets: list[Sheet] = []
+        self._workbook.properties.title = printable(title)[:255]
+
+    def front(self, prefix: str = "", name: str = FRONT_SHEET) -> Sheet:
+        """The template's own front sheet. Write below its ``last_row``."""
+        self._front.title = _sheet_name(name, prefix)
+        return self._add(self._front, prefix, "heading")
+
+    def sheet(
+        self, name: str, title: str, subtitle: str, prefix: str = "", tab: Role = "heading"
+    ) -> Sheet:
+        """A new last sheet, with its title in row 1 and a line about it in row 2."""
+        name = _sheet_name(name, prefix)
+        if name.casefold() in (taken.casefold() for taken in self._workbook.sheetnames):
+            raise InputError(
+                f"The template {self._source} has a sheet '{name}', and pynma needs that name. "
+                "Rename the sheet."
+            )
+        page = self._workbook.create_sheet(name)
+        page.HeaderFooter = copy(self._front.HeaderFooter)
+        page.page_margins = copy(self._front.page_margins)
+        page.page_setup.paperSize = self._front.page_setup.paperSize
+        page.sheet_view.showGridLines = self._front.sheet_view.showGridLines
+        sheet = self._add(page, prefix, tab)
+        sheet.put(1, 1, f"{prefix}: {title}" if prefix else title, "title")
+        sheet.put(2, 1, sheet.prefixed(subtitle), "subtitle")
+        return sheet
+
+    def define(self, name: str, target: Range | str) -> None:
+        """Name a range, or a formula (without ``=``)."""
+        self._workbook.defined_names[name] = DefinedName(name, attr_text=str(target))
+
+    def to_bytes(self) -> bytes:
+        """The finished ``.xlsx``. A book can be finished only once."""
+        workbook = self._workbook
+        for place, sheet in enumerate(self._sheets):
+            workbook.move_sheet(sheet.page, place - workbook.index(sheet.page))
+        workbook.active = 0
+        for place, page in enumerate(workbook.worksheets):
+            page.sheet_view.tabSelected = place == 0
+        skeleton, finished = io.BytesIO(), io.BytesIO()
+        workbook.save(skeleton)
+        ours = {sheet.page.path.lstrip("/"): sheet for sheet in self._sheets}
+        with (
+            zipfile.ZipFile(skeleton) as source,
+            zipfile.ZipFile(finished, "w", zipfile.ZIP_DEFLATED, compresslevel=4) as package,
+        ):
+            for name in source.namelist():
+                with package.open(name, "w") as part:
+                    if name in ours:
+                        _write_sheet(part, source.read(name).decode(), ours[name])
+                    else:
+                        part.write(source.read(name))
+        return finished.getvalue()
+
+    def _add(self, page: Any, prefix: str, tab: Role) -> Sheet:
+        page.sheet_properties.pageSetUpPr = PageSetupProperties(fitToPage=True)
+        page.sheet_properties.tabColor = self.styles.fill_colour(tab)
+        sheet = Sheet(page, self.styles, prefix)
+        sheet.print_across(1)
+        self._sheets.append(sheet)
+        return sheet
+
+
+def _sheet_name(name: str, prefix: str) -> str:
+    return f"{prefix} {name}" if prefix else name
+
+
+def _load(source: Path) -> Any:
+    try:
+        content = io.BytesIO(source.read_bytes())
+        with zipfile.ZipFile(content) as package:
+            size = sum(part.file_size for part in package.infolist())
+        workbook = openpyxl.load_workbook(content) if size <= _LARGEST_TEMPLATE else None
+    except OSError as error:
+        raise InputError(f"Cannot read the template {source}: {error.strerror}.") from error
+    except Exception as error:  # openpyxl fails in many ways on a file that is not a workbook
+        raise InputError(
+            f"Cannot read the template {source}: it is not an .xlsx workbook. Save it as one."
+        ) from error
+    if workbook is None:
+        raise InputError(f"The template {source} unpacks to over 50 MB. Remove its data.")
+    workbook.template = False
+    workbook.calculation.calcMode, workbook.calculation.fullCalcOnLoad = "auto", True
+    return workbook
+
+
+def _write_sheet(part: IO[bytes], skeleton: str, sheet: Sheet) -> None:
+    before, after = _EMPTY_CELLS.split(skeleton)
+    used = sheet.at(1, 1, max(sheet.last_row, 1), sheet.last_column).address
+    before = re.sub(r'<dimension ref="[^"]*"', f'<dimension ref="{used}"', before)
+    part.write(f"{before}<sheetData>".encode())
+    for row in sheet.rows_xml():
+        part.write(row.encode())
+    part.write(f"</sheetData>{after}".encode())

@@ -1,0 +1,154 @@
+"""Native XY charts that carry their values, so that they show before any recalculation."""
+
+from collections.abc import Sequence
+from dataclasses import dataclass
+from typing import Any, Literal
+
+import numpy as np
+from numpy.typing import ArrayLike
+from openpyxl.chart import ScatterChart
+from openpyxl.chart.data_source import (
+    AxDataSource,
+    NumData,
+    NumDataSource,
+    NumFmt,
+    NumRef,
+    NumVal,
+    StrData,
+    StrRef,
+    StrVal,
+)
+from openpyxl.chart.legend import LegendEntry
+from openpyxl.chart.marker import Marker
+from openpyxl.chart.series import SeriesLabel, XYSeries
+from openpyxl.chart.shapes import GraphicalProperties
+from openpyxl.chart.text import RichText, Text
+from openpyxl.chart.title import Title
+from openpyxl.drawing.colors import ColorChoice, SchemeColor
+from openpyxl.drawing.line import LineProperties
+from openpyxl.drawing.spreadsheet_drawing import AnchorMarker, TwoCellAnchor
+from openpyxl.drawing.text import (
+    CharacterProperties,
+    Font,
+    Paragraph,
+    ParagraphProperties,
+    RegularTextRun,
+)
+from openpyxl.styles.colors import COLOR_INDEX
+
+from pynma.excel.toolkit.cells import printable
+from pynma.excel.toolkit.ranges import Range
+from pynma.excel.toolkit.sheet import Sheet
+
+_POINT = 12_700  # in DrawingML's unit
+_LINES: dict[str, tuple[float, Any]] = {
+    "line": (2, "solid"),
+    "thin": (0.75, "solid"),
+    "dashed": (1, "dash"),
+}
+_THEME: list[Any] = ["bg1", "tx1", "bg2", "tx2", *(f"accent{n}" for n in range(1, 7))]
+
+
+@dataclass(frozen=True)
+class Plotted:
+    """Cells and what they hold."""
+
+    cells: Range
+    values: ArrayLike | str
+
+
+@dataclass(frozen=True)
+class Series:
+    name: Plotted
+    x: Plotted
+    y: Plotted
+    colour: int  # which of the template's chart colours
+    look: Literal["line", "thin", "dashed", "points"] = "line"
+    in_legend: bool = True
+
+
+@dataclass(frozen=True)
+class Axis:
+    title: str
+    number_format: str = "General"
+    low: float | None = None
+    high: float | None = None
+    step: float | None = None
+    log_base: float | None = None
+
+
+def add_chart(
+    sheet: Sheet, place: Range, title: str, x: Axis, y: Axis, series: Sequence[Series]
+) -> None:
+    """Draw a chart over the cells of ``place``."""
+    font = sheet.styles.font("text").name
+    chart: Any = ScatterChart(scatterStyle="lineMarker", varyColors=False)
+    chart.title, chart.roundedCorners = _title(title, font, 11), False
+    chart.graphical_properties = GraphicalProperties(solidFill="FFFFFF")
+    chart.graphical_properties.ln = LineProperties(solidFill="D9D9D9")
+    for axis, wanted, side in ((chart.x_axis, x, "b"), (chart.y_axis, y, "l")):
+        axis.title, axis.txPr = _title(wanted.title, font, 9), _text(font, 9)
+        axis.delete, axis.axPos, axis.tickLblPos, axis.majorTickMark = False, side, "low", "out"
+        axis.numFmt, axis.majorUnit = NumFmt(wanted.number_format, False), wanted.step
+        axis.scaling.min, axis.scaling.max = wanted.low, wanted.high
+        axis.scaling.logBase, axis.crosses = wanted.log_base, "autoZero"
+        axis.spPr = GraphicalProperties(ln=LineProperties(solidFill="7F7F7F"))
+        axis.majorGridlines.spPr = GraphicalProperties(ln=LineProperties(solidFill="ECECEC"))
+    chart.legend.position, chart.legend.overlay, chart.legend.txPr = "b", False, _text(font, 9)
+    chart.legend.legendEntry = [
+        LegendEntry(index, delete=True) for index, one in enumerate(series) if not one.in_legend
+    ]
+    # Excel draws at most 255 series.
+    chart.series = [_series(sheet, index, one) for index, one in enumerate(series[:255])]
+    chart.anchor = TwoCellAnchor(
+        _from=AnchorMarker(col=place.left - 1, row=place.top - 1),
+        to=AnchorMarker(col=place.right, row=place.bottom),
+    )
+    sheet.page.add_chart(chart)
+
+
+def _series(sheet: Sheet, index: int, series: Series) -> Any:
+    colour = _colour(sheet.styles.series_colour(series.colour))
+    name = StrData(ptCount=1, pt=[StrVal(0, printable(str(series.name.values)))])
+    if series.look == "points":
+        dot = GraphicalProperties(solidFill=colour, ln=LineProperties(noFill=True))
+        line, marker = LineProperties(noFill=True), Marker("circle", 3, dot)
+    else:
+        width, dash = _LINES[series.look]
+        line = LineProperties(w=int(width * _POINT), solidFill=colour, prstDash=dash)
+        marker = Marker("none")
+    return XYSeries(
+        idx=index,
+        order=index,
+        tx=SeriesLabel(strRef=StrRef(str(series.name.cells), name)),
+        spPr=GraphicalProperties(ln=line),
+        marker=marker,
+        xVal=AxDataSource(numRef=_numbers(series.x)),
+        yVal=NumDataSource(numRef=_numbers(series.y)),
+        smooth=False,
+    )
+
+
+def _numbers(plotted: Plotted) -> NumRef:
+    values = np.asarray(plotted.values, dtype=float).ravel().round(12).tolist()
+    points = [NumVal(index, v=f"{value:.6g}") for index, value in enumerate(values)]
+    return NumRef(str(plotted.cells), NumData("General", len(points), points))
+
+
+def _colour(colour: Any) -> ColorChoice:
+    """A cell's colour, as a drawing's."""
+    if colour.type == "theme":
+        return ColorChoice(schemeClr=SchemeColor(val=_THEME[colour.theme % len(_THEME)]))
+    rgb = COLOR_INDEX[colour.indexed % 64] if colour.type == "indexed" else colour.rgb
+    return ColorChoice(srgbClr=str(rgb)[-6:])
+
+
+def _text(font: str, size: int, text: str | None = None) -> RichText:
+    style = CharacterProperties(sz=size * 100, b=size > 9, solidFill="404040", latin=Font(font))
+    paragraph = Paragraph(pPr=ParagraphProperties(defRPr=style))
+    paragraph.r = [RegularTextRun(style, printable(text))] if text else []
+    return RichText(p=[paragraph])
+
+
+def _title(text: str, font: str, size: int) -> Title:
+    return Title(tx=Text(rich=_text(font, size, text)), overlay=False)
