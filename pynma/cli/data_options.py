@@ -64,11 +64,16 @@ def network_from(args: argparse.Namespace) -> "Network":
             else "Give a data file with one row a patient, or try the bundled one with --example."
         )
     flags: dict[str, Any] = {name: getattr(args, name) for name in DATA_FLAGS}
-    if args.example:
-        network = as_example(read_network(EXAMPLE, **flags))
-    else:
-        paths = [args.data] if isinstance(args.data, str) else args.data
-        network = read_network(*(path for given in paths for path in _expanded(given)), **flags)
+    paths = [args.data] if isinstance(args.data, str) else args.data
+    try:
+        if args.example:
+            network = as_example(read_network(EXAMPLE, **flags))
+        else:
+            network = read_network(*(path for given in paths for path in _expanded(given)), **flags)
+    except InputError as error:
+        for note in getattr(error, "__notes__", ()):
+            print(note, file=sys.stderr)
+        raise
     print("\n".join(network.notes), file=sys.stderr)
     return network
 

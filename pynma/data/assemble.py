@@ -17,7 +17,7 @@ from pynma.data.tables.grid import Cells
 from pynma.data.tables.limits import check_shape
 from pynma.data.tables.table import Table
 from pynma.data.tables.words import clean, fold
-from pynma.errors import listed
+from pynma.errors import InputError, listed
 
 
 @dataclass(frozen=True)
@@ -31,7 +31,8 @@ class Assembled:
 def assemble(tables: list[Table], options: Options) -> Assembled:
     check_shape("The network", sum(map(len, tables)), 1)
     changes: list[str] = []
-    parts = select([Part(table, find_roles(table, options)) for table in tables], options, changes)
+    parts = list(map(Part, tables, find_roles(tables, options.columns)))
+    parts = select(parts, options, changes)
     check_parts(parts)
     units = [stated_units(part) for part in parts]
     time_unit, unit_source = choose_unit(parts, units, options.time_unit)
@@ -55,16 +56,21 @@ def assemble(tables: list[Table], options: Options) -> Assembled:
         columns = {role: part.names(role) for role in ("study", "treatment")}
         columns |= {"status": status, **read_times(part, status, stated, time_unit)}
         frames.append({name: columns[name] for name in CORE_COLUMNS} | _covariates(part))
-        readings.append((_describe(part), f"'{part.roles['status']}': {meanings}"))
+        readings.append((_describe(part), meanings))
     origin = np.repeat(np.arange(len(parts)), [len(part.table) for part in parts])
     patients = pd.DataFrame(_stack(frames))
     sources = [part.table.source for part in parts]
-    cautions = check_patients(patients, origin, sources, time_unit, used == {1, 2})
     notes = [note for table in tables for note in table.notes]
     notes += _grouped("Columns", [columns for columns, _ in readings], sources)
     notes += _grouped("Status", [meanings for _, meanings in readings], sources)
     longest = np.fmax(patients["time"], patients["time2"]).max()
     notes.append(f"Time unit: {time_unit} ({unit_source}). The longest time is {longest:.4g}.")
+    try:
+        cautions = check_patients(patients, origin, sources, time_unit, used == {1, 2})
+    except InputError as error:
+        # How the data were read is often the clue to why they make no network.
+        error.add_note("\n".join(notes + changes))
+        raise
     warnings = [message for table in tables for message in table.warnings] + cautions
     return Assembled(_sorted(patients), time_unit, notes + changes, list(dict.fromkeys(warnings)))
 

@@ -12,6 +12,7 @@ from pynma.data.headers import (
     matching,
     recogniser,
     require,
+    side_names,
     side_times,
 )
 from pynma.data.life_table import LifeTable, life_table_from
@@ -44,7 +45,7 @@ def read_background(
         )
     rates = convert(table.amounts(hazard, "hazard"), time_unit, per)
     column = find(table, "study", STUDY)
-    studies = table.names(column, "study") if column else np.full(len(table), None)
+    studies = side_names(table, column, "study") if column else np.full(len(table), None)
     hazards: dict[str | None, PiecewiseHazard] = {}
     for study in sorted(set(studies)):
         rows = np.flatnonzero(studies == study)

@@ -3,7 +3,7 @@
 import numpy as np
 import pandas as pd
 
-from pynma.data.headers import STUDY, TREATMENT, aliases, matching, recogniser
+from pynma.data.headers import STUDY, TREATMENT, aliases, matching, recogniser, side_names
 from pynma.data.tables.grid import Cells
 from pynma.data.tables.numbers import is_missing
 from pynma.data.tables.sources import Source, read_table
@@ -31,11 +31,11 @@ def read_covariates(source: Source) -> pd.DataFrame:
 
 def arm_names(table: Table) -> dict[str, Cells]:
     """Take a side table's ``study`` and ``treatment`` out of it, where it has them."""
-    names = {}
-    for role, usual in (("study", STUDY), ("treatment", TREATMENT)):
-        if found := matching(table, usual):
-            names[role] = table.names(found[0], role)
-            del table.columns[found[0]]
+    usual = {"study": STUDY, "treatment": TREATMENT}
+    columns = {role: found[0] for role in usual if (found := matching(table, usual[role]))}
+    names = {role: side_names(table, column, role) for role, column in columns.items()}
+    for column in columns.values():
+        del table.columns[column]
     return names
 
 

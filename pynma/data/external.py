@@ -9,6 +9,7 @@ from pynma.data.headers import (
     header_unit,
     recogniser,
     require,
+    side_names,
     side_times,
 )
 from pynma.data.tables.sources import Source, read_table
@@ -32,7 +33,7 @@ def read_external(source: Source, time_unit: str) -> pd.DataFrame:
     column = {role: require(table, role, names) for role, names in _NAMES.items()}
     stated = header_unit(table, column["start"]) or header_unit(table, column["stop"])
     rows = pd.DataFrame(
-        {role: table.names(column[role], role) for role in ("study", "treatment")}
+        {role: side_names(table, column[role], role) for role in ("study", "treatment")}
         | {role: side_times(table, column[role], time_unit, stated) for role in ("start", "stop")}
         | {
             role: table.counts(column[role], "number of people")

@@ -5,10 +5,11 @@ from collections.abc import Iterable
 import numpy as np
 
 from pynma.arrays import Floats
+from pynma.data.tables.grid import Cells
 from pynma.data.tables.header import Recogniser
 from pynma.data.tables.table import Table
-from pynma.data.tables.words import fold, header_key, tokens
-from pynma.errors import InputError, listed, require_one_of, warn
+from pynma.data.tables.words import alike, fold, header_key, tokens
+from pynma.errors import InputError, listed, warn
 from pynma.units import DAYS_IN
 
 
@@ -32,6 +33,10 @@ _UNIT_WORDS = {
     "years": aliases("year years yr yrs"),
 }
 _UNITS = {word: unit for unit, words in _UNIT_WORDS.items() for word in words}
+_MEASURED = aliases(
+    "t tte aval os pfs survival overallsurvival followup duration entry exit start stop end age "
+    "hazard hazardper rate rateper"
+)
 _OTHER_UNITS = aliases("hour hours hr hrs minutes seconds cycle cycles quarters")
 
 
@@ -39,7 +44,9 @@ def keys(header: str) -> set[str]:
     """What a header may be called in a list of aliases: with its unit, and without."""
     key = header_key(header)
     bare = {key.removesuffix(word) for word in _UNITS if key.endswith(word) and key != word}
-    return {key} | bare | {name.removesuffix("in") for name in bare}
+    bare |= {name.removesuffix("in") for name in bare}
+    # "Study day" is not the study, nor "event_month" the status.
+    return {key} | {name for name in bare if "time" in name or name in _MEASURED}
 
 
 def recogniser(*known: Iterable[str]) -> Recogniser:
@@ -80,10 +87,13 @@ def called(table: Table, name: str) -> str | None:
     return next((column for column in table.columns if fold(column) == fold(name)), None)
 
 
-def require_called(table: Table, name: str) -> str:
-    column = called(table, name) or name
-    require_one_of(f"column of {table.source}:", column, table.columns)
-    return column
+def side_names(table: Table, column: str, what: str) -> Cells:
+    """A side table's studies or treatments, each spelt in one way."""
+    names = table.names(column, what)
+    if same := alike(dict.fromkeys(names), fold):
+        problem = f"'{{}}' differs from '{same[0]}' only in letter case, spacing or a final stop"
+        table.refuse(names == same[1], column, problem, f"Spell the {what} in one way.")
+    return names
 
 
 def unit_named(text: str) -> str | None:

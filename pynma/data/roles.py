@@ -8,12 +8,11 @@ from pynma.data.headers import (
     STUDY,
     TREATMENT,
     aliases,
+    called,
     matching,
     recogniser,
-    require_called,
     unit_named,
 )
-from pynma.data.options import Options
 from pynma.data.tables.table import Table
 from pynma.data.tables.words import clean, header_key, shortened
 from pynma.errors import InputError, listed, require_one_of
@@ -56,16 +55,27 @@ class Roles(dict[str, str]):
     reverse: bool | None = None  # whether a status of 1 means censored; None if the name won't say
 
 
-def find_roles(table: Table, options: Options) -> Roles:
-    """Each role's column: the user's choice, or else the one with a usual name."""
-    chosen = dict(options.columns)
-    for role in chosen:
+def find_roles(tables: list[Table], columns: dict[str, str]) -> list[Roles]:
+    """Each role's column: the user's choice if the table has it, or else one with a usual name."""
+    for role, name in columns.items():
         require_one_of("role in --columns:", role, ROLES)
+        if name and not any(called(table, name) for table in tables):
+            require_one_of("column in --columns:", name, tables[0].columns)
+    return [
+        _roles_of(
+            table, {r: name for r, name in columns.items() if not name or called(table, name)}
+        )
+        for table in tables
+    ]
+
+
+def _roles_of(table: Table, columns: dict[str, str]) -> Roles:
+    chosen = dict(columns)
     if "censored" in chosen and "status" in chosen:
         raise InputError("--columns gives both status and censored. Give only one of them.")
     if "censored" in chosen:
         chosen["status"] = chosen.pop("censored")
-    roles = Roles({role: require_called(table, name) for role, name in chosen.items() if name})
+    roles = Roles({role: called(table, name) or name for role, name in chosen.items() if name})
     if len(set(roles.values())) < len(roles):
         raise InputError("--columns gives one column two roles. Give each role its own column.")
     for role, (usual, last_resort) in _NAMES.items():
@@ -84,8 +94,8 @@ def find_roles(table: Table, options: Options) -> Roles:
     for role in ("time", "status"):
         if role not in roles:
             raise missing_column(table, role)
-    roles.reverse = "censored" in options.columns or status_words.direction(roles["status"])
-    if "status" in options.columns:
+    roles.reverse = "censored" in columns or status_words.direction(roles["status"])
+    if "status" in columns:
         roles.reverse = bool(roles.reverse)
     return roles
 

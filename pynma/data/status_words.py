@@ -19,8 +19,8 @@ EITHER_WAY = aliases("censor cens censoring censorflag censorstatus censoringsta
 _WORDS = {
     word: code
     for code, words in {
-        CENSORED: "censored censor censoring alive living noevent eventfree right rightcensored "
-        "progressionfree notprogressed noprogression survived",
+        CENSORED: "censored cens censor censoring alive living noevent eventfree right "
+        "rightcensored progressionfree notprogressed noprogression survived",
         EVENT: "event dead death died deceased progressed progression relapse relapsed "
         "recurrence recurred failure failed observed exact uncensored notcensored",
         LEFT: "left leftcensored",
@@ -117,6 +117,8 @@ def _stated_in_header(table: Table, column: str, reverse: bool | None) -> dict[s
             code = truth ^ (reverse is not False)
         if code is not None:
             stated[int(digit)] = code
+    if pairs and not stated:
+        raise InputError(f"{table.source}: cannot read the codes in '{heading}'. {_CODES_FIX}")
     return stated
 
 

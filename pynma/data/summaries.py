@@ -7,9 +7,10 @@ import pandas as pd
 
 from pynma.data.covariate_table import arm_names, recognise
 from pynma.data.headers import aliases, find
+from pynma.data.tables.numbers import is_missing, is_number
 from pynma.data.tables.sources import Source, read_table
 from pynma.data.tables.table import Table
-from pynma.errors import InputError
+from pynma.errors import InputError, warn
 
 _SIZE = aliases("samplesize n patients")
 _STATISTIC = re.compile(
@@ -29,9 +30,13 @@ def read_summaries(source: Source) -> pd.DataFrame:
     names = arm_names(table)
     columns = {}
     if size := find(table, "sample size", _SIZE):
-        columns["sample_size"] = table.amounts(size, "sample size", required=False)
+        columns["sample_size"] = table.counts(size, "sample size", required=False)
         table.refuse(columns["sample_size"] == 0, size, "the sample size is 0", "Correct it.")
     for column in [column for column in table.columns if column != size]:
+        cells = [cell for cell in table.distinct(column)[1] if not is_missing(cell)]
+        if cells and not any(map(is_number, cells)) and not _STATISTIC.fullmatch(column):
+            warn(f"{table.source}: did not use '{column}', which holds text and not a summary.")
+            continue
         name, values = _summary(table, column)
         if name in columns:
             raise InputError(f"{table.source} has two columns for '{name}'. Delete one.")

@@ -19,12 +19,12 @@ def check_patients(
 ) -> list[str]:
     """Checks of the whole network, whose row ``i`` came from ``sources[origin[i]]``."""
     warnings = structure.check_names(patients)
-    structure.check_design(patients)
+    warnings += structure.check_design(patients)
     arms = structure.split_arms(patients)
     warnings += overlap.check_sources(arms, origin, sources)
     warnings += plausibility.check_events(arms)
-    warnings += overlap.repeated_patients(arms)
-    warnings += overlap.subgroups(patients, arms)
+    # Overlapping subgroups explain repeated outcomes, and have a better remedy.
+    warnings += overlap.subgroups(patients, arms) or overlap.repeated_patients(arms)
     warnings += plausibility.mixed_units(arms, time_unit)
     warnings += plausibility.reversed_status(arms, coded_as_r)
     return warnings

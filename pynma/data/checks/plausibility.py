@@ -137,7 +137,7 @@ def reversed_status(arms: list[Arm], coded_as_r: bool) -> list[str]:
     fix = "1=event,2=censored" if coded_as_r else "0=event,1=censored"
     return [
         f"Survival looks reversed in {', '.join(suspects[:8])}: the first patients to leave are "
-        "nearly all censored, and the last have events. Check how the status was read. If it is "
+        "mostly censored, and the last have events. Check how the status was read. If it is "
         f"the wrong way round in every study, give its codes, as in --status-codes {fix}."
     ]
 
@@ -145,10 +145,12 @@ def reversed_status(arms: list[Arm], coded_as_r: bool) -> list[str]:
 def _looks_reversed(arms: list[Arm]) -> bool:
     order = np.argsort(np.concatenate([arm.time for arm in arms]), kind="stable")
     event = np.concatenate([arm.event for arm in arms])[order]
-    if len(event) < 30:
+    # One small arm often has a run of early censoring, above all if it was reconstructed.
+    if len(event) < (30 if len(arms) > 1 else 60):
         return False
     first, last = event[: len(event) // 3], event[-max(10, len(event) // 8) :]
     early, late = first.mean(), last.mean()
     pooled = (first.sum() + last.sum()) / (len(first) + len(last))
     noise = np.sqrt(pooled * (1 - pooled) * (1 / len(first) + 1 / len(last)))
-    return bool(early < 0.3 and late - early > max(0.25, 3 * noise))
+    stark = (early < 0.12 and late > 0.35) or (early < 0.4 and late > max(0.65, early + 0.4))
+    return bool(stark and late - early > 3 * noise)

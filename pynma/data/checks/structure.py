@@ -1,7 +1,6 @@
 """Whether the studies and treatments make a network."""
 
 import re
-from collections.abc import Callable, Iterable
 from dataclasses import dataclass
 
 import numpy as np
@@ -12,7 +11,7 @@ from pynma.data.graph import components, designs
 from pynma.data.status import CENSORED, CORE_COLUMNS
 from pynma.data.tables.grid import Mask
 from pynma.data.tables.limits import MAX_STUDIES, MAX_TREATMENTS
-from pynma.data.tables.words import fold
+from pynma.data.tables.words import alike, counted, fold
 from pynma.errors import InputError, listed
 
 
@@ -56,16 +55,16 @@ def check_names(patients: pd.DataFrame) -> list[str]:
                 f"If it is the wrong column, choose another with --columns {role}=NAME."
             )
         names = sorted(map(str, sizes.index), key=lambda name: (-sizes[name], name))
-        if alike := _alike(names, fold):
+        if same := alike(names, fold):
             raise InputError(
-                f"The {role} names {listed(alike)} differ only in letter case, spacing or a final "
+                f"The {role} names {listed(same)} differ only in letter case, spacing or a final "
                 f"stop. If they are one {role}, correct the data or give "
-                f"--rename '{alike[1]}={alike[0]}'. If not, rename one to something distinct."
+                f"--rename '{same[1]}={same[0]}'. If not, rename one to something distinct."
             )
-        if alike := _alike(names, _without_punctuation):
+        if same := alike(names, _without_punctuation):
             warnings.append(
-                f"The {role} names {listed(alike)} differ only in punctuation, and were kept "
-                f"apart. If they are one {role}, give --rename '{alike[1]}={alike[0]}'."
+                f"The {role} names {listed(same)} differ only in punctuation, and were kept "
+                f"apart. If they are one {role}, give --rename '{same[1]}={same[0]}'."
             )
     for column in patients.columns[len(CORE_COLUMNS) :]:
         if (
@@ -73,9 +72,9 @@ def check_names(patients: pd.DataFrame) -> list[str]:
             or len(levels := patients[column].dropna().unique()) > 100
         ):
             continue
-        if alike := _alike(sorted(levels), fold):
+        if same := alike(sorted(levels), fold):
             warnings.append(
-                f"In '{column}', {listed(alike)} differ only in letter case or spacing, and were "
+                f"In '{column}', {listed(same)} differ only in letter case or spacing, and were "
                 "kept apart. Correct them before using that column."
             )
     return warnings
@@ -86,22 +85,18 @@ def _without_punctuation(name: str) -> str:
     return re.sub(r"(?<!\d)[-–_+/&.,]+(?=\w)|[-–_+/&.,]+(?=[^\W\d])", "", fold(name))
 
 
-def _alike(names: Iterable[str], key: Callable[[str], str]) -> list[str]:
-    groups: dict[str, list[str]] = {}
-    for name in names:
-        groups.setdefault(key(name), []).append(name)
-    return next((group for group in groups.values() if len(group) > 1), [])
-
-
-def check_design(patients: pd.DataFrame) -> None:
+def check_design(patients: pd.DataFrame) -> list[str]:
     pairs = patients[["study", "treatment"]].drop_duplicates()
     studies = designs(pairs)
     if single := [study for study, design in studies.items() if len(design) == 1]:
         others = f" The same holds for {listed(single[1:], 5)}." if single[1:] else ""
         fix = f", or leave the study out with --exclude-study '{single[0]}'" * (len(studies) > 1)
+        status = patients["status"][patients["study"] == single[0]]
+        size = f"{counted(len(status), 'patient')}, {counted((status != CENSORED).sum(), 'event')}"
         raise InputError(
-            f"The study '{single[0]}' has a single arm ('{studies[single[0]][0]}'), so it compares "
-            f"nothing.{others} Add the other arm, or check the spelling of the study's name{fix}."
+            f"The study '{single[0]}' has a single arm ('{studies[single[0]][0]}': {size}), so it "
+            f"compares nothing.{others} Add the other arm, or check the spelling of the study's "
+            f"name{fix}."
         )
     groups = components(pairs)
     if len(groups) > 1:
@@ -112,3 +107,11 @@ def check_design(patients: pd.DataFrame) -> None:
             + ". If one treatment has two names, give --rename OLD=NEW. Otherwise add a study "
             f"that links them, or leave out {listed(apart, 8)} with --exclude-study."
         )
+    codes = groups[0]
+    numbered = all(code in list("01234") for code in codes)
+    if numbered and len(studies) > 1 and all(d == codes[: len(d)] for d in studies.values()):
+        return [
+            f"Every study numbers its treatments {listed(codes)}. If those are positions within "
+            "a trial, unlike treatments are being pooled: give each treatment its own name."
+        ]
+    return []

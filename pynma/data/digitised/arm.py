@@ -97,9 +97,10 @@ def _usable_rows(
     found = f"{label} ends at time {end:.4g}, but its risk table has patients until {last:g}."
     # Had the last third's hazard gone on, would the missing stretch have shown any death?
     earlier = np.concatenate([[1], trace.survival])[np.searchsorted(trace.time, end * 2 / 3)]
-    hazard = np.log(earlier / trace.survival[-1]) / (end / 3) if trace.survival[-1] else np.inf
+    last_level = trace.survival[-1]
+    hazard = np.log(earlier / last_level) / (end / 3) if last_level > 1e-6 else np.inf
     exposure = np.diff(risk_time[beyond], prepend=end) @ at_risk[beyond]
-    if hazard * exposure <= 3:
+    if hazard * exposure <= 5:
         fix = "It was taken to stay flat. If it falls there, digitise the rest."
         return used | beyond, [f"{found} {fix}"]
     fix = "Those left were censored where it ends. To use their follow-up, digitise the rest."

@@ -9,10 +9,7 @@ from pynma.arrays import Floats
 from pynma.data.tables.words import counted
 from pynma.errors import InputError
 
-# Points are ordered by time less this much survival, so that the two corners of a step stay in
-# order when a shaky hand has put the lower one a little to the left.
-_TILT = 0.2
-_SMALLEST_STRAY = 0.015
+_SMALLEST_STRAY, _WILD_STRAY = 0.015, 0.08
 
 
 @dataclass(frozen=True)
@@ -46,9 +43,7 @@ def clean_curve(time: Floats, values: Floats, label: str, patients: int, inciden
         notes.append(f"{counted(len(time) - len(points), 'repeated point')} merged")
     time, survival = points[np.lexsort((-points[:, 1], points[:, 0]))].T
     _check_direction(survival, label, incidence)
-    order = np.argsort(time / time[-1] - _TILT * survival, kind="stable")
-    time, survival = time[order], survival[order]
-    stray = _strays(survival, label)
+    time, survival, stray = _in_order(time, survival, label)
     if stray.any():
         warnings.append(
             f"{label}: left out {counted(int(stray.sum()), 'point')} far off the curve, the first "
@@ -57,8 +52,7 @@ def clean_curve(time: Floats, values: Floats, label: str, patients: int, inciden
     kept = np.clip(survival[~stray], 0, 1)
     if rises := int((np.diff(kept) > 0).sum()):
         notes.append(f"{counted(rises, 'rise')} levelled")
-    times = np.maximum(isotonic_regression(time[~stray]).x, 0)
-    times[-1] = time[~stray].max()
+    times = np.maximum(np.sort(time[~stray]), 0)
     if times[-1] <= 0:
         raise InputError(f"{label} has no usable point after time 0. Digitise it again.")
     levels = _flatten_tail(kept, isotonic_regression(kept, increasing=False).x, patients)
@@ -97,11 +91,26 @@ def _check_direction(survival: Floats, label: str, incidence: bool) -> None:
         )
 
 
-def _strays(survival: Floats, label: str) -> np.ndarray:
-    """Single points that make the curve rise by far more than its usual jitter."""
-    rises = np.diff(survival)[np.diff(survival) > 0]
-    usual = np.median(rises) if len(rises) > max(10, len(survival) / 20) else 0
-    limit = min(max(_SMALLEST_STRAY, 6 * usual), 0.05)
+def _in_order(time: Floats, survival: Floats, label: str) -> tuple[Floats, Floats, np.ndarray]:
+    """The points in their order along the curve, and which of them are strays."""
+    across = time / time[-1]
+    stray = np.zeros(len(time), dtype=bool)
+    # Wild clicks go first, nearly in order of time: the diagonal would carry them far away.
+    order = np.argsort(across - survival / 10, kind="stable")
+    stray[order] = _strays(survival[order], _WILD_STRAY, label)
+    # Along the figure's diagonal, the two corners of a step stay in order even when a shaky hand
+    # has put the lower one a little to the left.
+    order = np.argsort(across - survival, kind="stable")
+    rest = order[~stray[order]]
+    changes = np.diff(survival[rest])
+    rises = changes[changes > 0]
+    usual = np.median(rises) if len(rises) > max(10, len(rest) / 20) else 0
+    stray[rest] = _strays(survival[rest], min(max(_SMALLEST_STRAY, 6 * usual), 0.05), label)
+    return time[order], survival[order], stray[order]
+
+
+def _strays(survival: Floats, limit: float, label: str) -> np.ndarray:
+    """Single points that make the curve rise by more than the limit."""
     kept = np.arange(len(survival))
     for _ in range(min(200, 3 + len(survival) // 10)):
         padded = np.concatenate([[1.0], np.minimum(survival[kept], 1), [0.0]])

@@ -7,7 +7,16 @@ from pathlib import Path
 import numpy as np
 
 from pynma.arrays import Floats
-from pynma.data.headers import STUDY, TREATMENT, aliases, find, header_unit, matching, recogniser
+from pynma.data.headers import (
+    STUDY,
+    TREATMENT,
+    aliases,
+    find,
+    header_unit,
+    matching,
+    recogniser,
+    side_names,
+)
 from pynma.data.tables.header import Recogniser
 from pynma.data.tables.numbers import is_number
 from pynma.data.tables.table import Table
@@ -112,7 +121,7 @@ def _split(
     table: Table, study: str | None, name: str | None
 ) -> dict[tuple[str | None, str | None], Table]:
     studies, names = (
-        table.names(column, what) if column else np.full(len(table), None)
+        side_names(table, column, what) if column else np.full(len(table), None)
         for column, what in ((study, "study"), (name, "curve's name"))
     )
     keys = list(dict.fromkeys(zip(studies, names, strict=True)))

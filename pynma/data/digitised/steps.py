@@ -36,7 +36,7 @@ class Course:
         return patients - np.cumsum(self.censored + self.deaths) + self.deaths
 
     def survival(self, patients: int) -> Floats:
-        return np.cumprod(1 - self.deaths / np.maximum(self.at_risk(patients), 1))
+        return np.cumprod(1 - self.deaths / np.maximum(self.at_risk(patients), 1), dtype=float)
 
     def outcomes(self, steps: Steps) -> tuple[Floats, Ints]:
         """Each patient's time and status. The censored are spread evenly between steps."""

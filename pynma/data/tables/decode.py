@@ -67,7 +67,10 @@ def _guess(content: bytes) -> tuple[str, str]:
     if re.search(rb"[\x80-\xff]{3}|[\x81\x8d\x8f\x90\x9d]", sample):
         from charset_normalizer import from_bytes
 
-        for match in from_bytes(sample, cp_isolation=_CODE_PAGES):
+        # Almost any pair of bytes is valid cp949, but Korean keeps to its common syllables.
+        korean = re.fullmatch(rb"(?:[\x00-\x7f]|[\xa1-\xa3\xb0-\xc8][\xa1-\xfe])*", sample)
+        pages = [page for page in _CODE_PAGES if korean or page != "cp949"]
+        for match in from_bytes(sample, cp_isolation=pages):
             with suppress(UnicodeError):
                 return content.decode(match.encoding), match.encoding
     return _western(content), "cp1252"

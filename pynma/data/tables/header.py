@@ -61,10 +61,11 @@ def _filled(row: list[str]) -> int:
 def _find_header(top: list[list[str]], recognise: Recogniser) -> tuple[int, bool]:
     """The row of the header, or of the first data if there is no header."""
     searched = top[:_SEARCHED_ROWS]
-    numeric = [any(map(is_number, row)) for row in top]
+    numeric = [any(is_number(cell.partition("(")[0]) for cell in row) for row in top]
     known = [sum(map(recognise, filter(None, row))) for row in searched]
-    if max(known) >= 2:
-        return known.index(max(known)), True
+    # A patient's row can hold known words too (OS, Days, Death), but it also holds numbers.
+    if named := [i for i, count in enumerate(known) if count >= 2]:
+        return max(named, key=lambda i: (not numeric[i], known[i])), True
     usual = int(np.median([_filled(row) for row in top[len(top) // 2 :]]))
     wide = [i for i, row in enumerate(searched) if _filled(row) >= max(usual - 1, min(usual, 2))]
     data = next((i for i in wide if numeric[i] and all(numeric[i : i + 3])), None)

@@ -35,6 +35,10 @@ def tidy(cell: str) -> str:
     return unicodedata.normalize("NFKC", clean(cell).replace("²", "^2")).replace("−", "-")
 
 
+def tidy_all(cells: list[str]) -> list[str]:
+    return cells if _PLAIN.fullmatch("".join(cells)) else [tidy(cell) for cell in cells]
+
+
 def parse(text: str, mark: str) -> float:
     """A tidied cell as a finite number under one decimal mark, or else NaN."""
     if not _PATTERNS[mark].fullmatch(text):

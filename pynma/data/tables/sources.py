@@ -143,6 +143,11 @@ def _from_workbook(
         source = f"{path}, sheet '{name}'" if len(book.names) > 1 else path
         table = table_from(book.grid(name, source), source, recognise)
         table.file, table.sheet = path, name
+        if book.hides_rows(name):
+            table.warnings.append(
+                f"{source} has hidden or filtered rows, and they were read too. To leave rows "
+                f"out, delete them{' or use --where' if has_flags else ''}."
+            )
         return table
 
     spelt = {fold(name): name for name in book.names}

@@ -139,7 +139,7 @@ class Table:
             return np.where(np.isinf(cells), np.nan, cells), np.isinf(cells)
         codes, distinct = pd.factorize(cells, use_na_sentinel=False)
         written = np.array([isinstance(cell, str) for cell in distinct], dtype=bool)
-        texts = [numbers.tidy(cell) for cell in distinct[written]]
+        texts = numbers.tidy_all(distinct[written].tolist())
         mark = self._decimal_mark(column, texts)
         values = np.where(written, np.nan, distinct).astype(float)
         values[written] = numbers.parse_all(texts, mark)
@@ -168,7 +168,10 @@ class Table:
             if isinstance(cell, str)
         )
         # 853 beside 1.234 suggests thousands; 8.530 beside it, three decimal places.
-        hundreds = any(len(text) == 3 and text.isdigit() for text in texts)
+        stored = [clean(cell) for cell in self.columns[column] if not isinstance(cell, str)]
+        whole = [text for text in texts + stored if text.isdigit() and text != "0"]
+        padded = any(text.endswith("0") for text in texts if numbers.reads_either_way(text))
+        hundreds = any(len(text) == 3 or padded for text in whole)
         if elsewhere == own or (elsewhere and hundreds):
             return elsewhere
         if not elsewhere and own == "point" and (self.separator == "," or not hundreds):

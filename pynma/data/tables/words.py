@@ -2,6 +2,7 @@
 
 import re
 import unicodedata
+from collections.abc import Callable, Iterable
 
 _COLOUR_CODES = re.compile(r"\x1b\[[0-9;]*m")
 # Zero-width joiners stay: they are part of the spelling in some scripts.
@@ -24,6 +25,14 @@ def clean(cell: object) -> str:
 def fold(text: str) -> str:
     """What is left of a name without letter case, spacing, full-width forms or a final stop."""
     return "".join(unicodedata.normalize("NFKC", text).casefold().split()).rstrip(".")
+
+
+def alike(names: Iterable[str], key: Callable[[str], str]) -> list[str]:
+    """The first group of distinct names that share a key."""
+    groups: dict[str, list[str]] = {}
+    for name in names:
+        groups.setdefault(key(name), []).append(name)
+    return next((group for group in groups.values() if len(group) > 1), [])
 
 
 def tokens(text: str) -> list[str]:

@@ -16,6 +16,7 @@ from pynma.errors import InputError
 _UNCALCULATED = re.compile(
     rb'<c r="(\w+)"(?![^>]*t="str")[^>]*><f[^>]*(?:/>|>[^<]*</f>)(?:<v ?/>|<v></v>)?</c>'
 )
+_HIDDEN_ROW = re.compile(rb'<row [^>]*hidden="(?:1|true)"')
 
 
 class Workbook:
@@ -37,10 +38,17 @@ class Workbook:
         self.names = list(self._sheets)
         self.visible = [name for name in self.names if self._sheets[name].sheet_state == "visible"]
 
+    def hides_rows(self, name: str) -> bool:
+        with self._reading():
+            return _HIDDEN_ROW.search(self._xml(name)) is not None
+
+    def _xml(self, name: str) -> bytes:
+        return self._archive.read(self._sheets[name]._worksheet_path)
+
     def grid(self, name: str, source: str) -> Grid:
         sheet = self._sheets[name]
         with self._reading():
-            if formula := _UNCALCULATED.search(self._archive.read(sheet._worksheet_path)):
+            if formula := _UNCALCULATED.search(self._xml(name)):
                 raise InputError(
                     f"{source}: cell {formula[1].decode()} has a formula that was never "
                     "calculated. Open the workbook in Excel, save it and try again."
