@@ -9,6 +9,7 @@ from typing import TYPE_CHECKING, Any
 from pynma.errors import InputError, PynmaWarning
 
 if TYPE_CHECKING:
+    from pynma import plots
     from pynma.data.digitised.reconstruction import Reconstruction, reconstruct
     from pynma.data.example import example_network
     from pynma.data.network import Network
@@ -20,11 +21,13 @@ if TYPE_CHECKING:
     from pynma.inference.fitting import fit, fit_many
     from pynma.inference.inconsistency import inconsistency
     from pynma.inference.prior_predictive import prior_hazards
+    from pynma.report.write import write_report
 
 __version__ = "0.1.0"
 
 # Imported on first use, so that `pynma --help` does not wait for pandas.
 _HOMES = {
+    "write_report": "pynma.report.write",
     "Fit": "pynma.inference.fit",
     "load_fit": "pynma.inference.fit",
     "fit": "pynma.inference.fitting",
@@ -54,14 +57,18 @@ __all__ = [
     "fit_many",
     "inconsistency",
     "load_fit",
+    "plots",
     "prior_hazards",
     "read_network",
     "reconstruct",
     "to_excel",
+    "write_report",
 ]
 
 
 def __getattr__(name: str) -> Any:
+    if name == "plots":
+        return import_module("pynma.plots")
     if name not in _HOMES:
         raise AttributeError(f"module 'pynma' has no attribute {name!r}")
     return getattr(import_module(_HOMES[name]), name)

@@ -1,0 +1,112 @@
+"""What a report is about: the fits, the populations and the checks that were run on them."""
+
+from collections.abc import Mapping, Sequence
+from dataclasses import dataclass
+from functools import cached_property
+
+from pynma.data.network import Network
+from pynma.errors import InputError
+from pynma.inference.approximation_error import ApproximationError
+from pynma.inference.comparison import SHORT_NAMES
+from pynma.inference.curves import Curves
+from pynma.inference.fit import Fit
+from pynma.inference.inconsistency import Inconsistency, inconsistency_among
+from pynma.inference.iterations import Iterations
+from pynma.model.spec import ModelSpec
+from pynma.report.figures.style import Looks, looks_of
+from pynma.report.proportionality import ProportionalityTest, proportionality_tests
+from pynma.report.results import Results
+
+MOST_POPULATIONS, MOST_STUDY_PANELS = 13, 120
+
+
+@dataclass(frozen=True, eq=False)
+class Analysis:
+    """The first fit is the main one, and so is the first population."""
+
+    fits: Mapping[str, Fit]
+    populations: Sequence[Curves]
+    defaulted: bool  # nobody chose the population
+    horizon: float
+    settings: str  # analysis.toml
+    approximation: str
+    iterations: int
+    measured: Sequence[ApproximationError] | None
+
+    @property
+    def fit(self) -> Fit:
+        return next(iter(self.fits.values()))
+
+    @property
+    def network(self) -> Network:
+        return self.fit.network
+
+    @property
+    def spec(self) -> ModelSpec:
+        return self.fit._design.spec
+
+    @property
+    def drawn_studies(self) -> Sequence[str]:
+        return self.network.studies[:MOST_STUDY_PANELS]
+
+    @cached_property
+    def looks(self) -> Looks:
+        return looks_of(self.network)
+
+    @cached_property
+    def results(self) -> list[Results]:
+        return [Results(curves, self.horizon) for curves in self.populations[:MOST_POPULATIONS]]
+
+    @cached_property
+    def proportionality(self) -> dict[str, ProportionalityTest]:
+        return proportionality_tests(self.network)
+
+    @cached_property
+    def inconsistency(self) -> Inconsistency | None:
+        """What the other fits say of the first consistency model, if there is one."""
+        fits = sorted(self.fits.values(), key=lambda fit: not fit._design.spec.is_consistency_model)
+        return inconsistency_among(fits) if fits[0]._design.spec.is_consistency_model else None
+
+    @cached_property
+    def errors(self) -> Sequence[ApproximationError]:
+        """As the export measured them, or else for a workbook of the main population."""
+        if self.measured is not None or not self.populations:
+            return self.measured or ()
+        main = self.populations[:1]
+        return Iterations(main, self.horizon, self.approximation, self.iterations).errors
+
+
+def longest_study(fit: Fit, treatments: Sequence[str] = ()) -> str:
+    """The study with the longest follow-up, among those that have curves for these treatments."""
+    ends = fit._follow_up.groupby("study")["end"].max()
+    able = [study for study in fit.studies if set(treatments) <= set(fit._predictable(study))]
+    return max(able or fit.studies, key=lambda study: ends[study])
+
+
+def study_of(fit: Fit, curves: Curves) -> str:
+    """The study whose baseline these curves are on. They must come from this fit."""
+    if not isinstance(curves, Curves):
+        raise InputError(f"A population is given as curves, as in fit.population({curves!r}).")
+    own, theirs = fit._provenance, curves._provenance
+    same = (own.checksum, own.convergence) == (theirs.checksum, theirs.convergence)
+    studies = [study for study in fit.studies if f"{curves.population} (".startswith(f"{study} (")]
+    if not (same and theirs.model.startswith(own.model) and studies):
+        raise InputError(
+            f"The curves for '{curves.population}' are not from the report's main fit, which is "
+            "the first. Put their fit first, or take the population from the first fit."
+        )
+    return max(studies, key=len)
+
+
+def named_fits(fits: Sequence[Fit]) -> dict[str, Fit]:
+    """Each under the name of its kind of model, numbered where two would share one."""
+    names = []
+    for fit in fits:
+        spec = fit._design.spec
+        parts = [SHORT_NAMES[spec.hazards], "random effects" * (spec.effects == "random")]
+        parts += ["unrelated mean effects" * spec.ume, "node-split" * bool(spec.split)]
+        names.append(", ".join(filter(None, parts)))
+    return {
+        f"{name} ({names[: n + 1].count(name)})" if names.count(name) > 1 else name: fit
+        for n, (name, fit) in enumerate(zip(names, fits, strict=True))
+    }

@@ -1,0 +1,35 @@
+"""The figures of ``pynma check --out``."""
+
+from pathlib import Path
+
+from pynma.data.network import Network
+from pynma.files import PathLike
+from pynma.model.evidence import gather_evidence
+from pynma.model.knot_choice import choose_knots
+from pynma.model.spec import ModelSpec
+from pynma.report.figures.network import network_plot
+from pynma.report.figures.observed import kaplan_meier_plot, knots_plot, log_log_plot
+from pynma.report.figures.pictures import as_png
+from pynma.report.saving import write_files
+
+
+def proposed_knots(network: Network) -> dict[str, tuple[float, ...]]:
+    """The knots of a fit with default settings."""
+    return choose_knots(gather_evidence(network), ModelSpec())
+
+
+def save_check_figures(network: Network, out_dir: PathLike) -> None:
+    """Write the PNG files. A figure of many studies goes on in ``knots-2.png`` and so on."""
+    plots = {
+        "network": network_plot(network),
+        "kaplan-meier": kaplan_meier_plot(network, network.studies),
+        "knots": knots_plot(network, network.studies, proposed_knots(network)),
+        "log-log": log_log_plot(network, network.studies),
+    }
+    write_files(
+        {
+            Path(out_dir) / f"{name}{f'-{page}' if page > 1 else ''}.png": as_png(figure)
+            for name, plot in plots.items()
+            for page, figure in enumerate(plot.pages(), 1)
+        }
+    )

@@ -1,0 +1,35 @@
+"""The report's sections, in order."""
+
+from collections.abc import Sequence
+
+from pynma.report.analysis import Analysis
+from pynma.report.content import Document
+from pynma.report.sections.closing import add_references, add_reproducibility, add_workbook
+from pynma.report.sections.evidence import add_evidence
+from pynma.report.sections.findings import add_findings
+from pynma.report.sections.inconsistency import add_agreement
+from pynma.report.sections.long_term import add_long_term
+from pynma.report.sections.methods import add_methods
+from pynma.report.sections.model_fit import add_model_fit
+from pynma.report.sections.parameters import add_convergence
+from pynma.report.sections.population import add_other_populations, add_population
+
+
+def compose(analysis: Analysis, warnings: Sequence[str], with_svg: bool) -> Document:
+    kind = "Network meta-analysis" if len(analysis.network.studies) > 1 else "Analysis"
+    document = Document(f"{kind} of survival", analysis.fit._provenance.data, with_svg)
+    add_findings(document, analysis, warnings)
+    add_evidence(document, analysis)
+    if analysis.results:
+        add_population(document, analysis)
+        add_long_term(document, analysis)
+        add_other_populations(document, analysis)
+    add_model_fit(document, analysis)
+    add_agreement(document, analysis)
+    add_convergence(document, analysis)
+    add_methods(document, analysis)
+    if analysis.results:
+        add_workbook(document, analysis)
+    add_reproducibility(document, analysis)
+    add_references(document)
+    return document

@@ -1,0 +1,86 @@
+"""The warnings of the first page."""
+
+from pynma.inference.comparison import compare
+from pynma.inference.inconsistency import SIGNIFICANT, _clear_gain
+from pynma.report.analysis import Analysis
+from pynma.report.plausibility import Extrapolation
+from pynma.report.proportionality import combined
+from pynma.report.results import Results
+from pynma.report.sections.inconsistency import lone_split
+from pynma.report.wording import p_value, series
+
+
+def concerns(analysis: Analysis) -> list[str]:
+    """Gravest first: a fit that cannot be trusted, then the model, the long term and the data."""
+    fit, diagnostics = analysis.fit, analysis.fit.diagnostics
+    found = [] if diagnostics._clean else [diagnostics.message]
+    if poor := [
+        n for n, f in analysis.fits.items() if f is not fit and not f.diagnostics.converged
+    ]:
+        found.append(f"Of the other fits, {series(poor)} did not converge: do not rely on them.")
+    found += _inconsistency(analysis) + _model(analysis)
+    for results in analysis.results[:1]:
+        found += population_concerns(results)
+    found += _approximation(analysis)
+    return list(dict.fromkeys([*found, *fit._provenance.warnings]))
+
+
+def population_concerns(results: Results) -> list[str]:
+    curves, floor = results.curves, results.curves._scenario.floor
+    latest = max(results.restricted, *results.landmarks)
+    ends = sorted(curves.evidence_ends.items(), key=lambda item: item[1])
+    found = []
+    if early := [f"{name} ({results.span(end)})" for name, end in ends if end < latest]:
+        found.append(
+            f"Evidence ends before {results.when(latest)} for {series(early, 7)}; the times are "
+            f"in {results.unit}. Later values for these are extrapolation."
+        )
+    found += Extrapolation(results, floor).warnings()
+    unfloored = [each for each in results.scenarios.values() if not each.curves._scenario.floor]
+    if floor and (below := Extrapolation(unfloored[0], floor).below_general_population()):
+        found.append(f"Long-term results rest on the mortality floor. Without it, t{below[1:]}")
+    return found
+
+
+def _inconsistency(analysis: Analysis) -> list[str]:
+    if analysis.inconsistency:
+        return list(analysis.inconsistency._concerns)
+    return [
+        f"Direct and indirect evidence disagree on {row['second']} vs. {row['first']} "
+        f"(p < {SIGNIFICANT})."
+        for fit in analysis.fits.values()
+        if fit._design.spec.split and (row := lone_split(fit))["p_value"] < SIGNIFICANT
+    ]
+
+
+def _model(analysis: Analysis) -> list[str]:
+    found = []
+    overall = combined(list(analysis.proportionality.values()))
+    if analysis.spec.has_one_hazard_ratio and overall.p_value < SIGNIFICANT:
+        shown = p_value(overall.p_value).replace("<", "< ")
+        found.append(
+            "This model assumes proportional hazards, which the data reject over all studies "
+            f"(p {shown if '<' in shown else f'= {shown}'}, unadjusted). Consider `--hazards nph`."
+        )
+    main = next(iter(analysis.fits))
+    better = []
+    for name, fit in analysis.fits.items():
+        if name != main and fit._design.spec.is_consistency_model and fit.diagnostics.converged:
+            row = compare({main: analysis.fit, name: fit}).loc[main]
+            if _clear_gain(row["difference"], row["difference_se"]):
+                better.append(f"{name} (by {row['difference']:.1f}, SE {row['difference_se']:.1f})")
+    if better:
+        found.append(f"LOOIC is clearly lower than the main model's for {series(better)}.")
+    return found
+
+
+def _approximation(analysis: Analysis) -> list[str]:
+    poor = [error for error in analysis.errors if error.normal.large]
+    if not poor:
+        return []
+    worst = max(poor, key=lambda error: error.normal.limits)
+    return [
+        f"The workbook's normal approximation is poor in {series(e.population for e in poor)}: "
+        f"mean survival is out by up to {max(error.normal.mean for error in poor):.3f} and its "
+        f"95% limits by up to {worst.normal.limits:.3f}. Set `nma_sampling` to posterior."
+    ]

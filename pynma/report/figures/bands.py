@@ -1,0 +1,68 @@
+"""Posterior medians and limits on a grid of times, from as many draws as a picture needs."""
+
+from dataclasses import replace
+
+import numpy as np
+
+from pynma.arrays import Floats
+from pynma.inference.curves import Curves
+from pynma.inference.fit import Fit
+from pynma.inference.summaries import LIMITS
+from pynma.report.figures.marks import Band
+
+FIGURE_DRAWS = 1000
+_POINTS = 90
+_SMALLEST = 1e-150  # keeps a ratio of two vanished hazards finite
+
+
+def every_nth(draws: int) -> slice:
+    return slice(None, None, max(1, draws // FIGURE_DRAWS))
+
+
+def thinned(fit: Fit) -> Fit:
+    """Thinned before any curve is made, since marginal curves are costly to set up."""
+    draws = fit._posterior.draws
+    return Fit(replace(fit._posterior, draws=draws.take(every_nth(len(draws)))))
+
+
+def evidence_end(curves: Curves, *treatments: str) -> float:
+    """A curve needs its population's baseline as well as its treatment's effect."""
+    return min(curves.follow_up, *(curves.evidence_ends[name] for name in treatments))
+
+
+def times_to(curves: Curves, end: float) -> Floats:
+    """Closer together early on, and on both sides of each jump that the hazard can make."""
+    start = min(float(curves._fitted.breaks[0]), end / 2)
+    times = start + (end - start) * np.linspace(0, 1, _POINTS) ** 2
+    scenario = curves._scenario
+    jumps = [*curves._fitted.breaks[1:], *(scenario.wane or ())]
+    if scenario.past_evidence != "model":
+        jumps += curves.evidence_ends.values()
+    inside = np.array([time for time in jumps if start < time < end])
+    return np.unique(np.concatenate([times, inside, inside * (1 - 1e-9)]))
+
+
+def survival_bands(curves: Curves, end: float) -> dict[str, Band]:
+    times = times_to(curves, end)
+    hazards = curves._hazards.take(every_nth(curves._fitted.shape[0]))
+    return _bands(curves, times, hazards.survival(times))
+
+
+def hazard_bands(curves: Curves, end: float) -> tuple[dict[str, Band], dict[str, Band]]:
+    """The hazards, and the other treatments' hazard ratios against the comparator."""
+    times = times_to(curves, end)
+    hazard = curves._hazards.take(every_nth(curves._fitted.shape[0])).hazard(times) + _SMALLEST
+    against = curves.comparator
+    ratios = _bands(curves, times, hazard / hazard[:, [curves.treatments.index(against)]], against)
+    del ratios[against]
+    return _bands(curves, times, hazard), ratios
+
+
+def _bands(curves: Curves, times: Floats, draws: Floats, *others: str) -> dict[str, Band]:
+    ordered = np.sort(np.ascontiguousarray(np.moveaxis(draws, 0, -1)))
+    places = np.rint(np.array(list(LIMITS.values())) * (len(draws) - 1)).astype(int)
+    limits = ordered[..., places].swapaxes(1, 2)
+    return {
+        name: Band(times, low, middle, high, evidence_end(curves, name, *others))
+        for name, (low, middle, high) in zip(curves.treatments, limits, strict=True)
+    }

@@ -1,0 +1,66 @@
+"""Figures of the model itself: what its priors imply, and how its chains moved."""
+
+import numpy as np
+from matplotlib.axes import Axes
+
+from pynma.inference.fit import Fit
+from pynma.inference.prior_predictive import prior_hazards
+from pynma.model.design import Design
+from pynma.report.figures import marks
+from pynma.report.figures.layout import Panel, Plot, grid
+
+PRIOR_TITLES = {
+    "weighted-walk": "Weighted random walk (used here)",
+    "unweighted-walk": "Unweighted random walk",
+    "random-effect": "Random effect",
+    "dirichlet": "Dirichlet(1)",
+}
+# Greys, because every colour stands for a treatment.
+_GREY, _CHAIN_GREYS = "#333333", ("#B5B5B5", "#858585", "#555555", "#111111")
+_TRACES, _MOST_TRACE_POINTS = 4, 500
+
+
+def prior_study(design: Design) -> str:
+    """The study whose knots the priors are shown on."""
+    return max(design.studies, key=lambda name: design.knots[name][-1])
+
+
+def prior_plot(design: Design) -> Plot:
+    knots, unit = design.knots[prior_study(design)], design.evidence.network.time_unit
+    degree, sigma = design.spec.degree, str(design.spec.parsed_priors["sigma"])
+    times = np.union1d(np.linspace(knots[0], knots[-1], 80), knots).tolist()
+
+    def panel(kind: str) -> Panel:
+        def draw(axes: Axes) -> None:
+            prior = prior_hazards(knots, times, kind=kind, degree=degree, sigma=sigma, draws=2000)
+            for low, high in (("q2.5", "q97.5"), ("q10", "q90"), ("q25", "q75")):
+                axes.fill_between(times, prior[low], prior[high], color=_GREY, alpha=0.15, lw=0)
+            axes.plot(times, prior["q50"], color=_GREY)
+            marks.draw_knots(axes, knots[1:-1])
+            marks.time_axis(axes, knots[-1], unit)
+            marks.log_axis(axes, "y", 0.008, 125)
+
+        return Panel(draw, PRIOR_TITLES[kind], (), marks.time_label(unit), "Hazard ÷ its mean", 1.3)
+
+    return grid([panel(kind) for kind in PRIOR_TITLES])
+
+
+def trace_plot(fit: Fit) -> Plot:
+    """The named parameters with the largest R-hat."""
+    posterior = fit._posterior
+    named = posterior.draws.named(fit._design)
+    worst = sorted(named, key=lambda name: -posterior.mixing[name][0])[:_TRACES]
+
+    def panel(name: str) -> Panel:
+        chains = named[name].reshape(posterior.sampler.chains, -1)
+        kept = np.arange(0, chains.shape[1], max(1, chains.shape[1] // _MOST_TRACE_POINTS))
+
+        def draw(axes: Axes) -> None:
+            for number, chain in enumerate(chains):
+                axes.plot(kept + 1, chain[kept], lw=0.35, color=_CHAIN_GREYS[number % 4])
+            marks.linear_axis(axes, "x", 0, chains.shape[1])
+            marks.linear_axis(axes, "y", chains.min(), chains.max())
+
+        return Panel(draw, name, (), "Draw, after warm-up", "Value", 0.95)
+
+    return grid([panel(name) for name in worst])

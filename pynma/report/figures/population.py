@@ -1,0 +1,132 @@
+"""Every treatment in one population: survival, hazards and hazard ratios, by scenario too."""
+
+import math
+from collections.abc import Mapping, Sequence
+from dataclasses import dataclass, replace
+from typing import Literal
+
+import numpy as np
+from matplotlib.axes import Axes
+
+from pynma.inference.curves import Curves
+from pynma.report.figures import marks
+from pynma.report.figures.bands import hazard_bands, survival_bands
+from pynma.report.figures.layout import Panel, Plot, grid, panel_height
+from pynma.report.figures.marks import Band
+from pynma.report.figures.style import COLOURS, INK, Looks
+
+MOST_BANDS = 4  # more than this many intervals in a panel hide each other
+MOST_LINES = len(COLOURS)
+_SCENARIO_LINES = 6  # beside the comparator's
+
+Quantity = Literal["survival", "hazard", "hr"]
+
+
+@dataclass(frozen=True, eq=False)
+class _Chart:
+    """One quantity in one population, of which a panel shows some treatments."""
+
+    curves: Curves
+    looks: Looks
+    quantity: Quantity
+    bands: Mapping[str, Band]
+    end: float
+    scale: Sequence[Band] = ()  # the bands that set the axis, where not its own
+    life_table: Curves | None = None  # curves whose floor is drawn for reference
+
+    def panel(self, names: Sequence[str], title: str, height: float, *, beside: str = "") -> Panel:
+        """``beside`` is drawn without its interval."""
+        unit = self.curves.time_unit
+        ylabel = {
+            "survival": "Survival probability",
+            "hazard": f"Hazard (per {unit[:-1]})",
+            "hr": "Hazard ratio",
+        }[self.quantity]
+
+        def draw(axes: Axes) -> None:
+            if beside and beside not in names:
+                marks.draw_band(axes, self.bands[beside], self.looks[beside], limits=False)
+            for name in names:
+                if name in self.bands:
+                    limits = len(names) <= MOST_BANDS
+                    marks.draw_band(axes, self.bands[name], self.looks[name], limits=limits)
+            marks.shade_after(axes, self.curves.follow_up, self.end)
+            marks.time_axis(axes, self.end, unit)
+            self._draw_scale(axes)
+
+        return Panel(draw, title, (), marks.time_label(unit), ylabel, height)
+
+    def _draw_scale(self, axes: Axes) -> None:
+        bands = list(self.scale or self.bands.values())
+        if self.quantity == "survival":
+            marks.probability_axis(axes)
+        elif self.quantity == "hr":
+            marks.no_effect_line(axes, "y", 1)
+            marks.log_axis(axes, "y", *marks.log_range(bands, around=1))
+        else:
+            if self.life_table and (floor := self.life_table._scenario.floor):
+                general = floor.table.cohort_hazard(
+                    floor.age, floor.male_share, self.curves.time_unit
+                )
+                times = np.linspace(0, self.end, 200)
+                axes.plot(times, general.hazard(times), color=INK, lw=1, ls=(0, (1, 1)), zorder=3)
+            marks.log_axis(axes, "y", *marks.log_range(bands))
+
+
+def together_plot(curves: Curves, looks: Looks, quantity: Quantity, end: float) -> Plot:
+    """All the treatments in one panel."""
+    chart = _chart(curves, looks, quantity, end)
+    key = [(name, looks[name]) for name in chart.bands]
+    return Plot([chart.panel(list(chart.bands), "", 2.7)], key=key)
+
+
+def apart_plot(curves: Curves, looks: Looks, quantity: Quantity, end: float) -> Plot:
+    """A panel for each treatment, with the comparator's curve beside its own."""
+    chart, against = _chart(curves, looks, quantity, end), curves.comparator
+    height = panel_height(len(chart.bands))
+    if quantity == "hr":
+        return grid([chart.panel([k], f"{k} vs. {against}", height) for k in chart.bands])
+    panels = [chart.panel([name], name, height, beside=against) for name in chart.bands]
+    return grid(panels, [(f"{against} (comparator)", looks[against])])
+
+
+def treatment_groups(curves: Curves) -> list[list[str]]:
+    """The treatments in groups small enough to tell apart, each led by the comparator."""
+    others = [name for name in curves.treatments if name != curves.comparator]
+    count = max(1, math.ceil(len(others) / _SCENARIO_LINES))
+    size = math.ceil(len(others) / count)
+    return [[curves.comparator, *others[n * size : (n + 1) * size]] for n in range(count)]
+
+
+def scenario_plots(
+    scenarios: Mapping[str, Curves], looks: Looks, end: float, groups: Sequence[Sequence[str]]
+) -> list[Plot]:
+    """For each group of treatments, a row for each scenario, on scales that all share."""
+    floored = next((curves for curves in scenarios.values() if curves._scenario.floor), None)
+    rows = []
+    for curves in scenarios.values():
+        hazards, ratios = hazard_bands(curves, end)
+        row = [_Chart(curves, looks, "hazard", hazards, end, life_table=floored)]
+        rows.append(row + [_Chart(curves, looks, "hr", ratios, end)] * bool(ratios))
+    scales = [
+        [b for chart in charts for b in chart.bands.values()] for charts in zip(*rows, strict=True)
+    ]
+    words = {"hazard": "hazard", "hr": "hazard ratio"}
+    return [
+        Plot(
+            [
+                replace(chart, scale=scale).panel(names, f"{label}: {words[chart.quantity]}", 1.35)
+                for label, row in zip(scenarios, rows, strict=True)
+                for chart, scale in zip(row, scales, strict=True)
+            ],
+            len(scales),
+            [(name, looks[name]) for name in names],
+        )
+        for names in groups
+    ]
+
+
+def _chart(curves: Curves, looks: Looks, quantity: Quantity, end: float) -> _Chart:
+    if quantity == "survival":
+        return _Chart(curves, looks, quantity, survival_bands(curves, end), end)
+    return _Chart(curves, looks, quantity, hazard_bands(curves, end)[quantity == "hr"], end)

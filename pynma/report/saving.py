@@ -1,0 +1,41 @@
+"""Figures and tables as files of their own, and writing a set of files, all or none."""
+
+from collections.abc import Mapping
+from pathlib import Path
+
+import pandas as pd
+
+from pynma.files import replacing
+from pynma.report.content import Document, Picture, Table
+
+_FORMULA_STARTS = ("=", "+", "-", "@", "\t", "\r")
+
+
+def separate_files(document: Document) -> dict[str, bytes]:
+    """By file name: each figure as PNG and SVG, and each table as CSV, unrounded."""
+    files = {}
+    for block in document.blocks:
+        if isinstance(block, Picture):
+            stem = f"figure-{block.number:02}-{block.name}{f'-{block.part}' * (block.part > 1)}"
+            files[f"{stem}.png"] = block.png
+            files |= {f"{stem}.svg": block.svg} if block.svg else {}
+        elif isinstance(block, Table) and block.part == 1:
+            files[f"table-{block.number:02}-{block.name}.csv"] = _as_csv(block.data)
+    return files
+
+
+def write_files(files: Mapping[Path, bytes]) -> None:
+    with replacing(*files) as scratch:
+        for path, content in zip(scratch, files.values(), strict=True):
+            path.write_bytes(content)
+
+
+def _as_csv(data: pd.DataFrame) -> bytes:
+    """With a byte-order mark, without which Excel misreads accents."""
+    table = data.map(_kept_as_text).rename(columns=_kept_as_text)
+    return table.to_csv(index=False, lineterminator="\n").encode("utf-8-sig", "replace")
+
+
+def _kept_as_text(value: object) -> object:
+    """An apostrophe stops a spreadsheet running a name as a formula."""
+    return f"'{value}" if isinstance(value, str) and value.startswith(_FORMULA_STARTS) else value

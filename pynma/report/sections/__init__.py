@@ -1,0 +1,1 @@
+"""The sections of the report. Each adds its blocks to a ``Document``."""

@@ -1,0 +1,132 @@
+"""The workbook, how to repeat the analysis, and the references."""
+
+import pandas as pd
+
+from pynma import __version__
+from pynma.inference.approximation_error import LARGE_LIMITS_ERROR, LARGE_MEAN_ERROR
+from pynma.report.analysis import Analysis
+from pynma.report.content import Code, Document, Paragraph, Table
+
+_APPROXIMATIONS = {
+    "anchored": "one multivariate normal distribution for the log spline weights, η + log α",
+    "joint": "one multivariate normal distribution for the inverse-softmax coefficients and η",
+    "separate": "separate normal distributions for the inverse-softmax coefficients and for η",
+}
+_STEPS = (
+    "Set `nma_iteration` to 0 for the curves at the parameters' means, or to 1, 2, … for a "
+    "probabilistic iteration. Link it to the economic model's own PSA counter.",
+    "Read `nma_survival`, `nma_hazard`, `nma_hr` and `nma_transition`. Their rows are `nma_time` "
+    "and their columns `nma_treatments`.",
+    "Set `nma_sampling` to normal to sample the approximation, or to posterior to use stored "
+    "posterior draws. A model's own random numbers can go in `nma_z`.",
+    "Check that `nma_checks_pass` is TRUE: the live formulas then agree with stored results.",
+)
+# Each is listed only if the report cites it, by the words of its key.
+_REFERENCES = {
+    "Carpenter et al. 2017": "Carpenter B, Gelman A, Hoffman MD, et al. (2017). Stan: a "
+    "probabilistic programming language. Journal of Statistical Software 76(1).",
+    "Dias et al. 2013": "Dias S, Welton NJ, Sutton AJ, Caldwell DM, Lu G, Ades AE (2013). Evidence "
+    "synthesis for decision making 4: inconsistency in networks of evidence based on randomized "
+    "controlled trials. Medical Decision Making 33(5), 641–656.",
+    "Grambsch and Therneau (1994)": "Grambsch PM, Therneau TM (1994). Proportional hazards tests "
+    "and diagnostics based on weighted residuals. Biometrika 81(3), 515–526.",
+    "Jackson 2023": "Jackson CH (2023). survextrap: a package for flexible and transparent "
+    "survival extrapolation. BMC Medical Research Methodology 23, 282. "
+    "doi:10.1186/s12874-023-02094-1.",
+    "Phillippo et al. 2020": "Phillippo DM, Dias S, Ades AE, et al. (2020). Multilevel network "
+    "meta-regression for population-adjusted treatment comparisons. Journal of the Royal "
+    "Statistical Society, Series A 183(3), 1189–1210.",
+    "Phillippo et al. (2025)": "Phillippo DM, Sadek A, Pedder H, Welton NJ (2025). Network "
+    "meta-analysis of survival outcomes with non-proportional hazards using flexible M-splines. "
+    "arXiv:2509.10383.",
+    "Ramsay 1988": "Ramsay JO (1988). Monotone regression splines in action. Statistical Science "
+    "3(4), 425–441.",
+    "Spiegelhalter et al. (2002)": "Spiegelhalter DJ, Best NG, Carlin BP, van der Linde A (2002). "
+    "Bayesian measures of model complexity and fit. Journal of the Royal Statistical Society, "
+    "Series B 64(4), 583–639.",
+    "Vehtari, Gelman and Gabry 2017": "Vehtari A, Gelman A, Gabry J (2017). Practical Bayesian "
+    "model evaluation using leave-one-out cross-validation and WAIC. Statistics and Computing "
+    "27(5), 1413–1432.",
+    "Vehtari et al. (2021)": "Vehtari A, Gelman A, Simpson D, Carpenter B, Bürkner P-C (2021). "
+    "Rank-normalization, folding, and localization: an improved R-hat for assessing convergence "
+    "of MCMC. Bayesian Analysis 16(2), 667–718.",
+}
+
+
+def add_workbook(document: Document, analysis: Analysis) -> None:
+    document.section("Using the workbook")
+    document.say(
+        "`pynma run` and `pynma excel` write these curves into a workbook, as live formulas "
+        "(.xlsx) or as VBA functions (.xlsm). Its defined names are the way in:"
+    )
+    document.each("bullet", _STEPS)
+    if not analysis.errors:
+        return
+    kind = analysis.approximation
+    document.say(
+        f"The “{kind}” approximation is {_APPROXIMATIONS[kind]}, "
+        "over all treatments at once. The table compares its curves with the posterior's, for "
+        f"the model as fitted and {analysis.iterations:,} iterations. An error counts as large "
+        f"above {LARGE_MEAN_ERROR} in mean survival or {LARGE_LIMITS_ERROR} in its limits."
+    )
+    data = pd.DataFrame(
+        [
+            (error.population, label, sample.mean, sample.limits, sample.rmst_sd_ratio)
+            for error in analysis.errors
+            for label, sample in (
+                ("Normal, stored iterations", error.normal),
+                ("Normal, other random numbers", error.own_normals),
+                ("Stored posterior draws", error.posterior),
+            )
+        ],
+        columns=["population", "sampling", "mean", "limits", "rmst_sd_ratio"],
+    )
+    document.table(
+        "approximation",
+        "The workbook's largest errors, over all treatments and times to the horizon.",
+        ["Population", "Sampling", "Mean survival", "95% limits", "SD of RMST gain ÷ posterior's"],
+        [[a, b, f"{c:.3f}", f"{d:.3f}", f"{e:.2f}"] for a, b, c, d, e in data.to_numpy()],
+        names=2,
+        data=data,
+    )
+
+
+def add_reproducibility(document: Document, analysis: Analysis) -> None:
+    about = analysis.fit._provenance
+    document.section("Repeating the analysis")
+    rows = [
+        ["Data", about.data],
+        ["How they were read", " ".join(analysis.network.notes)],
+        ["SHA-256 of the outcomes", about.checksum],
+        ["Seed", str(about.seed)],
+        ["Fitted with", ", ".join(f"{name} {number}" for name, number in about.versions.items())],
+        ["Report written by", f"pynma {__version__}"],
+    ]
+    document.table(
+        "provenance",
+        "Where the results came from.",
+        ["Item", "Value"],
+        [row for row in rows if row[1]],
+        names=2,
+        note="The checksum covers each patient's study, treatment, times and status, whatever the "
+        "file's format or order. It does not cover covariates or other tables.",
+    )
+    has_source = {"data", "example"} & set(analysis.network._settings)
+    document.say(
+        "Saved as analysis.toml, with its paths pointing to the data, this file repeats the main "
+        "fit."
+        if has_source
+        else "These are the settings of the main fit, as an analysis.toml. "
+        "The data came from a data frame, so name their file on the command line."
+    )
+    document.blocks.append(Code(analysis.settings.strip()))
+
+
+def add_references(document: Document) -> None:
+    text = " ".join(
+        block.text if isinstance(block, Paragraph) else block.note
+        for block in document.blocks
+        if isinstance(block, Paragraph | Table)
+    )
+    document.section("References")
+    document.each("reference", [entry for key, entry in _REFERENCES.items() if key in text])

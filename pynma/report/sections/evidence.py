@@ -1,0 +1,104 @@
+"""The data: the network, the Kaplan-Meier curves, and whether hazards look proportional."""
+
+import pandas as pd
+
+from pynma.data.display import arm_rows, headline
+from pynma.data.status import INTERVAL, LEFT
+from pynma.inference.inconsistency import SIGNIFICANT
+from pynma.report.analysis import Analysis
+from pynma.report.content import Document
+from pynma.report.figures.network import is_numbered, network_plot
+from pynma.report.figures.observed import kaplan_meier_plot, log_log_plot
+from pynma.report.proportionality import combined
+from pynma.report.wording import fixed, p_value, series
+
+
+def add_evidence(document: Document, analysis: Analysis) -> None:
+    network, unit = analysis.network, analysis.network.time_unit
+    document.section("The evidence")
+    document.subsection("The network")
+    document.say(headline(network.arms, unit))
+    numbers = " and the number on it give" if is_numbered(network) else " gives"
+    document.figure(
+        "network",
+        "The network. A node's area is proportional to the patients on that treatment (n). A "
+        f"line's width{numbers} the number of studies that made the comparison.",
+        f"Network diagram of {series(network.treatments, 15)}. The next table lists the arms.",
+        network_plot(network),
+    )
+    header, *rows = arm_rows(network.arms, network._medians)
+    document.table(
+        "arms",
+        "The arms of each study.",
+        [*header[:4], f"Follow-up ({unit})", f"Median ({unit})"],
+        rows,
+        names=2,
+        data=network.arms.assign(median=pd.Series(network._medians, dtype=float)),
+        note="Follow-up is the last time observed. Medians are Kaplan-Meier estimates.",
+    )
+    document.subsection("Kaplan-Meier curves")
+    if len(analysis.drawn_studies) < len(network.studies):
+        document.say(
+            f"Figures with a panel for each study show the first {len(analysis.drawn_studies)} of "
+            f"the {len(network.studies)} studies. Tables cover them all."
+        )
+    if network.patients["status"].isin([LEFT, INTERVAL]).any():
+        document.say(
+            "In these curves a left- or interval-censored event stands at the middle of its "
+            "interval. The model uses the interval itself."
+        )
+    document.figure(
+        "kaplan-meier",
+        "Kaplan-Meier curves in each study, with the numbers at risk. Ticks mark censoring "
+        "(thinned where dense), and a symbol marks the end of each arm's follow-up.",
+        "Kaplan-Meier curves of survival against time, with a panel for each study.",
+        kaplan_meier_plot(network, analysis.drawn_studies),
+    )
+    _add_proportionality(document, analysis)
+
+
+def _add_proportionality(document: Document, analysis: Analysis) -> None:
+    tests = analysis.proportionality
+    overall = combined(list(tests.values()))
+    tested = [study for study, test in tests.items() if test.df]
+    low = [study for study in tested if tests[study].p_value < SIGNIFICANT]
+    document.subsection("Are the hazards proportional?")
+    document.say(
+        "No study could be tested."
+        if not tested
+        else f"The test rejects proportional hazards (p < {SIGNIFICANT}) in {len(low)} of the "
+        f"{len(tested)} tested{f': {series(low, 15)}' * bool(low)}.",
+        "It has little power in a small study, so a large p-value does not show that hazards are "
+        "proportional.",
+    )
+    listed = [*tests.items(), *[("All studies", overall)] * (len(tests) > 1)]
+    rows = [
+        [name, fixed(test.chi_squared, 2), str(test.df), p_value(test.p_value)]
+        if test.df
+        else [name, "–", "–", f"not tested: {test.why_not}"]
+        for name, test in listed
+    ]
+    document.table(
+        "proportional-hazards",
+        "Tests of proportional hazards in each study.",
+        ["Study", "Chi-squared", "Degrees of freedom", "p-value"],
+        rows,
+        totals=len(listed) - len(tests),
+        data=pd.DataFrame(
+            [
+                (name, test.chi_squared, test.df, test.p_value, test.why_not)
+                for name, test in listed
+            ],
+            columns=["study", "chi_squared", "df", "p_value", "not_tested"],
+        ),
+        note="The score test of Grambsch and Therneau (1994) for a trend in the log hazard ratios "
+        "of a Cox model, against time on the Kaplan-Meier scale, with Efron's rule for ties. It "
+        "is not adjusted for covariates, nor for multiple testing.",
+    )
+    document.figure(
+        "log-log",
+        "Complementary log-log plots of the Kaplan-Meier curves. Under proportional hazards the "
+        "curves of a study are parallel.",
+        "Log cumulative hazard against log time, with a panel for each study.",
+        log_log_plot(analysis.network, analysis.drawn_studies),
+    )

@@ -1,0 +1,112 @@
+"""The first page."""
+
+from collections.abc import Sequence
+
+import pandas as pd
+
+from pynma.report.analysis import Analysis, longest_study
+from pynma.report.content import Contents, Document, Heading
+from pynma.report.results import Results, by_treatment
+from pynma.report.sections.parameters import add_effects_table
+from pynma.report.wording import DAGGER, interval, percent, sentence
+
+ESTIMATES = "Posterior medians with 95% credible intervals."
+EXTRAPOLATED = f"{DAGGER} Beyond the evidence for a treatment or the population."
+
+
+def add_findings(document: Document, analysis: Analysis, warnings: Sequence[str]) -> None:
+    document.blocks.append(Heading("Findings", ""))
+    about = (analysis.populations[0] if analysis.populations else analysis.fit)._provenance
+    clean = analysis.fit.diagnostics._clean
+    document.say(f"Model: {about.model[0].lower()}{about.model[1:]}.", about.convergence * clean)
+    if not clean:  # before any number, since it bears on them all
+        document.say(warnings[0], role="warning")
+    if analysis.results:
+        results = analysis.results[0]
+        document.say(_population(analysis, results), _leader(results))
+        add_estimates_table(document, results, "findings")
+    else:
+        document.say(
+            "This is an inconsistency model. It checks whether direct and indirect evidence "
+            "agree, and defines no survival curves, so none are reported."
+        )
+        add_effects_table(document, analysis.fit)
+    document.each("warning", warnings[not clean :])
+    if not warnings:
+        document.say("None of the checks described in this report raised a warning.")
+    document.blocks.append(Contents())
+
+
+def add_estimates_table(document: Document, results: Results, name: str) -> None:
+    curves, time = results.curves, results.restricted
+    medians, gains = by_treatment(results.medians), by_treatment(results.gains(time))
+    landmarks = {at: by_treatment(results.survival, at) for at in results.landmarks}
+    header = ["Treatment", f"Median ({results.unit})"]
+    header += [f"Survival at {results.when(at)} (%)" for at in landmarks]
+    header += [f"RMST difference to {results.when(time)} ({results.unit})"] * bool(gains)
+    rows = []
+    for k in curves.treatments:
+        row = [k, interval(medians[k], results.span, medians[k]["q50"] > results.end(k))]
+        row += [interval(each[k], percent, at > results.end(k)) for at, each in landmarks.items()]
+        if k in gains:
+            row.append(interval(gains[k], results.span, time > results.end(k, curves.comparator)))
+        rows.append(row + ["comparator"] * (len(header) - len(row)))
+    cells = "".join(cell for row in rows for cell in row[1:])
+    notes = [
+        ESTIMATES,
+        f"RMST: restricted mean survival time, against {curves.comparator}." * bool(gains),
+        "NR: not reached." * ("NR" in cells),
+        EXTRAPOLATED * (DAGGER in cells),
+    ]
+    parts = {
+        "median": results.medians.drop(columns="probability"),
+        "survival": results.survival,
+        "rmst_difference": results.gains(time),
+    }
+    data = pd.concat(parts, names=["quantity"]).reset_index(level=0)
+    first = ["quantity", "population", "treatment", "comparator", "time"]
+    document.table(
+        name,
+        f"Survival on each treatment in the {curves.population} population.",
+        header,
+        rows,
+        data=data[[*first, *data.columns.drop(first)]],
+        note=" ".join(filter(None, notes)),
+    )
+
+
+def describe_population(analysis: Analysis, results: Results) -> str:
+    curves, spec = results.curves, analysis.spec
+    parts = [f"Follow-up there ends at {results.span(curves.follow_up)} {results.unit}."]
+    if spec.covariates and curves._observed is not None:
+        parts.append("Curves are marginal: they average over that study's covariates.")
+    if spec.hazards == "stratified":
+        parts.append("A stratified model has curves only for the arms that the study included.")
+    if results.has_scenario:
+        parts.append(sentence(f"long-term assumptions: {results.assumptions}"))
+    return " ".join(parts)
+
+
+def _population(analysis: Analysis, results: Results) -> str:
+    name = results.curves.population
+    why = ""
+    if analysis.defaulted and len(analysis.fit.studies) > 1:
+        among = "" if name.startswith(longest_study(analysis.fit)) else " that has these treatments"
+        why = f" None was chosen, so it is the study with the longest follow-up{among}."
+    return f"Population: {name}.{why} {describe_population(analysis, results)}"
+
+
+def _leader(results: Results) -> str:
+    if not results.others:
+        return ""
+    ranks, time = results.ranks(results.restricted), results.restricted
+    best = ranks.loc[ranks["rank_1"].idxmax()]
+    share = float(best["rank_1"])  # type: ignore[arg-type]
+    chance = "over 99%" if share > 0.99 else f"{share:.0%}"
+    rests = ", which rests partly on extrapolation" * (
+        time > results.end(*results.curves.treatments)
+    )
+    return (
+        f"{best['treatment']} is the most likely to have the longest mean survival to "
+        f"{results.when(time)} (probability {chance}{rests})."
+    )

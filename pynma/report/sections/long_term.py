@@ -1,0 +1,159 @@
+"""What each set of long-term assumptions implies over the whole horizon."""
+
+from collections.abc import Callable
+
+import pandas as pd
+
+from pynma.inference.scenario import Scenario
+from pynma.report import plausibility
+from pynma.report.analysis import Analysis
+from pynma.report.content import Document
+from pynma.report.figures.population import MOST_BANDS, scenario_plots, treatment_groups
+from pynma.report.plausibility import Extrapolation
+from pynma.report.results import Results, by_treatment
+from pynma.report.sections.findings import ESTIMATES
+from pynma.report.sections.population import BANDS, EVIDENCE_KEY
+from pynma.report.wording import fixed, interval, percent, sentence, series
+
+_PAST_EVIDENCE = {"model": "", "hold": "HR held", "no-benefit": "no further benefit"}
+
+
+def short_name(scenario: Scenario) -> str:
+    parts = [_PAST_EVIDENCE[scenario.past_evidence], "waning" * bool(scenario.wane)]
+    return ", ".join(filter(None, [*parts, "floor" * bool(scenario.floor)])) or "as fitted"
+
+
+def labelled_scenarios(results: Results) -> dict[str, Results]:
+    return {
+        f"{letter} ({short_name(each.curves._scenario)})": each
+        for letter, each in results.scenarios.items()
+    }
+
+
+def add_long_term(document: Document, analysis: Analysis) -> None:
+    results = analysis.results[0]
+    document.section(f"Extrapolation to {results.when(results.horizon)}")
+    document.subsection("Where the evidence ends")
+    _add_evidence_ends(document, analysis, results)
+    document.subsection("Scenarios")
+    scenarios = labelled_scenarios(results)
+    document.say(
+        "Scenario A is the one reported elsewhere in this document.",
+        "The others change its assumptions, without refitting." * (len(scenarios) > 1),
+        "Changes to the hazard ratio act on the excess hazard."
+        * bool(results.curves._fitted.background),
+    )
+    document.each("bullet", [f"{k}: {each.assumptions}." for k, each in results.scenarios.items()])
+    _add_rmst(document, results, "rmst-by-scenario", "Restricted mean survival time", Results.rmst)
+    if results.others:
+        caption = f"Difference from {results.curves.comparator} in restricted mean survival time"
+        _add_rmst(document, results, "rmst-difference-by-scenario", caption, Results.gains)
+    _add_figure(document, analysis, results)
+    document.subsection("Plausibility")
+    _add_plausibility(document, results)
+
+
+def _add_evidence_ends(document: Document, analysis: Analysis, results: Results) -> None:
+    curves, draws, horizon = results.curves, results.rmst_draws, results.horizon
+    whose = " of the uncured" * analysis.spec.cure
+    kind = "excess hazard" if curves._fitted.background else "hazard"
+    document.say(
+        "A treatment's evidence ends at the last time that anyone on it was followed. After that "
+        "its curve comes from the model's assumptions and priors.",
+        f"Past the last knot, at {results.span(curves._fitted.breaks[-1])} {results.unit}, the "
+        f"model holds {'each patient’s' if analysis.spec.covariates else 'the'} {kind}{whose} "
+        "constant.",
+    )
+    final, rows, shares = by_treatment(curves.survival(horizon)), [], []
+    for k, name in enumerate(curves.treatments):
+        within = draws[min(results.end(name), horizon)][:, k].mean()
+        shares.append(1 - within / draws[horizon][:, k].mean())
+        ends = results.span(curves.evidence_ends[name])
+        rows.append([name, ends, fixed(100 * shares[-1], 0), interval(final[name], percent)])
+    header = ["Treatment", f"Evidence ends ({results.unit})", "RMST beyond the evidence (%)"]
+    document.table(
+        "evidence-ends",
+        "How much rests on extrapolation.",
+        [*header, f"Survival at {results.when(horizon)} (%)"],
+        rows,
+        data=pd.DataFrame(final.values()).assign(
+            evidence_ends=[curves.evidence_ends[name] for name in curves.treatments],
+            share_of_rmst_beyond=shares,
+        ),
+        note=f"The share is of the posterior mean RMST to {results.when(horizon)}, after the "
+        "treatment's evidence or the population's follow-up ends, whichever is first.",
+    )
+
+
+def _add_rmst(
+    document: Document,
+    results: Results,
+    name: str,
+    caption: str,
+    measure: Callable[[Results, float], pd.DataFrame],
+) -> None:
+    scenarios = labelled_scenarios(results)
+    tables = {label: measure(each, results.horizon) for label, each in scenarios.items()}
+    columns = [by_treatment(table) for table in tables.values()]
+    document.table(
+        name,
+        f"{caption} to {results.when(results.horizon)} ({results.unit}), by scenario.",
+        ["Treatment", *tables],
+        [[k, *(interval(column[k], results.span) for column in columns)] for k in columns[0]],
+        data=pd.concat(tables, names=["scenario"]).reset_index(level=0),
+        note=f"{ESTIMATES} Not discounted.",
+        most_columns=4,
+    )
+
+
+def _add_figure(document: Document, analysis: Analysis, results: Results) -> None:
+    curves, groups = results.curves, treatment_groups(results.curves)
+    scenarios = {label: each.curves for label, each in labelled_scenarios(results).items()}
+    ratios = f" and hazard ratios against {curves.comparator}" * bool(results.others)
+    caption = [
+        f"The hazards{ratios} that each scenario implies, on log scales.",
+        BANDS if len(groups[0]) <= MOST_BANDS else "Lines are posterior medians.",
+        EVIDENCE_KEY,
+        "The dotted line is the general population's hazard." * bool(curves._scenario.floor),
+        f"The treatments are shown in {len(groups)} groups." * (len(groups) > 1),
+    ]
+    document.figure(
+        "scenarios",
+        " ".join(filter(None, caption)),
+        f"Hazards{ratios} to {results.when(results.horizon)}, with a row for each scenario.",
+        *scenario_plots(scenarios, analysis.looks, results.horizon, groups),
+    )
+
+
+def _add_plausibility(document: Document, results: Results) -> None:
+    curves, floor = results.curves, results.curves._scenario.floor
+    if floor:
+        general = (
+            f"Extrapolated median hazards were compared with the life table {floor.table.name}."
+        )
+    elif curves._fitted.background:
+        general = "The model adds a known background hazard, so no hazard can fall below that."
+    else:
+        general = (
+            "No life table was given, so hazards were not compared with the general population's. "
+            "`--life-table`, with `--age` and `--male-share`, makes that check."
+        )
+    document.say(
+        general,
+        "Each scenario was also screened, where it applies, for three things: survival above "
+        f"{plausibility.SURVIVORS:.0%} (or an upper limit above "
+        f"{plausibility.SURVIVORS_AT_MOST:.0%}) at a horizon of {plausibility.LIFETIME_YEARS} "
+        "years or more, with no allowance for ageing; a clear effect at a horizon over twice as "
+        "long as its evidence; and limits of the hazard at the horizon over "
+        f"{plausibility.VAGUE_HAZARD} times apart. The last two are not applied to cure models. "
+        "No screen replaces clinical judgement.",
+    )
+    found: dict[str, list[str]] = {}
+    for letter, each in results.scenarios.items():
+        for text in Extrapolation(each, floor).warnings():
+            found.setdefault(text, []).append(letter)
+    for text, letters in found.items():
+        label = f"scenario{'s' * (len(letters) > 1)} {series(letters)}"
+        document.say(sentence(label), text, role="warning")
+    if not found:
+        document.say("No scenario raised a warning.")

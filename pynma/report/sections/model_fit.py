@@ -1,0 +1,144 @@
+"""How well the model fits: against the Kaplan-Meier curves, and against other models."""
+
+import numpy as np
+import pandas as pd
+
+from pynma.inference.comparison import compare
+from pynma.inference.fit import Fit
+from pynma.inference.loo import PARETO_K_LIMIT
+from pynma.inference.summaries import summarise
+from pynma.report.analysis import Analysis
+from pynma.report.content import Document
+from pynma.report.figures.fitted import fitted_plots
+from pynma.report.sections.population import BANDS
+from pynma.report.wording import fixed, interval, percent
+
+_MOST_EXTERNAL_ROWS = 60
+
+
+def add_model_fit(document: Document, analysis: Analysis) -> None:
+    document.section("Model fit")
+    if analysis.spec.is_consistency_model:
+        document.subsection("Fitted curves in each study")
+        _add_fitted(document, analysis)
+        _add_external(document, analysis.fit)
+    document.subsection("Model comparison" if len(analysis.fits) > 1 else "LOOIC and DIC")
+    _add_comparison(document, analysis)
+
+
+def _add_fitted(document: Document, analysis: Analysis) -> None:
+    spec = analysis.spec
+    document.say(
+        "These figures show the model as fitted, without long-term assumptions, for the arms that "
+        "each study included.",
+        "They use the pooled effects, not each study's own random effects, so a gap from a "
+        "Kaplan-Meier curve may be heterogeneity."
+        * (spec.effects == "random" or spec.random_departures),
+        "Each curve averages over the covariates of the whole study." * bool(spec.covariates),
+    )
+    survival, hazard = fitted_plots(analysis.fit, analysis.drawn_studies)
+    key = "Dotted lines are knots, and a symbol marks the end of each arm's follow-up."
+    document.figure(
+        "fitted-survival",
+        f"Fitted survival in each study, over the Kaplan-Meier curves (thin steps). {BANDS} {key}",
+        "Fitted survival curves with intervals over Kaplan-Meier curves, a panel for each study.",
+        survival,
+    )
+    document.figure(
+        "fitted-hazards",
+        f"Fitted hazards in each study. {BANDS} Very wide bands are cut at the frame. {key}",
+        "Fitted hazards with intervals against time, with a panel for each study.",
+        hazard,
+    )
+
+
+def _add_external(document: Document, fit: Fit) -> None:
+    external = fit._design.evidence.external
+    if external is None:
+        return
+    parts = []
+    for (study, treatment), counts in external.groupby(["study", "treatment"]):
+        hazards = fit.population(str(study), treatments=[str(treatment)])._fitted
+        start, stop = (hazards.cumhaz(counts[edge].to_numpy(float)) for edge in ("start", "stop"))
+        parts.append(counts.assign(**summarise(np.exp(start - stop)[:, 0])))
+    data = pd.concat(parts)
+    rows = [
+        [
+            row["study"],
+            row["treatment"],
+            f"{row['start']:.4g} to {row['stop']:.4g}",
+            f"{row['survivors']:,.0f} of {row['at_risk']:,.0f}",
+            percent(row["survivors"] / row["at_risk"]) if row["at_risk"] else "–",
+            interval(row, percent),
+        ]
+        for row in data.head(_MOST_EXTERNAL_ROWS).to_dict("records")
+    ]
+    header = ["Study", "Treatment", f"Period ({fit.network.time_unit})", "Survivors"]
+    document.table(
+        "external",
+        "External survivor counts, with the model's probability of surviving each period.",
+        [*header, "Observed (%)", "Fitted (%, 95% CrI)"],
+        rows,
+        names=2,
+        data=data,
+        note=f"The first {len(rows)} of {len(data)} rows are shown." * (len(rows) < len(data)),
+    )
+
+
+def _add_comparison(document: Document, analysis: Analysis) -> None:
+    # Node-splits have their own table, and there can be dozens.
+    fits = {
+        name: fit
+        for name, fit in analysis.fits.items()
+        if fit is analysis.fit or not (fit._design.spec.split and analysis.inconsistency)
+    }
+    table, several = compare(fits), len(fits) > 1
+    document.say(
+        "LOOIC estimates how well a model predicts a patient who was left out; lower is better.",
+        _verdict(table)
+        if several
+        else "No other model was compared. `pynma run --compare` fits proportional, stratified "
+        "and non-proportional hazards, and more knots.",
+    )
+    if several:
+        described = [
+            f"{name}{' (main model)' * (fit is analysis.fit)}: {fit._provenance.model}."
+            for name, fit in fits.items()
+        ]
+        document.each("bullet", described)
+    lines = {study: f"looic[{study}]" for study in analysis.network.studies}
+    totals = {"Total LOOIC": "looic", "SE of LOOIC": "se"}
+    totals |= (
+        {"Above the best": "difference", "SE of difference": "difference_se"} if several else {}
+    )
+    totals |= {"Effective parameters (p_LOO)": "p_loo", "DIC": "dic"}
+    ordered = table.loc[list(fits)]
+    rows = [
+        [label, *(fixed(value, 1) for value in ordered[column])]
+        for label, column in (*lines.items(), *totals.items())
+    ]
+    rows.append([f"Patients with Pareto k > {PARETO_K_LIMIT}", *map(str, ordered["high_pareto_k"])])
+    document.table(
+        "looic",
+        "LOOIC by study and model, and DIC.",
+        [
+            "Study",
+            *(name + " (not converged)" * (not fits[name].diagnostics.converged) for name in fits),
+        ],
+        rows,
+        totals=len(rows) - len(lines),
+        data=ordered.reset_index(),
+        most_columns=5,
+        note="External survivor counts are not part of these measures."
+        * any(fit._design.evidence.external is not None for fit in fits.values()),
+    )
+
+
+def _verdict(table: pd.DataFrame) -> str:
+    best, second = table.index[:2]
+    gap, error = table["difference"].iloc[1], table["difference_se"].iloc[1]
+    size = "more" if gap > 2 * error else "no more"
+    return (
+        f"The lowest is that of “{best}”. The next, “{second}”, is higher by {gap:.1f}, which is "
+        f"{size} than twice the standard error of the difference ({error:.1f})."
+    )

@@ -1,0 +1,105 @@
+"""The parameters, and whether the chains converged."""
+
+import numpy as np
+
+from pynma.inference.description import meaning_of_d
+from pynma.inference.fit import Fit
+from pynma.inference.summaries import summarise
+from pynma.model.design import parameter_kind
+from pynma.model.diagnostics import DIVERGENT_SHARE, ESS, RHAT
+from pynma.report.analysis import Analysis
+from pynma.report.content import Document
+from pynma.report.figures.model import trace_plot
+from pynma.report.wording import fixed, interval, ratio
+
+_MOST_PARAMETERS = 120
+_FOR_EACH_STUDY = ("mu", "sigma", "delta", "cure")
+
+
+def three_places(value: float) -> str:
+    return fixed(value, 3)
+
+
+def explain_d(fit: Fit) -> str:
+    return meaning_of_d(fit._design).replace(" (predict --what hr)", "")
+
+
+def add_effects_table(document: Document, fit: Fit) -> None:
+    """d, with exp(d) only where that is a hazard ratio."""
+    summary, draws = fit.summary(), fit.draws()
+    effects = summary.loc[list(fit._design.contrasts)]
+    as_ratio = fit._design.spec.has_one_hazard_ratio
+    header = ["Parameter", "Median (95% CrI)"] + ["Exponentiated (95% CrI)"] * as_ratio
+    rows = [
+        [str(name), interval(row, three_places)]
+        + [interval(summarise(np.exp(draws[name].to_numpy())), ratio)] * as_ratio
+        for name, row in effects.to_dict("index").items()
+    ]
+    note = explain_d(fit)
+    if fit._design.spec.split:
+        note += " omega is the direct estimate less the indirect one, which is d."
+    document.table(
+        "effects", "Treatment effects.", header, rows, data=effects.reset_index(), note=note
+    )
+
+
+def add_convergence(document: Document, analysis: Analysis) -> None:
+    fit = analysis.fit
+    document.section("Convergence and parameters")
+    document.say(fit.diagnostics.message, role="body" if fit.diagnostics._clean else "warning")
+    document.say(
+        f"A fit is clean when every R-hat is at most {RHAT[0]}, every bulk effective sample size "
+        f"(ESS) is at least {ESS[0]} and under {DIVERGENT_SHARE[0]:.1%} of transitions diverge. It "
+        f"has not converged past {RHAT[1]}, {ESS[1]} and {DIVERGENT_SHARE[1]:.0%}. The checks "
+        "cover the parameters listed below and every third point of each random walk."
+    )
+    rows = [
+        [
+            name,
+            "clean" if each._clean else "imprecise" if each.converged else "not converged",
+            fixed(each.max_rhat, 3),
+            *(fixed(size, 0) for size in (each.min_ess_bulk, each.min_ess_tail)),
+            *(f"{count:,}" for count in (each.draws, each.divergences, each.max_treedepth_hits)),
+        ]
+        for name, each in ((name, one.diagnostics) for name, one in analysis.fits.items())
+    ]
+    header = ["Model", "Verdict", "Largest R-hat", "Least bulk ESS", "Least tail ESS", "Draws"]
+    header += ["Divergent", "At tree-depth limit"]
+    document.table("convergence", "Convergence of each model.", header, rows, names=2)
+    document.figure(
+        "traces",
+        "Traces of the main model's parameters with the largest R-hat. Each shade is a chain.",
+        "Trace plots: each parameter's value against the draw, with the chains overlaid.",
+        trace_plot(fit),
+    )
+    _add_parameters(document, fit)
+
+
+def _add_parameters(document: Document, fit: Fit) -> None:
+    summary = shown = fit.summary()
+    note = explain_d(fit)
+    if len(summary) > _MOST_PARAMETERS:
+        shown = summary[[parameter_kind(name) not in _FOR_EACH_STUDY for name in summary.index]]
+        note += (
+            f" The {len(summary) - len(shown)} parameters of single studies are left out; "
+            "pynma summary lists them."
+        )
+    rows = [
+        [
+            str(name),
+            *(
+                three_places(row[figure])
+                for figure in ("mean", "sd", "q2.5", "q50", "q97.5", "rhat")
+            ),
+            *(fixed(row[figure], 0) for figure in ("ess_bulk", "ess_tail")),
+        ]
+        for name, row in shown.to_dict("index").items()
+    ]
+    document.table(
+        "parameters",
+        "Posterior summaries of the main model's parameters.",
+        ["Parameter", "Mean", "SD", "2.5%", "Median", "97.5%", "R-hat", "Bulk ESS", "Tail ESS"],
+        rows,
+        data=summary.reset_index(),
+        note=note,
+    )

@@ -1,0 +1,129 @@
+"""The curves of the target population, and of any further ones."""
+
+import pandas as pd
+
+from pynma.report.analysis import Analysis
+from pynma.report.concerns import population_concerns
+from pynma.report.content import Document
+from pynma.report.figures.population import MOST_BANDS, MOST_LINES, apart_plot, together_plot
+from pynma.report.results import Results, by_treatment
+from pynma.report.sections.findings import (
+    ESTIMATES,
+    EXTRAPOLATED,
+    add_estimates_table,
+    describe_population,
+)
+from pynma.report.sections.parameters import add_effects_table
+from pynma.report.sections.rankings import add_rankings
+from pynma.report.wording import interval, ratio, series
+
+EVIDENCE_KEY = (
+    "A symbol marks where evidence ends and the line is dashed after it; grey shading is past "
+    "the population's follow-up."
+)
+BANDS = "Lines are posterior medians, and bands 95% credible intervals."
+
+
+def add_population(document: Document, analysis: Analysis) -> None:
+    results = analysis.results[0]
+    document.section(f"Results in the {results.curves.population} population")
+    document.subsection("Survival")
+    document.say(
+        "Each treatment's effect is applied to this population's baseline hazard."
+        * (analysis.spec.hazards != "stratified"),
+        describe_population(analysis, results),
+    )
+    _add_survival(document, analysis, results, in_full=True)
+    _add_rmst(document, results)
+    if results.others:
+        document.subsection("Hazard ratios")
+        _add_hazard_ratios(document, analysis, results)
+        add_rankings(document, analysis, results)
+
+
+def add_other_populations(document: Document, analysis: Analysis) -> None:
+    if len(analysis.results) < 2:
+        return
+    document.section("Other populations")
+    left_out = [curves.population for curves in analysis.populations[len(analysis.results) :]]
+    document.say(
+        "These are reported in brief. The first population of a report gets the full account.",
+        f"For length, {series(left_out)} are left out." * bool(left_out),
+    )
+    for results in analysis.results[1:]:
+        document.subsection(results.curves.population)
+        document.say(describe_population(analysis, results))
+        add_estimates_table(document, results, "survival")
+        document.each("warning", population_concerns(results))
+        _add_survival(document, analysis, results, in_full=False)
+        _add_rmst(document, results)
+
+
+def _add_survival(document: Document, analysis: Analysis, results: Results, in_full: bool) -> None:
+    curves, count = results.curves, len(results.curves.treatments)
+    looks, end = analysis.looks, results.shown_until
+    where = f"in the {curves.population} population"
+    alt = f"Survival against time for {series(curves.treatments, 15)}, {where}."
+    if count <= MOST_LINES:
+        lines = BANDS if count <= MOST_BANDS else "Lines are posterior medians."
+        caption = f"Survival on every treatment {where}. {lines} {EVIDENCE_KEY}"
+        document.figure("survival", caption, alt, together_plot(curves, looks, "survival", end))
+    if count > MOST_BANDS and in_full:
+        caption = f"Survival on each treatment {where}, beside {curves.comparator}. {BANDS}"
+        plot = apart_plot(curves, looks, "survival", end)
+        document.figure("survival-by-treatment", f"{caption} {EVIDENCE_KEY}", alt, plot)
+
+
+def _add_rmst(document: Document, results: Results) -> None:
+    tables = {time: results.rmst(time) for time in results.rmst_times}
+    columns = {time: by_treatment(table) for time, table in tables.items()}
+    document.table(
+        "rmst",
+        f"Restricted mean survival time ({results.unit}) in the {results.curves.population} "
+        "population.",
+        ["Treatment", *(f"To {results.when(time)}" for time in tables)],
+        [
+            [k, *(interval(c[k], results.span, t > results.end(k)) for t, c in columns.items())]
+            for k in results.curves.treatments
+        ],
+        data=pd.concat(tables.values()),
+        note=f"{ESTIMATES} Not discounted. {EXTRAPOLATED}",
+    )
+
+
+def _add_hazard_ratios(document: Document, analysis: Analysis, results: Results) -> None:
+    curves, against, spec = results.curves, results.curves.comparator, analysis.spec
+    steady = results.constant_hr is not None
+    if spec.has_one_hazard_ratio:
+        document.say(
+            "The model has proportional hazards.",
+            "Each comparison has one hazard ratio, before any long-term assumption."
+            if steady
+            else "The next table gives the constant effects that it estimates. The ratios of this "
+            "population's overall hazards, which follow it, can still change with time.",
+        )
+        add_effects_table(document, analysis.fit)
+    else:
+        document.say("Hazard ratios change with time in this model, so no single one is given.")
+    document.figure(
+        "hazard-ratios",
+        f"Hazard ratios against {against} over time, on a log scale; below 1 favours the first "
+        f"treatment. {BANDS} Very wide bands are cut at the frame. {EVIDENCE_KEY}",
+        f"Hazard ratio against time for {series(results.others, 15)}, each against {against}.",
+        apart_plot(curves, analysis.looks, "hr", results.shown_until),
+    )
+    if steady and not results.has_scenario:
+        return
+    table = curves.hr(results.landmarks)
+    columns = {time: by_treatment(table, time) for time in results.landmarks}
+    document.table(
+        "hazard-ratios",
+        f"Hazard ratios against {against} at landmark times.",
+        ["Treatment", *(f"At {results.when(time)}" for time in columns)],
+        [
+            [k, *(interval(c[k], ratio, t > results.end(k, against)) for t, c in columns.items())]
+            for k in results.others
+        ],
+        data=table,
+        note=f"{ESTIMATES} {EXTRAPOLATED}",
+    )

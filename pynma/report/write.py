@@ -1,0 +1,132 @@
+"""Writing the report."""
+
+from collections.abc import Mapping, Sequence
+from dataclasses import dataclass
+from pathlib import Path
+
+from pynma.errors import InputError, warn
+from pynma.files import PathLike, check_writable
+from pynma.inference.approximation_error import ApproximationError
+from pynma.inference.comparison import require_same_data
+from pynma.inference.curves import Curves
+from pynma.inference.fit import Fit
+from pynma.model.analysis_file import analysis_text
+from pynma.report.analysis import Analysis, longest_study, named_fits, study_of
+from pynma.report.compose import compose
+from pynma.report.concerns import concerns
+from pynma.report.html import as_html
+from pynma.report.results import parse_horizon
+from pynma.report.saving import separate_files, write_files
+
+FORMATS = ("html", "docx")
+
+
+@dataclass(frozen=True)
+class Reports:
+    documents: Mapping[str, bytes]  # by format
+    figures: Mapping[str, bytes]  # by file name; empty unless asked for
+    warnings: Sequence[str]  # those of the first page
+
+
+def write_report(
+    fits: Fit | Sequence[Fit] | Mapping[str, Fit],
+    path: PathLike,
+    *,
+    populations: Curves | Sequence[Curves] | None = None,
+    horizon: str | float = "40y",
+    figures: PathLike | None = None,
+) -> None:
+    """Write the report as HTML or Word, as ``path`` ends in .html or .docx.
+
+    Args:
+        fits: The main fit, or several fits of the same patients with the main one first. The
+            others are compared with it. A mapping gives them names.
+        populations: Curves from the main fit, with any scenario. The first is reported in full.
+            The default is the population of the study with the longest follow-up.
+        horizon: How far to extrapolate, in the data's unit or with a suffix.
+        figures: A folder for each figure as SVG and PNG, and each table as CSV.
+
+    The warnings of the report's first page are also raised, as ``PynmaWarning``.
+    """
+    given = [fits] if isinstance(fits, Fit | str | Path) else fits
+    each = list(given.values() if isinstance(given, Mapping) else given)
+    if not all(isinstance(fit, Fit) for fit in each):
+        raise InputError("write_report takes fits. Open a saved one with pynma.load_fit.")
+    if isinstance(given, Mapping):
+        named = {str(name): fit for name, fit in given.items()}
+    else:
+        named = named_fits(each)
+    chosen = [populations] if isinstance(populations, Curves | str) else populations
+    kind = check_outputs(path, figures)
+    reports = render_reports(
+        named, [kind], populations=chosen, horizon=horizon, with_figures=figures is not None
+    )
+    save_reports(reports, path, figures)
+
+
+def render_reports(
+    fits: Mapping[str, Fit],
+    formats: Sequence[str],
+    *,
+    populations: Sequence[Curves] | None = None,
+    defaulted: bool = False,
+    horizon: str | float = "40y",
+    analysis: str | None = None,
+    approximation: str = "anchored",
+    iterations: int = 1000,
+    errors: Sequence[ApproximationError] | None = None,
+    with_figures: bool = False,
+) -> Reports:
+    """Every format from one content model. Nothing is written.
+
+    ``defaulted`` says that the first population is the longest study's because none was chosen.
+    ``analysis`` is the text of analysis.toml. ``errors`` are those that the export measured with
+    this ``approximation`` and these ``iterations``; without them the report measures its own.
+    """
+    require_same_data(fits)
+    fit = next(iter(fits.values()))
+    if not populations:
+        has_curves = fit._design.spec.is_consistency_model
+        populations, defaulted = [fit.population(longest_study(fit))] if has_curves else [], True
+    for curves in populations:
+        study_of(fit, curves)
+    about = Analysis(
+        fits,
+        populations,
+        defaulted,
+        parse_horizon(horizon, fit.network.time_unit),
+        analysis or analysis_text(fit._posterior),
+        approximation,
+        iterations,
+        errors,
+    )
+    warnings = concerns(about)
+    document = compose(about, warnings, with_svg=with_figures)
+    documents = {"html": as_html(document)} if "html" in formats else {}
+    if "docx" in formats:
+        from pynma.report.word import as_word
+
+        documents["docx"] = as_word(document)
+    return Reports(documents, separate_files(document) if with_figures else {}, warnings)
+
+
+def check_outputs(path: PathLike, figures: PathLike | None, inputs: Sequence[PathLike] = ()) -> str:
+    """Refuse, before any long work, what could not be written. Gives the report's format."""
+    kind = Path(path).suffix.lower().removeprefix(".").replace("html", "htm").replace("htm", "html")
+    if kind not in FORMATS:
+        raise InputError(f"Cannot write a report as {path}. End its name with .html or .docx.")
+    check_writable(path, inputs)
+    if figures is not None:
+        if Path(figures).is_file() or Path(figures).absolute() == Path(path).absolute():
+            raise InputError(f"--figures takes a folder, and {figures} is a file. Name another.")
+        check_writable(Path(figures) / "figure-01-network.png")
+    return kind
+
+
+def save_reports(reports: Reports, path: PathLike, figures: PathLike | None) -> None:
+    """Write the one document and any figures, then raise the first page's warnings."""
+    (content,) = reports.documents.values()
+    beside = {Path(figures or "") / name: data for name, data in reports.figures.items()}
+    write_files({Path(path): content, **beside})
+    for message in reports.warnings:
+        warn(message.replace("`", ""))
