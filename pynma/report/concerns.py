@@ -30,10 +30,12 @@ def population_concerns(results: Results) -> list[str]:
     latest = max(results.restricted, *results.landmarks)
     ends = sorted(curves.evidence_ends.items(), key=lambda item: item[1])
     found = []
-    if early := [f"{name} ({results.span(end)})" for name, end in ends if end < latest]:
+    if early := [
+        f"{name} ({results.span(end)} {results.unit})" for name, end in ends if end < latest
+    ]:
         found.append(
-            f"Evidence ends before {results.when(latest)} for {series(early, 7)}; the times are "
-            f"in {results.unit}. Later values for these are extrapolation."
+            f"Evidence ends before {results.when(latest)} for {series(early, 7)}. "
+            "Later values are extrapolation."
         )
     found += Extrapolation(results, floor).warnings()
     unfloored = [each for each in results.scenarios.values() if not each.curves._scenario.floor]
@@ -57,10 +59,14 @@ def _model(analysis: Analysis) -> list[str]:
     found = []
     overall = combined(list(analysis.proportionality.values()))
     if analysis.spec.has_one_hazard_ratio and overall.p_value < SIGNIFICANT:
-        shown = p_value(overall.p_value).replace("<", "< ")
+        adjusted = bool(analysis.spec.covariates or analysis.fit._design.evidence.background)
+        chance = "< 0.001" if overall.p_value < 0.001 else f"= {p_value(overall.p_value)}"
         found.append(
-            "This model assumes proportional hazards, which the data reject over all studies "
-            f"(p {shown if '<' in shown else f'= {shown}'}, unadjusted). Consider `--hazards nph`."
+            "This model assumes proportional hazards, and a test over all studies rejects them "
+            f"(p {chance})."
+            + " The test ignores covariates and background mortality, which may explain that."
+            * adjusted
+            + " Compare with `--hazards nph`."
         )
     main = next(iter(analysis.fits))
     better = []
@@ -75,12 +81,17 @@ def _model(analysis: Analysis) -> list[str]:
 
 
 def _approximation(analysis: Analysis) -> list[str]:
-    poor = [error for error in analysis.errors if error.normal.large]
-    if not poor:
-        return []
-    worst = max(poor, key=lambda error: error.normal.limits)
-    return [
-        f"The workbook's normal approximation is poor in {series(e.population for e in poor)}: "
-        f"mean survival is out by up to {max(error.normal.mean for error in poor):.3f} and its "
-        f"95% limits by up to {worst.normal.limits:.3f}. Set `nma_sampling` to posterior."
-    ]
+    stored = {error.population: error.normal for error in analysis.errors}
+    own = {error.population: error.own_normals for error in analysis.errors}
+    for errors, when, remedy in (
+        (stored, "", "Set `nma_sampling` to posterior."),
+        (own, " with random numbers other than its own", "Use its stored iterations."),
+    ):
+        if poor := {name: error for name, error in errors.items() if error.large}:
+            return [
+                f"The workbook's normal approximation is poor in {series(poor)}{when}: mean "
+                f"survival is out by up to {max(error.mean for error in poor.values()):.3f}, and "
+                f"its 95% limits by up to {max(error.limits for error in poor.values()):.3f}. "
+                + remedy
+            ]
+    return []

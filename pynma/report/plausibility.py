@@ -3,7 +3,6 @@
 from dataclasses import dataclass
 
 from pynma.inference.scenario import Floor
-from pynma.report.figures.bands import hazard_bands
 from pynma.report.results import Results, by_treatment
 from pynma.report.wording import percent, series
 from pynma.units import per_year
@@ -21,10 +20,6 @@ class Extrapolation:
     results: Results
     floor: Floor | None
 
-    @property
-    def _cured(self) -> bool:
-        return getattr(self.results.curves._fitted, "cure", None) is not None
-
     def warnings(self) -> list[str]:
         checks = (self.below_general_population, self._survivors, self._lasting, self._vague)
         return [text for check in checks if (text := check())]
@@ -34,13 +29,16 @@ class Extrapolation:
             return ""
         results, floor = self.results, self.floor
         general = floor.table.cohort_hazard(floor.age, floor.male_share, results.unit)
-        found = []
-        for name, band in hazard_bands(results.curves, results.horizon)[0].items():
-            below = band.middle < general.hazard(band.times) * (1 - 1e-6)
-            # A hazard that starts near 0, as it does in most trials, is data and no extrapolation.
-            below &= band.times > band.end
-            if below.any():
-                found.append(f"{name} (from about {band.times[below][0]:.3g} {results.unit})")
+        birthdays = [time for time in general.starts if time < results.horizon]
+        table = results.curves.hazard([*birthdays, results.horizon])
+        below = table["q50"] < general.hazard(table["time"]) * (1 - 1e-6)
+        # A hazard that starts near 0, as it does in most trials, is data and no extrapolation.
+        below &= table["time"] > table["treatment"].map(results.end)
+        first = table[below].groupby("treatment", sort=False)["time"].min()
+        found = [
+            f"{name} (by {results.when(time)})"
+            for name, time in first.sort_values(kind="stable").items()
+        ]
         return _about(
             found,
             "The extrapolated hazard falls below that of the general population (age "
@@ -53,9 +51,10 @@ class Extrapolation:
         ages = curves._scenario.floor or curves._fitted.background
         if ages or results.horizon < LIFETIME_YEARS * per_year(results.unit):
             return ""
+        most_first = curves.survival(results.horizon).sort_values("q50", ascending=False)
         found = [
             f"{name} ({percent(row['q50'])}%, upper limit {percent(row['q97.5'])}%)"
-            for name, row in by_treatment(curves.survival(results.horizon)).items()
+            for name, row in by_treatment(most_first).items()
             if (row["q50"] > SURVIVORS or row["q97.5"] > SURVIVORS_AT_MOST)
             and results.end(name) < results.horizon
         ]
@@ -68,7 +67,7 @@ class Extrapolation:
 
     def _lasting(self) -> str:
         results, curves = self.results, self.results.curves
-        if not results.others or self._cured:
+        if not results.others or results.cure is not None:
             return ""
         found = [
             name
@@ -85,7 +84,7 @@ class Extrapolation:
 
     def _vague(self) -> str:
         results, curves = self.results, self.results.curves
-        if self._cured:
+        if results.cure is not None:
             return ""  # the hazard vanishes by design, so its limits are far apart as a ratio
         found = [
             name

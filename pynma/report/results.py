@@ -53,6 +53,11 @@ class Results:
         """The end of the figures that are not about the long term."""
         return min(self.horizon, max(self.curves.follow_up, *self.curves.evidence_ends.values()))
 
+    @property
+    def cure(self) -> Floats | None:
+        """The cured fraction, draws × treatments, in a cure model."""
+        return getattr(self.curves._fitted, "cure", None)
+
     @cached_property
     def restricted(self) -> float:
         """The main time for RMST: a round one within the population's follow-up."""

@@ -18,7 +18,7 @@ def fixed(value: float, decimals: int) -> str:
         return "–" if math.isnan(value) else "∞" if value > 0 else "−∞"
     if abs(value) >= 1e6:
         return f"{value:.1e}".replace("-", "−")
-    return f"{round(value, decimals) + 0.0:,.{decimals}f}".replace("-", "−")
+    return f"{round(float(value), decimals) + 0.0:,.{decimals}f}".replace("-", "−")
 
 
 def percent(share: float) -> str:
@@ -47,7 +47,7 @@ def duration(time: float, unit: str) -> str:
     for count, name in ((years, "year"), (12 * years, "month")):
         if count >= 1 - 1e-9 and abs(count - round(count)) < 1e-9:
             return f"{round(count):,} {name}{'s' * (round(count) != 1)}"
-    return f"{time:.6g} {unit}"
+    return f"{float(f'{time:.4g}'):,g} {unit}"
 
 
 def series(items: Iterable[str], most: int = 6) -> str:

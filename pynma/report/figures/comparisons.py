@@ -2,6 +2,7 @@
 
 from collections.abc import Callable, Mapping, Sequence
 from dataclasses import dataclass
+from typing import Any
 
 import numpy as np
 import pandas as pd
@@ -72,7 +73,7 @@ def forest_plot(forests: Sequence[Forest]) -> Plot:
             for y, row in enumerate(rows):
                 low, middle, high = (row.summary[limit] for limit in LIMITS)
                 axes.plot([low, high], [y, y], color=row.look.colour, lw=1.3)
-                hollow = {"mfc": "white", "mec": row.look.colour, "mew": 0.9}
+                hollow: dict[str, Any] = {"mfc": "white", "mec": row.look.colour, "mew": 0.9}
                 axes.plot(middle, y, **row.look.point | (hollow if row.extrapolated else {}))
                 axes.text(1 + gap, y, row.text, size=SMALL, va="center", transform=beside)
             _effect_axis(axes, forest)

@@ -1,6 +1,5 @@
 """Panels on pages, placed by arithmetic in inches, which is far faster than a layout engine."""
 
-import math
 from collections.abc import Callable, Iterator, Sequence
 from dataclasses import dataclass
 from io import BytesIO
@@ -12,7 +11,7 @@ from matplotlib.lines import Line2D
 from pynma.report.figures.labels import height_of, width_of, wrapped
 from pynma.report.figures.style import INK, MUTED, NORMAL, SMALL, Look, house_style
 
-WIDTH, PAGE_HEIGHT = 6.3, 8.3  # what an A4 page holds, with room for a caption
+WIDTH, PAGE_HEIGHT = 6.3, 8.8  # what an A4 page holds, with room for a caption
 _RIGHT, _TOP, _GAP, _SWATCH = 0.14, 0.08, 0.06, 0.3
 _TICKS, _AXIS_LABEL = 0.2, 0.17
 
@@ -56,23 +55,15 @@ class Plot:
         return self._draw(self._rows())
 
     def pages(self) -> Iterator[Figure]:
-        """As few figures as fit a page each, filled evenly."""
-        rows = self._rows()
-        room = PAGE_HEIGHT - _key_height(self.key, WIDTH - 2 * _RIGHT)
-        count = len(self._filled(rows, room, len(rows)))
-        for page in self._filled(rows, room, math.ceil(len(rows) / count)):
-            yield self._draw(page)
-
-    def _filled(
-        self, rows: list[Sequence[Panel]], room: float, most: int
-    ) -> list[list[Sequence[Panel]]]:
-        pages: list[list[Sequence[Panel]]] = [[]]
-        for row in rows:
-            full = len(pages[-1]) == most or sum(map(self._height, [*pages[-1], row])) > room
-            if pages[-1] and full:
-                pages.append([])
-            pages[-1].append(row)
-        return pages
+        """As few figures as fit a page each."""
+        room = PAGE_HEIGHT - _key_height(self.key, WIDTH - 2 * _RIGHT) - _GAP
+        page: list[Sequence[Panel]] = []
+        for row in self._rows():
+            if page and sum(map(self._height, [*page, row])) > room:
+                yield self._draw(page)
+                page = []
+            page.append(row)
+        yield self._draw(page)
 
     def _rows(self) -> list[Sequence[Panel]]:
         starts = range(0, len(self.panels), self.columns)
@@ -107,7 +98,7 @@ class Plot:
         key_height = _key_height(self.key, WIDTH - 2 * _RIGHT) + _GAP * bool(self.key)
         total = key_height + sum(map(self._height, rows))
         with house_style():
-            figure = Sheet(figsize=(WIDTH, total), layout="none", facecolor="white")
+            figure = Sheet(figsize=(WIDTH, total), facecolor="white")
             _draw_key(figure, self.key, _RIGHT, total - _GAP, WIDTH - 2 * _RIGHT)
             top = total - key_height
             for row in rows:
@@ -144,14 +135,14 @@ class Plot:
 
 
 def grid(panels: Sequence[Panel], key: Key = ()) -> Plot:
-    """Two columns while that leaves a page or less, and then three."""
+    """Three columns, or fewer where that leaves no gap."""
     count = len(panels)
     return Plot(panels, 1 if count == 1 else 2 if count in (2, 4) else 3, key)
 
 
 def panel_height(count: int) -> float:
     """For a ``grid`` of this many."""
-    return 2.6 if count == 1 else 1.75 if count in (2, 4) else 1.15
+    return 2.6 if count == 1 else 1.75 if count in (2, 4) else 1.5 if count == 3 else 1.15
 
 
 def _key_places(key: Key, width: float) -> list[tuple[str, float, float]]:

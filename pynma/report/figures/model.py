@@ -38,7 +38,7 @@ def prior_plot(design: Design) -> Plot:
             axes.plot(times, prior["q50"], color=_GREY)
             marks.draw_knots(axes, knots[1:-1])
             marks.time_axis(axes, knots[-1], unit)
-            marks.log_axis(axes, "y", 0.008, 125)
+            marks.log_axis(axes, "y", 0.008, 30)
 
         return Panel(draw, PRIOR_TITLES[kind], (), marks.time_label(unit), "Hazard ÷ its mean", 1.3)
 

@@ -2,6 +2,7 @@
 
 from collections.abc import Callable, Mapping, Sequence
 from dataclasses import dataclass, replace
+from typing import Any
 
 import numpy as np
 import pandas as pd
@@ -71,7 +72,9 @@ def study_panels(
 
 def draw_steps(axes: Axes, arm: Arm, *, faint: bool = False) -> None:
     times, survival = arm.steps
-    style = {"lw": 0.6} if faint else {"lw": 1.0, "markevery": [-1], **arm.look.point}
+    style: dict[str, Any] = (
+        {"lw": 0.6} if faint else {"lw": 1.0, "markevery": [-1], **arm.look.point}
+    )
     style |= {"color": arm.look.colour, "drawstyle": "steps-post"}
     axes.plot(np.append(0, times), np.append(1, survival), **style)
 

@@ -16,6 +16,7 @@ from pynma.report.figures.marks import Band
 from pynma.report.figures.style import COLOURS, INK, Looks
 
 MOST_BANDS = 4  # more than this many intervals in a panel hide each other
+MOST_SCENARIO_BANDS = 2  # and long-term ones are wider still
 MOST_LINES = len(COLOURS)
 _SCENARIO_LINES = 6  # beside the comparator's
 
@@ -32,6 +33,7 @@ class _Chart:
     bands: Mapping[str, Band]
     end: float
     scale: Sequence[Band] = ()  # the bands that set the axis, where not its own
+    most_bands: int = MOST_BANDS
     life_table: Curves | None = None  # curves whose floor is drawn for reference
 
     def panel(self, names: Sequence[str], title: str, height: float, *, beside: str = "") -> Panel:
@@ -48,7 +50,7 @@ class _Chart:
                 marks.draw_band(axes, self.bands[beside], self.looks[beside], limits=False)
             for name in names:
                 if name in self.bands:
-                    limits = len(names) <= MOST_BANDS
+                    limits = len(names) <= self.most_bands
                     marks.draw_band(axes, self.bands[name], self.looks[name], limits=limits)
             marks.shade_after(axes, self.curves.follow_up, self.end)
             marks.time_axis(axes, self.end, unit)
@@ -115,7 +117,9 @@ def scenario_plots(
     return [
         Plot(
             [
-                replace(chart, scale=scale).panel(names, f"{label}: {words[chart.quantity]}", 1.35)
+                replace(chart, scale=scale, most_bands=MOST_SCENARIO_BANDS).panel(
+                    names, f"{label}: {words[chart.quantity]}", 1.35
+                )
                 for label, row in zip(scenarios, rows, strict=True)
                 for chart, scale in zip(row, scales, strict=True)
             ],

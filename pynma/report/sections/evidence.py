@@ -1,5 +1,7 @@
 """The data: the network, the Kaplan-Meier curves, and whether hazards look proportional."""
 
+from collections.abc import Mapping
+
 import pandas as pd
 
 from pynma.data.display import arm_rows, headline
@@ -9,7 +11,7 @@ from pynma.report.analysis import Analysis
 from pynma.report.content import Document
 from pynma.report.figures.network import is_numbered, network_plot
 from pynma.report.figures.observed import kaplan_meier_plot, log_log_plot
-from pynma.report.proportionality import combined
+from pynma.report.proportionality import ProportionalityTest, combined
 from pynma.report.wording import fixed, p_value, series
 
 
@@ -60,16 +62,11 @@ def add_evidence(document: Document, analysis: Analysis) -> None:
 def _add_proportionality(document: Document, analysis: Analysis) -> None:
     tests = analysis.proportionality
     overall = combined(list(tests.values()))
-    tested = [study for study, test in tests.items() if test.df]
-    low = [study for study in tested if tests[study].p_value < SIGNIFICANT]
     document.subsection("Are the hazards proportional?")
     document.say(
-        "No study could be tested."
-        if not tested
-        else f"The test rejects proportional hazards (p < {SIGNIFICANT}) in {len(low)} of the "
-        f"{len(tested)} tested{f': {series(low, 15)}' * bool(low)}.",
-        "It has little power in a small study, so a large p-value does not show that hazards are "
-        "proportional.",
+        _verdict(tests),
+        "It has little power in a small study, or against a hazard ratio that falls and rises "
+        "again, so a large p-value does not show that hazards are proportional.",
     )
     listed = [*tests.items(), *[("All studies", overall)] * (len(tests) > 1)]
     rows = [
@@ -101,4 +98,18 @@ def _add_proportionality(document: Document, analysis: Analysis) -> None:
         "curves of a study are parallel.",
         "Log cumulative hazard against log time, with a panel for each study.",
         log_log_plot(analysis.network, analysis.drawn_studies),
+    )
+
+
+def _verdict(tests: Mapping[str, ProportionalityTest]) -> str:
+    tested = [study for study, test in tests.items() if test.df]
+    low = [study for study in tested if tests[study].p_value < SIGNIFICANT]
+    if not tested:
+        return "The test of proportional hazards could not be run in any study."
+    if len(tested) == 1:
+        verb = "rejects" if low else "does not reject"
+        return f"The test {verb} proportional hazards at p < {SIGNIFICANT} in {tested[0]}."
+    return (
+        f"The test rejects proportional hazards at p < {SIGNIFICANT} in {len(low) or 'none'} of "
+        f"the {len(tested)} studies tested{f': {series(low, 15)}' * bool(low)}."
     )

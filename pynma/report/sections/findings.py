@@ -4,14 +4,15 @@ from collections.abc import Sequence
 
 import pandas as pd
 
-from pynma.report.analysis import Analysis, longest_study
+from pynma.inference.inconsistency import CONSISTENCY, STRATIFIED
+from pynma.model.splits import splittable_pairs
+from pynma.report.analysis import Analysis, longest_study, study_of
 from pynma.report.content import Contents, Document, Heading
+from pynma.report.figures.population import MOST_BANDS, MOST_LINES, together_plot
 from pynma.report.results import Results, by_treatment
+from pynma.report.sections.captions import BANDS, ESTIMATES, EVIDENCE_KEY, EXTRAPOLATED
 from pynma.report.sections.parameters import add_effects_table
-from pynma.report.wording import DAGGER, interval, percent, sentence
-
-ESTIMATES = "Posterior medians with 95% credible intervals."
-EXTRAPOLATED = f"{DAGGER} Beyond the evidence for a treatment or the population."
+from pynma.report.wording import DAGGER, interval, percent, sentence, series
 
 
 def add_findings(document: Document, analysis: Analysis, warnings: Sequence[str]) -> None:
@@ -32,9 +33,28 @@ def add_findings(document: Document, analysis: Analysis, warnings: Sequence[str]
         )
         add_effects_table(document, analysis.fit)
     document.each("warning", warnings[not clean :])
-    if not warnings:
-        document.say("None of the checks described in this report raised a warning.")
+    document.say(
+        "None of the checks described in this report raised a warning." * (not warnings),
+        "The network has loops of evidence, and their consistency was not tested."
+        * _loops_untested(analysis),
+    )
+    if analysis.results and len(analysis.populations[0].treatments) <= MOST_BANDS:
+        add_survival_figure(document, analysis, analysis.results[0])
     document.blocks.append(Contents())
+
+
+def add_survival_figure(document: Document, analysis: Analysis, results: Results) -> None:
+    """All the treatments in one panel, unless there are more of them than colours."""
+    curves, count = results.curves, len(results.curves.treatments)
+    if count <= MOST_LINES:
+        lines = BANDS if count <= MOST_BANDS else "Lines are posterior medians."
+        document.figure(
+            "survival",
+            f"Survival on every treatment in the {curves.population} population. {lines} "
+            + EVIDENCE_KEY,
+            f"Survival against time for {series(curves.treatments, 15)}.",
+            together_plot(curves, analysis.looks, "survival", results.shown_until),
+        )
 
 
 def add_estimates_table(document: Document, results: Results, name: str) -> None:
@@ -77,7 +97,13 @@ def add_estimates_table(document: Document, results: Results, name: str) -> None
 
 def describe_population(analysis: Analysis, results: Results) -> str:
     curves, spec = results.curves, analysis.spec
-    parts = [f"Follow-up there ends at {results.span(curves.follow_up)} {results.unit}."]
+    arms = analysis.network.arms
+    trial = arms["follow_up"][arms["study"] == study_of(analysis.fit, curves)].max()
+    longer = f", and external counts reach {results.span(curves.follow_up)} {results.unit}"
+    parts = [
+        f"Follow-up there ends at {results.span(trial)} {results.unit}"
+        f"{longer * bool(curves.follow_up > trial)}."
+    ]
     if spec.covariates and curves._observed is not None:
         parts.append("Curves are marginal: they average over that study's covariates.")
     if spec.hazards == "stratified":
@@ -87,12 +113,19 @@ def describe_population(analysis: Analysis, results: Results) -> str:
     return " ".join(parts)
 
 
+def _loops_untested(analysis: Analysis) -> bool:
+    found, network = analysis.inconsistency, analysis.network
+    if found is None or set(found.fits) - {CONSISTENCY, STRATIFIED}:
+        return False
+    return bool(splittable_pairs(network, network.treatments))
+
+
 def _population(analysis: Analysis, results: Results) -> str:
     name = results.curves.population
     why = ""
     if analysis.defaulted and len(analysis.fit.studies) > 1:
         among = "" if name.startswith(longest_study(analysis.fit)) else " that has these treatments"
-        why = f" None was chosen, so it is the study with the longest follow-up{among}."
+        why = f" No population was chosen, so this is the study with the longest follow-up{among}."
     return f"Population: {name}.{why} {describe_population(analysis, results)}"
 
 
@@ -100,8 +133,8 @@ def _leader(results: Results) -> str:
     if not results.others:
         return ""
     ranks, time = results.ranks(results.restricted), results.restricted
-    best = ranks.loc[ranks["rank_1"].idxmax()]
-    share = float(best["rank_1"])  # type: ignore[arg-type]
+    best = max(by_treatment(ranks).values(), key=lambda row: row["rank_1"])
+    share = best["rank_1"]
     chance = "over 99%" if share > 0.99 else f"{share:.0%}"
     rests = ", which rests partly on extrapolation" * (
         time > results.end(*results.curves.treatments)

@@ -15,7 +15,7 @@ from pynma.report.content import Document
 from pynma.report.figures.comparisons import Forest, ForestRow, forest_plot
 from pynma.report.figures.style import INK, Look
 from pynma.report.results import Results, by_treatment
-from pynma.report.sections.findings import ESTIMATES, EXTRAPOLATED
+from pynma.report.sections.captions import ESTIMATES, EXTRAPOLATED
 from pynma.report.sections.parameters import explain_d, three_places
 from pynma.report.wording import fixed, interval, p_value, ratio
 
@@ -56,14 +56,18 @@ def _add_heterogeneity(document: Document, analysis: Analysis) -> None:
     document.say(
         "The main model has fixed effects: it assumes that every study of a comparison estimates "
         "the same effect, and does not measure heterogeneity." * (spec.effects == "fixed"),
-        f"Direct comparisons made by more than one study: {repeated} of {len(comparisons)}.",
-        "With so little replication, an estimate of heterogeneity depends heavily on its prior."
+        f"Direct comparisons made by more than one study: {repeated} of {len(comparisons)}."
+        if len(analysis.network.studies) > 1
+        else "There is only one study.",
+        "With so little replication, any estimate of heterogeneity depends heavily on its prior."
         * (repeated < 3),
     )
     for name, fit in analysis.fits.items():
         if fit is analysis.fit or fit._design.spec.is_consistency_model:
             priors = fit._design.spec.parsed_priors
-            for parameter, row in fit.summary().filter(_SPREADS, axis=0).to_dict("index").items():
+            for parameter, row in (
+                fit.summary().filter(list(_SPREADS), axis=0).to_dict("index").items()
+            ):
                 model = "the main model" if fit is analysis.fit else f"“{name}”"
                 document.say(
                     f"{_SPREADS[str(parameter)]} is {interval(row, three_places)} in {model}, "

@@ -5,14 +5,14 @@ from collections.abc import Callable
 import pandas as pd
 
 from pynma.inference.scenario import Scenario
+from pynma.inference.summaries import summarise
 from pynma.report import plausibility
 from pynma.report.analysis import Analysis
 from pynma.report.content import Document
-from pynma.report.figures.population import MOST_BANDS, scenario_plots, treatment_groups
+from pynma.report.figures.population import MOST_SCENARIO_BANDS, scenario_plots, treatment_groups
 from pynma.report.plausibility import Extrapolation
 from pynma.report.results import Results, by_treatment
-from pynma.report.sections.findings import ESTIMATES
-from pynma.report.sections.population import BANDS, EVIDENCE_KEY
+from pynma.report.sections.captions import BANDS, ESTIMATES, EVIDENCE_KEY
 from pynma.report.wording import fixed, interval, percent, sentence, series
 
 _PAST_EVIDENCE = {"model": "", "hold": "HR held", "no-benefit": "no further benefit"}
@@ -35,6 +35,7 @@ def add_long_term(document: Document, analysis: Analysis) -> None:
     document.section(f"Extrapolation to {results.when(results.horizon)}")
     document.subsection("Where the evidence ends")
     _add_evidence_ends(document, analysis, results)
+    _add_cure(document, results)
     document.subsection("Scenarios")
     scenarios = labelled_scenarios(results)
     document.say(
@@ -60,11 +61,14 @@ def _add_evidence_ends(document: Document, analysis: Analysis, results: Results)
     document.say(
         "A treatment's evidence ends at the last time that anyone on it was followed. After that "
         "its curve comes from the model's assumptions and priors.",
+        "An indirect comparison can run out of evidence sooner, where a study that links the two "
+        "treatments is shorter." * (len(analysis.network.studies) > 1),
         f"Past the last knot, at {results.span(curves._fitted.breaks[-1])} {results.unit}, the "
         f"model holds {'each patient’s' if analysis.spec.covariates else 'the'} {kind}{whose} "
         "constant.",
     )
-    final, rows, shares = by_treatment(curves.survival(horizon)), [], []
+    at_horizon = curves.survival(horizon)
+    final, rows, shares = by_treatment(at_horizon), [], []
     for k, name in enumerate(curves.treatments):
         within = draws[min(results.end(name), horizon)][:, k].mean()
         shares.append(1 - within / draws[horizon][:, k].mean())
@@ -76,12 +80,26 @@ def _add_evidence_ends(document: Document, analysis: Analysis, results: Results)
         "How much rests on extrapolation.",
         [*header, f"Survival at {results.when(horizon)} (%)"],
         rows,
-        data=pd.DataFrame(final.values()).assign(
+        data=at_horizon.assign(
             evidence_ends=[curves.evidence_ends[name] for name in curves.treatments],
             share_of_rmst_beyond=shares,
         ),
         note=f"The share is of the posterior mean RMST to {results.when(horizon)}, after the "
         "treatment's evidence or the population's follow-up ends, whichever is first.",
+    )
+
+
+def _add_cure(document: Document, results: Results) -> None:
+    if results.cure is None:
+        return
+    data = pd.DataFrame({"treatment": results.curves.treatments, **summarise(results.cure)})
+    document.table(
+        "cure",
+        f"The cured fraction in the {results.curves.population} population, as fitted.",
+        ["Treatment", "Cured (%)"],
+        [[name, interval(row, percent)] for name, row in by_treatment(data).items()],
+        data=data,
+        note=f"{ESTIMATES} Without a plateau in the data, cure is hard to tell from a low hazard.",
     )
 
 
@@ -112,7 +130,7 @@ def _add_figure(document: Document, analysis: Analysis, results: Results) -> Non
     ratios = f" and hazard ratios against {curves.comparator}" * bool(results.others)
     caption = [
         f"The hazards{ratios} that each scenario implies, on log scales.",
-        BANDS if len(groups[0]) <= MOST_BANDS else "Lines are posterior medians.",
+        BANDS if len(groups[0]) <= MOST_SCENARIO_BANDS else "Lines are posterior medians.",
         EVIDENCE_KEY,
         "The dotted line is the general population's hazard." * bool(curves._scenario.floor),
         f"The treatments are shown in {len(groups)} groups." * (len(groups) > 1),
@@ -129,7 +147,8 @@ def _add_plausibility(document: Document, results: Results) -> None:
     curves, floor = results.curves, results.curves._scenario.floor
     if floor:
         general = (
-            f"Extrapolated median hazards were compared with the life table {floor.table.name}."
+            "Extrapolated median hazards were compared with the general population's "
+            f"({floor.table.name}) at each year of age."
         )
     elif curves._fitted.background:
         general = "The model adds a known background hazard, so no hazard can fall below that."

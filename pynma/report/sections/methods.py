@@ -74,7 +74,7 @@ def _add_knots(document: Document, analysis: Analysis) -> None:
     document.say(
         "The analyst chose the knots."
         if spec.knots
-        else f"With {spec.n_knots} asked for, the internal knots were placed "
+        else f"The internal knots ({spec.n_knots} were asked for) were placed "
         f"{_KNOT_RULES[spec.knot_rule]} (`--knot-rule {spec.knot_rule}`). The boundary knots are "
         "at the start and the end of follow-up.",
         "Where external counts reach further, the knots were extended to cover them."

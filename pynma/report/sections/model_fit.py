@@ -10,7 +10,7 @@ from pynma.inference.summaries import summarise
 from pynma.report.analysis import Analysis
 from pynma.report.content import Document
 from pynma.report.figures.fitted import fitted_plots
-from pynma.report.sections.population import BANDS
+from pynma.report.sections.captions import BANDS
 from pynma.report.wording import fixed, interval, percent
 
 _MOST_EXTERNAL_ROWS = 60

@@ -5,23 +5,17 @@ import pandas as pd
 from pynma.report.analysis import Analysis
 from pynma.report.concerns import population_concerns
 from pynma.report.content import Document
-from pynma.report.figures.population import MOST_BANDS, MOST_LINES, apart_plot, together_plot
+from pynma.report.figures.population import MOST_BANDS, apart_plot
 from pynma.report.results import Results, by_treatment
+from pynma.report.sections.captions import BANDS, ESTIMATES, EVIDENCE_KEY, EXTRAPOLATED
 from pynma.report.sections.findings import (
-    ESTIMATES,
-    EXTRAPOLATED,
     add_estimates_table,
+    add_survival_figure,
     describe_population,
 )
 from pynma.report.sections.parameters import add_effects_table
 from pynma.report.sections.rankings import add_rankings
 from pynma.report.wording import interval, ratio, series
-
-EVIDENCE_KEY = (
-    "A symbol marks where evidence ends and the line is dashed after it; grey shading is past "
-    "the population's follow-up."
-)
-BANDS = "Lines are posterior medians, and bands 95% credible intervals."
 
 
 def add_population(document: Document, analysis: Analysis) -> None:
@@ -33,7 +27,7 @@ def add_population(document: Document, analysis: Analysis) -> None:
         * (analysis.spec.hazards != "stratified"),
         describe_population(analysis, results),
     )
-    _add_survival(document, analysis, results, in_full=True)
+    _add_survival(document, analysis, results)
     _add_rmst(document, results)
     if results.others:
         document.subsection("Hazard ratios")
@@ -55,23 +49,22 @@ def add_other_populations(document: Document, analysis: Analysis) -> None:
         document.say(describe_population(analysis, results))
         add_estimates_table(document, results, "survival")
         document.each("warning", population_concerns(results))
-        _add_survival(document, analysis, results, in_full=False)
+        add_survival_figure(document, analysis, results)
         _add_rmst(document, results)
 
 
-def _add_survival(document: Document, analysis: Analysis, results: Results, in_full: bool) -> None:
-    curves, count = results.curves, len(results.curves.treatments)
-    looks, end = analysis.looks, results.shown_until
-    where = f"in the {curves.population} population"
-    alt = f"Survival against time for {series(curves.treatments, 15)}, {where}."
-    if count <= MOST_LINES:
-        lines = BANDS if count <= MOST_BANDS else "Lines are posterior medians."
-        caption = f"Survival on every treatment {where}. {lines} {EVIDENCE_KEY}"
-        document.figure("survival", caption, alt, together_plot(curves, looks, "survival", end))
-    if count > MOST_BANDS and in_full:
-        caption = f"Survival on each treatment {where}, beside {curves.comparator}. {BANDS}"
-        plot = apart_plot(curves, looks, "survival", end)
-        document.figure("survival-by-treatment", f"{caption} {EVIDENCE_KEY}", alt, plot)
+def _add_survival(document: Document, analysis: Analysis, results: Results) -> None:
+    curves = results.curves
+    if len(curves.treatments) > MOST_BANDS:  # with fewer, it is on the first page
+        add_survival_figure(document, analysis, results)
+    if results.others:
+        document.figure(
+            "survival-by-treatment",
+            f"Survival on each treatment in the {curves.population} population, beside "
+            f"{curves.comparator}. {BANDS} {EVIDENCE_KEY}",
+            f"Survival against time, with a panel for each of {series(curves.treatments, 15)}.",
+            apart_plot(curves, analysis.looks, "survival", results.shown_until),
+        )
 
 
 def _add_rmst(document: Document, results: Results) -> None:

@@ -8,10 +8,10 @@ from pynma.report.analysis import Analysis
 from pynma.report.content import Document
 from pynma.report.figures.comparisons import forest_plot, league_forest, ranks_plot
 from pynma.report.results import Results
-from pynma.report.sections.findings import ESTIMATES, EXTRAPOLATED
+from pynma.report.sections.captions import ESTIMATES, EXTRAPOLATED
 from pynma.report.wording import DAGGER, Format, fixed, interval, ratio
 
-_MOST_IN_LEAGUE, _LEAGUE_COLUMNS = 15, 5
+_MOST_IN_LEAGUE, _LEAGUE_COLUMNS = 16, 4
 
 
 def add_rankings(document: Document, analysis: Analysis, results: Results) -> None:
