@@ -21,10 +21,9 @@ Public Function Explanation(ByVal fault As Long, ByVal description As String) As
 End Function
 
 Public Function HasName(ByVal book As Object, ByVal wanted As String) As Boolean
-    Dim i As Long
-    For i = 1 To book.Names.Count
-        If LCase(book.Names.Item(i).Name) = LCase(wanted) Then HasName = True
-    Next i
+    On Error GoTo Absent
+    HasName = book.Names.Item(wanted).Name <> ""
+Absent:
 End Function
 
 Public Function HasSheet(ByVal book As Object, ByVal wanted As String) As Boolean
@@ -46,18 +45,22 @@ Public Function EndsWith(ByVal whole As String, ByVal ending As String) As Boole
     EndsWith = LCase(Right(whole, Len(ending))) = LCase(ending)
 End Function
 
-' Stops calculation, drawing, events and alerts, and turns Esc into an error that can be handled.
+' Stops drawing, events and alerts, and turns Esc into an error that can be handled.
 Public Sub HoldExcel()
     earlierCalculation = Application.Calculation
     earlierUpdating = Application.ScreenUpdating
     earlierEvents = Application.EnableEvents
     earlierAlerts = Application.DisplayAlerts
     holding = True
-    Application.Calculation = xlCalculationManual
     Application.ScreenUpdating = False
     Application.EnableEvents = False
     Application.DisplayAlerts = False
     Application.EnableCancelKey = xlErrorHandler
+End Sub
+
+' Only what a change affects is recalculated. Application.Calculate redoes every cell in LibreOffice.
+Public Sub CalculateOnChange()
+    If Application.Calculation = xlCalculationManual Then Application.Calculation = xlCalculationAutomatic
 End Sub
 
 Public Sub ReleaseExcel()
@@ -71,3 +74,14 @@ Public Sub ReleaseExcel()
     Application.StatusBar = False
     Application.EnableCancelKey = xlInterrupt
 End Sub
+
+' What a range gives for its values or formulas, as a grid even if it is one cell.
+Public Function AsGrid(values As Variant) As Variant
+    Dim grid(1 To 1, 1 To 1) As Variant
+    If IsArray(values) Then
+        AsGrid = values
+    Else
+        grid(1, 1) = values
+        AsGrid = grid
+    End If
+End Function

@@ -13,16 +13,20 @@ Private Const FIRST_ROW As Long = 7
 ' Returns what happened, in words. The workbook's inputs are put back however it ends.
 Public Function RunPsa(ByVal book As Object) As String
     Dim counters As New Collection, earlier As New Collection, outputs As Object
-    Dim results() As Variant, iterations As Long, faults As Long, i As Long, report As String
+    Dim results() As Variant, iterations As Long, size As Long, faults As Long, i As Long, report As String
     On Error GoTo Failed
     iterations = FindCounters(book, counters)
     Set outputs = NamedCells(book, PSA_OUTPUTS)
-    CheckRoom book, iterations, outputs.Cells.Count
-    ReDim results(1 To iterations, 1 To outputs.Cells.Count)
+    For i = 1 To outputs.Areas.Count
+        size = size + outputs.Areas(i).Cells.Count
+    Next i
+    CheckRoom book, iterations, size
+    ReDim results(1 To iterations, 1 To size)
     For i = 1 To counters.Count
         earlier.Add counters.Item(i).Formula
     Next i
     HoldExcel
+    CalculateOnChange
     faults = Collect(counters, outputs, results)
     report = iterations & " iterations are on the sheet '" & Store(book, outputs, results) & "'."
     If faults > 0 Then report = report & " " & faults & " of the results are not numbers, and show as #N/A."
@@ -84,12 +88,11 @@ Private Function Collect(ByVal counters As Collection, ByVal outputs As Object, 
         For i = 1 To counters.Count
             counters.Item(i).Value = iteration
         Next i
-        Application.Calculate
         filled = 0
         For i = 1 To areas.Count
-            values = AsGrid(CellValues(areas.Item(i)))
-            For r = LBound(values, 1) To UBound(values, 1)
-                For c = LBound(values, 2) To UBound(values, 2)
+            values = NumbersIn(areas.Item(i))
+            For r = 1 To UBound(values, 1)
+                For c = 1 To UBound(values, 2)
                     filled = filled + 1
                     If IsNumber(values(r, c)) Then
                         results(iteration, filled) = values(r, c)
@@ -122,7 +125,7 @@ End Function
 
 ' Adds a sheet with headings and summaries, and returns the cells that the results go in.
 Private Function NewResults(ByVal book As Object, ByVal outputs As Object, ByVal iterations As Long) As Object
-    Dim sheet As Object, cell As Object, runs As Long, i As Long, c As Long, span As String
+    Dim sheet As Object, cell As Object, runs As Long, a As Long, i As Long, c As Long, span As String
     Dim numbers() As Variant, labels As Variant, summaries As Variant
     labels = Array("Mean", "SD", "2.5%", "97.5%")
     summaries = Array("=AVERAGE(@)", "=STDEV(@)", "=PERCENTILE(@,0.025)", "=PERCENTILE(@,0.975)")
@@ -136,15 +139,17 @@ Private Function NewResults(ByVal book As Object, ByVal outputs As Object, ByVal
     sheet.Cells(1, 1).Value = "Output"
     sheet.Cells(FIRST_ROW - 1, 1).Value = "Iteration"
     c = 1
-    For Each cell In outputs.Cells
-        c = c + 1
-        sheet.Cells(1, c).Value = cell.Worksheet.Name & "!" & cell.Address(False, False)
-        span = sheet.Cells(FIRST_ROW, c).Resize(iterations, 1).Address(False, False)
-        For i = 0 To 3
-            sheet.Cells(2 + i, 1).Value = labels(i)
-            sheet.Cells(2 + i, c).Formula = Replace(summaries(i), "@", span)
-        Next i
-    Next cell
+    For a = 1 To outputs.Areas.Count
+        For Each cell In outputs.Areas(a).Cells
+            c = c + 1
+            sheet.Cells(1, c).Value = cell.Worksheet.Name & "!" & cell.Address(False, False)
+            span = sheet.Cells(FIRST_ROW, c).Resize(iterations, 1).Address(False, False)
+            For i = 0 To 3
+                sheet.Cells(2 + i, 1).Value = labels(i)
+                sheet.Cells(2 + i, c).Formula = Replace(summaries(i), "@", span)
+            Next i
+        Next cell
+    Next a
     ReDim numbers(1 To iterations, 1 To 1)
     For i = 1 To iterations
         numbers(i, 1) = i
@@ -156,12 +161,16 @@ Private Function NewResults(ByVal book As Object, ByVal outputs As Object, ByVal
     Set NewResults = sheet.Cells(FIRST_ROW, 2).Resize(iterations, c - 1)
 End Function
 
-Private Function AsGrid(values As Variant) As Variant
-    Dim grid(1 To 1, 1 To 1) As Variant
-    If IsArray(values) Then
-        AsGrid = values
-    Else
-        grid(1, 1) = values
-        AsGrid = grid
+' The cells' values, with Empty for any that is not a number. LibreOffice reads an error as 0.
+Private Function NumbersIn(ByVal area As Object) As Variant
+    Dim values As Variant, r As Long, c As Long
+    values = AsGrid(CellValues(area))
+    If Application.WorksheetFunction.Count(area) < area.Cells.Count Then
+        For r = 1 To UBound(values, 1)
+            For c = 1 To UBound(values, 2)
+                If Application.WorksheetFunction.Count(area.Cells(r, c)) = 0 Then values(r, c) = Empty
+            Next c
+        Next r
     End If
+    NumbersIn = values
 End Function

@@ -8,7 +8,7 @@ its kin, cells must therefore call ``PYNMA_SURVIVAL``, ``PYNMA_HAZARD``, ``PYNMA
 import io
 import tempfile
 import zipfile
-from collections.abc import Callable, Iterable, Mapping
+from collections.abc import Callable, Mapping
 from pathlib import Path
 
 from pynma.resources import resource
@@ -27,11 +27,15 @@ MACRO_BOOK = b"application/vnd.ms-excel.sheet.macroEnabled.main+xml"
 _PLAIN_BOOK = b"application/vnd.openxmlformats-officedocument.spreadsheetml.sheet.main+xml"
 
 
-def add_macros(xlsx: bytes, modules: Iterable[str] = WORKBOOK_MODULES) -> bytes:
+def add_macros(xlsx: bytes) -> bytes:
     """An ``.xlsx`` package as an ``.xlsm`` with the functions, the self-test and the PSA macro.
 
     Cells and their cached values are left as they are.
     """
+    return add_modules(xlsx, {name: module_source(name) for name in WORKBOOK_MODULES})
+
+
+def add_modules(xlsx: bytes, sources: Mapping[str, str]) -> bytes:
     from pyopenvba import ExcelFile
 
     retyped = edit_parts(xlsx, {CONTENT_TYPES: lambda xml: xml.replace(_PLAIN_BOOK, MACRO_BOOK)})
@@ -41,8 +45,8 @@ def add_macros(xlsx: bytes, modules: Iterable[str] = WORKBOOK_MODULES) -> bytes:
         source.write_bytes(retyped)
         with ExcelFile(source) as book:
             project = book.add_vba_project()
-            for name in modules:
-                project.add_module(name, module_source(name))
+            for name, text in sources.items():
+                project.add_module(name, text)
             book.save(result)
         return result.read_bytes()
 

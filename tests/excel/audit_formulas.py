@@ -1,5 +1,7 @@
 """What Excel would refuse, or a reviewer distrust, in one formula."""
 
+# ruff: noqa: SIM905
+
 import re
 
 from openpyxl.formula.tokenizer import Token, Tokenizer, TokenizerError

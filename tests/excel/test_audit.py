@@ -1,7 +1,5 @@
 """The package checks catch faults that are seeded into a sound workbook."""
 
-import io
-
 import openpyxl
 import pytest
 from openpyxl.chart import LineChart, Reference
@@ -9,6 +7,7 @@ from openpyxl.workbook.defined_name import DefinedName
 
 from pynma.excel.vba import add_macros, edit_parts
 from tests.excel.audit import audit
+from tests.excel.macros import saved
 
 SHEET, BOOK = "xl/worksheets/sheet1.xml", "xl/workbook.xml"
 FORMULA = "SUM(Data!A1,rate)"
@@ -65,9 +64,7 @@ def sound():
     chart = LineChart()
     chart.add_data(Reference(sheet, 1, 1, 1, 2))
     sheet.add_chart(chart)
-    file = io.BytesIO()
-    book.save(file)
-    return edit_parts(file.getvalue(), {SHEET: lambda xml: xml.replace(b"<v></v>", b"<v>3</v>")})
+    return edit_parts(saved(book), {SHEET: lambda xml: xml.replace(b"<v></v>", b"<v>3</v>")})
 
 
 def test_sound_workbooks_pass(sound, tmp_path):

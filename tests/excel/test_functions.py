@@ -1,6 +1,5 @@
 """The spreadsheet functions, as VBA and as LAMBDAs, held to the Python formulas."""
 
-import io
 import re
 from dataclasses import dataclass
 
@@ -13,11 +12,11 @@ from openpyxl.worksheet.formula import ArrayFormula
 from pyopenvba.apps.excel import ExcelApplication
 from scipy import integrate, optimize, special
 
-from pynma.excel import vba
 from pynma.excel.lambdas import lambda_names
 from pynma.excel.vba import add_macros
 from pynma.inference.hazards import SplineHazards
 from pynma.splines.basis import SplineBasis
+from tests.excel.macros import saved, with_addin
 
 VALUE, NUM = "#VALUE!", "#NUM!"
 BLANK = [[None]]
@@ -167,12 +166,6 @@ def lay_out(calls, prefix):
     return book, places
 
 
-def saved(book):
-    file = io.BytesIO()
-    book.save(file)
-    return file.getvalue()
-
-
 def assert_answers(calls, results):
     for call, result in zip(calls, results, strict=True):
         if isinstance(call.expected, str):
@@ -231,16 +224,15 @@ def test_lambdas_match_python_in_pyopenvba(calls, tmp_path):
     assert_answers(calls, [[list(map(read, row)) for row in book.active[p]] for p in places])
 
 
-def test_selftest_passes_and_notices_a_broken_function(libreoffice, tmp_path, monkeypatch):
-    def report(name):
-        (tmp_path / name).write_bytes(add_macros(saved(openpyxl.Workbook())))
-        with libreoffice.open(tmp_path / name) as live:
+def test_selftest_passes_and_notices_a_broken_function(libreoffice, tmp_path):
+    def report(name, change=str):
+        path = with_addin(saved(openpyxl.Workbook()), tmp_path / name, change)
+        with libreoffice.open(path) as live:
             return live.run("SelfTestReport")
 
     assert re.fullmatch(r"All \d\d checks passed.", report("sound.xlsm"))
-    source = vba.module_source
-    monkeypatch.setattr(vba, "module_source", lambda m: source(m).replace("1 - Exp(-rise)", "rise"))
-    assert report("broken.xlsm").split()[-2:] == ["failed:", "NMA_TRANSITION"]
+    broken = report("broken.xlsm", lambda source: source.replace("1 - Exp(-rise)", "rise"))
+    assert broken.split()[-2:] == ["failed:", "NMA_TRANSITION"]
 
 
 def test_lambda_variables_are_names_that_excel_allows():

@@ -1,0 +1,191 @@
+Attribute VB_Name = "NmaImport"
+' Import curves: brings a pynma workbook's sheets and names into a model. Sheets that are there
+' already are rewritten in place and never deleted, so that formulas pointing at them survive.
+Option Explicit
+Option Private Module
+
+Private Const MARK As String = "nma_treatments"
+Private Const INPUT_STYLE As String = "pynma input"
+
+' Returns what happened, in words. With mayAsk, a refresh waits for the user's consent.
+Public Function ImportCurves(ByVal book As Object, ByVal path As String, ByVal mayAsk As Boolean) As String
+    Dim source As Object, kept As New Collection, refreshing As Boolean, started As Boolean
+    Dim changes As String, report As String
+    On Error GoTo Failed
+    CheckClosed path
+    HoldExcel
+    Application.Calculation = xlCalculationManual
+    Set source = Workbooks.Open(path, 0, True)
+    refreshing = IsRefresh(source, book)
+    If refreshing Then changes = LayoutChanges(source, book)
+    If refreshing And mayAsk Then
+        If MsgBox(RefreshQuestion(source, changes), vbOKCancel, "pynma") <> vbOK Then Refuse "You cancelled."
+    End If
+    If refreshing Then KeepInputs source, book, kept
+    ' Half an import would leave old and new numbers side by side.
+    Application.EnableCancelKey = xlDisabled
+    started = True
+    report = CopySheets(source, book, refreshing)
+    RestoreInputs book, kept
+    report = IIf(refreshing, "Refreshed ", "Imported ") & source.Worksheets.Count & " sheets." & changes & report
+    GoTo Restore
+Failed:
+    report = Explanation(Err.Number, Err.Description)
+    If started Then
+        report = "The import failed part of the way. Close this workbook without saving. " & report
+    Else
+        report = "Nothing was changed. " & report
+    End If
+    Resume Restore
+Restore:
+    On Error Resume Next
+    Application.CutCopyMode = False
+    If Not source Is Nothing Then source.Close False
+    book.Activate
+    ReleaseExcel
+    ImportCurves = report
+End Function
+
+' The names that pynma defined for the whole workbook: its ranges and its LAMBDAs.
+Public Function PynmaNames(ByVal source As Object) As Collection
+    Dim found As New Collection, i As Long, label As String
+    For i = 1 To source.Names.Count
+        label = source.Names.Item(i).Name
+        If InStr(label, "!") = 0 And (InStr(LCase(label), "nma_") > 0 Or Left(label, 4) = "NMA.") Then found.Add label
+    Next i
+    Set PynmaNames = found
+End Function
+
+Public Function IsRangeName(ByVal source As Object, ByVal label As String) As Boolean
+    Dim target As String
+    target = source.Names.Item(label).RefersTo
+    IsRangeName = InStr(target, "!$") > 0 And InStr(target, "(") = 0
+End Function
+
+Private Sub CheckClosed(ByVal path As String)
+    Dim i As Long
+    For i = 1 To Workbooks.Count
+        If EndsWith("/" & Replace(path, "\", "/"), "/" & Workbooks(i).Name) Then
+            Refuse "A workbook named " & Workbooks(i).Name & " is open. Close it, or rename one of the two."
+        End If
+    Next i
+End Sub
+
+' Whether the model has these curves already. Refuses anything that would overwrite the user's work.
+Private Function IsRefresh(ByVal source As Object, ByVal book As Object) As Boolean
+    Dim label As Variant, sheet As Object, isPynma As Boolean, refreshing As Boolean
+    For Each label In PynmaNames(source)
+        If EndsWith(label, MARK) Then
+            isPynma = True
+            If HasName(book, label) Then refreshing = True
+        End If
+    Next label
+    If Not isPynma Then Refuse source.Name & " has no name " & MARK & ". Choose a workbook that pynma wrote."
+    If book.ProtectStructure Then Refuse "This workbook is protected. Unprotect it first."
+    For Each sheet In source.Worksheets
+        If HasSheet(book, sheet.Name) Then CheckReplaceable sheet, book.Sheets(sheet.Name), refreshing
+    Next sheet
+    For Each label In PynmaNames(source)
+        If HasName(book, label) And IsRangeName(source, label) Then CheckSameSheet source, book, label, refreshing
+    Next label
+    IsRefresh = refreshing
+End Function
+
+Private Sub CheckReplaceable(ByVal fresh As Object, ByVal present As Object, ByVal refreshing As Boolean)
+    If Not refreshing Or present.Cells(1, 1).Formula <> fresh.Cells(1, 1).Formula Then
+        Refuse "This workbook has its own sheet '" & fresh.Name & "'. Rename it, or export the curves with --prefix."
+    End If
+    If present.ProtectContents Then Refuse "The sheet '" & fresh.Name & "' is protected. Unprotect it first."
+End Sub
+
+Private Sub CheckSameSheet(ByVal source As Object, ByVal book As Object, ByVal label As String, _
+        ByVal refreshing As Boolean)
+    Dim wanted As String, actual As String
+    If InStr(book.Names.Item(label).RefersTo, "#REF") > 0 Then Exit Sub
+    If Not refreshing Or Not IsRangeName(book, label) Then
+        Refuse "This workbook has its own name " & label & ". Rename it, or export the curves with --prefix."
+    End If
+    wanted = source.Names.Item(label).RefersToRange.Worksheet.Name
+    actual = book.Names.Item(label).RefersToRange.Worksheet.Name
+    If wanted <> actual Then Refuse label & " is on the sheet '" & actual & "', and pynma expects it on '" & wanted & "'. Rename the sheet back."
+End Sub
+
+' What a formula that points at cells, or counts rows and columns, could be misled by.
+Private Function LayoutChanges(ByVal source As Object, ByVal book As Object) As String
+    Dim label As Variant, fresh As Object, present As Object, moved As String, changes As String
+    For Each label In PynmaNames(source)
+        If IsSharedRange(source, book, label) Then
+            Set fresh = source.Names.Item(label).RefersToRange
+            Set present = book.Names.Item(label).RefersToRange
+            If fresh.Address <> present.Address Then moved = moved & ", " & label
+            If EndsWith(label, MARK) And Joined(fresh) <> Joined(present) Then
+                changes = changes & vbNewLine & "The treatments, or their order, differ. Check formulas that pick a column by its number."
+            ElseIf EndsWith(label, "nma_time") And fresh.Cells(2, 1).Value <> present.Cells(2, 1).Value Then
+                changes = changes & vbNewLine & "The cycle length differs."
+            ElseIf EndsWith(label, "nma_z") And fresh.Cells.Count <> present.Cells.Count Then
+                changes = changes & vbNewLine & "If your own random numbers drive " & label & ", it now needs " & fresh.Cells.Count & "."
+            End If
+        End If
+    Next label
+    If moved <> "" Then
+        changes = changes & vbNewLine & "Formulas that use names follow them, but check any that point at the cells of " _
+            & Left(Mid(moved, 3), 400) & ": these move or change size."
+    End If
+    LayoutChanges = changes
+End Function
+
+Private Function RefreshQuestion(ByVal source As Object, ByVal changes As String) As String
+    RefreshQuestion = "Replace the curves with those of " & source.Name & "? Its " & source.Worksheets.Count _
+        & " sheets are rewritten. Formulas in their input cells and pasted curves are kept; typed settings are reset." _
+        & changes
+End Function
+
+' Collects (name, row, column, formula) for each input that the user linked to the model, and for
+' each cell of a table that the user pasted where the source has none.
+Private Sub KeepInputs(ByVal source As Object, ByVal book As Object, ByVal kept As Collection)
+    Dim label As Variant, fresh As Object
+    For Each label In PynmaNames(source)
+        If IsSharedRange(source, book, label) Then
+            Set fresh = source.Names.Item(label).RefersToRange
+            If fresh.Cells(1, 1).Style.Name = INPUT_STYLE Then KeepCells label, fresh, book.Names.Item(label).RefersToRange, kept
+        End If
+    Next label
+End Sub
+
+Private Sub KeepCells(ByVal label As String, ByVal fresh As Object, ByVal present As Object, ByVal kept As Collection)
+    Dim entered As Variant, r As Long, c As Long, pastedInto As Boolean, own As Boolean
+    entered = AsGrid(present.Formula)
+    pastedInto = fresh.Cells.Count > 1 And Application.WorksheetFunction.CountA(fresh) = 0
+    For r = 1 To UBound(entered, 1)
+        For c = 1 To UBound(entered, 2)
+            If r > fresh.Rows.Count Or c > fresh.Columns.Count Then Exit For
+            own = pastedInto And entered(r, c) <> ""
+            If Left(entered(r, c), 1) = "=" Then
+                own = present.Cells(r, c).HasFormula And present.Cells(r, c).FormulaR1C1 <> fresh.Cells(r, c).FormulaR1C1
+            End If
+            If own Then kept.Add Array(label, r, c, entered(r, c))
+        Next c
+    Next r
+End Sub
+
+Private Sub RestoreInputs(ByVal book As Object, ByVal kept As Collection)
+    Dim entry As Variant, area As Object
+    For Each entry In kept
+        Set area = book.Names.Item(entry(0)).RefersToRange
+        ' A cell formatted as text would hold a formula as text.
+        If area.Cells(entry(1), entry(2)).NumberFormat = "@" Then area.Cells(entry(1), entry(2)).NumberFormat = "General"
+        area.Cells(entry(1), entry(2)).Formula = entry(3)
+    Next entry
+End Sub
+
+Private Function IsSharedRange(ByVal source As Object, ByVal book As Object, ByVal label As String) As Boolean
+    If HasName(book, label) Then IsSharedRange = IsRangeName(source, label) And IsRangeName(book, label)
+End Function
+
+Private Function Joined(ByVal area As Object) As String
+    Dim c As Long, together As String
+    For c = 1 To area.Columns.Count
+        together = together & vbTab & area.Cells(1, c).Value
+    Next c
+    Joined = together
+End Function

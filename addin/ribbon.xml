@@ -1,0 +1,29 @@
+<?xml version="1.0" encoding="UTF-8" standalone="yes"?>
+<customUI xmlns="http://schemas.microsoft.com/office/2009/07/customui">
+  <ribbon>
+    <tabs>
+      <tab id="pynma" label="pynma">
+        <group id="pynmaModel" label="Economic model">
+          <button id="pynmaImport" label="Import curves" size="large" imageMso="ImportExcel" onAction="NmaOnImport"
+            supertip="Bring a pynma workbook's sheets and names into this model, or refresh those already here."/>
+          <button id="pynmaRunPsa" label="Run PSA" size="large" imageMso="MacroPlay" onAction="NmaOnRunPsa"
+            supertip="Step through the stored iterations and collect the output cells. Esc stops it."/>
+          <button id="pynmaOutputs" label="Choose outputs" imageMso="NameDefine" onAction="NmaOnChooseOutputs"
+            supertip="Choose the cells that Run PSA collects."/>
+          <button id="pynmaSelfTest" label="Self-test" imageMso="AcceptInvitation" onAction="NmaOnSelfTest"
+            supertip="Check the NMA functions against known answers in this copy of Excel."/>
+        </group>
+        <group id="pynmaPython" label="Analysis (needs Python)">
+          <button id="pynmaCheck" tag="check" label="Check table" size="large" imageMso="DataValidation" onAction="NmaOnPython"
+            supertip="Validate and describe the selected table, which has one row a patient."/>
+          <button id="pynmaFit" tag="fit" label="Fit" size="large" imageMso="CalculateNow" onAction="NmaOnPython"
+            supertip="Fit the selected table with the options on the sheet 'pynma settings'."/>
+          <button id="pynmaExport" tag="export" label="Export curves" size="large" imageMso="ExportExcel" onAction="NmaOnPython"
+            supertip="Write the last fit's workbook of live curves."/>
+          <button id="pynmaReport" tag="report" label="Open report" size="large" imageMso="FilePrintPreview" onAction="NmaOnPython"
+            supertip="Write the last fit's report and open it in the browser."/>
+        </group>
+      </tab>
+    </tabs>
+  </ribbon>
+</customUI>

@@ -1,0 +1,1 @@
+"""The commands, as the Excel add-in calls them through xlwings."""

@@ -1,0 +1,1 @@
+"""The Excel add-in: building it and installing it."""

@@ -1,0 +1,132 @@
+"""The add-in file: what can be checked without Excel, and installing it."""
+
+import re
+import sys
+import zipfile
+from contextlib import nullcontext
+
+import pytest
+from lxml import etree
+from pyopenvba import ExcelFile
+from pyvbaanalysis import analyze_office_file
+
+from pynma.cli.main import main
+from pynma.errors import InputError
+from pynma.excel.addin import install as installer
+from pynma.excel.addin.build import ADDIN_MODULES
+from pynma.excel.vba import add_macros, module_source
+from pynma.resources import resource
+from tests.excel.audit import audit
+from tests.excel.macros import saved, workbook
+
+OURS = "\n".join(map(module_source, ADDIN_MODULES))
+
+
+@pytest.fixture(scope="module")
+def addin(tmp_path_factory):
+    path = tmp_path_factory.mktemp("addin") / "pynma.xlam"
+    assert main(["addin", "build", "--out", str(path)]) == 0
+    return path
+
+
+def test_the_package_is_sound_and_holds_every_module(addin):
+    assert audit(addin) == []
+    assert {path.stem for path in resource("addin").glob("*.bas")} == set(ADDIN_MODULES)
+    with ExcelFile(addin) as file:
+        assert file.validate() == []
+        assert all(file.get_module(name) == module_source(name) for name in ADDIN_MODULES)
+        assert 'PROJECT_NAME As String = "pynma"' in file.get_module("xlwings")
+    with zipfile.ZipFile(addin) as package:
+        assert not any(sys.executable.encode() in package.read(n) for n in package.namelist())
+
+
+def test_static_analysis_finds_nothing_in_our_modules(addin, tmp_path):
+    (tmp_path / "a.xlsm").write_bytes(add_macros(saved(workbook({"A": []}, {}))))
+    for path in (addin, tmp_path / "a.xlsm"):
+        found = analyze_office_file(path)
+        assert [p.message for name in ADDIN_MODULES for p in found.get(name, [])] == []
+        assert [p for ps in found.values() for p in ps if p.severity.value == "error"] == []
+
+
+def test_our_vba_needs_nothing_that_only_windows_has():
+    assert not re.search(r"\b(Declare|CreateObject|GetObject|Scripting|Shell)\b", OURS)
+
+
+def test_every_ribbon_callback_exists(addin):
+    with zipfile.ZipFile(addin) as package:
+        assert b"customUI/customUI14.xml" in package.read("_rels/.rels")
+        ribbon = etree.fromstring(package.read("customUI/customUI14.xml"))
+    called = {button.get("onAction") for button in ribbon.iter("{*}button")}
+    assert called == set(re.findall(r"Public Sub (\w+)\(control As Object\)", OURS))
+    assert ribbon.xpath("//@tag") == ["check", "fit", "export", "report"]
+    assert len(set(ribbon.xpath("//@id"))) == len(ribbon.xpath("//@id"))
+
+
+def test_the_wizard_describes_every_function_and_argument():
+    functions = re.findall(r"Public Function ((?:PY)?NMA_\w+)\(([^)]*)\)", OURS)
+    assert len(functions) == 20
+    for name, signature in functions:
+        arguments = re.findall(r"(\w+) As Variant", signature)
+        assert re.search(rf'Attribute {name}\.VB_Description = "[^"]{{10,255}}"', OURS)
+        assert f'"{" ".join([name, *arguments])}"' in OURS
+        assert all(f'Case "{argument}": Meaning' in OURS for argument in arguments)
+
+
+class Registry(dict):
+    """The part of winreg that installing uses, for one key."""
+
+    HKEY_CURRENT_USER, REG_SZ = "user", 1
+
+    def CreateKey(self, root, path):
+        assert (root, path) == ("user", r"Software\Microsoft\Office\16.0\Excel\Options")
+        return nullcontext()
+
+    def QueryValueEx(self, key, name):
+        if name not in self:
+            raise FileNotFoundError(name)
+        return self[name], self.REG_SZ
+
+    def SetValueEx(self, key, name, reserved, kind, value):
+        self[name] = value
+
+    def DeleteValue(self, key, name):
+        del self[name]
+
+
+def test_windows_install_and_remove_leave_other_addins_listed(tmp_path, monkeypatch):
+    others = {"OPEN": '/R "SOLVER.XLAM"', "OPEN1": r'"C:\notpynma.xlam"', "Font": "Arial"}
+    registry = Registry(others)
+    monkeypatch.setitem(sys.modules, "winreg", registry)
+    monkeypatch.setenv("APPDATA", str(tmp_path))
+    installer.install("win32")
+    path = installer.install("win32")
+    assert path == tmp_path / "Microsoft" / "AddIns" / "pynma.xlam"
+    assert registry == others | {"OPEN2": f'/R "{path}"'}
+    with zipfile.ZipFile(path) as package:
+        assert any(sys.executable.encode() in package.read(n) for n in package.namelist())
+
+    registry["OPEN3"] = '"later.xlam"'
+    assert installer.remove("win32") == path
+    assert registry == others | {"OPEN2": '"later.xlam"'}
+    assert not path.exists()
+    assert installer.remove("win32") is None
+
+
+def test_macos_install_and_remove(tmp_path, monkeypatch):
+    monkeypatch.setattr("pathlib.Path.home", lambda: tmp_path)
+    path = installer.install("darwin")
+    assert path.parent.parts[-2:] == ("Startup.localized", "Excel")
+    with ExcelFile(path) as file:
+        [version] = re.findall(r'XLWINGS_VERSION As String = "(.+)"', file.get_module("xlwings"))
+    scripts = tmp_path / "Library" / "Application Scripts" / "com.microsoft.Excel"
+    assert (scripts / f"xlwings-{version}.applescript").exists()
+    assert installer.remove("darwin") == path
+    assert not path.exists()
+
+
+def test_refusals(tmp_path, capsys):
+    with pytest.raises(InputError, match="only on Windows and macOS"):
+        installer.install("linux")
+    assert main(["addin", "build", "--out", str(tmp_path / "pynma.xlsx")]) == 2
+    assert "must end in .xlam" in capsys.readouterr().err
+    assert main(["addin", "remove", "--out", "pynma.xlam"]) == 2

@@ -1,0 +1,110 @@
+"""Import curves, in LibreOffice."""
+
+import pytest
+from openpyxl.styles import NamedStyle
+from openpyxl.worksheet.formula import ArrayFormula
+
+from tests.excel.macros import saved, with_addin, workbook
+
+
+def small_export(path, rate, treatments=("=1+1", "1/2"), cycles=3, prefix="PFS"):
+    inputs, curves = f"{prefix} Inputs", f"{prefix} Curves"
+    names = {
+        "iteration": f"'{inputs}'!$A$2",
+        "z": f"'{inputs}'!$A$3",
+        "reference": f"'{inputs}'!$A$4:$B$4",
+        "treatments": f"'{curves}'!$B$2:$C$2",
+        "time": f"'{curves}'!$A$3:$A${2 + cycles}",
+        "survival": f"'{curves}'!$B$3:$C${2 + cycles}",
+    }
+    settings = [["Inputs"], [0, rate], [f"={prefix}_nma_iteration/10"], [None, None]]
+    survival = f"=EXP(-A{{}}*('{inputs}'!$B$2+{prefix}_nma_z))"
+    rows = [
+        ["Curves"],
+        ["Time", *treatments],
+        *([t, survival.format(t + 3)] for t in range(cycles)),
+    ]
+    book = workbook(
+        {inputs: settings, curves: rows}, {f"{prefix}_nma_{n}": at for n, at in names.items()}
+    )
+    book[curves]["C3"] = ArrayFormula(f"C3:C{2 + cycles}", f"=A3:A{2 + cycles}*'{inputs}'!$B$2")
+    for cell in book[curves][2]:
+        cell.data_type = "s"
+    style = NamedStyle("pynma input")
+    for row in (2, 3, 4):
+        book[inputs].cell(row, 1).style = style
+    book.save(path)
+    return str(path)
+
+
+@pytest.fixture
+def model(libreoffice, tmp_path):
+    xlsx = saved(workbook({"Model": [[0]], "OS Inputs": [["Mine"]]}, {}))
+    with libreoffice.open(with_addin(xlsx, tmp_path / "model.xlsm")) as book:
+        yield book
+
+
+def test_a_refresh_keeps_what_points_at_the_curves_and_what_drives_them(model, tmp_path):
+    state = model.run("ExcelState")
+    assert model.run("CallImport", small_export(tmp_path / "a.xlsx", 0.5, cycles=4)) == (
+        "Imported 2 sheets."
+    )
+    assert model.values("PFS_nma_treatments") == [["=1+1", "1/2"]]
+    model.enter("Model!B1", "=$'PFS Curves'.B4")
+    model.enter("Model!C1", "=INDEX(PFS_nma_survival;3;2)")
+    model.enter("PFS_nma_iteration", "=$Model.A1")
+    model.set("PFS_nma_reference", [1, 0.25])
+    model.set("Model!A1", 1)
+    assert model.values("Model!B1:C1") == [pytest.approx([2.718281828459045**-0.6, 1])]
+
+    report = model.run("CallImport", small_export(tmp_path / "b.xlsx", 2, ("B", "A")))
+    assert report.startswith("Refreshed 2 sheets.")
+    assert "treatments, or their order, differ" in report
+    assert "PFS_nma_survival" in report
+    assert model.sheets() == ["Model", "OS Inputs", "PFS Inputs", "PFS Curves"]
+    assert model.values("Model!B1:C1") == [pytest.approx([2.718281828459045**-2.1, 4])]
+    assert model.values("PFS_nma_reference") == [[1, 0.25]]
+    assert model.values("PFS Curves!A6:C6") == [["", "", ""]]
+    assert model.run("ExcelState") == state
+
+    model.enter("PFS_nma_z", "=$Model.A1*3")
+    assert model.run("CallImport", str(tmp_path / "b.xlsx")) == "Refreshed 2 sheets."
+    assert model.value("PFS_nma_z") == 3
+
+
+def test_nothing_of_the_users_is_overwritten(model, tmp_path):
+    workbook({"Costs": [[1]]}, {}).save(tmp_path / "other.xlsx")
+    refusals = {
+        small_export(tmp_path / "os.xlsx", 1, prefix="OS"): "its own sheet 'OS Inputs'",
+        str(tmp_path / "other.xlsx"): "Choose a workbook that pynma wrote",
+        str(tmp_path / "model.xlsm"): "is open",
+        str(tmp_path / "absent.xlsx"): "",
+    }
+    for path, words in refusals.items():
+        report = model.run("CallImport", path)
+        assert report.startswith("Nothing was changed.")
+        assert words in report
+    assert (model.sheets(), model.names()) == (["Model", "OS Inputs"], [])
+    assert model.value("OS Inputs!A1") == "Mine"
+
+
+def test_two_real_exports_live_in_one_model(libreoffice, tmp_path, example_ph_fit):
+    fit = example_ph_fit
+    curves = fit.population(fit.studies[0], treatments=fit.treatments[:2])
+    xlsx = saved(workbook({"Model": [[0]]}, {"nma_psa_outputs": "Model!$A$1:$B$1"}))
+    with libreoffice.open(with_addin(xlsx, tmp_path / "model.xlsm")) as model:
+        for prefix, wane in (("PFS", None), ("OS", None), ("OS", (3, 6))):
+            path = tmp_path / f"{prefix}.xlsx"
+            curves.scenario(wane=wane).to_excel(path, prefix=prefix, horizon=12, iterations=5)
+            report = model.run("CallImport", str(path))
+            assert report.startswith("Refreshed" if wane else "Imported"), report
+        model.enter("Model!A1", "=SUM(PFS_nma_survival)")
+        model.enter("Model!B1", "=SUM(OS_nma_survival)")
+        model.run("CallPsa")
+        assert model.errors() == []
+        assert model.value("PFS_nma_checks_pass") == model.value("OS_nma_checks_pass") == 1
+        collected = model.numbers("PSA run 1!B10:C10")[0]
+    for prefix, total in zip(("PFS", "OS"), collected, strict=True):
+        with libreoffice.open(tmp_path / f"{prefix}.xlsx") as source:
+            source.set(f"{prefix}_nma_iteration", 4)
+            assert source.numbers(f"{prefix}_nma_survival").sum() == pytest.approx(total, abs=1e-9)
