@@ -33,7 +33,6 @@ def run(args: argparse.Namespace) -> int:
 
 def _describe(network: "Network") -> dict[str, Any]:
     from pynma.data.graph import direct_comparisons, independent_loops
-    from pynma.data.status import CORE_COLUMNS
 
     arms = zip(network.arms.to_dict("records"), network._medians, strict=True)
     return {
@@ -47,20 +46,14 @@ def _describe(network: "Network") -> dict[str, Any]:
         ],
         "connected": True,  # any other network is refused
         "loops": independent_loops(network.arms),
-        "covariates": list(network.patients.columns[len(CORE_COLUMNS) :]),
-        "warnings": network.warnings,
     }
 
 
 def _as_text(network: "Network", description: dict[str, Any]) -> str:
     from pynma.data.display import as_text
-    from pynma.errors import listed
 
     comparisons = [["Direct comparison", "Studies"]] + [
         [" vs ".join(comparison["treatments"]), ", ".join(comparison["studies"])]
         for comparison in description["comparisons"]
     ]
-    blocks = [repr(network), as_text(comparisons)]
-    if description["covariates"]:
-        blocks.append(f"Other columns: {listed(description['covariates'])}.")
-    return "\n\n".join(blocks)
+    return f"{network!r}\n\n{as_text(comparisons)}"

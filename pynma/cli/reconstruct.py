@@ -76,7 +76,7 @@ def run(args: argparse.Namespace) -> int:
     print(*result.notes, f"Wrote {out} and {plot}.", sep="\n", file=sys.stderr)
     curves = result.errors.to_dict("records")
     if args.json:
-        print(json.dumps({"curves": curves, "warnings": result.warnings}, indent=2))
+        print(json.dumps({"curves": curves}, indent=2))
         return 0
     header = ["Study", "Treatment", "Patients", "Events", "Max error", "RMS error", "At-risk error"]
     rows = [[f"{v:.4f}" if isinstance(v, float) else str(v) for v in c.values()] for c in curves]

@@ -62,6 +62,8 @@ def assemble(tables: list[Table], options: Options) -> Assembled:
     sources = [part.table.source for part in parts]
     notes = [note for table in tables for note in table.notes]
     notes += _grouped("Columns", [columns for columns, _ in readings], sources)
+    if len(others := patients.columns[len(CORE_COLUMNS) :]):
+        notes.append(f"Other columns, kept as covariates: {listed(others)}.")
     notes += _grouped("Status", [meanings for _, meanings in readings], sources)
     longest = np.fmax(patients["time"], patients["time2"]).max()
     notes.append(f"Time unit: {time_unit} ({unit_source}). The longest time is {longest:.4g}.")

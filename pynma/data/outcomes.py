@@ -1,5 +1,7 @@
 """The times and the status of a table's patients."""
 
+import re
+
 import numpy as np
 
 from pynma.arrays import Floats, Ints
@@ -35,6 +37,8 @@ def choose_unit(parts: list[Part], units: list[Cells | None], given: str | None)
     if given:
         return given, "as given"
     if not stated:
+        for part in parts:
+            _warn_of_unit_in_title(part)
         return "months", "assumed; change it with --time-unit"
     if silent and stated != {"months"}:
         raise InputError(
@@ -44,6 +48,16 @@ def choose_unit(parts: list[Part], units: list[Cells | None], given: str | None)
     if len(stated) > 1:
         return "months", "as the data state several units"
     return stated.pop(), "as the data state" + (f"; assumed for {listed(silent)}" if silent else "")
+
+
+def _warn_of_unit_in_title(part: Part) -> None:
+    """A title is too loose to take the unit from ("5 years of follow-up"), but it is a clue."""
+    title = " ".join(part.table.titles)
+    if found := re.search(r"(?<![\d-])(?<!\d )\b(days|weeks|years)\b", title.casefold()):
+        part.table.warnings.append(
+            f"The title of {part.table.source} mentions {found[1]}, but times were read as months. "
+            f"If they are in {found[1]}, give --time-unit {found[1]}."
+        )
 
 
 def read_times(part: Part, status: Ints, units: Cells | None, time_unit: str) -> dict[str, Floats]:

@@ -32,7 +32,9 @@ _NAMES = {
     ),
     "status": (
         (
-            *aliases("status event eventstatus eventindicator eventflag eventobserved evnt"),
+            *aliases(
+                "status event eventstatus eventindicator eventflag eventobserved evnt uncensored"
+            ),
             *status_words.REVERSED,
             *status_words.EITHER_WAY,
         ),
@@ -44,7 +46,7 @@ _NAMES = {
     "time2": (aliases("time2"), ()),
     "entry": (aliases("entry entrytime timeentry delayedentry tstart"), ()),
     "unit": (aliases("timeunit timeunits avalu"), aliases("unit units")),
-    "weight": (aliases("weight weights wt wts maicweight ipw iptw freq frequency"), ()),
+    "weight": (aliases("weight weights wt wts maicweight ipw iptw freq frequency count"), ()),
 }
 recognise = recogniser(_ARM, *(names for tiers in _NAMES.values() for names in tiers))
 
@@ -144,10 +146,13 @@ def missing_column(table: Table, role: str) -> InputError:
     found = f"{table.source} has no column for the {role}. Its columns are "
     found += f"{listed(map(shortened, table.columns))}."
     fix = f"Say which it is with --columns {role}=NAME"
-    if role in ("time", "status"):
+    if len(table.columns) == 1:
+        fix = "Everything is in one column. Split it (in Excel: Data, Text to Columns)"
+    elif role in ("time", "status"):
         fix += ", or several at once, as in --columns time=V1,status=V2"
         if len(table.columns) == 2 or matching(table, ["survival"]):
             fix += ". For the coordinates of a Kaplan-Meier curve, use `pynma reconstruct` first"
+    if role in ("time", "status"):
         return InputError(f"{found} {fix}.")
     if role == "treatment" and (arm := matching(table, _ARM)):
         fix = (

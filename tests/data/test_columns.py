@@ -53,7 +53,7 @@ def test_usual_names(tmp_path, header):
 def test_status_spellings(header, event, censored):
     network = Network(with_status(header, event, censored))
     assert_clean(network)
-    assert f"{event} = event".casefold() in network.notes[1].casefold()
+    assert f"{event} = event".casefold() in network.notes[-2].casefold()
 
 
 @pytest.mark.parametrize("header", ["cens", "Censor", "censoring"])

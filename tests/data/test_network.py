@@ -130,6 +130,11 @@ def test_check_describes_the_network(capsys):
     assert "1 independent loop" in out
 
 
+def test_check_saves_plots(tmp_path, capsys):
+    assert command(capsys, "check", save(tmp_path, CLEAN), "--out", tmp_path / "plots")[0] == 0
+    assert {"network", "kaplan-meier", "log-log"} <= {p.stem for p in tmp_path.glob("plots/*.png")}
+
+
 def test_bad_input_exits_with_2_and_says_how_it_was_read(tmp_path, capsys):
     status, out, err = command(capsys, "check", save(tmp_path, frame()[: len(ROWS) - 3]))
     assert (status, out) == (2, "")

@@ -57,6 +57,11 @@ def test_covariate_rows(tmp_path):
     assert read_covariates(save(tmp_path, "bmi\n21.5\n30\n"))["bmi"].tolist() == [21.5, 30]
 
 
+def test_a_first_row_without_numbers_is_not_the_header(tmp_path):
+    found = read_covariates(save(tmp_path, "stage,bmi\nII,NA\nIII,22\nII,23\nII,24\n"))
+    assert found["bmi"].fillna(-1).tolist() == [-1, 22, 23, 24]
+
+
 def test_external_counts_are_sorted_and_converted(tmp_path):
     path = save(tmp_path, EXTERNAL.replace("start", "Start (years)"))
     with pytest.warns(PynmaWarning, match="in years, and was converted"):

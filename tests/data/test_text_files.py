@@ -34,6 +34,9 @@ SAME = {
     "trailing separator on rows only": HEADER + "\n" + "".join(f"{line},\n" for line in LINES),
     "write.csv row names": f'"",{HEADER}\n{NUMBERED}',
     "write.table row names": f"{HEADER}\n{NUMBERED}",
+    "text row names": frame().rename(index="p{}".format).to_csv(sep="\t", index_label=False),
+    "whole lines in quotes": "".join(f'"{line}"\n' for line in CLEAN.splitlines()),
+    "byte-order mark saved as text": "ï»¿" + CLEAN,
     "header repeated": CLEAN.replace("Beta,Placebo,0.5", f"{HEADER}\nBeta,Placebo,0.5"),
     "header case and spaces": CLEAN.replace(HEADER, " STUDY ,Treatment\xa0,TIME, Status"),
     "other digits": CLEAN.replace("12", "１２").replace("0.5,", "5E-1,", 1),
@@ -112,6 +115,13 @@ def test_three_decimal_places_are_not_thousands(tmp_path):
     text = frame(time=[f"{row[2] + 1:.3f}" for row in ROWS]).to_csv(index=False, sep=";")
     for content in (text, text.replace(".", ",")):
         assert read_network(save(tmp_path, content)).patients["time"].max() == 13
+
+
+def test_a_unit_in_the_title_is_a_clue(tmp_path):
+    path = save(tmp_path, "Survival in days\n" + CLEAN)
+    assert "--time-unit days" in read_network(path).warnings[0]
+    assert not read_network(path, time_unit="days").warnings
+    assert not read_network(save(tmp_path, "After 5 years\n" + CLEAN)).warnings
 
 
 def test_a_missing_file_and_a_folder(tmp_path):

@@ -20,7 +20,7 @@ def check_events(arms: list[Arm]) -> list[str]:
         )
     warnings = []
     for study, own in by_study(arms).items():
-        if not any(arm.time[-1] > 0 for arm in own):
+        if not any(arm.time[-1] > 1e-9 for arm in own):
             raise InputError(
                 f"Every time in '{study}' is 0. Check the time column, or leave the study out "
                 f"with --exclude-study '{study}'."

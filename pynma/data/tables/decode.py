@@ -41,7 +41,7 @@ def decode(content: bytes, source: str, encoding: str | None) -> tuple[str, str 
     start = text[:4096]
     if len(_CONTROL.findall(start)) > max(2, len(start) // 50):
         raise InputError(f"{source} is not a text file or a workbook. Save it as CSV or .xlsx.")
-    return text.replace("\x00", "").rstrip("\x1a").lstrip("\ufeff"), guess
+    return text.replace("\x00", "").rstrip("\x1a").lstrip("\ufeff").removeprefix("ï»¿"), guess
 
 
 def _unmarked_utf16(content: bytes) -> str | None:

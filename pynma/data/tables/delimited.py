@@ -29,9 +29,22 @@ def read_delimited(text: str, source: str, recognise: Recogniser) -> Grid:
     if declared and declared[1] in _SEPARATORS:
         separator, text = declared[1], text[declared.end() - 1 :]
     else:
-        sample = text.lstrip("\n")[:100_000].split("\n")[:200]
+        sample = _sample(text)
         separator = max(_SEPARATORS, key=lambda candidate: _merit(sample, candidate, recognise))
-    return gather(_checked_records(text, separator, source), source, separator)
+    grid = gather(_checked_records(text, separator, source), source, separator)
+    if grid.cells.shape[1] == 1 and text.startswith('"'):
+        # Excel in another locale opens a CSV file as one column, and saves each line in quotes.
+        lines = grid.cells[:, 0].tolist()
+        unquoted = "\n".join(lines)
+        if unquoted.count("\n") >= len(lines):
+            raise _open_quote(source, int(grid.rows[0]))
+        if any(_merit(_sample(unquoted), inner, recognise) == (True, 2) for inner in ",;"):
+            return read_delimited(unquoted, source, recognise)
+    return grid
+
+
+def _sample(text: str) -> list[str]:
+    return text.lstrip("\n")[:80_000].split("\n")[:200]
 
 
 def _records(lines: Iterable[str], separator: str) -> Iterator[list[str]]:

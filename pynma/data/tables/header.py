@@ -6,7 +6,7 @@ from collections.abc import Callable
 import numpy as np
 
 from pynma.data.tables.grid import Cells, Grid
-from pynma.data.tables.numbers import MISSING, is_number
+from pynma.data.tables.numbers import MISSING, is_missing, is_number
 from pynma.data.tables.table import Table
 from pynma.data.tables.words import clean, counted, fold, shortened
 from pynma.errors import InputError
@@ -74,7 +74,8 @@ def _find_header(top: list[list[str]], recognise: Recogniser) -> tuple[int, bool
         return (headers or wide or [0])[0], True
     headers = [i for i in headers if not _is_units(top[i])] or headers
     if headers:
-        return headers[-1], True
+        # The first patients may have no number either, but then they have gaps.
+        return max(reversed(headers), key=lambda i: sum(not is_missing(c) for c in top[i])), True
     return data, bool(known[data])
 
 
@@ -131,7 +132,9 @@ def _has_row_names(table: Table, cells: Cells, width: int, widths: np.ndarray) -
     if (widths == width + 1).all() and overflow.any():
         labels = cells[:, 0]
         counted_up = labels[0] == "1" or len(labels) > 10
-        if counted_up and len(set(labels)) == len(labels) and all(map(_is_row_name, labels)):
+        # Any other separator could have split a name or a number instead.
+        named = table.separator == "\t" or all(map(_is_row_name, labels))
+        if counted_up and named and len(set(labels)) == len(labels):
             return True
     # A short row in aligned text has lost a cell, and nothing says which.
     uneven = overflow | (widths < width) if table.separator == " " else overflow

@@ -9,7 +9,7 @@ from contextlib import contextmanager
 from typing import Any
 
 from pynma.data.tables.grid import Grid, gather
-from pynma.data.tables.limits import check_bytes
+from pynma.data.tables.limits import check_bytes, check_shape
 from pynma.errors import InputError
 
 # A formula with no result beside it. One whose result is empty text has t="str".
@@ -48,7 +48,9 @@ class Workbook:
     def grid(self, name: str, source: str) -> Grid:
         sheet = self._sheets[name]
         with self._reading():
-            if formula := _UNCALCULATED.search(self._xml(name)):
+            xml = self._xml(name)
+            check_shape(source, xml.count(b"</row>"), 1)
+            if formula := _UNCALCULATED.search(xml):
                 raise InputError(
                     f"{source}: cell {formula[1].decode()} has a formula that was never "
                     "calculated. Open the workbook in Excel, save it and try again."
