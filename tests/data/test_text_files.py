@@ -65,6 +65,7 @@ REFUSED = {
     "no header": ("\n".join(LINES), "--columns time=V1,status=V2"),
     "a date": (CLEAN.replace("4.25", "04-May"), "looks like a date"),
     "underscore": (CLEAN.replace("4.25", "4_25"), "cannot read '4_25'"),
+    "two points": (CLEAN.replace("4.25", "4.2.5"), "cannot read '4.2.5'"),
     "infinity": (CLEAN.replace("4.25", "1e999"), "cannot read '1e999'"),
     "old workbook": (b"\xd0\xcf\x11\xe0" + bytes(100), ".xls"),
     "binary": (bytes(range(256)) * 9, "not a text file"),

@@ -2,7 +2,7 @@
 
 from collections.abc import Iterable
 from dataclasses import dataclass
-from itertools import islice
+from itertools import chain, compress, count, islice
 from typing import Any
 
 import numpy as np
@@ -34,17 +34,19 @@ def gather(records: Iterable[list[Any]], source: str, separator: str | None = No
     widths: list[int] = []
     seen = width = 0
     while chunk := list(islice(stream, 500)):
-        kept = [i for i, record in enumerate(chunk) if not _is_blank(record)]
-        rows += [seen + i + 1 for i in kept]
+        filled = list(map(_is_filled, chunk))
+        rows += compress(count(seen + 1), filled)
         seen += len(chunk)
-        lengths = [len(chunk[i]) for i in kept]
+        kept = list(compress(chunk, filled))
+        lengths = list(map(len, kept))
         widths += lengths
         width = max([width, *lengths])
         check_shape(source, len(rows), width)
         check_shape(source, seen // 2, 1)
         if kept:
-            padded = [chunk[i] + [""] * (width - n) for i, n in zip(kept, lengths, strict=True)]
-            blocks.append(np.array(padded, dtype=object))
+            if min(lengths) < width:
+                kept = [record + [""] * (width - len(record)) for record in kept]
+            blocks.append(np.fromiter(chain.from_iterable(kept), object).reshape(-1, width))
     cells = np.full((len(rows), width), "", dtype=object)
     start = 0
     for block in blocks:
@@ -53,8 +55,8 @@ def gather(records: Iterable[list[Any]], source: str, separator: str | None = No
     return Grid(cells, np.array(rows, dtype=np.int64), np.array(widths, dtype=np.int64), separator)
 
 
-def _is_blank(record: list[Any]) -> bool:
+def _is_filled(record: list[Any]) -> bool:
     for cell in record:  # noqa: SIM110 (a generator for each row doubles the reading time)
         if not isinstance(cell, str) or cell.strip():
-            return False
-    return True
+            return True
+    return False

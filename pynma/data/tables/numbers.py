@@ -6,6 +6,9 @@ import unicodedata
 from collections.abc import Iterable
 from contextlib import suppress
 
+import numpy as np
+
+from pynma.arrays import Floats
 from pynma.data.tables.words import clean
 
 MISSING = frozenset({"", "na", "n/a", "nan", "#n/a", "<na>", "null", ".", "-", "–", "—"})
@@ -24,7 +27,7 @@ _TO_PYTHON = {
     "point": str.maketrans("", "", ", '’"),
     "comma": str.maketrans(",", ".", ". '’"),
 }
-_PLAIN = re.compile(r"[-+.eE0-9]*")
+_PLAIN = {"point": re.compile(r"[-+.eE0-9]*"), "comma": re.compile(r"[-+,eE0-9]*")}
 _EITHER_WAY = re.compile(r"[-+]?[1-9]\d{0,2}[.,]\d{3}")
 
 
@@ -35,10 +38,6 @@ def tidy(cell: str) -> str:
     return unicodedata.normalize("NFKC", clean(cell).replace("²", "^2")).replace("−", "-")
 
 
-def tidy_all(cells: list[str]) -> list[str]:
-    return cells if _PLAIN.fullmatch("".join(cells)) else [tidy(cell) for cell in cells]
-
-
 def parse(text: str, mark: str) -> float:
     """A tidied cell as a finite number under one decimal mark, or else NaN."""
     if not _PATTERNS[mark].fullmatch(text):
@@ -47,12 +46,15 @@ def parse(text: str, mark: str) -> float:
     return number if math.isfinite(number) else math.nan
 
 
-def parse_all(texts: list[str], mark: str) -> list[float]:
-    # Python's own parser is much faster, but it also takes 1_000, nan and inf.
-    if mark == "point" and _PLAIN.fullmatch("".join(texts)):
-        with suppress(ValueError):
-            return [float(text) if text else math.nan for text in texts]
-    return [parse(text, mark) for text in texts]
+def parse_plain(cells: list[str], mark: str) -> Floats | None:
+    """A fast path for a whole column of bare numbers. None if any cell needs a closer look."""
+    with suppress(TypeError, ValueError):
+        # Python's own parser would also take 1_000, nan and inf.
+        if _PLAIN[mark].fullmatch("".join(cells)):
+            texts = cells if mark == "point" else [cell.replace(",", ".") for cell in cells]
+            values = np.fromiter(map(float, texts), float, len(texts))
+            return values if np.isfinite(values).all() else None
+    return None
 
 
 def is_missing(cell: str) -> bool:

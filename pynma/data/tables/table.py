@@ -37,6 +37,8 @@ class Table:
     units: dict[str, str] = field(default_factory=dict)  # from the row below it
     notes: list[str] = field(default_factory=list)
     warnings: list[str] = field(default_factory=list)
+    # What `distinct` last found in each column, with the cells that it looked at.
+    _factors: dict[str, tuple[Cells, Ints, list[str]]] = field(default_factory=dict, init=False)
 
     def __len__(self) -> int:
         return len(self.rows)
@@ -73,8 +75,11 @@ class Table:
 
     def distinct(self, column: str) -> tuple[Ints, list[str]]:
         """Each row's place among the column's distinct cells, and those cells as clean text."""
-        codes, cells = pd.factorize(self.columns[column], use_na_sentinel=False)
-        return codes, [clean(cell) for cell in cells]
+        cells = self.columns[column]
+        if column not in self._factors or self._factors[column][0] is not cells:
+            codes, values = pd.factorize(cells, use_na_sentinel=False)
+            self._factors[column] = cells, codes, [clean(value) for value in values]
+        return self._factors[column][1:]
 
     def texts(self, column: str, convert: Callable[[str], object] = str) -> Cells:
         codes, texts = self.distinct(column)
@@ -137,12 +142,16 @@ class Table:
         cells = self.columns[column]
         if cells.dtype != object:
             return np.where(np.isinf(cells), np.nan, cells), np.isinf(cells)
+        mark = self.decimal or numbers.shown_mark(c for c in cells[:100] if isinstance(c, str))
+        if mark and (plain := numbers.parse_plain(cells.tolist(), mark)) is not None:
+            self._note_mark(mark)
+            return plain, np.zeros(len(cells), dtype=bool)
         codes, distinct = pd.factorize(cells, use_na_sentinel=False)
         written = np.array([isinstance(cell, str) for cell in distinct], dtype=bool)
-        texts = numbers.tidy_all(distinct[written].tolist())
+        texts = [numbers.tidy(cell) for cell in distinct[written]]
         mark = self._decimal_mark(column, texts)
         values = np.where(written, np.nan, distinct).astype(float)
-        values[written] = numbers.parse_all(texts, mark)
+        values[written] = [numbers.parse(text, mark) for text in texts]
         unreadable = np.isinf(values)
         failed = np.flatnonzero(written & np.isnan(values))
         unreadable[failed] = [not numbers.is_missing(distinct[i]) for i in failed]
@@ -153,10 +162,13 @@ class Table:
         if mark is None:
             doubtful = next(filter(numbers.reads_either_way, texts), None)
             mark = self._settle(column, doubtful, texts) if doubtful else "point"
+        self._note_mark(mark)
+        return mark
+
+    def _note_mark(self, mark: str) -> None:
         note = f"{self.source}: numbers were read with a decimal comma."
         if mark == "comma" and note not in self.notes:
             self.notes.append(note)
-        return mark
 
     def _settle(self, column: str, doubtful: str, texts: list[str]) -> str:
         """The mark where a column has only whole numbers and the likes of 1.234 or 1,234."""
