@@ -36,9 +36,8 @@ def outcome(seed):
 def main(count=200, workers=2):
     with ProcessPoolExecutor(workers) as pool:
         results = pd.DataFrame(pool.map(outcome, range(count)))
-    print(
-        "| Trait | Networks | Converged | With no caution | Slowest (CPU s) |\n|---|--:|--:|--:|--:|"
-    )
+    print("| Trait | Networks | Converged | With no caution | Slowest (CPU s) |")
+    print("|---|--:|--:|--:|--:|")
     for trait in (*TRAITS, "all"):
         rows = results[[trait in (*traits, "all") for traits in results["traits"]]]
         converged = rows["verdict"].isin(["clean", "converged"]).sum()

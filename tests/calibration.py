@@ -97,7 +97,7 @@ def ranks(model, seed, size=40):
     )
     frame = sim.simulate(hazard, STUDIES, size, FOLLOW_UP, covariates, seed=rng.integers(2**31))
     if model == "interval-censored":
-        frame = sim.coarsen(frame, seed=rng.integers(2**31), visits=0.8)
+        frame = sim.coarsen(frame, seed=rng.integers(2**31), visits=1.0)
     with warnings.catch_warnings():
         warnings.simplefilter("ignore", pynma.PynmaWarning)
         fit = pynma.fit(

@@ -27,7 +27,8 @@ def simulate(hazard, studies=TRIANGLE, size=200, follow_up=24.0, covariates=None
             columns = {name: np.asarray(values)[:, None] for name, values in x.items()}
             rates = hazard(grid[None, :], study, treatment, columns)
             time = event_times(rng, np.broadcast_to(rates, (size, len(grid))), grid)
-            censor = np.minimum(rng.uniform(0.4, 1.6, size), 1) * end
+            # On a visit, so that an event's interval never reaches past the patient's follow-up.
+            censor = np.minimum(np.ceil(rng.uniform(0.4, 1.6, size) * end / 3) * 3, end)
             outcome = {"time": np.minimum(time, censor), "status": (time < censor).astype(int)}
             arms.append(pd.DataFrame({"study": study, "treatment": treatment, **outcome, **x}))
     return pd.concat(arms, ignore_index=True)

@@ -10,6 +10,7 @@ from pynma.errors import warn
 if TYPE_CHECKING:
     from pynma.inference.curves import Curves
     from pynma.inference.fit import Fit
+    from pynma.model.design import Design
 
 POPULATION_FLAGS = (
     "population",
@@ -49,21 +50,39 @@ def add_population_arguments(parser: argparse.ArgumentParser) -> None:
 
 def populations_from(fit: "Fit", args: argparse.Namespace) -> list["Curves"]:
     """The curves that the flags ask for, under their scenario."""
-    from pynma.inference.fit import WHY_OBSERVED_ARMS
-
-    studies = list(dict.fromkeys(names(args.population, fit.studies)))
-    treatments = names(args.treatments, fit.treatments) or None
-    if fit._design.spec.hazards == "stratified":
-        warn(WHY_OBSERVED_ARMS)
-        wanted = {*(treatments or ()), args.comparator} - {None}
-        studies = studies or [j for j in fit.studies if wanted <= set(fit._predictable(j))]
-    options = {name: getattr(args, name) for name in POPULATION_FLAGS[2:]}
-    options["profile"] = assignments(args.profile, "--profile") or None
+    studies, options = _request(fit._design, args)
     scenario = scenario_options(args)
-    return [
-        fit.population(study, treatments=treatments, **options).scenario(**scenario)
-        for study in studies or fit.studies
-    ]
+    return [fit.population(study, **options).scenario(**scenario) for study in studies]
+
+
+def check_populations(design: "Design", args: argparse.Namespace) -> int:
+    """Refuse, without a fit, what ``populations_from`` would. Gives the number of treatments."""
+    from pynma.inference.requests import requested_treatments
+    from pynma.inference.scenario_options import make_scenario
+    from pynma.inference.targets import target_people
+
+    studies, options = _request(design, args)
+    asked = [options[name] for name in ("treatments", "comparator", "predictive")]
+    treatments = {k for study in studies for k in requested_treatments(design, study, *asked)}
+    targets = [options[name] for name in ("profile", "target_patients", "target_summaries")]
+    target_people(design, studies[0], *targets)
+    make_scenario(design.evidence.network.time_unit, **scenario_options(args))
+    return len(treatments)
+
+
+def _request(design: "Design", args: argparse.Namespace) -> tuple[list[str], dict[str, Any]]:
+    """The studies, and the options of ``Fit.population``."""
+    from pynma.inference.requests import WHY_OBSERVED_ARMS, predictable
+
+    options = {name: getattr(args, name) for name in POPULATION_FLAGS[1:]}
+    options["treatments"] = names(args.treatments, design.treatments) or None
+    options["profile"] = assignments(args.profile, "--profile") or None
+    if design.spec.hazards == "stratified":
+        warn(WHY_OBSERVED_ARMS)
+    wanted = {*(options["treatments"] or ()), args.comparator} - {None}
+    able = [study for study in design.studies if wanted <= set(predictable(design, study))]
+    chosen = names(args.population, design.studies) or able or design.studies
+    return list(dict.fromkeys(chosen)), options
 
 
 def scenario_options(args: argparse.Namespace) -> dict[str, Any]:

@@ -10,7 +10,6 @@ import numpy as np
 import pandas as pd
 
 from pynma.data.network import Network
-from pynma.errors import InputError, listed, require_one_of
 from pynma.files import PathLike
 from pynma.inference.curves import Curves
 from pynma.inference.description import meaning_of_d, provenance_of
@@ -18,6 +17,7 @@ from pynma.inference.hazards import SplineHazards
 from pynma.inference.loo import Loo, loo_of
 from pynma.inference.prediction import Prediction
 from pynma.inference.provenance import Provenance
+from pynma.inference.requests import predictable, requested_treatments
 from pynma.inference.summaries import summarise
 from pynma.inference.targets import target_people
 from pynma.model.design import Design
@@ -25,11 +25,6 @@ from pynma.model.diagnostics import Diagnostics
 from pynma.model.evidence import Table
 from pynma.model.posterior import Posterior
 from pynma.model.storage import load_posterior, save_posterior
-
-WHY_OBSERVED_ARMS = (
-    "A stratified model gives every arm its own baseline, so it has curves only for the "
-    "treatments that a study included. Fit --hazards nph to predict all of them."
-)
 
 
 class Fit:
@@ -99,9 +94,7 @@ class Fit:
         curves for one set of values. ``predictive`` adds the heterogeneity of a new study.
         """
         design, spec = self._design, self._design.spec
-        require_one_of("population", study, self.studies)
-        self._refuse_prediction(predictive)
-        chosen = self._chosen_treatments(study, treatments, comparator)
+        chosen = requested_treatments(design, study, treatments, comparator, predictive)
         people, label = target_people(design, study, profile, target_patients, target_summaries)
         hazards = Prediction(self._posterior, study, chosen, people, predictive).hazards()
         ends, patients = self._follow_up, self.network.patients
@@ -169,39 +162,7 @@ class Fit:
         return pd.concat(table[["study", "treatment", "end"]] for table in tables)
 
     def _predictable(self, study: str) -> Sequence[str]:
-        stratified = self._design.spec.hazards == "stratified"
-        return self._design.study_treatments[study] if stratified else self.treatments
-
-    def _refuse_prediction(self, predictive: bool) -> None:
-        spec = self._design.spec
-        if not spec.is_consistency_model:
-            raise InputError(
-                "An inconsistency model has no single effect for each treatment, so it defines no "
-                "curves. Predict from a fit without --ume or --split."
-            )
-        if predictive and spec.effects != "random" and not spec.random_departures:
-            raise InputError(
-                "--predictive adds the heterogeneity between studies, and this fit has none. "
-                "Fit it with --effects random."
-            )
-
-    def _chosen_treatments(
-        self, study: str, treatments: Sequence[str] | None, comparator: str | None
-    ) -> tuple[str, ...]:
-        available = self._predictable(study)
-        chosen = [treatments] if isinstance(treatments, str) else list(treatments or available)
-        if comparator is not None and comparator not in chosen:
-            chosen.insert(0, comparator)
-        for name in chosen:
-            require_one_of(
-                "comparator" if name == comparator else "treatment", name, self.treatments
-            )
-            if name not in available:
-                raise InputError(
-                    f"'{name}' has no curve in {study}, which compared {listed(available)}. "
-                    + WHY_OBSERVED_ARMS
-                )
-        return tuple(dict.fromkeys(chosen))
+        return predictable(self._design, study)
 
 
 def load_fit(path: PathLike) -> Fit:

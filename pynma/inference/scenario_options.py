@@ -11,12 +11,12 @@ from pynma.units import parse_duration
 
 def make_scenario(
     time_unit: str,
-    wane: Sequence[float | str] | str | None,
-    past_evidence: str,
-    life_table: Any,
-    age: float | None,
-    male_share: float | None,
-    smr: float | None,
+    wane: Sequence[float | str] | str | None = None,
+    past_evidence: str = "model",
+    life_table: Any = None,
+    age: float | None = None,
+    male_share: float | None = None,
+    smr: float | None = None,
 ) -> Scenario:
     require_one_of("--past-evidence", past_evidence, PAST_EVIDENCE)
     floor = _floor(time_unit, life_table, age, male_share, smr)

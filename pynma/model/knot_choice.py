@@ -43,7 +43,7 @@ def _check_cover(
     knots: Knots, studies: dict[str, FollowUp], ends: dict[str, float], unit: str
 ) -> None:
     longest = max(ends, key=lambda name: ends[name])
-    if ends[longest] > knots[-1]:
+    if ends[longest] > knots[-1] * (1 + 1e-9):  # a knot copied from a printout may be rounded
         raise InputError(
             f"Study '{longest}' has data at {ends[longest]:.10g} {unit}, past the last knot "
             f"({knots[-1]:.10g}). End --knots at {np.ceil(ends[longest] * 100) / 100:.10g} or "

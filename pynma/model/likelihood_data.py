@@ -6,10 +6,12 @@ from typing import Any
 
 import numpy as np
 import pandas as pd
+from scipy.special import expit
 
 from pynma.arrays import Floats, Ints
 from pynma.data.status import CENSORED, EVENT, INTERVAL
 from pynma.model.design import Design
+from pynma.model.draws import Draws, log_softmax
 from pynma.model.observations import Observations, Profiles
 from pynma.model.quadrature import compress_times
 
@@ -21,6 +23,7 @@ class LikelihoodData:
     design: Design
     observations: Observations
     nodes: int | None
+    typical: Draws | None = None  # one draw, from which a cure model judges who is still at risk
 
     @property
     def profiles(self) -> Profiles:
@@ -100,9 +103,23 @@ class LikelihoodData:
 
     @cached_property
     def anchor_exposure(self) -> Floats:
-        exposure = self._exposure(self.rows, self.rows["arm"].to_numpy(), len(self.design.arms))
+        rows = self.rows.assign(weight=self.rows["weight"] * self._chance_uncured())
+        exposure = self._exposure(rows, rows["arm"].to_numpy(), len(self.design.arms))
         exposure[:, 0] += 1e-6  # an arm with no follow-up still needs a finite anchor
         return exposure
+
+    def _chance_uncured(self) -> Floats | float:
+        """The cured are not exposed to the spline's hazard, and late survivors are mostly cured."""
+        if self.typical is None:
+            return 1.0
+        design, draw, arm = self.design, self.typical, self.rows["arm"].to_numpy()
+        shape = self.anchor_shape[arm]
+        logits = self.shape_prior_mean + draw.baselines[0, self.shape_baseline]
+        alpha = np.exp(log_softmax(logits + self.shape_design @ draw.walks[0]))
+        rate = np.exp(design.arm_design @ draw.fixed[0] + draw.arm_effects[0])
+        cumhaz = rate[arm] * (alpha[shape] * self.basis("i", shape, self.rows["time"])).sum(axis=1)
+        cure_logit = design.cure_design(list(design.arms)) @ draw.fixed[0]
+        return np.where(self.rows["status"] == CENSORED, expit(-cure_logit[arm] - cumhaz), 1.0)
 
     @cached_property
     def arm_events(self) -> Floats:

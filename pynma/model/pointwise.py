@@ -11,7 +11,7 @@ from pynma.model.likelihood import log_likelihoods
 from pynma.model.observations import Observations
 
 # Where no importance weight is this many times the mean, there is no tail to smooth.
-_HARMLESS_WEIGHT = 3
+_HARMLESS_WEIGHT = 2
 _LEAST_DRAWS_TO_SMOOTH = 50
 
 

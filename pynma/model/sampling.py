@@ -93,6 +93,9 @@ def prepare(data: LikelihoodData) -> tuple[dict[str, Any], Transport, Floats]:
     """Stan's data, the change of variables in it, and a typical ``raw_scale``."""
     common, start = model_data(data), anchored_transport(data)
     transport, raw_scale = tuned_transport(start, log_density(common | start.stan_data()))
+    if data.design.spec.cure and data.typical is None:
+        centre = np.pad(raw_scale, (0, sum(transport.sizes.values()) - len(raw_scale)))
+        return prepare(replace(data, typical=transport.decode(centre[None])))
     return common | transport.stan_data(), transport, raw_scale
 
 
