@@ -6,6 +6,9 @@ Option Private Module
 Public Const WRONG_SHAPE As Long = 5101   ' shown as #VALUE!
 Public Const OUT_OF_RANGE As Long = 5102  ' shown as #NUM!
 Private Const OVERFLOWED As Long = 6
+Private Const NO_SUCH_PROPERTY As Long = 423
+
+Private lacksValue2 As Boolean
 
 Public Sub Require(ByVal condition As Boolean, ByVal fault As Long)
     If Not condition Then Err.Raise fault
@@ -26,12 +29,19 @@ End Function
 
 Public Function CellValues(ByVal area As Object) As Variant
     Require area.Areas.Count = 1, WRONG_SHAPE
-    ' Value rounds cells formatted as currency to four places, but LibreOffice has no Value2.
-    On Error GoTo NoValue2
-    CellValues = area.Value2
-    Exit Function
-NoValue2:
-    CellValues = area.Value
+    CellValues = AreaValues(area)
+End Function
+
+' Value rounds cells formatted as currency to four places, but LibreOffice has no Value2.
+Public Function AreaValues(ByVal area As Object) As Variant
+    If Not lacksValue2 Then
+        On Error GoTo Lacking
+        AreaValues = area.Value2
+        Exit Function
+    End If
+Lacking:
+    lacksValue2 = lacksValue2 Or Err.Number = NO_SUCH_PROPERTY
+    AreaValues = area.Value
 End Function
 
 Public Function IsNumber(value As Variant) As Boolean

@@ -80,21 +80,21 @@ End Sub
 ' Fills results, one row an iteration, and returns how many of them are not numbers.
 Private Function Collect(ByVal counters As Collection, ByVal outputs As Object, results() As Variant) As Long
     Dim iteration As Long, i As Long, filled As Long, faults As Long, r As Long, c As Long
-    Dim values As Variant, areas As New Collection
+    Dim values As Variant, areas As New Collection, area As Object, cell As Object
     For i = 1 To outputs.Areas.Count
         areas.Add outputs.Areas(i)
     Next i
     For iteration = 1 To UBound(results, 1)
-        For i = 1 To counters.Count
-            counters.Item(i).Value = iteration
-        Next i
+        For Each cell In counters
+            cell.Value = iteration
+        Next cell
         filled = 0
-        For i = 1 To areas.Count
-            values = NumbersIn(areas.Item(i))
+        For Each area In areas
+            values = AsGrid(AreaValues(area))
             For r = 1 To UBound(values, 1)
                 For c = 1 To UBound(values, 2)
                     filled = filled + 1
-                    If IsNumber(values(r, c)) Then
+                    If HoldsNumber(values(r, c), area, r, c) Then
                         results(iteration, filled) = values(r, c)
                     Else
                         ' An error spoils the summaries, where a blank or a text would be skipped.
@@ -103,7 +103,7 @@ Private Function Collect(ByVal counters As Collection, ByVal outputs As Object, 
                     End If
                 Next c
             Next r
-        Next i
+        Next area
         If iteration Mod 10 = 0 Then
             Application.StatusBar = "PSA: " & iteration & " of " & UBound(results, 1) & ". Esc stops it."
         End If
@@ -161,16 +161,8 @@ Private Function NewResults(ByVal book As Object, ByVal outputs As Object, ByVal
     Set NewResults = sheet.Cells(FIRST_ROW, 2).Resize(iterations, c - 1)
 End Function
 
-' The cells' values, with Empty for any that is not a number. LibreOffice reads an error as 0.
-Private Function NumbersIn(ByVal area As Object) As Variant
-    Dim values As Variant, r As Long, c As Long
-    values = AsGrid(CellValues(area))
-    If Application.WorksheetFunction.Count(area) < area.Cells.Count Then
-        For r = 1 To UBound(values, 1)
-            For c = 1 To UBound(values, 2)
-                If Application.WorksheetFunction.Count(area.Cells(r, c)) = 0 Then values(r, c) = Empty
-            Next c
-        Next r
-    End If
-    NumbersIn = values
+' LibreOffice reads an error as 0, so the cell behind a 0 is asked what it holds.
+Private Function HoldsNumber(value As Variant, ByVal area As Object, ByVal r As Long, ByVal c As Long) As Boolean
+    If Not IsNumber(value) Then Exit Function
+    If value <> 0 Then HoldsNumber = True Else HoldsNumber = Application.WorksheetFunction.Count(area.Cells(r, c)) = 1
 End Function
