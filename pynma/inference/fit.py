@@ -128,7 +128,7 @@ class Fit:
     def __repr__(self) -> str:
         table = self.summary().drop(columns=["q50", "ess_tail"]).rename_axis(None)
         formats = {"ess_bulk": "{:.0f}".format}
-        body = table.to_string(float_format="{:.3f}".format, formatters=formats)  # type: ignore[call-overload]
+        body = table.to_string(float_format="{:.3f}".format, formatters=formats)
         above, below = self._notes()
         return "\n".join([*above, "", body, "", *below])
 

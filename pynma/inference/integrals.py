@@ -20,7 +20,7 @@ def panel_edges(hazards: Hazards, end: float) -> Floats:
     # A long gap is cut more finely than the short steps of a life table.
     pieces = np.ceil(np.diff(breaks) / breaks[1:] * 4 * _PANELS_BETWEEN_BREAKS)
     pieces = pieces.clip(max=_PANELS_BETWEEN_BREAKS).astype(int)
-    edges = [np.linspace(*breaks[i : i + 2], count + 1) for i, count in enumerate(pieces)]
+    edges = [np.linspace(breaks[i], breaks[i + 1], count + 1) for i, count in enumerate(pieces)]
     # Panels widen past the last break, where a draw's hazard may be very large or very small.
     edges.append(breaks[-1] * (1 + 1.6 ** np.arange(-10, 60)))
     if hazards.background:

@@ -27,7 +27,7 @@ def walk_loading(basis: SplineBasis, size: int) -> Floats:
 
 def half_correlated(size: int) -> Floats:
     """The Cholesky factor of P, which has 1 on its diagonal and 0.5 elsewhere."""
-    return np.linalg.cholesky((np.eye(size) + 1) / 2)
+    return np.linalg.cholesky((np.eye(size) + 1) / 2).astype(float)
 
 
 def baseline_loadings(design: Design) -> list[Floats]:

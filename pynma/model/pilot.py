@@ -142,7 +142,7 @@ def _find_mode(start: Transport, density: Density) -> tuple[Floats, Floats, _Qua
     scale_of = np.concatenate([start.shared_scale, start.local_scale])
     raw_scale = np.full(n_scales, np.log(_FIRST_SCALE))
     x = np.zeros(n_fixed + len(scale_of))
-    has_prior = np.arange(len(x)) >= n_fixed
+    has_prior = (np.arange(len(x)) >= n_fixed).astype(float)
 
     def conditional(point: Floats) -> tuple[float, Floats]:
         value, gradient = density(np.concatenate([raw_scale, point]))

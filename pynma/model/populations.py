@@ -31,7 +31,7 @@ def arm_covariates(evidence: Evidence, spec: ModelSpec) -> ArmCovariates:
     patients = patients.reindex(columns=[*CORE_COLUMNS, *spec.covariates])
     summaries = {}
     for key, rows in patients.groupby(["study", "treatment"]):
-        arm = (str(key[0]), str(key[1]))  # type: ignore[index]
+        arm = (str(key[0]), str(key[1]))
         if rows[list(spec.covariates)].isna().any(axis=None):
             summaries[arm] = _arm_summary(evidence, arm, rows, kinds)
     if evidence.summaries is not None and not summaries:

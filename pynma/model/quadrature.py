@@ -40,7 +40,7 @@ def compress_times(
 ) -> tuple[Floats, Floats]:
     """Distinct times with their weights: at most ``size`` between breaks, or all if None."""
     times, place = np.unique(times, return_inverse=True)
-    weights = np.bincount(place, weights)
+    weights = np.bincount(place, weights).astype(float)
     if size is None or len(times) <= size:
         return times, weights
     cuts = np.searchsorted(times, breaks)

@@ -5,7 +5,7 @@ import json
 import zipfile
 import zlib
 from collections.abc import Mapping
-from dataclasses import asdict, fields
+from dataclasses import asdict, fields, replace
 from pathlib import Path
 from typing import Any
 
@@ -159,7 +159,7 @@ def _design(manifest: Mapping[str, Any]) -> Design:
 
     def terms(key: str) -> tuple[Term, ...]:
         return tuple(
-            Term(**_tuples(each) | {"covariate": covariates[each["covariate"]]})
+            replace(Term(**_tuples(each)), covariate=covariates[each["covariate"]])
             for each in manifest[key]
         )
 
