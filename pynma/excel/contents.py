@@ -9,7 +9,7 @@ import numpy as np
 from pynma.arrays import Floats, Ints
 from pynma.errors import InputError
 from pynma.excel.cycles import NO_HAZARD, Cycles
-from pynma.excel.limits import check_export, time_grid
+from pynma.excel.limits import check_export, snapped, time_grid
 from pynma.excel.options import ExportOptions
 from pynma.inference.approximation_error import LIMITS, quantiles
 from pynma.inference.curves import Curves
@@ -39,7 +39,9 @@ class Contents:
         proportional = all(one._proportional for one in curves)
         check_export(options, self.unit, treatments, len(curves), size, proportional=proportional)
         self.times = time_grid(options, self.unit)
-        self.horizon = min(parse_duration(options.horizon, self.unit), float(self.times[-1]))
+        self.horizon = min(
+            snapped(parse_duration(options.horizon, self.unit)), float(self.times[-1])
+        )
         self.iterations = Iterations(
             curves, self.horizon, options.approximation, options.iterations
         )
@@ -110,7 +112,7 @@ class Contents:
         steps = _ROUND_NUMBERS
         if self.unit == "months" and end > 10:
             steps = np.array([3, 6, *(12 * _ROUND_NUMBERS[_ROUND_NUMBERS >= 1])])
-        return float(steps[min(np.searchsorted(steps, end / 10), len(steps) - 1)])
+        return float(steps[min(int(np.searchsorted(steps, end / 10)), len(steps) - 1)])
 
     @cached_property
     def chart_rows(self) -> Ints:

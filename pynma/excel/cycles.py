@@ -8,13 +8,16 @@ from dataclasses import dataclass
 from functools import cached_property
 
 import numpy as np
+from numpy.typing import NDArray
 
 from pynma.arrays import Floats
 from pynma.data.piecewise import PiecewiseHazard
+from pynma.excel.limits import snapped
 from pynma.inference.hazards import SplineHazards
 from pynma.inference.scenario import Scenario
 
 TINY = 1e-150  # added to both hazards of a ratio, since under cure both can vanish
+JUST_AFTER = 1 + 1e-11  # so that a cycle that ends on a birthday has the new age's hazard
 NO_HAZARD = PiecewiseHazard((0.0,), (0.0,))
 
 
@@ -36,7 +39,8 @@ class Cycles:
     @property
     def waning(self) -> tuple[float, float]:
         """With no waning, it starts after the last cycle."""
-        return self.scenario.wane or (self.times[-1] + 1, self.times[-1] + 1)
+        start, end = self.scenario.wane or (self.times[-1] + 1, self.times[-1] + 1)
+        return snapped(start), snapped(end)
 
     @cached_property
     def key_times(self) -> Floats:
@@ -84,7 +88,7 @@ class Cycles:
 
     @cached_property
     def comparator_rises(self) -> tuple[Floats, Floats]:
-        """The rise in the comparator's cumulative hazard in each cycle: during waning, and after."""
+        """Each cycle's rise in the comparator's cumulative hazard: during waning, and after."""
         cumhaz = self.fitted_cumhaz(self.times)[:, self.comparator]
         start, end = self.fitted_cumhaz(np.array(self.waning))[:, self.comparator]
         return _rises(cumhaz.clip(start, max(start, end))), _rises(np.maximum(cumhaz, end))
@@ -113,9 +117,13 @@ class Cycles:
         return np.cumsum(np.maximum(self.waned_rises + _rises(known), least), axis=0)
 
     @cached_property
+    def floor_hazard(self) -> Floats:
+        return self.floor.hazard(self.times * JUST_AFTER)
+
+    @cached_property
     def hazard(self) -> Floats:
         total = self.waned_hazard + self.background.hazard(self.times)[:, None]
-        return np.maximum(total, self.floor.hazard(self.times)[:, None])
+        return np.maximum(total, self.floor_hazard[:, None])
 
     @cached_property
     def survival(self) -> Floats:
@@ -129,7 +137,7 @@ class Cycles:
     def transition(self) -> Floats:
         return -np.expm1(-_rises(self.cumhaz))
 
-    def _ruled(self, times: Floats) -> Floats:
+    def _ruled(self, times: Floats) -> NDArray[np.bool_]:
         return (times[:, None] >= self.evidence_ends) & (self.scenario.past_evidence != "model")
 
 

@@ -90,7 +90,7 @@ def workbook_bytes(contents: Contents, *, macros: bool) -> bytes:
     if macros:
         from pynma.excel.vba import add_macros
 
-        return add_macros(book.to_bytes())
+        return book.to_bytes(add_macros)
     if options.lambdas:
         from pynma.excel.lambdas import lambda_names
 

@@ -20,12 +20,18 @@ MOST_CELLS = 20_000_000  # about 200 MB on disk
 _COMFORTABLE_CELLS = 2_500_000  # about 20 MB
 _USABLE_ROWS = MAX_ROWS - 20  # below the headings
 _COLUMNS_A_TREATMENT = 14  # on the sheets that have a row for each cycle
-# A sheet's name has at most 31 characters, and the longest of ours has 10.
-_PREFIX = re.compile(r"[A-Za-z][A-Za-z0-9_]{0,19}")
+# A sheet's name has at most 31 characters, and the longest of ours has 10. A name that starts
+# with R1 or C1 could be read as an address.
+_PREFIX = re.compile(r"(?!(?i:R|C|RC)\d)[A-Za-z][A-Za-z0-9_]{0,19}")
 
 
-def time_grid(options: ExportOptions, time_unit: str) -> Floats:
-    """Whole cycles from 0 until the horizon is covered."""
+def snapped(time: float) -> float:
+    """The time without its rounding error, so that sixty months are five years in any unit."""
+    return float(f"{time:.13g}")
+
+
+def cycle_count(options: ExportOptions, time_unit: str) -> int:
+    """How many whole cycles cover the horizon."""
     horizon = parse_duration(options.horizon, time_unit, "horizon")
     cycle = parse_duration(options.cycle, time_unit, "cycle")
     if not 0 < cycle <= horizon:
@@ -39,9 +45,12 @@ def time_grid(options: ExportOptions, time_unit: str) -> Floats:
             f"{horizon / cycle:,.0f} rows, and Excel has {MAX_ROWS:,}. Lengthen --cycle or "
             "shorten --horizon."
         )
-    times = cycle * np.arange(math.ceil(horizon / cycle - 1e-9) + 1)
-    # Sixty months must be five years exactly, for a scenario that starts then.
-    return np.where(np.abs(times - times.round(6)) < 1e-12 * times, times.round(6), times)
+    return math.ceil(horizon / cycle - 1e-9)
+
+
+def time_grid(options: ExportOptions, time_unit: str) -> Floats:
+    cycle = parse_duration(options.cycle, time_unit)
+    return np.array([snapped(cycle * n) for n in range(cycle_count(options, time_unit) + 1)])
 
 
 def check_export(
@@ -64,9 +73,10 @@ def check_export(
     if options.prefix and not _PREFIX.fullmatch(str(options.prefix)):
         raise InputError(
             f"Cannot use the prefix '{options.prefix}' in Excel's names. Give a letter and then at "
-            "most 19 letters, digits or underscores, as in --prefix PFS."
+            "most 19 letters, digits or underscores, as in --prefix PFS. It must not start "
+            "like an address (R1, C1)."
         )
-    cycles = len(time_grid(options, time_unit))
+    cycles = cycle_count(options, time_unit) + 1
     dimensions = basis_size + treatments - 1 if proportional else basis_size * treatments
     if max(dimensions, treatments * _COLUMNS_A_TREATMENT) > MAX_COLUMNS - 20:
         raise InputError(

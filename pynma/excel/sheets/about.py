@@ -30,7 +30,7 @@ def write(writer: Writer, purposes: Mapping[str, str]) -> None:
         sheet.put(row, 1, label, "label")
         sheet.paragraph(row, 2, 1, text, role, **options)
 
-    text = "Survival curves for an economic model, with their uncertainty, in formulas that you can trace."
+    text = "Survival curves and their uncertainty, in formulas that you can trace."
     sheet.put(
         sheet.last_row + 1, 1, f"{writer.prefix}: {text}" if writer.prefix else text, "subtitle"
     )
@@ -60,15 +60,15 @@ def write(writer: Writer, purposes: Mapping[str, str]) -> None:
             "", "A treatment's columns are blank in a population that has no curve for it.", "note"
         )
     line("Scenario as written", contents.scenario.describe(curves[0].comparator, writer.unit))
-    cycles = len(contents.times) - 1
+    cycles, cycle = len(contents.times) - 1, contents.times[1]
     line(
         "Cycles",
-        f"{cycles:,} of {contents.times[1]:.4g} {writer.unit}, to {contents.times[-1]:.6g} {writer.unit}",
+        f"{cycles:,} of {cycle:.4g}, up to {cycles * cycle:.6g} ({writer.unit})",
     )
     kind = f"{contents.layout.kind} normal approximation in {contents.layout.dimensions} dimensions"
     line(
         "Uncertainty",
-        f"{contents.iterations.count:,} iterations of the {kind}, or of the posterior itself",
+        f"{contents.iterations.count:,} iterations of the {kind}, or of the posterior",
     )
     line("Seed", str(source.seed))
     line("Versions", ", ".join(f"{name} {version}" for name, version in source.versions.items()))
@@ -89,17 +89,24 @@ def write(writer: Writer, purposes: Mapping[str, str]) -> None:
 
 def _guide(writer: Writer) -> dict[str, str]:
     guide = {
-        "1. Choose": "Choose the population, the comparator and any long-term assumptions on Inputs.",
-        "2. Link": "Point your model at nma_survival or nma_transition, on Curves. Rows are the times "
-        "in nma_time, and columns are the treatments in nma_treatments.",
-        "3. Run a PSA": "Step nma_iteration from 1 to nma_iterations and collect your outputs, or put "
-        "your own standard normals in nma_z. Iteration 0 is the curve at the parameters' means, "
-        "which is not the mean curve.",
-        "The method": "Survival is exp(−exp(η) × Σ α × I(t)), where I are integrated M-splines. Past the "
-        "last knot the hazard stays constant. Without proportional hazards, a difference in η is "
-        "not a log hazard ratio. Phillippo, Sadek, Pedder and Welton, Network meta-analysis of "
-        "survival outcomes with non-proportional hazards using flexible M-splines.",
+        "1. Choose": "Set the population, the comparator and any long-term assumptions on Inputs.",
+        "2. Link": "Point your model at nma_survival or nma_transition, on Curves. Rows are the "
+        "times in nma_time, and columns are the treatments in nma_treatments.",
+        "3. Run a PSA": "Step nma_iteration from 1 to nma_iterations and collect your outputs, or "
+        "put your own standard normals in nma_z. Iteration 0 is the curve at the parameters' "
+        "means, which is not the mean curve.",
+        "The method": "Survival is exp(−exp(η) × Σ α × I(t)), where I are integrated M-splines. "
+        "Past the last knot the spline's hazard stays constant. Without proportional hazards, a "
+        "difference in η is not a log hazard ratio. See Phillippo, Sadek, Pedder and Welton, "
+        "Network meta-analysis of survival outcomes with non-proportional hazards using flexible "
+        "M-splines.",
     }
+    populations = writer.contents.populations
+    if any(len(one.spline.breaks) > len(one.curves._fitted.breaks) for one in populations):
+        guide["Extra knots"] = (
+            "Some populations have more knots here than in the fit, so that all fill the same "
+            "ranges, or so that a spline can follow a marginal curve. Checks shows any error."
+        )
     if writer.macros:
         guide["Macros"] = (
             "The Fitted sheet calls VBA functions, so enable macros, or use the .xlsx. NMA_RUN_PSA "

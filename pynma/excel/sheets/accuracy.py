@@ -39,6 +39,9 @@ def write(writer: Writer) -> None:
     contents, sheet = writer.contents, writer.sheets["Checks"]
     names = [one.curves.population for one in contents.populations]
 
+    anchored = contents.layout.kind == "anchored"
+    balanced = "The stored normals and draws" if anchored else "The stored draws"
+
     def start(title: str, note: str) -> int:
         row = sheet.last_row + 2
         sheet.banner(row, 1, COLUMNS, title)
@@ -47,14 +50,16 @@ def write(writer: Writer) -> None:
 
     row = start(
         f"How close is a PSA to the posterior? ({contents.layout.kind} approximation)",
-        f"Worst errors in survival over all treatments, from 0 to {contents.horizon:g} {writer.unit}, "
-        f"for the model as fitted, against all {len(contents.first.vectors):,} posterior draws. The "
-        "SD ratio is that of incremental RMST over the posterior's. Red marks an error over "
+        f"Worst errors in survival over all treatments, from 0 to {contents.horizon:g} "
+        f"{writer.unit}, for the model as fitted, against all {len(contents.first.vectors):,} "
+        f"posterior draws. {balanced} were picked from a larger random pool, to match the "
+        "posterior's means, limits and gains in RMST. "
+        "The SD ratio is that of incremental RMST over the posterior's. Red marks an error over "
         f"{LARGE_MEAN_ERROR} in the mean or {LARGE_LIMITS_ERROR} in the limits, or an SD out by a "
-        f"factor of {LARGE_SD_RATIO}. Where the normal approximation is red, prefer the posterior draws.",
+        f"factor of {LARGE_SD_RATIO}. Where the normal is red, prefer the posterior draws.",
     )
-    for number, way in enumerate(_WAYS):
-        sheet.paragraph(row, 2 + 3 * number, 3, way, "heading", align="center")
+    for number, title in enumerate(_WAYS):
+        sheet.paragraph(row, 2 + 3 * number, 3, title, "heading", align="center")
     sheet.put(row, 1, [None], "heading")
     sheet.put(row + 1, 1, "Population", "heading", align="left")
     sheet.put(row + 1, 2, ["Mean", "95% limits", "SD ratio"] * 3, "heading")
@@ -69,17 +74,12 @@ def write(writer: Writer) -> None:
         "How exact is each curve?",
         "Worst errors in survival. A marginal curve is a mixture, and is written as one spline "
         "(measured on a sample of the draws). A scenario is applied cycle by cycle (measured at "
-        "iteration 0, for the scenario as written, against exact integration). Other curves are exact.",
+        "iteration 0, for the scenario as written, against exact integration). Others are exact.",
     )
     sheet.put(row, 1, "Population", "heading", align="left")
     sheet.put(row, 2, ["Marginal curve", "Scenario"], "heading")
     sheet.put_column(row + 1, 1, names, wrap=True)
     for column, errors in enumerate((contents.projection_errors, contents.cycle_errors), 2):
         for place, value in enumerate(errors, row + 1):
-            sheet.put(
-                place,
-                column,
-                value,
-                "warning" if value > LARGE_CURVE_ERROR else "stored",
-                "0.000000",
-            )
+            large = value > LARGE_CURVE_ERROR
+            sheet.put(place, column, value, "warning" if large else "stored", "0.000000")

@@ -72,6 +72,7 @@ def add_curves(
         writer.sheets[name] = book.sheet(name, name, purpose, prefix, tab)
     store = writer.sheets["Store"]
     store.widths(1, [30])
+    store.widths(2, [11] * 40)
     store.print_across(0)
 
     inputs.write(writer)

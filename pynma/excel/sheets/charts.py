@@ -4,8 +4,9 @@ import numpy as np
 
 from pynma.arrays import Floats
 from pynma.data.kaplan_meier import kaplan_meier
-from pynma.excel.sheets.results import FEWEST_COLUMNS, LABEL_WIDTH
-from pynma.excel.sheets.writer import FIRST_ROW, NUMBER, PROBABILITY, TIME, WIDTH, Writer
+from pynma.excel.cycles import TINY
+from pynma.excel.sheets.results import widths
+from pynma.excel.sheets.writer import FIRST_ROW, NUMBER, PROBABILITY, TIME, Writer
 from pynma.excel.toolkit.charts import Axis, Plotted, Series, add_chart
 from pynma.excel.toolkit.ranges import Range
 from pynma.inference.curves import Curves
@@ -14,7 +15,7 @@ _HIDDEN = -1  # below the axis: a blank text would be drawn at 0, and #N/A looks
 _WIDEST_RATIO = 64
 _STEPS = 80  # of a Kaplan-Meier curve
 _MOST_WITH_LIMITS = 4
-_CHART_ROWS = 21
+_CHART_ROWS = 23
 
 
 def write(writer: Writer) -> None:
@@ -25,7 +26,6 @@ def write(writer: Writer) -> None:
     sheet.widths(1, [7, 10])
     sheet.put(FIRST_ROW - 1, 1, ["Cycle", f"Time ({writer.unit})"], "heading")
     sheet.freeze(FIRST_ROW, 3)
-    sheet.print_across(0)
     cycle = sheet.put_column(FIRST_ROW, 1, rows, "calculation")
     times = contents.times[rows]
     time = sheet.put_column(
@@ -93,7 +93,7 @@ def _which_limits(writer: Writer) -> tuple[np.ndarray, Range]:
         "Thick lines are live. Thin steps are the population's Kaplan-Meier curves. Dashed lines "
         f"are the posterior's 95% limits, stored by Python for: {scenario}."
     )
-    sheet.paragraph(row + 2, 1, max(len(wanted), FEWEST_COLUMNS) + 1, note, "note")
+    sheet.paragraph(row + 2, 1, len(widths(len(wanted))), note, "note")
     return wanted, flags
 
 
@@ -132,19 +132,22 @@ def _draw(
     writer: Writer, survival: list[Series], observed: list[Series], ratios: list[Series]
 ) -> None:
     contents, sheet = writer.contents, writer.sheets["Results"]
-    columns = max(len(contents.treatments), FEWEST_COLUMNS)
-    split = 1 + round((columns - LABEL_WIDTH / WIDTH) / 2)
+    edges = np.cumsum(widths(len(contents.treatments)))
+    split = int(np.abs(edges - edges[-1] / 2).argmin()) + 1
     top = sheet.last_row + 2
     probability = Axis("Survival", "0.0", 0, 1, 0.2)
-    ratio = Axis("Hazard ratio (log scale)", log_base=2)
+    # Wide enough for any population and comparator, at iteration 0.
+    hazards = [cycles.hazard[contents.chart_rows] + TINY for cycles in contents.at_means]
+    widest = max((hazard.max(axis=1) / hazard.min(axis=1)).max() for hazard in hazards)
+    reach = float(min(2 ** np.ceil(np.log2(1.25 * widest)), _WIDEST_RATIO))
+    ratio = Axis("Hazard ratio (log scale)", "0.0##", 1 / reach, reach, 2, log_base=2)
     for left, width, end, span in (
         (1, split, contents.chart_window, "while there is evidence"),
-        (split + 1, columns + 1 - split, contents.horizon, "to the horizon"),
+        (split + 1, len(edges) - split, contents.horizon, "to the horizon"),
     ):
         time = Axis(f"Time ({writer.unit})", "General", 0, end, contents.axis_step(end))
         place = sheet.at(top, left, _CHART_ROWS, width)
         add_chart(sheet, place, f"Survival {span}", time, probability, [*survival, *observed])
-        add_chart(
-            sheet, place.shifted(rows=_CHART_ROWS), f"Hazard ratios {span}", time, ratio, ratios
-        )
+        below = place.shifted(rows=_CHART_ROWS)
+        add_chart(sheet, below, f"Hazard ratios {span}", time, ratio, ratios)
     sheet.print_across(1, portrait=True)

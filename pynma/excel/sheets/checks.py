@@ -10,13 +10,13 @@ from pynma.excel.sheets import stored
 from pynma.excel.sheets.fitted import Fitted
 from pynma.excel.sheets.parameters import Parameters
 from pynma.excel.sheets.switches import Switches
-from pynma.excel.sheets.writer import Writer
+from pynma.excel.sheets.writer import WIDTH, Writer
 from pynma.excel.toolkit.ranges import Range
 
 TOLERANCE = 1e-9
 COLUMNS = 10
-_PASS, _FAIL, _SKIPPED = "pass", "FAIL", "not now"
-_SMALL = "0.0E+00"
+_PASS, _FAIL, _SKIPPED = "pass", "FAIL", "n/a"
+_SMALL, _SUM = "0.0E+00", "0.000000"
 
 
 @dataclass(frozen=True)
@@ -37,7 +37,7 @@ def write(
 ) -> None:
     sheet = writer.sheets["Checks"]
     workings = writer.sheets["Check data"]
-    workings.widths(1, [60])
+    workings.widths(1, [60, *[WIDTH] * writer.contents.layout.size])
     writer.headings(workings, 4, 2, writer.contents.treatments)
     workings.page.freeze_panes = "B5"
     checks = [
@@ -59,7 +59,8 @@ def write(
             formula = f'IF({check.applies},{formula},"")'
         gap = sheet.put(row, 2, value, "calculation", _SMALL, formula=formula).cell
         most = sheet.put(row, 3, TOLERANCE, "stored", _SMALL).cell
-        formula = f'IF(ISERROR({gap}),"{_FAIL}",IF({gap}="","{_SKIPPED}",IF({gap}<={most},"{_PASS}","{_FAIL}")))'
+        outcome = f'IF({gap}="","{_SKIPPED}",IF({gap}<={most},"{_PASS}","{_FAIL}"))'
+        formula = f'IF(ISERROR({gap}),"{_FAIL}",{outcome})'
         sheet.put(
             row,
             4,
@@ -117,18 +118,21 @@ def _this_iteration(writer: Writer, switches: Switches, fitted: Fitted, stored_z
             sums.append(np.exp(-hazards.excess_cumhaz(contents.times[rows])).sum(axis=(1, 2)))
         tables.append(np.column_stack([np.arange(count + 1), *sums]))
     title = "Sums for the check of each iteration: its number, normal, posterior"
-    stack = writer.store(tables, title, "General")
+    stack = writer.store(tables, title, _SUM)
     _section(writer, f"Fitted survival in cycles {', '.join(map(str, rows))}, summed")
-    formula = f"SUM({','.join(str(fitted.survival[int(row)]) for row in rows)})"
-    place, value = _label(writer, "Live"), tables[0][0, 1]
-    live = sheet.put(place.top, 2, value, "calculation", formula=formula)
+    live, value = (
+        f"SUM({','.join(str(fitted.survival[int(row)]) for row in rows)})",
+        tables[0][0, 1],
+    )
     row = f"({writer.population}-1)*{count + 1}+{switches.iteration}+1"
     place = _label(writer, "Python's, for this population, sampling and iteration")
     formula = f"INDEX({stack},{row},IF({switches.posterior},3,2))"
-    expected = sheet.put(place.top, 2, value, "calculation", formula=formula)
+    expected = sheet.put(place.top, 2, value, "calculation", _SUM, formula=formula)
+    place = _label(writer, "The live sum, against it")
+    gap = sheet.put(place.top, 2, 0, "calculation", _SMALL, formula=f"ABS({live}-{expected})")
     return Check(
         "This iteration's fitted survival is Python's (unless nma_z is overwritten)",
-        f"ABS({live}-{expected})",
+        str(gap),
         f"OR({switches.posterior},SUMXMY2(nma_z,{stored_z})=0)",
     )
 
@@ -145,9 +149,7 @@ def _whole_basis(writer: Writer, parameters: Parameters, fitted: Fitted) -> Chec
             getattr(one.spline.basis, letter.lower())(contents.times).sum(axis=0)
             for one in contents.populations
         ]
-        kept = writer.chosen(
-            sheet, _label(writer, f"{title} (a column each)"), sums, title, "General"
-        )
+        kept = writer.chosen(sheet, _label(writer, f"{title} (a column each)"), sums, title, _SUM)
         lines[f"{name}, against those sums × exp(η) × α"] = [
             _relative(
                 f"SUM({block[:, k]})",
@@ -217,7 +219,7 @@ def _at_means(writer: Writer, switches: Switches) -> Check:
     for name in ("survival", "hazard", "transition"):
         sums = [getattr(cycles, name).sum(axis=0) for cycles in contents.at_means]
         title = f"Python's sum of {name}"
-        kept = writer.chosen(sheet, _label(writer, title), sums, title, "General")
+        kept = writer.chosen(sheet, _label(writer, title), sums, title, _SUM)
         gap = _relative(f"SUM({writer.names[f'nma_{name}'].column})", kept.cell)
         lines[f"Live {name}, against it"] = f"IF({applies},{gap},0)"
     text = "At iteration 0, with the comparator and scenario as written, the curves are Python's"

@@ -4,9 +4,15 @@ from dataclasses import dataclass, replace
 
 import numpy as np
 
+from pynma.arrays import Floats
 from pynma.excel.sheets.parameters import Parameters
 from pynma.excel.sheets.writer import NUMBER, PROBABILITY, RATE, Writer
 from pynma.excel.toolkit.ranges import Range
+
+# In cell formulas, and in VBA. Here NMA_HAZARD and NMA_SURVIVAL would be read as the ranges.
+_CUMHAZ = "EXP({eta})*MMULT(nma_ibasis,TRANSPOSE({alpha}))", "NMA_CUMHAZ({coef},{eta},nma_ibasis)"
+_HAZARD = "EXP({eta})*MMULT(nma_mbasis,TRANSPOSE({alpha}))", "PYNMA_HAZARD({coef},{eta},nma_mbasis)"
+_SURVIVAL = f"EXP(-{_CUMHAZ[0]})", "PYNMA_SURVIVAL({coef},{eta},nma_ibasis)"
 
 
 @dataclass(frozen=True)
@@ -20,7 +26,11 @@ class Fitted:
 
 
 def write(writer: Writer, parameters: Parameters) -> Fitted:
-    """A column is one array formula, which a PSA recalculates several times faster."""
+    """A column is one array formula, which a PSA recalculates several times faster.
+
+    LibreOffice passes no change on through an array formula until it has first been read. So a
+    cell that reads this sheet must also depend on the parameters by another route.
+    """
     sheet, opening, times = writer.sheets["Fitted"], writer.contents.opening, writer.contents.times
     every = range(len(writer.contents.treatments))
     uncured = replace(opening, fitted=replace(opening.fitted, cure=None))
@@ -29,25 +39,20 @@ def write(writer: Writer, parameters: Parameters) -> Fitted:
     rate = f"Hazard (a {writer.one_unit})"
     writer.cycle_columns(sheet)
 
-    def spline(
-        title: str, values: np.ndarray, number_format: str, function: str, grid: str
-    ) -> Range:
+    def spline(title: str, values: Floats, style: str, plain: str, macro: str) -> Range:
         formulas = [
-            f"{function}({parameters.coef[k]},{parameters.eta[k]},{grid})"
-            if writer.macros
-            else f"EXP({parameters.eta[k]})*MMULT({grid},TRANSPOSE({parameters.alpha[k]}))"
+            (macro if writer.macros else plain).format(
+                coef=parameters.coef[k], eta=parameters.eta[k], alpha=parameters.alpha[k]
+            )
             for k in every
         ]
         block = writer.start_block(sheet, title + whose)
-        if title == "Survival" and not writer.macros:
-            return writer.by_treatment(sheet, block, values, f"EXP(-{cumhaz.cell})", number_format)
-        return writer.by_treatment(sheet, block, values, formulas, number_format, array=True)
+        return writer.by_treatment(sheet, block, values, formulas, style, array=True)
 
     values = uncured.fitted_cumhaz(times)
-    # In a book with these names, NMA_HAZARD and NMA_SURVIVAL would be read as the ranges.
-    cumhaz = spline("Cumulative hazard", values, NUMBER, "NMA_CUMHAZ", "nma_ibasis")
-    hazard = spline(rate, uncured.fitted_hazard(times), RATE, "PYNMA_HAZARD", "nma_mbasis")
-    survival = spline("Survival", np.exp(-values), PROBABILITY, "PYNMA_SURVIVAL", "nma_ibasis")
+    cumhaz = spline("Cumulative hazard", values, NUMBER, *_CUMHAZ)
+    hazard = spline(rate, uncured.fitted_hazard(times), RATE, *_HAZARD)
+    survival = spline("Survival", np.exp(-values), PROBABILITY, *_SURVIVAL)
     if parameters.cure is None:
         return Fitted(cumhaz, hazard, survival, (cumhaz, hazard, survival))
 

@@ -40,7 +40,7 @@ def opening_values(contents: Contents) -> dict[str, Any]:
     """What each input holds when the workbook is written."""
     curves, scenario, floor = contents.first.curves, contents.scenario, contents.scenario.floor
     own = OWN_COMPARATOR in comparators(contents)
-    start, end = scenario.wane or (None, None)
+    start, end = contents.opening.waning if scenario.wane else (None, None)
     return {
         "nma_population": curves.population,
         "nma_comparator": OWN_COMPARATOR if own else curves.comparator,

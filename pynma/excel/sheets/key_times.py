@@ -1,5 +1,6 @@
 """Key times: the fitted curves where evidence ends and where waning starts and ends."""
 
+from collections.abc import Sequence
 from dataclasses import dataclass
 
 import numpy as np
@@ -37,6 +38,7 @@ class KeyTimes:
     rule: Rule
     cumhaz_at_waning: Range  # a row of treatments
     log_ratio_at_waning: Range
+    comparator: Range  # its number
     comparator_at_start: Range  # its cumulative hazard
     comparator_at_end: Range
 
@@ -60,9 +62,8 @@ def write(writer: Writer, switches: Switches, parameters: Parameters) -> KeyTime
         return writer.by_treatment(sheet, place, values, formula, number_format)
 
     _start_table(writer, "Past each treatment's evidence", contents.treatments)
-    k = line(
-        "Treatment number", np.arange(1, count + 1), f"COLUMN()-COLUMN({sheet.at(1, 1)})", "0"
-    ).column
+    sheet.put(sheet.last_row + 1, 1, "Treatment number")
+    k = sheet.put(sheet.last_row, 2, np.arange(1, count + 1), "calculation").column
     held = ratio(f"INDEX({hazard},{k},{k})", f"INDEX({hazard},{k},{against})")
     rule = Rule(
         f"{switches.rule}>1",
@@ -89,16 +90,24 @@ def write(writer: Writer, switches: Switches, parameters: Parameters) -> KeyTime
     formula = f"LN({ratio(rate.cell, f'INDEX({rate},{against})')})"
     log_ratio = line("Log hazard ratio", opening.log_ratio_at_waning, formula)
 
-    _start_table(writer, "The comparator's cumulative hazard", ["Comparator"])
-    top = sheet.put_column(sheet.last_row + 1, 1, ["Where waning starts", "Where waning ends"]).top
+    _start_table(writer, "The comparator", ["Comparator"])
+    top = sheet.put_column(
+        sheet.last_row + 1,
+        1,
+        [f"Cumulative hazard where waning {end}" for end in ("starts", "ends")],
+    ).top
     formula = f"INDEX({cumhaz[-2].row},{against})"
     both = sheet.put_column(
         top, 2, at_waning[:, opening.comparator], "calculation", NUMBER, formula=formula
     )
-    return KeyTimes(rule, at_start, log_ratio, both[0], both[1])
+    # This is the Scenario sheet's other route to the parameters: see fitted.write.
+    sheet.put(top + 2, 1, "Its number, once its curve is known")
+    formula = f"IF(ISNUMBER({both[0]}),{against},NA())"
+    number = sheet.put(top + 2, 2, opening.comparator + 1, "calculation", formula=formula)
+    return KeyTimes(rule, at_start, log_ratio, number, both[0], both[1])
 
 
-def _start_table(writer: Writer, title: str, headings: list[str] | tuple[str, ...]) -> Range:
+def _start_table(writer: Writer, title: str, headings: Sequence[str]) -> Range:
     sheet, contents = writer.sheets["Key times"], writer.contents
     row = sheet.last_row + 2
     sheet.banner(row, 1, 1 + max(contents.layout.size, len(contents.treatments)), title)
@@ -106,7 +115,7 @@ def _start_table(writer: Writer, title: str, headings: list[str] | tuple[str, ..
     return writer.headings(sheet, row + 1, 2, headings).shifted(rows=1)
 
 
-def _start_times_table(writer: Writer, title: str, headings: list[str] | tuple[str, ...]) -> Range:
+def _start_times_table(writer: Writer, title: str, headings: Sequence[str]) -> Range:
     first_row = _start_table(writer, title, headings)
     labels = [f"Evidence ends: {name}" for name in writer.contents.treatments]
     labels += ["Waning starts", "Waning ends"]

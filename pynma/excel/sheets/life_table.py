@@ -34,6 +34,7 @@ def write_table(writer: Writer) -> str:
     cells = writer.define("nma_life_table", sheet.put(_TOP, 1, table, "input"))
     sheet.put(4, 1, f"As written: {floor.table.name if floor else 'no life table'}", "note")
     sheet.freeze(_TOP, 2)
+    sheet.print_across(1, portrait=True)
 
     ages, men, women = (cells[:, column] for column in range(3))
     rows = f"ROW({ages})-ROW({ages[0]})"
@@ -68,23 +69,22 @@ def write_cohort(writer: Writer, floor_is_on: Range) -> Cohort:
     headings += [f"Hazard (a {writer.one_unit})", "Cumulative hazard"]
     writer.headings(sheet, _TOP - 1, 5, headings)
     step = f"({starts[1:].cell}-{starts.cell})"
+    odds = f"EXP(MEDIAN(-700,{excess.cell},700))"
     formulas = {
         starts: f"MAX({age.cell}-nma_age,0)*{per_year!r}",
         excess: f"{excess.cell}+nma_smr*({men.cell}-{women.cell})*{step}/{per_year!r}",
-        share: f"nma_male_share/(nma_male_share+(1-nma_male_share)*EXP(MEDIAN(-700,{excess.cell},700)))",
+        share: f"nma_male_share/(nma_male_share+(1-nma_male_share)*{odds})",
         hazard: f"nma_smr*({share.cell}*{men.cell}+(1-{share.cell})*{women.cell})/{per_year!r}",
         cumhaz: f"{cumhaz.cell}+{hazard.cell}*{step}",
     }
     for (cells, formula), values in zip(formulas.items(), _values(writer, age.height), strict=True):
-        running = cells in (excess, cumhaz)
-        parts = (
-            [(slice(0, 1), "0"), (slice(1, None), formula)] if running else [(slice(None), formula)]
-        )
+        parts = [(slice(None), formula)]
+        if cells in (excess, cumhaz):
+            parts = [(slice(0, 1), "0"), (slice(1, None), formula)]
         for rows, text in parts:
             guarded = f'IF(AND({floor_is_on},ISNUMBER({age[rows].cell})),{text},"")'
-            style = RATE if cells == hazard else NUMBER
-            sheet.put_column(
-                cells[rows].top, cells.left, values[rows], "calculation", style, formula=guarded
+            writer.column(
+                sheet, cells[rows], values[rows], guarded, RATE if cells == hazard else NUMBER
             )
     return Cohort(starts, hazard, cumhaz)
 

@@ -61,7 +61,8 @@ def _at(
     formula = f"MIN(MATCH({x},nma_knots,1),COUNT(nma_knots)-1)+nma_degree"
     interval = line("Its interval s", place, formula, "0")
 
-    left, rows = z.column, []
+    left = z.column
+    rows: list[Range] = []
     for order in range(1, degree + 3):
         right, values = z[0, order].column, np.zeros(z.width - order)
         # The splines of this order that are not identically zero.
@@ -71,8 +72,8 @@ def _at(
         if order == 1:
             formula = f"IF({number.column}={interval},1/({right}-{left}),0)"
         else:
-            parts = f"({x}-{left})*{rows[-1].cell}+({right}-{x})*{rows[-1][0, 1].cell}"
-            formula = f"IF({right}>{left},{order}*({parts})/({order - 1}*({right}-{left})),0)"
+            blend = f"({x}-{left})*{rows[-1].cell}+({right}-{x})*{rows[-1][0, 1].cell}"
+            formula = f"IF({right}>{left},{order}*({blend})/({order - 1}*({right}-{left})),0)"
         rows.append(line(f"M-splines of degree {order - 1}", values, formula))
 
     right = z[0, degree + 2].column

@@ -1,16 +1,14 @@
-"""Results: medians, landmark survival, RMST and life-years. Weights: how cycles add up to them."""
+"""Results: medians, landmark survival, RMST and life-years."""
 
 from typing import Any
 
 import numpy as np
 
-from pynma.arrays import Floats
-from pynma.excel.sheets import inputs
+from pynma.excel.sheets import inputs, weights
 from pynma.excel.sheets.switches import Switches
-from pynma.excel.sheets.writer import NUMBER, TIME, Writer
+from pynma.excel.sheets.writer import TIME, WIDTH, Writer
 from pynma.excel.toolkit.ranges import Range
 
-LABEL_WIDTH, FEWEST_COLUMNS = 46, 8
 _NOT_REACHED = "not reached"
 
 
@@ -18,9 +16,8 @@ def write(writer: Writer, switches: Switches) -> None:
     contents, sheet, opening = writer.contents, writer.sheets["Results"], writer.contents.opening
     unit, count = writer.unit, len(contents.treatments)
     survival, cumhaz = writer.names["nma_survival"], writer.names["nma_cumulative_hazard"]
-    width = max(count, FEWEST_COLUMNS)
-    sheet.widths(1, [LABEL_WIDTH, *[13] * width])
-    _caption(writer, switches, width)
+    sheet.widths(1, widths(count))
+    _caption(writer, switches, len(widths(count)))
     sheet.put(5, 1, [None, *contents.treatments], "heading")
     sheet.page.freeze_panes = "B6"
 
@@ -60,28 +57,23 @@ def write(writer: Writer, switches: Switches) -> None:
 
     sheet.banner(sheet.last_row + 1, 1, count + 1, "Time alive, with a half-cycle correction")
     rmst_horizon, horizon = inputs.rmst_horizon(contents), contents.horizon
-    totals = zip(
-        ("nma_restricted_mean", "nma_life_years", "nma_discounted_life_years"),
-        (
-            timed(f"RMST ({unit}) up to", "nma_rmst_horizon", rmst_horizon),
-            timed("Life-years up to", "nma_horizon", horizon),
-            "Discounted life-years",
-        ),
-        _weights(writer, rmst_horizon, horizon),
-        strict=True,
-    )
-    for name, label, (cells, weights) in totals:
-        values = weights @ opening.survival
-        total = writer.define(
-            name, line(label, values, f"SUMPRODUCT({survival.column},{cells})", "0.000")
-        )
+    labels: dict[str, str | tuple[str, str]] = {
+        "nma_restricted_mean": timed(f"RMST ({unit}) up to", "nma_rmst_horizon", rmst_horizon),
+        "nma_life_years": timed("Life-years up to", "nma_horizon", horizon),
+        "nma_discounted_life_years": "Discounted life-years",
+    }
+    for (name, label), (cells, weight) in zip(labels.items(), weights.write(writer), strict=True):
+        values, formula = weight @ opening.survival, f"SUMPRODUCT({survival.column},{cells})"
+        total = writer.define(name, line(label, values, formula, "0.000"))
         formula = f"{total.cell}-INDEX({total},{switches.comparator})"
-        line(
-            "    Gain over the comparator",
-            values - values[opening.comparator],
-            formula,
-            "+0.000;-0.000;0.000",
-        )
+        gains = values - values[opening.comparator]
+        line("    Gain over the comparator", gains, formula, "+0.000;-0.000;0.000")
+
+
+def widths(treatments: int) -> list[float]:
+    """The columns, which are at least as wide as the two charts below them."""
+    columns = max(treatments, 3)
+    return [46, *[max(WIDTH, 104 / columns)] * columns]
 
 
 def _caption(writer: Writer, switches: Switches, width: int) -> None:
@@ -96,52 +88,4 @@ def _caption(writer: Writer, switches: Switches, width: int) -> None:
         f'Comparator: "&INDEX(nma_treatments,{switches.comparator})&". Iteration "&'
         f'{switches.iteration}&", "&IF({switches.scenario},"with a scenario","as fitted")&".")'
     )
-    sheet.paragraph(3, 1, width + 1, text, "label", formula=formula)
-
-
-def _weights(writer: Writer, rmst_horizon: float, horizon: float) -> list[tuple[Range, Floats]]:
-    """The trapezoid rule, up to a time that need not end a cycle."""
-    contents, sheet = writer.contents, writer.sheets["Weights"]
-    time = writer.cycle_columns(sheet)
-    times, cycle = contents.times, writer.names["nma_time"][1]
-
-    def column(place: Range, values: Floats, formula: str) -> Range:
-        return sheet.put_column(
-            place.top, place.left, values, "calculation", NUMBER, formula=formula
-        )
-
-    results = []
-    for title, name, end, unit, scale in (
-        ("RMST", "nma_rmst_horizon", rmst_horizon, writer.unit, 1.0),
-        ("Life-years", "nma_horizon", horizon, "years", contents.per_year),
-    ):
-        block = writer.start_block(
-            sheet,
-            title,
-            ["Share of the cycle before", "Share of the cycle after", f"Weight ({unit})"],
-        )
-        after = ((end - times) / times[1]).clip(0, 1)
-        before = np.append(0, after[:-1])
-        formula = f"MEDIAN(0,({name}-{time.cell})/{cycle},1)"
-        ahead = column(
-            block[:, 1], after, f"IF(AND({name}>0,{name}<=MAX(nma_time)),{formula},NA())"
-        )
-        sheet.put(block.top, block.left, 0, "calculation", NUMBER)
-        column(block[1:, 0], before[1:], ahead.cell)
-        weights = times[1] * (before**2 / 2 + after - after**2 / 2) / scale
-        formula = f"{cycle}*({block.cell}^2/2+{ahead.cell}-{ahead.cell}^2/2)"
-        results.append(
-            (column(block[:, 2], weights, formula + f"/{scale!r}" * (scale != 1)), weights)
-        )
-    block = writer.start_block(
-        sheet, "Discounted life-years", ["Discount factor", "Weight (years)"]
-    )
-    factors = (1 + inputs.DISCOUNT_RATE) ** (-times / contents.per_year)
-    factor = column(
-        block[:, 0], factors, f"(1+nma_discount_rate)^(-{time.cell}/{contents.per_year!r})"
-    )
-    cells, weights = results[-1]
-    return [
-        *results,
-        (column(block[:, 1], factors * weights, f"{factor.cell}*{cells.cell}"), factors * weights),
-    ]
+    sheet.paragraph(3, 1, width, text, "label", formula=formula)

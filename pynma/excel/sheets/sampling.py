@@ -6,6 +6,7 @@ from pynma.excel.sheets import stored
 from pynma.excel.sheets.switches import Switches
 from pynma.excel.sheets.writer import NUMBER, Writer
 from pynma.excel.toolkit.ranges import Range
+from pynma.excel.toolkit.styles import Role
 
 _TOP = 7
 
@@ -29,7 +30,7 @@ def write(writer: Writer, switches: Switches) -> tuple[Range, Range]:
     formula = f"({writer.population}-1)*{count}+MOD({switches.iteration}-1,{count})+1"
     row = sheet.put(4, 3, count, "calculation", formula=formula)
 
-    def column(place: int, values: np.ndarray, formula: str, role: str = "calculation") -> Range:
+    def column(place: int, values: np.ndarray, formula: str, role: Role = "calculation") -> Range:
         return sheet.put_column(_TOP, place, values, role, NUMBER, formula=formula)
 
     number = sheet.put_column(_TOP, 1, np.arange(1, len(mean) + 1), "calculation", align="left")

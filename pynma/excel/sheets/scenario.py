@@ -1,14 +1,16 @@
 """Scenario: the past-evidence rule, waning and the general population's hazard, by cycle."""
 
 from dataclasses import dataclass
+from functools import partial
 
 import numpy as np
 
+from pynma.excel.cycles import JUST_AFTER
 from pynma.excel.sheets.fitted import Fitted
 from pynma.excel.sheets.key_times import KeyTimes
 from pynma.excel.sheets.life_table import Cohort
 from pynma.excel.sheets.switches import Switches
-from pynma.excel.sheets.writer import NUMBER, RATE, Writer
+from pynma.excel.sheets.writer import RATE, Writer
 from pynma.excel.toolkit.ranges import Range
 
 
@@ -32,24 +34,19 @@ def write(
     t, rate = time.row, f"Hazard (a {writer.one_unit})"
     start, end = switches.wane_start, switches.wane_end
 
-    def column(
-        place: Range, values: np.ndarray, formula: str, number_format: str = NUMBER
-    ) -> Range:
-        return sheet.put_column(
-            place.top, place.left, values, "calculation", number_format, formula=formula
-        )
+    column = partial(writer.column, sheet)
 
     def per_cycle(place: Range, values: np.ndarray, formula: str) -> Range:
-        sheet.put(place.top, place.left, values[0], "calculation", NUMBER)
+        column(place, values[:1], f"{values[0]:g}")
         column(place[1:], values[1:], formula)
         return place
 
     headings = ["Cumulative hazard", rate, "Rise in the cycle, during waning", "Rise after waning"]
     block = writer.start_block(sheet, "The comparator, as fitted", headings)
     against = opening.comparator
-    formula = f"INDEX({fitted.cumhaz.row},{switches.comparator})"
+    formula = f"INDEX({fitted.cumhaz.row},{key.comparator})"
     cumhaz = column(block[:, 0], opening.fitted_cumhaz(times)[:, against], formula)
-    formula = f"INDEX({fitted.hazard.row},{switches.comparator})"
+    formula = f"INDEX({fitted.hazard.row},{key.comparator})"
     hazard = column(block[:, 1], opening.fitted_hazard(times)[:, against], formula, RATE)
     low, high = key.comparator_at_start, key.comparator_at_end
     now, before = cumhaz[1:].row, cumhaz.row
@@ -82,12 +79,10 @@ def write(
 
     block = writer.start_block(sheet, "3. The general population", [rate, "Cumulative hazard"])
     rate_then, cumhaz_then, birthday = (
-        f"LOOKUP({t},{cohort.starts},{cells})"
+        f"LOOKUP({t}*{JUST_AFTER!r},{cohort.starts},{cells})"
         for cells in (cohort.hazard, cohort.cumhaz, cohort.starts)
     )
-    floor = column(
-        block[:, 0], opening.floor.hazard(times), f"IF({switches.floor},{rate_then},0)", RATE
-    )
+    floor = column(block[:, 0], opening.floor_hazard, f"IF({switches.floor},{rate_then},0)", RATE)
     formula = f"IF({switches.floor},{cumhaz_then}+{floor.row}*({t}-{birthday}),0)"
     return ScenarioSteps(
         rises, waned, column(block[:, 1], opening.floor.cumhaz(times), formula), floor

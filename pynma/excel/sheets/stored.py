@@ -6,8 +6,8 @@ from pynma.excel.sheets.writer import NUMBER, Writer
 from pynma.excel.toolkit.ranges import Range
 
 _TOP = 5
-# Past this many stored values, rounding keeps the file small. It moves survival by under 1e-6.
-_MOST_UNROUNDED, _DECIMALS = 600_000, 6
+# Past this many stored values, rounding keeps the file small. It moves survival by under 1e-5.
+_MOST_UNROUNDED, _DECIMALS = 600_000, 5
 
 
 def labels(writer: Writer) -> list[str]:
@@ -50,7 +50,6 @@ def write_covariance(writer: Writer) -> None:
         sheet.put(cov.top, 2, normals[0].cov, "calculation", NUMBER, formula=formulas)
     writer.define("nma_cov", cov)
     sheet.freeze(_TOP, 2)
-    sheet.print_across(0)
 
 
 def write_normals(writer: Writer) -> Range:
@@ -87,4 +86,3 @@ def _headings(writer: Writer, name: str, keys: list[str]) -> None:
     sheet = writer.sheets[name]
     writer.headings(sheet, _TOP - 1, 1, [*keys, *labels(writer)])
     sheet.freeze(_TOP, len(keys) + 1)
-    sheet.print_across(0)

@@ -13,7 +13,7 @@ from pynma.excel.sheets.writer import TIME, Writer
 from pynma.excel.toolkit.ranges import Range
 from pynma.inference.scenario import PAST_EVIDENCE
 
-_LISTS_ROW = 22
+_LISTS_ROW = 19
 
 
 @dataclass(frozen=True)
@@ -35,6 +35,7 @@ class Switches:
 def write(writer: Writer, life_table_fits: str) -> Switches:
     contents, sheet, opening = writer.contents, writer.sheets["Switches"], writer.contents.opening
     sheet.widths(1, [44, 13, 13, 13, 13])
+    sheet.print_across(1, portrait=True)
     sheet.banner(4, 1, 5, "From the inputs")
     writer.population = sheet.at(6, 2)
     population_list, comparator_list, own_comparator, follow_up, ends = _lists(writer)
@@ -86,16 +87,20 @@ def write(writer: Writer, life_table_fits: str) -> Switches:
     floor = line("The floor is on", contents.scenario.floor is not None, formula, fix)
     scenario = line("A scenario applies", contents.has_scenario, f"OR({rule}>1,{waning},{floor})")
 
-    same = [f"{comparator}={own_comparator}", f"{rule}={number}"]
-    same += [f"{start}={float(opening.waning[0])!r}", f"{end}={float(opening.waning[1])!r}"]
+    written = {
+        comparator: own_comparator,
+        rule: number,
+        start: opening.waning[0],
+        end: opening.waning[1],
+    }
+    gaps = [f"ABS({cell}-{value})" for cell, value in written.items()]
+    gaps.append(f"NOT({floor})*1" if contents.scenario.floor else f"{floor}*1")
     if wanted := contents.scenario.floor:
-        total = float(sum(wanted.table.male or ()) + sum(wanted.table.female or ()))
-        same += [str(floor), f"nma_age={wanted.age}", f"nma_male_share={wanted.male_share}"]
-        same += [f"nma_smr={wanted.smr}"]
-        same += [f"ABS(SUM(nma_life_table)-{total + sum(wanted.table.ages)!r})<1E-9"]
-    else:
-        same += [f"NOT({floor})"]
-    as_written = line("Comparator and scenario are as written", True, f"AND({','.join(same)})")
+        table = wanted.table
+        total = sum(table.ages) + sum(table.male or ()) + sum(table.female or ())
+        gaps += [f"ABS(nma_age-{wanted.age})", f"ABS(nma_male_share-{wanted.male_share})"]
+        gaps += [f"ABS(nma_smr-{wanted.smr})", f"ABS(SUM(nma_life_table)-{total})"]
+    as_written = line("Comparator and scenario are as written", True, f"MAX({','.join(gaps)})<1E-9")
 
     formula = '""'
     for cell, fix in reversed(fixes):

@@ -47,7 +47,6 @@ class Writer:
         sheet.put(FIRST_ROW - 1, 1, ["Cycle", f"Time ({self.unit})"], "heading")
         sheet.put_column(FIRST_ROW, 1, np.arange(len(times)), "calculation", "0")
         sheet.freeze(FIRST_ROW, 3)
-        sheet.print_across(0)
         if "nma_time" not in self.names:
             return self.define("nma_time", sheet.put_column(FIRST_ROW, 2, times, "stored", TIME))
         link = self.names["nma_time"].cell
@@ -59,9 +58,18 @@ class Writer:
         gap = sheet.last_column + 1
         sheet.widths(gap, [2])
         sheet.widths(gap + 1, [max(WIDTH, 28 / len(headings))] * len(headings))
+        sheet.keep_together(gap + 1, len(headings))
         sheet.paragraph(FIRST_ROW - 2, gap + 1, len(headings), title, "section")
         sheet.put(FIRST_ROW - 1, gap + 1, headings, "heading")
         return sheet.at(FIRST_ROW, gap + 1, len(self.contents.times), len(headings))
+
+    def column(
+        self, sheet: Sheet, place: Range, values: Any, formula: str, number_format: str = NUMBER
+    ) -> Range:
+        """A column of formulas."""
+        return sheet.put_column(
+            place.top, place.left, values, "calculation", number_format, formula=formula
+        )
 
     def by_treatment(
         self,
@@ -114,11 +122,11 @@ class Writer:
         if all(np.array_equal(table, tables[0]) for table in tables):
             return sheet.put(place.top, place.left, tables[0], "stored", number_format)
         stack = self.store(tables, title, number_format)
-        corner = place[0, 0]
-        row = f"({self.population}-1)*{len(tables[0])}+ROW()-ROW({corner})+1"
+        row = str(self.population)
+        if len(tables[0]) > 1:
+            so_far = f"{sheet.at(place.top, 1)}:$A{place.top}"
+            row = f"({row}-1)*{len(tables[0])}+ROWS({so_far})"
         formula = f"INDEX({stack.column},{row})"
-        if len(tables[0]) == 1:
-            formula = f"INDEX({stack.column},{self.population})"
         return sheet.put(
             place.top, place.left, tables[0], "calculation", number_format, formula=formula
         )

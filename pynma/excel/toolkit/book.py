@@ -3,13 +3,13 @@
 import io
 import re
 import zipfile
+from collections.abc import Callable
 from copy import copy
 from pathlib import Path
 from typing import IO, Any
 
 import openpyxl
 from openpyxl.workbook.defined_name import DefinedName
-from openpyxl.worksheet.properties import PageSetupProperties
 
 from pynma.errors import InputError
 from pynma.excel.toolkit.cells import printable
@@ -71,8 +71,11 @@ class Book:
         """Name a range, or a formula (without ``=``)."""
         self._workbook.defined_names[name] = DefinedName(name, attr_text=str(target))
 
-    def to_bytes(self) -> bytes:
-        """The finished ``.xlsx``. A book can be finished only once."""
+    def to_bytes(self, edit: Callable[[bytes], bytes] = bytes) -> bytes:
+        """The finished package. A book can be finished only once.
+
+        ``edit`` (``add_macros``, say) changes the package while it is small, before its cells.
+        """
         workbook = self._workbook
         for place, sheet in enumerate(self._sheets):
             workbook.move_sheet(sheet.page, place - workbook.index(sheet.page))
@@ -83,8 +86,8 @@ class Book:
         workbook.save(skeleton)
         ours = {sheet.page.path.lstrip("/"): sheet for sheet in self._sheets}
         with (
-            zipfile.ZipFile(skeleton) as source,
-            zipfile.ZipFile(finished, "w", zipfile.ZIP_DEFLATED, compresslevel=4) as package,
+            zipfile.ZipFile(io.BytesIO(edit(skeleton.getvalue()))) as source,
+            zipfile.ZipFile(finished, "w", zipfile.ZIP_DEFLATED, compresslevel=5) as package,
         ):
             for name in source.namelist():
                 with package.open(name, "w") as part:
@@ -95,7 +98,6 @@ class Book:
         return finished.getvalue()
 
     def _add(self, page: Any, prefix: str, tab: Role) -> Sheet:
-        page.sheet_properties.pageSetUpPr = PageSetupProperties(fitToPage=True)
         page.sheet_properties.tabColor = self.styles.fill_colour(tab)
         sheet = Sheet(page, self.styles, prefix)
         sheet.print_across(1)

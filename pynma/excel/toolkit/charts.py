@@ -42,9 +42,9 @@ from pynma.excel.toolkit.sheet import Sheet
 
 _POINT = 12_700  # in DrawingML's unit
 _LINES: dict[str, tuple[float, Any]] = {
-    "line": (2, "solid"),
-    "thin": (0.75, "solid"),
-    "dashed": (1, "dash"),
+    "line": (1.75, "solid"),
+    "thin": (1, "solid"),
+    "dashed": (0.75, "dash"),
 }
 _THEME: list[Any] = ["bg1", "tx1", "bg2", "tx2", *(f"accent{n}" for n in range(1, 7))]
 
@@ -137,10 +137,13 @@ def _numbers(plotted: Plotted) -> NumRef:
 
 def _colour(colour: Any) -> ColorChoice:
     """A cell's colour, as a drawing's."""
+    choice: Any = ColorChoice()
     if colour.type == "theme":
-        return ColorChoice(schemeClr=SchemeColor(val=_THEME[colour.theme % len(_THEME)]))
-    rgb = COLOR_INDEX[colour.indexed % 64] if colour.type == "indexed" else colour.rgb
-    return ColorChoice(srgbClr=str(rgb)[-6:])
+        choice.schemeClr = SchemeColor(val=_THEME[colour.theme % len(_THEME)])
+    else:
+        rgb = COLOR_INDEX[colour.indexed % 64] if colour.type == "indexed" else colour.rgb
+        choice.srgbClr = rgb[-6:]
+    return choice
 
 
 def _text(font: str, size: int, text: str | None = None) -> RichText:

@@ -4,6 +4,7 @@ import math
 import re
 from collections import defaultdict
 from collections.abc import Iterator, Sequence
+from itertools import pairwise
 from typing import Any
 from xml.sax.saxutils import escape
 
@@ -15,14 +16,17 @@ from openpyxl.worksheet.cell_range import CellRange
 from openpyxl.worksheet.datavalidation import DataValidation
 from openpyxl.worksheet.dimensions import ColumnDimension
 from openpyxl.worksheet.hyperlink import Hyperlink
+from openpyxl.worksheet.pagebreak import Break
+from openpyxl.worksheet.properties import PageSetupProperties
 
 from pynma.excel.toolkit import cells
-from pynma.excel.toolkit.ranges import Range, fill, qualifier
+from pynma.excel.toolkit.ranges import MAX_ROWS, Range, fill, qualifier
 from pynma.excel.toolkit.styles import Role, Styles
 
 _NAME = re.compile(r"(?<![\w.])nma_")
 _LINE_HEIGHT = 1.35  # times the font size
 _TALLEST_ROW = 409
+_PRINT_SCALE, _PAGE_WIDTH = 70, 165  # per cent; characters across a landscape page at that scale
 
 
 class Sheet:
@@ -127,15 +131,26 @@ class Sheet:
             self.page.column_dimensions[letter] = ColumnDimension(self.page, letter, width=width)
 
     def freeze(self, row: int, column: int) -> None:
-        """Keep what is above and left of this cell in view, and repeat it on every page."""
+        """Keep what is above and left of this cell in view, and print it on every page."""
+        self.print_across(0)
         self.page.freeze_panes = self.at(row, column).address
         self.page.print_title_rows = f"1:{row - 1}"
         if column > 1:
             self.page.print_title_cols = f"A:{get_column_letter(column - 1)}"
 
     def print_across(self, pages: int, *, portrait: bool = False) -> None:
+        """Shrink the sheet to this many pages across; with 0, use as many as it takes."""
+        self.page.sheet_properties.pageSetUpPr = PageSetupProperties(fitToPage=pages > 0)
+        self.page.page_setup.scale = None if pages else _PRINT_SCALE
         self.page.page_setup.orientation = "portrait" if portrait else "landscape"
         self.page.page_setup.fitToWidth, self.page.page_setup.fitToHeight = pages, 0
+
+    def keep_together(self, column: int, width: int) -> None:
+        """Start a new page at these columns, unless they fit on the present one."""
+        start = max((one.id + 1 for one in self.page.col_breaks.brk), default=1)
+        used = sum(self._widths.get(c, 9) for c in range(start, column + width))
+        if used > _PAGE_WIDTH and column > start + 5:
+            self.page.col_breaks.append(Break(column - 1, max=MAX_ROWS - 1))
 
     def link(self, row: int, column: int, target: "Sheet") -> None:
         address = self.put(row, column, target.name, "link").address
@@ -144,9 +159,8 @@ class Sheet:
 
     def allow_list(self, block: Range, choices: Range | Sequence[str]) -> None:
         """A drop-down list. Users' own names must come as a range, never as literal choices."""
-        source = self._local(str(choices)) if isinstance(choices, Range) else None
-        listed = source or '"' + ",".join(choices) + '"'  # type: ignore[arg-type]
-        self._validate(block, "Choose from the list.", type="list", formula1=listed)
+        listed = str(choices) if isinstance(choices, Range) else f'"{",".join(choices)}"'
+        self._validate(block, "Choose from the list.", type="list", formula1=self._local(listed))
 
     def allow_numbers(self, block: Range, low: float, high: float, *, whole: bool = False) -> None:
         message = f"Give a {'whole ' * whole}number from {low:g} to {high:g}."
@@ -165,7 +179,7 @@ class Sheet:
     def rows_xml(self) -> Iterator[str]:
         for number in sorted(self._rows):
             parts = sorted(self._rows[number], key=lambda part: part[0])
-            for before, after in zip(parts, parts[1:], strict=False):  # noqa: RUF007
+            for before, after in pairwise(parts):
                 if before[1] >= after[0]:
                     raise ValueError(f"{self.at(number, after[0])} is written twice.")
             height = self._heights.get(number)
@@ -174,15 +188,14 @@ class Sheet:
 
     def _formulas(
         self, formula: str | Sequence[str] | None, column: Range, across: int, array: bool
-    ) -> list[str]:
+    ) -> Sequence[str | None]:
         if formula is None:
-            return [""] * column.height
+            return [None] * column.height
         text, shift = (formula, across) if isinstance(formula, str) else (formula[across], 0)
         filled = fill(escape(self._local(text)), shift, 1 if array else column.height)
         if array:
-            return [f'<f t="array" ref="{column.address}">{filled[0]}</f>'] + [""] * (
-                column.height - 1
-            )
+            first = f'<f t="array" ref="{column.address}">{filled[0]}</f>'
+            return [first, *[""] * (column.height - 1)]
         return [f"<f>{text}</f>" for text in filled]
 
     def _local(self, formula: str) -> str:
@@ -209,7 +222,7 @@ class Sheet:
     def _adopt_template_cells(self) -> None:
         """Take over what the template has on this sheet, because its rows are written here."""
         for (row, column), source in self.page._cells.items():
-            value, formula = source.value, ""
+            value, formula = source.value, None
             if source.data_type == "f":
                 text = str(getattr(value, "text", value)).removeprefix("=")
                 value, formula = None, f"<f>{escape(text)}</f>"

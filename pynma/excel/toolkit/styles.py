@@ -61,7 +61,7 @@ class Styles:
         """The style's index. ``quoted`` keeps text such as ``=1+1`` text when it is edited."""
         key = (role, number_format, align, wrap, quoted)
         if key not in self._numbers:
-            cell: Any = Cell(self._sheet, style_array=copy(self._samples[role]._style))
+            cell: Any = Cell(self._sheet, 1, 1, style_array=copy(self._samples[role]._style))
             alignment = copy(cell.alignment)
             alignment.horizontal = align or alignment.horizontal
             alignment.wrap_text = wrap or alignment.wrap_text

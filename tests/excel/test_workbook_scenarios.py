@@ -1,0 +1,139 @@
+"""The workbook's live scenario inputs, in LibreOffice, against two calculations in NumPy."""
+
+from dataclasses import replace
+from itertools import pairwise
+
+import numpy as np
+import pytest
+
+from pynma.data.piecewise import PiecewiseHazard
+from pynma.excel.contents import Contents
+from pynma.excel.options import ExportOptions
+from pynma.inference.scenario import Floor, Scenario
+from tests.excel.made_curves import LIFE_TABLE, made_curves
+
+MODELS = {
+    "cubic": {},
+    "piecewise": {"degree": 0},
+    "cure and background": {
+        "cure": True,
+        "background": PiecewiseHazard((0, 10.5, 40), (0.001, 0.002, 0.01)),
+        "degree": 2,
+    },
+}
+SCENARIOS = [
+    Scenario(wane=(10.4, 61.7)),
+    Scenario(wane=(24, 24)),
+    Scenario(wane=(0, 500)),
+    Scenario(past_evidence="hold"),
+    Scenario(past_evidence="no-benefit"),
+    Scenario(floor=Floor(LIFE_TABLE, 93.6, 0.4, 1.3)),
+    Scenario(floor=Floor(LIFE_TABLE, 88, 0, 2)),
+    Scenario((30.2, 70), "hold", Floor(LIFE_TABLE, 80.25, 0.7, 2.5)),
+]
+
+
+def survival_by_cycles(curves, times):
+    """Each cycle is cut where an assumption changes, and each piece is handled by its own rule."""
+    fitted, scenario, floor = curves._fitted, curves._scenario, curves._scenario.floor
+    against = curves.treatments.index(curves.comparator)
+    start, end = scenario.wane or (np.inf, np.inf)
+    general = floor and floor.table.cohort_hazard(floor.age, floor.male_share, "months", floor.smr)
+
+    def rise(k, a, b):
+        return np.diff(fitted.excess_cumhaz(np.array([a, b]))[0, k])[0]
+
+    def ratio(k, time):
+        last = curves.evidence_ends[curves.treatments[k]]
+        if scenario.past_evidence != "model" and time >= last:
+            if scenario.past_evidence == "no-benefit":
+                return 1.0
+            time = last
+        hazards = fitted.excess_hazard(np.array([time]))[0, :, 0]
+        return hazards[k] / hazards[against]
+
+    def piece(k, a, b, last):
+        if a >= end:
+            return rise(against, a, b)
+        if a >= start:
+            return rise(against, a, b) * ratio(k, start) ** ((end - (a + b) / 2) / (end - start))
+        return rise(against, a, b) * ratio(k, a) if a >= last else rise(k, a, b)
+
+    rises = np.zeros((len(times), len(curves.treatments)))
+    for k, name in enumerate(curves.treatments):
+        last = np.inf if scenario.past_evidence == "model" else curves.evidence_ends[name]
+        for row, cycle in enumerate(pairwise(times), 1):
+            changes = (start, end, min(last, start))
+            cuts = sorted({*cycle, *(t for t in changes if cycle[0] < t < cycle[1])})
+            total = sum(piece(k, a, b, last) for a, b in pairwise(cuts))
+            if fitted.background:
+                total += np.diff(fitted.background.cumhaz(cycle))[0]
+            rises[row, k] = max(total, np.diff(general.cumhaz(cycle))[0]) if floor else total
+    return np.exp(-rises.cumsum(axis=0))
+
+
+def enter(book, scenario):
+    floor = scenario.floor
+    start, end = scenario.wane or ("", "")
+    values = {"wane_start": start, "wane_end": end, "past_evidence": scenario.past_evidence}
+    values["floor"] = "on" if floor else "off"
+    if floor:
+        values |= {"age": floor.age, "male_share": floor.male_share, "smr": floor.smr}
+    for name, value in values.items():
+        book.set(f"nma_{name}", value)
+
+
+@pytest.mark.parametrize("model", MODELS)
+def test_each_scenario_matches_numpy(model, libreoffice, tmp_path):
+    curves = made_curves(**MODELS[model])
+    curves.to_excel(tmp_path / "model.xlsx", horizon="8y", cycle="2m", iterations=5)
+    with libreoffice.open(tmp_path / "model.xlsx") as book:
+        times = book.numbers("nma_time")[:, 0]
+        table = zip(LIFE_TABLE.ages, LIFE_TABLE.male, LIFE_TABLE.female, strict=True)
+        book.set("nma_life_table", [list(row) for row in table])
+        book.set("nma_sampling", "posterior")
+        book.set("nma_iteration", 2)
+        book.set("nma_comparator", "B")
+        [[chain, draw]] = book.numbers("Draws!C6:D6").astype(int)
+        one = curves._fitted.take(np.array([100 * chain + draw - 101]))
+        for scenario in SCENARIOS:
+            enter(book, scenario)
+            expected = replace(curves, _fitted=one, comparator="B", _scenario=scenario)
+            survival, exact = book.numbers("nma_survival"), expected._hazards
+            assert np.abs(survival - one.survival(times)[0].T).max() > 1e-3, "it changes nothing"
+            np.testing.assert_allclose(survival, survival_by_cycles(expected, times), atol=1e-10)
+            np.testing.assert_allclose(book.numbers("nma_hazard"), exact.hazard(times)[0].T, 1e-9)
+            if not scenario.floor:
+                np.testing.assert_allclose(survival, exact.survival(times)[0].T, atol=1e-3)
+            elif not scenario.wane:
+                # A floor on each cycle's total binds less often than a floor at each instant.
+                assert (survival > exact.survival(times)[0].T - 1e-6).all()
+            assert book.value("nma_checks_pass") == 1
+            assert book.errors() == []
+
+
+def test_the_first_change_reaches_a_scenario_without_a_forced_recalculation(libreoffice, tmp_path):
+    made_curves()._under(SCENARIOS[-1]).to_excel(tmp_path / "model.xlsx", cycle="1y", iterations=5)
+    with libreoffice.open(tmp_path / "model.xlsx") as book:
+        book.set("nma_iteration", 3)
+        names = ("nma_survival", "nma_hr", "nma_life_years")
+        before = [book.numbers(name) for name in names]
+        book.calculate()
+        for name, values in zip(names, before, strict=True):
+            np.testing.assert_allclose(values, book.numbers(name), 1e-12)
+
+        for age in (39, 101):
+            book.set("nma_age", age)
+            assert book.values("nma_survival")[1] == [None] * 3
+        book.set("nma_age", 70)
+        book.set("'Life table'!B40", "")
+        assert "complete life table" in book.value("Inputs!A3")
+
+
+@pytest.mark.parametrize("scenario", [SCENARIOS[0], SCENARIOS[5]])
+def test_the_error_of_working_by_cycles_is_measured_and_shrinks_with_the_cycle(scenario):
+    yearly, weekly = (
+        Contents([made_curves()._under(scenario)], ExportOptions("6y", cycle)).cycle_errors[0]
+        for cycle in ("1y", "1w")
+    )
+    assert 0 < weekly < min(yearly / 50, 1e-4)
