@@ -42,8 +42,7 @@
 <w:p>
   <w:pPr>
     <w:pStyle w:val="Heading{{ block.level }}"/>
-    {% if block.number == "1" %}<w:pageBreakBefore/>{% endif %}
-    {% if not block.number %}<w:numPr><w:ilvl w:val="0"/><w:numId w:val="0"/></w:numPr><w:ind w:left="0" w:firstLine="0"/>{% endif %}
+    {% if not loop.first and kind(loop.previtem) == "Contents" %}<w:pageBreakBefore/>{% endif %}
   </w:pPr>
   <w:bookmarkStart w:id="{{ loop.index }}" w:name="{{ block.anchor }}"/>{{ run(block.text) }}<w:bookmarkEnd w:id="{{ loop.index }}"/>
 </w:p>

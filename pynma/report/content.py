@@ -22,7 +22,7 @@ _COMMAND = re.compile(r"`(?P<code>(?:pynma |--|nma_)[^`]*)`")
 @dataclass(frozen=True)
 class Heading:
     text: str
-    number: str  # "2" or "2.1"; the first page's heading has none
+    number: str  # "2" or "2.1"
 
     @property
     def level(self) -> int:
@@ -30,11 +30,11 @@ class Heading:
 
     @property
     def anchor(self) -> str:
-        return f"section_{self.number.replace('.', '_') or 0}"
+        return f"section_{self.number.replace('.', '_')}"
 
     @property
     def label(self) -> str:
-        return f"{self.number} {self.text}".strip()
+        return f"{self.number} {self.text}"
 
 
 @dataclass(frozen=True)

@@ -7,7 +7,7 @@ import pandas as pd
 from pynma.inference.inconsistency import CONSISTENCY, STRATIFIED
 from pynma.model.splits import splittable_pairs
 from pynma.report.analysis import Analysis, longest_study, study_of
-from pynma.report.content import Contents, Document, Heading
+from pynma.report.content import Contents, Document
 from pynma.report.figures.population import MOST_BANDS, MOST_LINES, together_plot
 from pynma.report.results import Results, by_treatment
 from pynma.report.sections.captions import BANDS, ESTIMATES, EVIDENCE_KEY, EXTRAPOLATED
@@ -16,7 +16,7 @@ from pynma.report.wording import DAGGER, interval, percent, sentence, series
 
 
 def add_findings(document: Document, analysis: Analysis, warnings: Sequence[str]) -> None:
-    document.blocks.append(Heading("Findings", ""))
+    document.section("Findings")
     about = (analysis.populations[0] if analysis.populations else analysis.fit)._provenance
     clean = analysis.fit.diagnostics._clean
     document.say(f"Model: {about.model[0].lower()}{about.model[1:]}.", about.convergence * clean)

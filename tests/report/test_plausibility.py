@@ -1,0 +1,64 @@
+"""Warnings about extrapolation, on constant hazards whose answers are known."""
+
+import numpy as np
+import pytest
+
+from pynma.data.life_table import LifeTable
+from pynma.inference.curves import Curves
+from pynma.inference.hazards import SplineHazards
+from pynma.inference.provenance import Provenance
+from pynma.report.concerns import population_concerns
+from pynma.report.results import Results
+from pynma.splines.basis import SplineBasis
+
+AGES = tuple(range(101))
+GOMPERTZ = tuple(0.01 * 2 ** ((age - 60) / 8) for age in AGES)  # 0.01 at 60, doubling in 8 years
+FLOOR = {"life_table": LifeTable(AGES, GOMPERTZ, GOMPERTZ), "age": 60, "male_share": 0.5}
+
+
+def concerns(old, new, *, spread=0.01, horizon=40, **scenario):
+    """Of yearly hazards with evidence to 5 years, and this SD on the log scale."""
+    noise = np.random.default_rng(1).normal(0, spread, (400, 2, 1))
+    theta = np.log(5 * np.array([[old], [new]])) + noise
+    curves = Curves(
+        *("Trial", ("Old", "New"), "Old", "years", {"Old": 5.0, "New": 5.0}, 5.0),
+        *(SplineHazards(SplineBasis((0.0, 5.0), 0), theta), True, 1),
+        Provenance("", "", "", 1, {}, True, ""),
+    )
+    return " ".join(population_concerns(Results(curves.scenario(**scenario), horizon)))
+
+
+def test_a_plausible_extrapolation_raises_nothing():
+    assert concerns(0.5, 0.5) == ""
+    assert concerns(0.5, 0.5, **FLOOR) == ""
+
+
+def test_it_says_when_each_hazard_falls_below_the_general_population():
+    # The table passes 0.05 at age 60 + 8 log2(5) = 78.6, and 0.2 at 94.6.
+    text = concerns(0.2, 0.05, **FLOOR)
+    assert "rest on the mortality floor" in text
+    assert "New (by 19 years) and Old (by 35 years)" in text
+
+
+def test_a_floor_under_the_general_population_does_not_hide_it():
+    text = concerns(0.5, 0.05, smr=0.1, **FLOOR)
+    assert text.startswith("The extrapolated hazard falls below")
+
+
+def test_survivors_at_a_lifetime_horizon():
+    assert f"for New ({100 * np.exp(-2):.1f}%" in concerns(0.5, 0.05, spread=1e-5)
+    assert "appreciable" not in concerns(0.5, 0.05, horizon=10)
+
+
+@pytest.mark.parametrize(
+    ("options", "lasts"),
+    [({}, True), ({"wane": (5, 10)}, False), ({"horizon": 8}, False), ({"spread": 0.5}, False)],
+)
+def test_an_effect_that_lasts_for_ever(options, lasts):
+    assert ("is taken to last" in concerns(0.6, 0.4, **options)) == lasts
+
+
+@pytest.mark.parametrize(("spread", "vague"), [(0.9, False), (1.5, True)])
+def test_a_hazard_that_is_mostly_prior(spread, vague):
+    # The 95% limits are exp(3.92 SD) apart: 34 and 358 times.
+    assert ("mostly prior" in concerns(2, 2, spread=spread)) == vague
