@@ -52,7 +52,8 @@ Private Function FindCounters(ByVal book As Object, ByVal counters As Collection
         found = book.Names.Item(i).Name
         ' Copying a sheet leaves names like Sheet!nma_iteration, which have no draws of their own.
         If EndsWith(found, COUNTER) And InStr(found, "!") = 0 Then
-            counters.Add NamedCells(book, found)
+            ' A cell that only repeats another counter is left to do so.
+            If Not EndsWith(NamedCells(book, found).Formula, COUNTER) Then counters.Add NamedCells(book, found)
             stored = CellValues(NamedCells(book, found & "s"))
             If Not IsNumber(stored) Then stored = 0
             If stored < 1 Then Refuse found & "s must hold the number of stored iterations."

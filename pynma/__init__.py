@@ -14,6 +14,7 @@ if TYPE_CHECKING:
     from pynma.data.example import example_network
     from pynma.data.network import Network
     from pynma.data.read import read_network
+    from pynma.excel.cea.export import cea
     from pynma.excel.export import to_excel
     from pynma.inference.comparison import compare
     from pynma.inference.curves import Curves
@@ -27,6 +28,7 @@ __version__ = "0.1.0"
 
 # Imported on first use, so that `pynma --help` does not wait for pandas.
 _HOMES = {
+    "cea": "pynma.excel.cea.export",
     "write_report": "pynma.report.write",
     "Fit": "pynma.inference.fit",
     "load_fit": "pynma.inference.fit",
@@ -51,6 +53,7 @@ __all__ = [
     "Network",
     "PynmaWarning",
     "Reconstruction",
+    "cea",
     "compare",
     "example_network",
     "fit",

@@ -1,0 +1,1 @@
+"""The partitioned-survival cost-effectiveness workbook."""

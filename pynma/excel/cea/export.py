@@ -1,0 +1,119 @@
+"""Writing the cost-effectiveness workbook."""
+
+from dataclasses import replace
+from typing import Any
+
+import numpy as np
+import pandas as pd
+
+from pynma.errors import InputError, listed, warn
+from pynma.excel.cea.economics import economics_of
+from pynma.excel.cea.frontier import incremental_table
+from pynma.excel.cea.model import Model
+from pynma.excel.cea.sheets.about import cautions
+from pynma.excel.cea.sheets.assemble import build_book
+from pynma.excel.contents import Contents
+from pynma.excel.export import check_destination
+from pynma.excel.limits import MOST_CELLS, check_export
+from pynma.excel.options import ExportOptions
+from pynma.excel.vba import add_macros
+from pynma.files import PathLike, write_bytes
+from pynma.inference.curves import Curves
+
+_PSA_CELLS_A_TREATMENT = 40  # in each iteration, about, beside those of the curves
+
+
+def cea(
+    pfs: Curves,
+    os: Curves,
+    path: PathLike,
+    *,
+    inputs: PathLike | pd.DataFrame | None = None,
+    horizon: str | float = ExportOptions.horizon,
+    cycle: str | float = ExportOptions.cycle,
+    iterations: int = ExportOptions.iterations,
+    approximation: str = ExportOptions.approximation,
+    template: PathLike | None = None,
+) -> pd.DataFrame:
+    """Write a partitioned-survival cost-effectiveness model, for the treatments that both have.
+
+    Args:
+        pfs, os: The curves of each endpoint, each under its own scenario.
+        path: An ``.xlsx`` has a PSA stored by Python. An ``.xlsm`` also has a macro to rerun it.
+        inputs: Costs and utilities to replace the placeholders: a table with the columns
+            ``parameter, treatment, mean, se, distribution``.
+
+    The other options are those of ``to_excel``.
+
+    Returns:
+        The fully incremental analysis, with every parameter at its mean.
+    """
+    macros = check_destination(path, False, template)
+    options = ExportOptions(horizon, cycle, iterations, approximation, template=template)
+    model = make_model(pfs, os, options, inputs)
+    content = build_book(model, macros).to_bytes()
+    write_bytes(path, add_macros(content) if macros else content)
+    for caution in cautions(model):
+        warn(caution)
+    if unset := sum(quantity.placeholder for quantity in model.economics.values()):
+        warn(
+            f"{unset} of the {len(model.economics)} economic inputs are placeholders, so the "
+            "results mean nothing yet. Replace them on the Inputs sheet, or with --inputs."
+        )
+    return _base_case(model)
+
+
+def make_model(pfs: Curves, os: Curves, options: ExportOptions, inputs: Any = None) -> Model:
+    if not (isinstance(pfs, Curves) and isinstance(os, Curves)):
+        raise InputError("Give one population's curves for each endpoint: fit.population(STUDY).")
+    check_same_unit(pfs.time_unit, os.time_unit)
+    treatments = common_treatments(pfs.treatments, os.treatments)
+    if pfs.comparator != os.comparator:
+        raise InputError(
+            f"The comparator is '{pfs.comparator}' for PFS and '{os.comparator}' for OS. Choose "
+            "one for both, as in fit.population(STUDY, comparator=NAME)."
+        )
+    check_export(options, os.time_unit, len(treatments), populations=2)
+    if options.iterations * len(treatments) * _PSA_CELLS_A_TREATMENT > MOST_CELLS:
+        raise InputError("The PSA would be too large to work with. Lower --iterations.")
+    economics = economics_of(treatments, os.comparator, inputs)
+    if pfs._provenance.checksum == os._provenance.checksum:
+        warn("PFS and OS were fitted to the same data. Check that the two fits are the right ones.")
+        # The checksum seeds an endpoint's random numbers, and the two must not be in step.
+        os = replace(
+            os, _provenance=replace(os._provenance, checksum=f"{os._provenance.checksum} ")
+        )
+    return Model(Contents([pfs], options), Contents([os], options), treatments, economics)
+
+
+def check_same_unit(pfs: str, os: str) -> None:
+    if pfs != os:
+        raise InputError(
+            f"The PFS fit is in {pfs} and the OS fit is in {os}. Put both sets of data in one "
+            "unit, and fit them with the same --time-unit."
+        )
+
+
+def common_treatments(pfs: tuple[str, ...], os: tuple[str, ...]) -> tuple[str, ...]:
+    common = tuple(name for name in os if name in pfs)
+    if len(common) < 2:
+        found = f"only {listed(common)}" if common else "no treatment"
+        raise InputError(
+            f"The fits have {found} in common, and a comparison needs two. PFS has {listed(pfs)}; "
+            f"OS has {listed(os)}. If they are spelt differently, refit with --rename OLD=NEW."
+        )
+    if left_out := [name for name in (*pfs, *os) if name not in common]:
+        warn(f"Left out, since only one endpoint has them: {listed(left_out)}.")
+    return common
+
+
+def _base_case(model: Model) -> pd.DataFrame:
+    totals = model.base.totals
+    table = incremental_table(totals["costs"], totals["qalys"])
+    names = np.array(model.treatments, dtype=object)[table.index]
+    table["against"] = [names[place] if place >= 0 else None for place in table["against"]]
+    table.insert(0, "life_years", totals["life_years"][table.index])
+    table.insert(0, "treatment", names)
+    table["net_benefit"] = model.setting("threshold") * table["qalys"] - table["cost"]
+    table["cycles_capped"] = totals["capped"][table.index].astype(int)
+    return table.reset_index(drop=True)

@@ -1,0 +1,58 @@
+"""Putting the economic model and the curves of both endpoints in one book."""
+
+from typing import Any
+
+from pynma.excel.cea.model import Model
+from pynma.excel.cea.sheets import about, checks, inputs, psa, results, totals, trace
+from pynma.excel.cea.sheets.layout import ENDPOINTS, Layout
+from pynma.excel.sheets.assemble import add_curves
+from pynma.excel.sheets.inputs import opening_values
+from pynma.excel.toolkit.book import Book
+from pynma.excel.toolkit.ranges import Range
+from pynma.excel.toolkit.styles import Role
+
+_SHEETS: dict[str, tuple[str, Role]] = {
+    "Inputs": ("Settings, costs and utilities. Costs are in any one currency.", "input"),
+    "Results": ("Costs, QALYs and the fully incremental analysis, in this iteration.", "heading"),
+    "PSA results": ("Means, the cost-effectiveness plane, acceptability and EVPI.", "heading"),
+    "Checks": ("The live model against Python's, and against itself.", "heading"),
+    "Totals": ("From time in each state to life-years, QALYs and costs.", "section"),
+    "Trace": ("The share of patients in each state, at the end of each cycle.", "section"),
+    "Ranking": ("The workings of the fully incremental analyses.", "section"),
+    "PSA workings": ("Each iteration's best net benefit, and its increments.", "section"),
+    "PSA runs": ("The results of each iteration.", "stored"),
+    "Random numbers": ("Each iteration's quantile of every cost and utility.", "stored"),
+}
+# Each endpoint's own cells for these follow the model's.
+_LINKED = ("nma_iteration", "nma_sampling", "nma_comparator")
+
+
+def build_book(model: Model, macros: bool) -> Book:
+    """The curves are plain formulas even with macros, since a PSA over them is faster."""
+    book = Book(model.os.options.template, "Cost-effectiveness model")
+    layout = Layout(book, model, macros, {"About": book.front()})
+    for name, (purpose, tab) in _SHEETS.items():
+        layout.sheets[name] = book.sheet(name, name, purpose, tab=tab)
+    for prefix, contents in zip(ENDPOINTS, (model.pfs, model.os), strict=True):
+        layout.endpoints[prefix] = names = add_curves(book, contents, prefix)
+        for name in _LINKED:
+            _link(book, names[name], name, opening_values(contents)[name])
+
+    entered = inputs.write(layout)
+    states = trace.write(layout)
+    totals.write(layout, states)
+    fingerprint = checks.write_fingerprint(layout, entered)
+    results.write(layout)
+    psa.write(layout, fingerprint)
+    checks.write(layout, entered, states, fingerprint)
+    about.write(layout, {name: purpose for name, (purpose, _) in _SHEETS.items()})
+    return book
+
+
+def _link(book: Book, cell: Range, name: str, value: Any) -> None:
+    """Turn one of an endpoint's input cells into a formula for the model's own input."""
+    sheet = next(sheet for sheet in book._sheets if sheet.name == cell.sheet)
+    sheet._rows[cell.top] = [part for part in sheet._rows[cell.top] if part[0] != cell.left]
+    prefix, sheet._prefix = sheet._prefix, ""
+    sheet.put(cell.top, cell.left, value, "calculation", formula=name, align="right", wrap=True)
+    sheet._prefix = prefix

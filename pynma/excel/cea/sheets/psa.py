@@ -1,0 +1,208 @@
+"""PSA results and workings: live formulas over the rows of PSA runs."""
+
+import numpy as np
+
+from pynma.arrays import Floats
+from pynma.excel.cea.sheets import incremental, psa_runs
+from pynma.excel.cea.sheets.checks import same_inputs
+from pynma.excel.cea.sheets.inputs import write_status
+from pynma.excel.cea.sheets.layout import MONEY, YEARS, Layout, Table, headed_block
+from pynma.excel.cea.sheets.results import CHART_ROWS, COMPARATOR, WIDTHS
+from pynma.excel.toolkit.charts import Axis, Plotted, Series, add_chart
+from pynma.excel.toolkit.ranges import Range
+
+INDEPENDENT = (
+    "PFS and OS are sampled independently. In patients they are correlated, so this PSA can "
+    "misstate the uncertainty, and PFS passes OS more often than it would."
+)
+_STEPS, _STEP = 25, 0.2  # thresholds run from 0 to five times the chosen one
+_CHOSEN = round(1 / _STEP)
+_TIE = 1e-6  # in net benefit
+_MOST_POINTS = 1000
+_PERCENT = "0.0%"
+
+
+def write(layout: Layout, fingerprint: Plotted) -> None:
+    sheet, model = layout.sheets["PSA results"], layout.model
+    runs = psa_runs.write(layout, fingerprint)
+    sheet.widths(1, WIDTHS)
+    sheet.print_across(1, portrait=True)
+    write_status(layout, sheet, 3, 1, len(WIDTHS))
+    _write_source(layout, runs, fingerprint.cells)
+    sheet.paragraph(5, 1, len(WIDTHS), INDEPENDENT, "note")
+    workings = layout.sheets["PSA workings"]
+    workings.widths(1, [10])
+    workings.put(5, 1, "Iteration", "heading")
+    workings.put_column(6, 1, np.arange(1, model.count + 1), "calculation")
+    workings.freeze(6, 2)
+    workings.print_across(0)
+
+    sheet.banner(7, 1, len(WIDTHS), f"Means and 95% limits over {model.count:,} iterations")
+    table = Table(sheet, 8)
+    names = table.add("Treatment", model.treatments, None, None, "label", "left")
+    own = {
+        name: f"INDEX({block},0,ROW()-ROW({sheet.at(8, 1)}))" for name, block in runs.blocks.items()
+    }
+    means = {}
+    for name, heading, style in (("costs", "Cost", MONEY), ("qalys", "QALYs", YEARS)):
+        values = model.psa[name]
+        cells = table.add(heading, values.mean(axis=0), f"AVERAGE({own[name]})", style, "result")
+        means[name] = Plotted(cells, values.mean(axis=0))
+        for p in (0.025, 0.975):
+            table.add(
+                f"{p:.1%}", np.quantile(values, p, axis=0), f"PERCENTILE({own[name]},{p})", style
+            )
+    formula = f'COUNTIF({own["capped"]},">0")/{model.count}'
+    table.add(
+        "Iterations in which PFS is capped at OS",
+        (model.psa["capped"] > 0).mean(axis=0),
+        formula,
+        _PERCENT,
+    )
+    labels = [Plotted(names[k], name) for k, name in enumerate(model.treatments)]
+
+    thresholds, chances, evpi = _by_threshold(
+        layout, runs, means["costs"].cells, means["qalys"].cells
+    )
+    formula = f"INDEX({chances.cells[_CHOSEN]},ROW()-ROW({sheet.at(8, 1)}))"
+    table.add(
+        "Chance of being the best buy",
+        np.array(chances.values)[_CHOSEN],
+        formula,
+        _PERCENT,
+        "result",
+    )
+    row = sheet.last_row + 2
+    sheet.put(row, 1, "EVPI for each patient", "label")
+    sheet.put(
+        row, 2, np.array(evpi.values)[_CHOSEN], "result", MONEY, formula=str(evpi.cells[_CHOSEN])
+    )
+    sheet.put(
+        row, 3, " The expected value of perfect information, at the threshold on Inputs.", "note"
+    )
+    title = "Fully incremental analysis of the means"
+    incremental.write(layout, sheet, title, "cea_psa_incremental", means["costs"], means["qalys"])
+
+    top, money = sheet.last_row + 2, Axis("Threshold (cost a QALY)", MONEY, 0)
+    _plane(layout, runs, sheet.at(top, 1, CHART_ROWS + 3, len(WIDTHS)), labels)
+    curves = [
+        Series(label, thresholds, Plotted(chances.cells[:, k], np.array(chances.values)[:, k]), k)
+        for k, label in enumerate(labels)
+    ]
+    top += CHART_ROWS + 4
+    chance = Axis("Chance of being the best buy", "0%", 0, 1, 0.2)
+    add_chart(sheet, sheet.at(top, 1, CHART_ROWS, 5), "Acceptability curves", money, chance, curves)
+    label = Plotted(evpi.cells[0].shifted(rows=-1), "EVPI")
+    line = [Series(label, thresholds, evpi, 6)]
+    title = "Expected value of perfect information"
+    add_chart(
+        sheet,
+        sheet.at(top, 6, CHART_ROWS, 4),
+        title,
+        money,
+        Axis("For each patient", MONEY, 0),
+        line,
+    )
+
+
+def _write_source(layout: Layout, runs: psa_runs.Runs, fingerprint: Range) -> None:
+    """Who ran the iterations, and whether the inputs have changed since."""
+    rerun = (
+        "Run the macro NMA_RUN_PSA"
+        if layout.macros
+        else "Use the add-in's Run PSA, or pynma cea --inputs"
+    )
+    stale = f"OUT OF DATE: the inputs have changed since this PSA was run. {rerun}."
+    stored = f"Stored results, worked out by Python for the inputs as written. To run it again: {rerun[0].lower()}{rerun[1:]}."
+    formula = (
+        f"IF({same_inputs(fingerprint, runs.fingerprint)},"
+        f'IF({runs.by_macro}=1,"Results of the macro, for the present inputs.","{stored}"),"{stale}")'
+    )
+    sheet = layout.sheets["PSA results"]
+    cell = layout.define(
+        "cea_psa_status", sheet.paragraph(4, 1, len(WIDTHS), stored, "label", formula=formula)
+    )
+    sheet.highlight(cell, f'LEFT({cell.cell},3)="OUT"', "warning")
+
+
+def _by_threshold(
+    layout: Layout, runs: psa_runs.Runs, mean_costs: Range, mean_qalys: Range
+) -> tuple[Plotted, Plotted, Plotted]:
+    """The thresholds, each treatment's chance of the most net benefit at each, and the EVPI."""
+    sheet, model = layout.sheets["PSA workings"], layout.model
+    costs, qalys = runs.blocks["costs"], runs.blocks["qalys"]
+    multiples = (_STEP * np.arange(_STEPS + 1)).round(6)
+    values = model.setting("threshold") * multiples
+    benefit: Floats = values[:, None, None] * model.psa["qalys"] - model.psa["costs"]
+    most = benefit.max(axis=2)
+
+    left = headed_block(
+        sheet, 5, "Thresholds", ["Multiple of the threshold on Inputs", "Threshold", "EVPI"]
+    )
+    multiple = sheet.put_column(6, left, multiples, "calculation", "0.0")
+    thresholds = sheet.put_column(
+        6, left + 1, values, "calculation", MONEY, formula=f"{multiple.cell}*cea_threshold"
+    )
+    chances_left = headed_block(sheet, 5, "Chance of the most net benefit", model.treatments)
+    best_left = headed_block(
+        sheet, 5, "The most net benefit in each iteration, at each multiple", multiples, '"× "0.0'
+    )
+    formulas = [
+        f"SUMPRODUCT(MAX({thresholds[g]}*{qalys.row}-{costs.row}))" for g in range(len(values))
+    ]
+    best = sheet.put(6, best_left, most.T, "calculation", MONEY, formula=formulas)
+
+    at_this = f"INDEX({best},0,ROW()-ROW({sheet.at(5, 1)}))"
+    chances = (benefit >= most[..., None] - _TIE).mean(axis=1)
+    formula = f"SUMPRODUCT(--({thresholds.row}*{qalys.column}-{costs.column}>={at_this}-{_TIE:G}))/{model.count}"
+    accepted = sheet.put(6, chances_left, chances, "calculation", _PERCENT, formula=formula)
+    evpi = most.mean(axis=1) - benefit.mean(axis=1).max(axis=1)
+    formula = f"AVERAGE({at_this})-SUMPRODUCT(MAX({thresholds.row}*{mean_qalys}-{mean_costs}))"
+    worth = sheet.put_column(6, left + 2, evpi, "calculation", MONEY, formula=formula)
+    for name, cells in (("thresholds", thresholds), ("acceptability", accepted), ("evpi", worth)):
+        layout.define(f"cea_{name}", cells)
+    return Plotted(thresholds, values), Plotted(accepted, chances), Plotted(worth, evpi)
+
+
+def _plane(layout: Layout, runs: psa_runs.Runs, place: Range, labels: list[Plotted]) -> None:
+    sheet, model = layout.sheets["PSA workings"], layout.model
+    clouds, increments = [], {}
+    for name, title, style in (
+        ("qalys", "Incremental QALYs", YEARS),
+        ("costs", "Incremental cost", MONEY),
+    ):
+        block, values = runs.blocks[name], model.psa[name][:_MOST_POINTS]
+        values = values - values[:, [model.comparator]]
+        left = headed_block(sheet, 5, f"{title}, for the chart", model.treatments)
+        formula = f"{block.cell}-INDEX({block.row},{COMPARATOR})"
+        increments[name] = cells = sheet.put(6, left, values, "calculation", style, formula=formula)
+        clouds.append([Plotted(cells[:, k], values[:, k]) for k in range(len(labels))])
+    left = headed_block(sheet, 5, "The threshold's line", ["QALYs", "Threshold"])
+    gains = np.array([cloud.values for cloud in clouds[0]])
+    ends = np.array([gains.min(), gains.max()])
+    for row, function, end in zip((6, 7), ("MIN", "MAX"), ends, strict=True):
+        sheet.put(
+            row, left, end, "calculation", YEARS, formula=f"{function}({increments['qalys']})"
+        )
+    x, heights = sheet.at(6, left, 2), ends * model.setting("threshold")
+    y = sheet.put_column(
+        6, left + 1, heights, "calculation", MONEY, formula=f"{x.cell}*cea_threshold"
+    )
+    series = [Series(*one, k, "points") for k, one in enumerate(zip(labels, *clouds, strict=True))]
+    series.append(
+        Series(
+            Plotted(sheet.at(5, left + 1), "Threshold"),
+            Plotted(x, ends),
+            Plotted(y, heights),
+            6,
+            "dashed",
+        )
+    )
+    axes = Axis("Incremental QALYs", "0.0#"), Axis("Incremental cost", MONEY)
+    add_chart(
+        layout.sheets["PSA results"],
+        place,
+        "Cost-effectiveness plane, against the comparator",
+        *axes,
+        series,
+    )

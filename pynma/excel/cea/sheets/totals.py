@@ -1,0 +1,114 @@
+"""Totals: from time in each state to life-years, QALYs and costs. A column for each treatment."""
+
+from pynma.excel.cea.model import CROSSING
+from pynma.excel.cea.sheets.layout import MONEY, YEARS, Layout
+from pynma.excel.cea.sheets.trace import Trace
+from pynma.excel.toolkit.ranges import Range
+
+
+def write(layout: Layout, trace: Trace) -> None:
+    sheet, model, x = layout.sheets["Totals"], layout.model, layout.inputs
+    every = range(len(model.treatments))
+    sheet.widths(1, [52, *[13] * len(every)])
+    sheet.put(4, 1, "Treatment", "heading", align="left")
+    layout.totals["treatments"] = sheet.put(4, 2, model.treatments, "heading")
+    sheet.freeze(5, 2)
+
+    def section(title: str) -> None:
+        sheet.banner(sheet.last_row + 1, 1, len(every) + 1, title)
+
+    def line(name: str, label: str, formula: str | list[str], style: str = YEARS) -> Range:
+        row, is_total = sheet.last_row + 1, name in ("life_years", "qalys", "costs")
+        sheet.put(row, 1, label, "label" if is_total else "text")
+        values = model.base.totals[name]
+        role = "result" if is_total else "calculation"
+        layout.totals[name] = sheet.put(row, 2, values, role, style, formula=formula)  # type: ignore[arg-type]
+        return layout.totals[name]
+
+    def times(factors: Range, name: str) -> str | list[str]:
+        if factors.height == 1:
+            return f"{factors}*{layout.totals[name].cell}"
+        return [f"{factors[k]}*{layout.totals[name][0, k].cell}" for k in every]
+
+    def in_state(state: Range) -> str:
+        return _time_in(state[:-1].column, state[1:].column, "@")
+
+    free, progressed = in_state(trace.free), in_state(trace.progressed)
+    section("Time, undiscounted (years)")
+    first = line("years_free", "Progression-free", free.replace("@", str(trace.length)))
+    last = line("years_progressed", "Progressed", progressed.replace("@", str(trace.length)))
+    line("life_years", "Life-years", f"{first.cell}+{last.cell}")
+
+    section("Time, discounted as effects (years)")
+    years = str(trace.effect_years)
+    first = line("effect_years_free", "Progression-free", free.replace("@", years))
+    last = line("effect_years_progressed", "Progressed", progressed.replace("@", years))
+    line("discounted_life_years", "Discounted life-years", f"{first.cell}+{last.cell}")
+
+    section("Time and deaths, discounted as costs")
+    months = str(trace.cost_months)
+    line("months_treated", "Months on treatment", free.replace("@", trace.treated_months.column))
+    line("cost_months_free", "Months progression-free", free.replace("@", months))
+    line("cost_months_progressed", "Months progressed", progressed.replace("@", months))
+    died = f"{trace.dead[1:].column}-{trace.dead[:-1].column}"
+    line("deaths", "Deaths", f"SUMPRODUCT({died},{trace.share},{trace.cost_factor})")
+
+    section("QALYs")
+    formula = times(x["utility_progression_free"], "effect_years_free")
+    first = line("qalys_free", "Progression-free", formula)
+    line(
+        "qalys_progressed", "Progressed", times(x["utility_progressed"], "effect_years_progressed")
+    )
+    last = line("qalys_lost", "One-off loss", [f"-{x['qaly_loss'][k]}" for k in every])
+    line("qalys", "QALYs", f"SUM({first.cell}:{last[0, 0].address})")
+
+    section("Costs")
+    parts = [
+        line(name, label, times(x[price], quantity), MONEY)
+        for name, label, price, quantity in (
+            ("cost_treatment", "Treatment until progression", "cost_treatment", "months_treated"),
+            (
+                "cost_later",
+                "Treatment after progression",
+                "cost_later_treatment",
+                "cost_months_progressed",
+            ),
+            (
+                "cost_free",
+                "Care while progression-free",
+                "cost_progression_free",
+                "cost_months_free",
+            ),
+            (
+                "cost_progressed",
+                "Care after progression",
+                "cost_progressed",
+                "cost_months_progressed",
+            ),
+            ("cost_death", "End-of-life care", "cost_death", "deaths"),
+        )
+    ]
+    last = line("cost_once", "One-off cost", [str(x["cost_once"][k]) for k in every], MONEY)
+    line("costs", "Total cost", f"SUM({parts[0].cell}:{last[0, 0].address})", MONEY)
+
+    section("Where PFS is above OS, and so is capped")
+    crossings = [
+        f"SUMPRODUCT(({pfs[1:]}>{os[1:]}+{CROSSING:G})*({trace.share}>0))"
+        for pfs, os in zip(trace.pfs, trace.os, strict=True)
+    ]
+    line("capped", "Cycles", crossings, "0")
+    removed = [
+        f"{_time_in(pfs[:-1], pfs[1:], trace.length)}-{layout.totals['years_free'][0, k].cell}"
+        for k, pfs in enumerate(trace.pfs)
+    ]
+    line("years_capped", "Progression-free years that the cap removes", removed)
+    for name in ("treatments", "costs", "qalys", "life_years", "discounted_life_years", "capped"):
+        layout.define(f"cea_{name}", layout.totals[name])
+
+
+def _time_in(starts: object, ends: object, weights: object) -> str:
+    """The half-cycle correction counts half of those there at a cycle's start, and half at its end."""
+    return (
+        f"cea_half_cycle/2*SUMPRODUCT({starts},{weights})"
+        f"+(1-cea_half_cycle/2)*SUMPRODUCT({ends},{weights})"
+    )
