@@ -92,7 +92,8 @@ def test_a_marginal_curve_is_exported_with_its_measured_error(tmp_path):
     exported = np.exp(-np.exp(rows[:, 4:]).reshape(20, 3, -1) @ book.numbers("nma_ibasis").T)
     cumhaz = spline.cumhaz(book.numbers("nma_time")[:, 0])[draws]
     exact = np.mean([np.exp(-cumhaz * np.exp(shift)) for shift in frailty], axis=0)
-    assert 0 < np.abs(exported - exact).max() < 1.1 * result.projection_error < 0.005
+    assert np.abs(exported - exact).max() == pytest.approx(result.projection_error, rel=0.1)
+    assert "Writing each marginal curve as one spline" in book.text("About")
     assert f"{result.projection_error:.15g}" in book.text("Checks")
 
 
