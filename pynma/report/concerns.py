@@ -84,14 +84,13 @@ def _approximation(analysis: Analysis) -> list[str]:
     stored = {error.population: error.normal for error in analysis.errors}
     own = {error.population: error.own_normals for error in analysis.errors}
     for errors, when, remedy in (
-        (stored, "", "Set `nma_sampling` to posterior."),
-        (own, " with random numbers other than its own", "Use its stored iterations."),
+        (stored, "The", "Set `nma_sampling` to posterior."),
+        (own, "With other random numbers in `nma_z`, the", "Use the stored iterations."),
     ):
         if poor := {name: error for name, error in errors.items() if error.large}:
+            name, worst = max(poor.items(), key=lambda item: item[1].limits)
             return [
-                f"The workbook's normal approximation is poor in {series(poor)}{when}: mean "
-                f"survival is out by up to {max(error.mean for error in poor.values()):.3f}, and "
-                f"its 95% limits by up to {max(error.limits for error in poor.values()):.3f}. "
-                + remedy
+                f"{when} workbook's normal approximation is poor in {series(poor)}. Against the "
+                f"posterior{f' in {name}' * (len(poor) > 1)}: {worst}. {remedy}"
             ]
     return []

@@ -145,9 +145,9 @@ class Document:
         number = self._next_number(Table)
         whole = Table(name, number, caption, header, rows, note, names, totals, data)
         parts = max(1, math.ceil((len(header) - names) / most_columns))
-        size = math.ceil((len(header) - names) / parts)
+        edges = [names + math.ceil(n * (len(header) - names) / parts) for n in range(parts + 1)]
         for part in range(parts):
-            kept = slice(names + part * size, names + (part + 1) * size)
+            kept = slice(*edges[part : part + 2])
             top, *body = ([*row[:names], *row[kept]] for row in (header, *rows))
             last_note = note if part == parts - 1 else ""
             self.blocks.append(replace(whole, header=top, rows=body, note=last_note, part=part + 1))

@@ -14,6 +14,7 @@ from pynma.model.analysis_file import analysis_text
 from pynma.report.analysis import Analysis, longest_study, named_fits, study_of
 from pynma.report.compose import compose
 from pynma.report.concerns import concerns
+from pynma.report.content import Paragraph
 from pynma.report.html import as_html
 from pynma.report.results import parse_horizon
 from pynma.report.saving import separate_files, write_files
@@ -112,7 +113,7 @@ def render_reports(
 
 def check_outputs(path: PathLike, figures: PathLike | None, inputs: Sequence[PathLike] = ()) -> str:
     """Refuse, before any long work, what could not be written. Gives the report's format."""
-    kind = Path(path).suffix.lower().removeprefix(".").replace("html", "htm").replace("htm", "html")
+    kind = Path(path).suffix.lower().removeprefix(".")
     if kind not in FORMATS:
         raise InputError(f"Cannot write a report as {path}. End its name with .html or .docx.")
     check_writable(path, inputs)
@@ -129,4 +130,4 @@ def save_reports(reports: Reports, path: PathLike, figures: PathLike | None) -> 
     beside = {Path(figures or "") / name: data for name, data in reports.figures.items()}
     write_files({Path(path): content, **beside})
     for message in reports.warnings:
-        warn(message.replace("`", ""))
+        warn("".join(words for _, words in Paragraph(message).spans))

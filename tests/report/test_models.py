@@ -49,6 +49,7 @@ def test_a_poor_fit_is_the_first_thing_said_and_sets_the_exit_status(tmp_path):
     first = Page(out.read_bytes()).first_page
     assert 0 < first.index("did not converge") < first.index("Table 1")
     assert "The chains converged" not in first
+    assert "most likely" not in first
 
 
 def test_inconsistency_is_reported_only_where_it_was_fitted():
@@ -82,8 +83,8 @@ def test_errors_that_the_export_measured_are_the_ones_shown(example_ph_fit):
         return " ".join(text for text in page.warnings if "normal approximation" in text)
 
     assert warnings(good, good, good) == ""
-    assert "0.432. Set nma_sampling to posterior" in warnings(poor, poor, good)
-    assert "other than its own" in warnings(good, poor, good)
+    assert f"{poor}. Set nma_sampling to posterior" in warnings(poor, poor, good)
+    assert "With other random numbers" in warnings(good, poor, good)
 
 
 def test_one_treatment_has_nothing_to_be_compared_with(example_fit):

@@ -17,7 +17,7 @@ from pynma.report.figures.layout import Panel, Plot
 from pynma.report.figures.style import INK, SMALL, Look, Looks
 from pynma.report.wording import Format, duration, interval
 
-_NAME_WIDTH, _TALLEST = 1.9, 7.0  # inches
+_NAME_WIDTH, _TALLEST = 2.3, 7.0  # inches
 _MOST_NUMBERED_RANKS = 16
 
 
@@ -92,7 +92,7 @@ def forest_plot(forests: Sequence[Forest]) -> Plot:
 def ranks_plot(ranks: pd.DataFrame, looks: Looks) -> Plot:
     """The probability of each rank, from ``Curves.rank``."""
     names, shares = list(ranks["treatment"]), ranks.filter(like="rank_").to_numpy()
-    labels, left, pitch = _row_labels(names, lines=int(np.clip(45 // len(names), 1, 3)))
+    labels, left, pitch = _row_labels(names, lines=1 + (len(names) <= 24))
     count, pitch = len(names), max(pitch, min(0.3, 3.2 / len(names)))
 
     def draw(axes: Axes) -> None:
@@ -106,7 +106,11 @@ def ranks_plot(ranks: pd.DataFrame, looks: Looks) -> Plot:
             axes.plot(-gap, y, transform=beside, clip_on=False, **looks[name].point)
         axes.set_xlim(0.5, count + 0.5)
         least = 0.005 if count <= _MOST_NUMBERED_RANKS else 0.095
-        size = SMALL if count <= _MOST_NUMBERED_RANKS else min(SMALL, 175 / count)
+        size = (
+            SMALL
+            if count <= _MOST_NUMBERED_RANKS
+            else min(SMALL, 0.62 * 72 * marks.inches_of(axes)[0] / count)
+        )
         for y, x in np.argwhere(shares >= least):
             style = {"size": size, "color": "white" if shares[y, x] > 0.6 else INK}
             axes.text(x + 1, y, f"{100 * shares[y, x]:.0f}", style, ha="center", va="center")
@@ -115,7 +119,7 @@ def ranks_plot(ranks: pd.DataFrame, looks: Looks) -> Plot:
     return Plot([Panel(draw, xlabel=xlabel, height=pitch * count)], left=left + 0.18)
 
 
-def _row_labels(names: Sequence[str], lines: int = 3) -> tuple[dict[str, str], float, float]:
+def _row_labels(names: Sequence[str], lines: int = 2) -> tuple[dict[str, str], float, float]:
     """The wrapped names, the margin that they need, and the height of a row."""
     labels = {name: wrapped(name, _NAME_WIDTH, SMALL, lines) for name in names}
     left = max(0.61, *(width_of(label, SMALL) + 0.14 for label in labels.values()))

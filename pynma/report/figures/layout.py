@@ -1,7 +1,7 @@
 """Panels on pages, placed by arithmetic in inches, which is far faster than a layout engine."""
 
 from collections.abc import Callable, Iterator, Sequence
-from dataclasses import dataclass
+from dataclasses import dataclass, replace
 from io import BytesIO
 
 from matplotlib.axes import Axes
@@ -14,6 +14,7 @@ from pynma.report.figures.style import INK, MUTED, NORMAL, SMALL, Look, house_st
 WIDTH, PAGE_HEIGHT = 6.3, 8.8  # what an A4 page holds, with room for a caption
 _RIGHT, _TOP, _GAP, _SWATCH = 0.14, 0.08, 0.06, 0.3
 _TICKS, _AXIS_LABEL = 0.2, 0.17
+_MOST_SQUEEZE = 0.24  # how much lower panels may be drawn, to keep a figure on one page
 
 Key = Sequence[tuple[str, Look]]
 
@@ -56,9 +57,14 @@ class Plot:
 
     def pages(self) -> Iterator[Figure]:
         """As few figures as fit a page each."""
-        room = PAGE_HEIGHT - _key_height(self.key, WIDTH - 2 * _RIGHT) - _GAP
+        room = PAGE_HEIGHT - _key_height(self.key, WIDTH - 2 * _RIGHT) - 2 * _GAP
+        rows = self._rows()
+        excess = (sum(map(self._height, rows)) - room) / len(rows)
+        if self.columns > 1 and 0 < excess < _MOST_SQUEEZE:
+            yield self._draw([[replace(p, height=p.height - excess) for p in row] for row in rows])
+            return
         page: list[Sequence[Panel]] = []
-        for row in self._rows():
+        for row in rows:
             if page and sum(map(self._height, [*page, row])) > room:
                 yield self._draw(page)
                 page = []
@@ -95,7 +101,7 @@ class Plot:
         return max(map(self._header, row)) + max(bodies) + 0.02
 
     def _draw(self, rows: list[Sequence[Panel]]) -> Figure:
-        key_height = _key_height(self.key, WIDTH - 2 * _RIGHT) + _GAP * bool(self.key)
+        key_height = _key_height(self.key, WIDTH - 2 * _RIGHT) + 2 * _GAP * bool(self.key)
         total = key_height + sum(map(self._height, rows))
         with house_style():
             figure = Sheet(figsize=(WIDTH, total), facecolor="white")

@@ -37,7 +37,7 @@ def inches_of(axes: Axes) -> tuple[float, float]:
 
 def time_axis(axes: Axes, end: float, unit: str) -> list[float]:
     """From 0 to ``end``, with ticks at whole years where the unit is months. Gives the ticks."""
-    most = int(np.clip(inches_of(axes)[0] / (0.17 + 0.06 * len(f"{end:.0f}")), 3, 10))
+    most = int(np.clip(inches_of(axes)[0] / (0.14 + 0.05 * len(f"{end:.0f}")), 3, 10))
     power = 10.0 ** math.floor(math.log10(end / most))
     steps = [power * size for size in (1, 2, 5, 10)]
     if unit == "months" and most < end <= 1200:
@@ -81,13 +81,15 @@ def log_axis(axes: Axes, side: Side, low: float, high: float) -> None:
     axis.set_major_formatter(FuncFormatter(_plain))
 
 
-def log_range(bands: Sequence[Band], around: float | None = None) -> tuple[float, float]:
+def log_range(
+    bands: Sequence[Band], around: float | None = None, slack: float = 4
+) -> tuple[float, float]:
     """Room for the medians, and for as much of the limits as leaves the medians readable."""
     middles = _positive([band.middle[1:] for band in bands] + [np.array([around or 0.0])])
     limits = _positive([limit[1:] for band in bands for limit in (band.low, band.high)] + [middles])
     top = min(middles.max(), 1e3 * np.median(middles))
     bottom = max(middles.min(), 1e-3 * np.median(middles))
-    return max(limits.min(), bottom / 4) / 1.2, min(limits.max(), top * 4) * 1.2
+    return max(limits.min(), bottom / slack) / 1.2, min(limits.max(), top * slack) * 1.2
 
 
 def draw_band(axes: Axes, band: Band, look: Look, *, limits: bool = True) -> None:

@@ -16,7 +16,7 @@ PRIOR_TITLES = {
     "dirichlet": "Dirichlet(1)",
 }
 # Greys, because every colour stands for a treatment.
-_GREY, _CHAIN_GREYS = "#333333", ("#B5B5B5", "#858585", "#555555", "#111111")
+_GREY = "#333333"
 _TRACES, _MOST_TRACE_POINTS = 4, 500
 
 
@@ -56,8 +56,8 @@ def trace_plot(fit: Fit) -> Plot:
         kept = np.arange(0, chains.shape[1], max(1, chains.shape[1] // _MOST_TRACE_POINTS))
 
         def draw(axes: Axes) -> None:
-            for number, chain in enumerate(chains):
-                axes.plot(kept + 1, chain[kept], lw=0.35, color=_CHAIN_GREYS[number % 4])
+            for chain, shade in zip(chains, np.linspace(0.1, 0.7, len(chains))[::-1], strict=True):
+                axes.plot(kept + 1, chain[kept], lw=0.35, color=(shade,) * 3)
             marks.linear_axis(axes, "x", 0, chains.shape[1])
             marks.linear_axis(axes, "y", chains.min(), chains.max())
 

@@ -1,5 +1,6 @@
 """Figures of the data alone: Kaplan-Meier curves, log-log plots and knots."""
 
+import math
 from collections.abc import Callable, Mapping, Sequence
 from dataclasses import dataclass, replace
 from typing import Any
@@ -12,6 +13,7 @@ from pynma.arrays import Floats
 from pynma.data.kaplan_meier import kaplan_meier, typical_times
 from pynma.data.network import Network
 from pynma.report.figures import marks
+from pynma.report.figures.labels import width_of
 from pynma.report.figures.layout import Panel, Plot, grid, panel_height
 from pynma.report.figures.style import MUTED, SMALL, Look, Looks, looks_of
 
@@ -138,11 +140,12 @@ def _draw_risk_table(axes: Axes, arms: Sequence[Arm], ticks: Sequence[float]) ->
     small = {"size": SMALL - 0.5, "va": "center"}
     level = -(_RISK_TOP - _RISK_ROW) / height
     axes.text(-0.54 / width, level, "At risk", small, color=MUTED, transform=axes.transAxes)
+    widest = width_of(f"{max(len(arm.patients) for arm in arms)} ", SMALL)
+    every = math.ceil(widest * axes.get_xlim()[1] / (width * ticks[1]))
     for arm in arms:
         level -= _RISK_ROW / height
         axes.plot(-0.36 / width, level, transform=axes.transAxes, clip_on=False, **arm.look.point)
         counts = numbers_at_risk(arm.patients, ticks)
-        every = 1 + (max(counts) >= 10_000)
         for time, count in zip(ticks[::every], counts[::every], strict=True):
             axes.text(time, level, str(count), small, ha="center", transform=under)
 

@@ -3,6 +3,7 @@
 import math
 from collections.abc import Mapping, Sequence
 from dataclasses import dataclass, replace
+from itertools import pairwise
 from typing import Literal
 
 import numpy as np
@@ -11,9 +12,10 @@ from matplotlib.axes import Axes
 from pynma.inference.curves import Curves
 from pynma.report.figures import marks
 from pynma.report.figures.bands import hazard_bands, survival_bands
+from pynma.report.figures.labels import wrapped
 from pynma.report.figures.layout import Panel, Plot, grid, panel_height
 from pynma.report.figures.marks import Band
-from pynma.report.figures.style import COLOURS, INK, Looks
+from pynma.report.figures.style import COLOURS, INK, NORMAL, Looks
 
 MOST_BANDS = 4  # more than this many intervals in a panel hide each other
 MOST_SCENARIO_BANDS = 2  # and long-term ones are wider still
@@ -54,17 +56,17 @@ class _Chart:
                     marks.draw_band(axes, self.bands[name], self.looks[name], limits=limits)
             marks.shade_after(axes, self.curves.follow_up, self.end)
             marks.time_axis(axes, self.end, unit)
-            self._draw_scale(axes)
+            self._draw_scale(axes, slack=4 if len(names) <= self.most_bands else 1.3)
 
         return Panel(draw, title, (), marks.time_label(unit), ylabel, height)
 
-    def _draw_scale(self, axes: Axes) -> None:
+    def _draw_scale(self, axes: Axes, slack: float) -> None:
         bands = list(self.scale or self.bands.values())
         if self.quantity == "survival":
             marks.probability_axis(axes)
         elif self.quantity == "hr":
             marks.no_effect_line(axes, "y", 1)
-            marks.log_axis(axes, "y", *marks.log_range(bands, around=1))
+            marks.log_axis(axes, "y", *marks.log_range(bands, 1, slack))
         else:
             if self.life_table and (floor := self.life_table._scenario.floor):
                 general = floor.table.cohort_hazard(
@@ -72,7 +74,7 @@ class _Chart:
                 )
                 times = np.linspace(0, self.end, 200)
                 axes.plot(times, general.hazard(times), color=INK, lw=1, ls=(0, (1, 1)), zorder=3)
-            marks.log_axis(axes, "y", *marks.log_range(bands))
+            marks.log_axis(axes, "y", *marks.log_range(bands, None, slack))
 
 
 def together_plot(curves: Curves, looks: Looks, quantity: Quantity, end: float) -> Plot:
@@ -87,7 +89,8 @@ def apart_plot(curves: Curves, looks: Looks, quantity: Quantity, end: float) -> 
     chart, against = _chart(curves, looks, quantity, end), curves.comparator
     height = panel_height(len(chart.bands))
     if quantity == "hr":
-        return grid([chart.panel([k], f"{k} vs. {against}", height) for k in chart.bands])
+        short = wrapped(against, 1.6, NORMAL, lines=1, bold=True)
+        return grid([chart.panel([k], f"{k} vs. {short}", height) for k in chart.bands])
     panels = [chart.panel([name], name, height, beside=against) for name in chart.bands]
     return grid(panels, [(f"{against} (comparator)", looks[against])])
 
@@ -96,8 +99,8 @@ def treatment_groups(curves: Curves) -> list[list[str]]:
     """The treatments in groups small enough to tell apart, each led by the comparator."""
     others = [name for name in curves.treatments if name != curves.comparator]
     count = max(1, math.ceil(len(others) / _SCENARIO_LINES))
-    size = math.ceil(len(others) / count)
-    return [[curves.comparator, *others[n * size : (n + 1) * size]] for n in range(count)]
+    edges = [math.ceil(n * len(others) / count) for n in range(count + 1)]
+    return [[curves.comparator, *others[start:stop]] for start, stop in pairwise(edges)]
 
 
 def scenario_plots(

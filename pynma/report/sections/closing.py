@@ -3,7 +3,7 @@
 import pandas as pd
 
 from pynma import __version__
-from pynma.inference.approximation_error import LARGE_LIMITS_ERROR, LARGE_MEAN_ERROR
+from pynma.inference.approximation_error import LARGE_LIMITS_ERROR, LARGE_MEAN_ERROR, LARGE_SD_RATIO
 from pynma.report.analysis import Analysis
 from pynma.report.content import Code, Document, Paragraph, Table
 
@@ -67,7 +67,8 @@ def add_workbook(document: Document, analysis: Analysis) -> None:
         f"The “{kind}” approximation is {_APPROXIMATIONS[kind]}, "
         "over all treatments at once. The table compares its curves with the posterior's, for "
         f"the model as fitted and {analysis.iterations:,} iterations. An error counts as large "
-        f"above {LARGE_MEAN_ERROR} in mean survival or {LARGE_LIMITS_ERROR} in its limits."
+        f"above {LARGE_MEAN_ERROR} in mean survival, {LARGE_LIMITS_ERROR} in its limits, or a "
+        f"factor of {LARGE_SD_RATIO} in the SD of a gain in RMST."
     )
     data = pd.DataFrame(
         [

@@ -20,26 +20,28 @@ def add_findings(document: Document, analysis: Analysis, warnings: Sequence[str]
     about = (analysis.populations[0] if analysis.populations else analysis.fit)._provenance
     clean = analysis.fit.diagnostics._clean
     document.say(f"Model: {about.model[0].lower()}{about.model[1:]}.", about.convergence * clean)
-    if not clean:  # before any number, since it bears on them all
-        document.say(warnings[0], role="warning")
-    if analysis.results:
-        results = analysis.results[0]
-        document.say(_population(analysis, results), _leader(results))
-        add_estimates_table(document, results, "findings")
+    results = analysis.results[0] if analysis.results else None
+    if results:
+        trusted = analysis.fit.diagnostics.converged
+        document.say(_population(analysis, results), _leader(results) * trusted)
     else:
         document.say(
             "This is an inconsistency model. It checks whether direct and indirect evidence "
             "agree, and defines no survival curves, so none are reported."
         )
-        add_effects_table(document, analysis.fit)
-    document.each("warning", warnings[not clean :])
+    # Before the table, so that no number of treatments can push a warning off the page.
+    document.each("warning", warnings)
     document.say(
         "None of the checks described in this report raised a warning." * (not warnings),
         "The network has loops of evidence, and their consistency was not tested."
         * _loops_untested(analysis),
     )
-    if analysis.results and len(analysis.populations[0].treatments) <= MOST_BANDS:
-        add_survival_figure(document, analysis, analysis.results[0])
+    if not results:
+        add_effects_table(document, analysis.fit)
+    else:
+        add_estimates_table(document, results, "findings")
+        if len(results.curves.treatments) <= MOST_BANDS:
+            add_survival_figure(document, analysis, results)
     document.blocks.append(Contents())
 
 
@@ -106,6 +108,8 @@ def describe_population(analysis: Analysis, results: Results) -> str:
     ]
     if spec.covariates and curves._observed is not None:
         parts.append("Curves are marginal: they average over that study's covariates.")
+    elif spec.covariates:
+        parts.append("Curves are for the patients named in brackets, on that study's baseline.")
     if spec.hazards == "stratified":
         parts.append("A stratified model has curves only for the arms that the study included.")
     if results.has_scenario:
@@ -140,6 +144,6 @@ def _leader(results: Results) -> str:
         time > results.end(*results.curves.treatments)
     )
     return (
-        f"{best['treatment']} is the most likely to have the longest mean survival to "
+        f"{best['treatment']} is the most likely to have the longest RMST to "
         f"{results.when(time)} (probability {chance}{rests})."
     )
