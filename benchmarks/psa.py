@@ -8,6 +8,10 @@ from pathlib import Path
 import numpy as np
 
 import pynma
+from pynma.excel.contents import Contents
+from pynma.excel.options import ExportOptions
+from pynma.excel.sheets.assemble import add_curves
+from pynma.excel.toolkit.book import Book
 from tests.excel.libreoffice import LibreOffice
 from tests.excel.macros import with_addin
 from tests.shared import shared_path
@@ -17,27 +21,27 @@ ITERATIONS = 1000
 FEW = 20
 
 
-def timed_psa(office: LibreOffice, label: str, path: Path, results: str, count: int) -> None:
+def timed_psa(office: LibreOffice, label: str, path: Path, count: int) -> None:
     with office.open(path) as book:
+        stored = book.numbers("nma_psa_results") if "nma_psa_results" in book.names() else None
         wall, cpu = time.perf_counter(), office.cpu_seconds()
-        report = book.run("CallPsa")
+        book.run("NMA_RUN_PSA")
         wall, cpu = time.perf_counter() - wall, office.cpu_seconds() - cpu
-        assert len(np.unique(book.numbers(results)[:, 0])) == count, report
+        if stored is None:
+            assert len(np.unique(book.numbers(f"PSA run 1!B7:B{6 + count}"))) == count
+        else:
+            rerun = book.numbers("nma_psa_results")
+            assert rerun[:, -2].all(), "The macro did not mark the results as its own."
+            label += f" (within {np.abs(rerun - stored)[:, :-2].max():.0e} of Python's)"
     print(f"| {label} | {count:,} | {wall:.1f} | {cpu:.1f} |", flush=True)
 
 
-def curves_book(curves: pynma.Curves, folder: Path, functions: bool, count: int) -> Path:
+def curves_book(curves: pynma.Curves, path: Path, options: ExportOptions, functions: bool) -> Path:
     """A workbook with the macros, whose outputs are each treatment's discounted life-years."""
-    from pynma.excel.contents import Contents
-    from pynma.excel.options import ExportOptions
-    from pynma.excel.sheets.assemble import add_curves
-    from pynma.excel.toolkit.book import Book
-
     book = Book()
-    contents = Contents([curves], ExportOptions(iterations=count))
-    names = add_curves(book, contents, macros=functions, front=True)
+    names = add_curves(book, Contents([curves], options), macros=functions, front=True)
     book.define("nma_psa_outputs", names["nma_discounted_life_years"])
-    return with_addin(book.to_bytes(), folder / f"curves-{count}.xlsm")
+    return with_addin(book.to_bytes(), path)
 
 
 def fitted(name: str) -> pynma.Fit:
@@ -47,12 +51,19 @@ def fitted(name: str) -> pynma.Fit:
 def main() -> None:
     warnings.simplefilter("ignore", pynma.PynmaWarning)
     curves = fitted("nsclc").population("KEYNOTE189")
-    print("| Workbook, monthly for 40 years | Iterations | Wall (s) | CPU (s) |\n|---|---|---|---|")
-    with tempfile.TemporaryDirectory() as name, LibreOffice() as office:
-        folder = Path(name)
-        for kind, count in (("plain formulas", ITERATIONS), ("VBA functions", FEW)):
-            path = curves_book(curves, folder, count == FEW, count)
-            timed_psa(office, f"nsclc, {kind}", path, f"PSA run 1!B7:B{6 + count}", count)
+    fits = [fitted(f"nonsquamous_{endpoint}") for endpoint in ("pfs", "os")]
+    common = [name for name in fits[1].treatments if name in fits[0].treatments]
+    endpoints = [fit.population("Keynote189", treatments=common) for fit in fits]
+    print("| Workbook, with monthly cycles | Iterations | Wall (s) | CPU (s) |\n|---|---|---|---|")
+    with tempfile.TemporaryDirectory() as folder, LibreOffice() as office:
+        path = Path(folder, "book.xlsm")
+        for years, functions in ((40, False), (10, False), (40, True)):
+            count = FEW if functions else ITERATIONS
+            options = ExportOptions(horizon=f"{years}y", iterations=count)
+            label = f"nsclc, {years} years, {'VBA functions' if functions else 'plain formulas'}"
+            timed_psa(office, label, curves_book(curves, path, options, functions), count)
+        pynma.cea(*endpoints, path, iterations=ITERATIONS)
+        timed_psa(office, f"Economic model, 40 years, {len(common)} treatments", path, ITERATIONS)
 
 
 if __name__ == "__main__":

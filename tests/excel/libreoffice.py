@@ -16,7 +16,7 @@ import shutil
 import signal
 import subprocess
 import tempfile
-from contextlib import suppress
+from contextlib import contextmanager, suppress
 from functools import cache
 from pathlib import Path
 
@@ -110,6 +110,7 @@ class LibreOffice:
 class Book:
     def __init__(self, office, number):
         self._ask = lambda method, *arguments: office.ask(method, number, *arguments)
+        self._earlier = None
 
     def __enter__(self):
         return self
@@ -150,7 +151,23 @@ class Book:
 
     def set(self, where, values):
         """Write a number, a text, a row or rows, from the place's first cell."""
+        if self._earlier is not None:
+            self._earlier.append((where, self.formulas(where), self.values(where)))
         self._ask("write", where, np.atleast_2d(np.array(values, dtype=object)).tolist())
+
+    @contextmanager
+    def undoing(self):
+        """Put back, on leaving, whatever ``set`` overwrote, so that tests can share a book."""
+        self._earlier = []
+        try:
+            yield
+        finally:
+            earlier, self._earlier = self._earlier, None
+            for where, formulas, values in reversed(earlier):
+                if formulas[0][0].startswith("=") and formulas != values:
+                    self._ask("restore", where, formulas)
+                else:
+                    self.set(where, values)
 
     def enter(self, where, formula, array=False):
         """Type a formula, in LibreOffice's syntax: ``=SUM(A1;$Other.B2)``."""

@@ -69,6 +69,9 @@ class Bridge:
     def write(self, book, where, rows):
         self._range(book, where, rows).setDataArray(tuple(map(tuple, rows)))
 
+    def restore(self, book, where, formulas):
+        self._range(book, where).setFormulaArray(tuple(map(tuple, formulas)))
+
     def enter(self, book, where, formula, array):
         cells = self._range(book, where)
         if array:

@@ -1,6 +1,8 @@
 """Small hand-made workbooks, and calling the macros that take a workbook, without dialogs."""
 
 import io
+import re
+import zipfile
 
 import openpyxl
 from openpyxl.workbook.defined_name import DefinedName
@@ -50,3 +52,15 @@ def with_addin(xlsx, path, change=lambda source: source):
     modules["Callers"] = _CALLERS.replace("\n", "\r\n")
     path.write_bytes(vba.add_modules(xlsx, modules))
     return path
+
+
+def quick_copy(path):
+    """A copy with no charts or print titles, which LibreOffice opens ten times faster."""
+    with zipfile.ZipFile(path) as package:
+        sheets = [name for name in package.namelist() if name.startswith("xl/worksheets/sheet")]
+    edits = dict.fromkeys(sheets, lambda xml: re.sub(rb"<drawing [^>]*/>", b"", xml))
+    titles = rb'<definedName name="_xlnm[^<]*</definedName>'
+    edits["xl/workbook.xml"] = lambda xml: re.sub(titles, b"", xml)
+    copy = path.with_stem(f"{path.stem}-bare")
+    copy.write_bytes(vba.edit_parts(path.read_bytes(), edits))
+    return copy

@@ -4,20 +4,22 @@ import pytest
 from openpyxl.styles import NamedStyle
 from openpyxl.worksheet.formula import ArrayFormula
 
-from tests.excel.macros import saved, with_addin, workbook
+from tests.excel.macros import quick_copy, saved, with_addin, workbook
+from tests.excel.made_curves import made_curves
 
 
 def small_export(path, rate, treatments=("=1+1", "1/2"), cycles=3, prefix="PFS"):
     inputs, curves = f"{prefix} Inputs", f"{prefix} Curves"
     names = {
         "iteration": f"'{inputs}'!$A$2",
+        "iterations": f"'{inputs}'!$C$2",
         "z": f"'{inputs}'!$A$3",
         "reference": f"'{inputs}'!$A$4:$B$4",
         "treatments": f"'{curves}'!$B$2:$C$2",
         "time": f"'{curves}'!$A$3:$A${2 + cycles}",
         "survival": f"'{curves}'!$B$3:$C${2 + cycles}",
     }
-    settings = [["Inputs"], [0, rate], [f"={prefix}_nma_iteration/10"], [None, None]]
+    settings = [["Inputs"], [0, rate, 5], [f"={prefix}_nma_iteration/10"], [None, None]]
     survival = f"=EXP(-A{{}}*('{inputs}'!$B$2+{prefix}_nma_z))"
     rows = [
         ["Curves"],
@@ -88,23 +90,23 @@ def test_nothing_of_the_users_is_overwritten(model, tmp_path):
     assert model.value("OS Inputs!A1") == "Mine"
 
 
-def test_two_real_exports_live_in_one_model(libreoffice, tmp_path, example_ph_fit):
-    fit = example_ph_fit
-    curves = fit.population(fit.studies[0], treatments=fit.treatments[:2])
-    xlsx = saved(workbook({"Model": [[0]]}, {"nma_psa_outputs": "Model!$A$1:$B$1"}))
+def test_a_real_export_is_refreshed_beside_another_endpoint(libreoffice, tmp_path):
+    curves = made_curves(treatments=("A", "B"), knots=(0, 5, 12), degree=1)
+    xlsx = saved(workbook({"Model": [[0]]}, {"nma_psa_outputs": "Model!$A$1"}))
     with libreoffice.open(with_addin(xlsx, tmp_path / "model.xlsm")) as model:
-        for prefix, wane in (("PFS", None), ("OS", None), ("OS", (3, 6))):
-            path = tmp_path / f"{prefix}.xlsx"
-            curves.scenario(wane=wane).to_excel(path, prefix=prefix, horizon=12, iterations=5)
+        model.run("CallImport", small_export(tmp_path / "pfs.xlsx", 0.5))
+        for wane in (None, (3, 6)):
+            curves.scenario(wane=wane).to_excel(
+                tmp_path / "os.xlsx", prefix="OS", horizon=12, iterations=5
+            )
+            path = quick_copy(tmp_path / "os.xlsx")
             report = model.run("CallImport", str(path))
             assert report.startswith("Refreshed" if wane else "Imported"), report
-        model.enter("Model!A1", "=SUM(PFS_nma_survival)")
-        model.enter("Model!B1", "=SUM(OS_nma_survival)")
+            if not wane:
+                model.enter("Model!A1", "=SUM(OS_nma_survival)")
         model.run("CallPsa")
-        assert model.errors() == []
-        assert model.value("PFS_nma_checks_pass") == model.value("OS_nma_checks_pass") == 1
-        collected = model.numbers("PSA run 1!B10:C10")[0]
-    for prefix, total in zip(("PFS", "OS"), collected, strict=True):
-        with libreoffice.open(tmp_path / f"{prefix}.xlsx") as source:
-            source.set(f"{prefix}_nma_iteration", 4)
-            assert source.numbers(f"{prefix}_nma_survival").sum() == pytest.approx(total, abs=1e-9)
+        assert (model.errors(), model.value("OS_nma_checks_pass")) == ([], 1)
+        with libreoffice.open(path) as source:
+            source.set("OS_nma_iteration", 4)
+            expected = source.numbers("OS_nma_survival").sum()
+        assert model.value("PSA run 1!B10") == pytest.approx(expected, abs=1e-9)

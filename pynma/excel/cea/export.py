@@ -51,8 +51,8 @@ def cea(
     macros = check_destination(path, False, template)
     options = ExportOptions(horizon, cycle, iterations, approximation, template=template)
     model = make_model(pfs, os, options, inputs)
-    content = build_book(model, macros).to_bytes()
-    write_bytes(path, add_macros(content) if macros else content)
+    book = build_book(model, macros)
+    write_bytes(path, book.to_bytes(add_macros) if macros else book.to_bytes())
     for caution in cautions(model):
         warn(caution)
     if unset := sum(quantity.placeholder for quantity in model.economics.values()):

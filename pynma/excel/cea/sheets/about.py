@@ -26,7 +26,10 @@ def cautions(model: Model) -> list[str]:
     """What a user should know before relying on the results."""
     found = []
     for prefix, contents in zip(ENDPOINTS, (model.pfs, model.os), strict=True):
-        found += [f"{prefix}: {caution}" for caution in accuracy.cautions(contents)]
+        found += [
+            f"{prefix}: {caution}".replace("the Checks sheet", f"{prefix} Checks")
+            for caution in accuracy.cautions(contents)
+        ]
     totals = model.base.totals
     large = totals["years_capped"] > _LARGE_CAP * (totals["years_free"] + totals["years_capped"])
     if names := [name for name, flagged in zip(model.treatments, large, strict=True) if flagged]:
@@ -75,7 +78,9 @@ def write(layout: Layout, purposes: Mapping[str, str]) -> None:
     for caution in cautions(model):
         line("Caution", caution, "warning")
 
-    cycles = f"{len(model.years) - 1:,} of {model.os.times[1]:.4g} {model.os.unit}"
+    cycles = (
+        f"{len(model.years) - 1:,}, with a length in {model.os.unit} of {model.os.times[1]:.4g}"
+    )
     lines("The model", {"Treatments": "; ".join(model.treatments), "Cycles": cycles} | _METHOD)
     for prefix, contents in endpoints.items():
         curves = contents.first.curves

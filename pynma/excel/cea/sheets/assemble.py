@@ -15,6 +15,7 @@ _SHEETS: dict[str, tuple[str, Role]] = {
     "Inputs": ("Settings, costs and utilities. Costs are in any one currency.", "input"),
     "Results": ("Costs, QALYs and the fully incremental analysis, in this iteration.", "heading"),
     "PSA results": ("Means, the cost-effectiveness plane, acceptability and EVPI.", "heading"),
+    "Acceptability": ("The chance of being the best buy, and EVPI, by threshold.", "heading"),
     "Checks": ("The live model against Python's, and against itself.", "heading"),
     "Totals": ("From time in each state to life-years, QALYs and costs.", "section"),
     "Trace": ("The share of patients in each state, at the end of each cycle.", "section"),

@@ -16,7 +16,7 @@ from pynma.inference.scenario import PAST_EVIDENCE
 
 _TOLERANCE = 1e-8
 _PASS, _FAIL, _SKIPPED = "pass", "FAIL", "not now"
-_FINGERPRINT_ROW = 16
+_FINGERPRINT_ROW = 17
 
 
 def same_inputs(fingerprint: Range, earlier: object) -> str:
@@ -34,13 +34,15 @@ def write_fingerprint(layout: Layout, entered: Entered) -> Plotted:
         if name != "statuses"
         for k in range(cells.height)
     ]
-    # Irrational weights keep a change in one row from being cancelled by one in another.
+    # Irrational weights keep a change in one row from cancelling one in another, and ASINH keeps
+    # a large cost from drowning a utility.
     weights, weighted = np.sqrt(places), f"SQRT(ROW({rows[:, 1]}))"
+    chosen = "EXACT(cea_treatments,nma_comparator)"
     parts: list[tuple[str, Any, str]] = [
         (
             "The comparator's number",
             model.comparator + 1,
-            "SUMPRODUCT(EXACT(cea_treatments,nma_comparator)*(COLUMN(cea_treatments)-1))",
+            f"IF(SUMPRODUCT(--{chosen})=1,SUMPRODUCT({chosen}*(COLUMN(cea_treatments)-1)),NA())",
         ),
         ("Sampling is from the posterior", 0, 'N(nma_sampling="posterior")'),
         ("Half-cycle correction", 1, "cea_half_cycle"),
@@ -51,13 +53,13 @@ def write_fingerprint(layout: Layout, entered: Entered) -> Plotted:
         ),
         (
             "Means, weighted by row",
-            weights @ [q.mean for q in economics],
-            f"SUMPRODUCT({rows[:, 1]},{weighted})",
+            weights @ np.arcsinh([q.mean for q in economics]),
+            f"SUMPRODUCT(ASINH({rows[:, 1]}),{weighted})",
         ),
         (
             "Standard errors, weighted by row",
-            weights @ [q.se for q in economics],
-            f"SUMPRODUCT({rows[:, 2]},{weighted})",
+            weights @ np.arcsinh([q.se for q in economics]),
+            f"SUMPRODUCT(ASINH({rows[:, 2]}),{weighted})",
         ),
     ]
     kinds = "+".join(f'{n}*({rows[:, 3]}="{kind}")' for n, kind in enumerate(DISTRIBUTIONS) if n)
@@ -113,13 +115,17 @@ def write(layout: Layout, entered: Entered, trace: Trace, fingerprint: Plotted) 
     stored = _store_python_totals(layout)
     as_written = same_inputs(fingerprint.cells, repr(fingerprint.values))
     states = f"{trace.free}+{trace.progressed}+{trace.dead}"
+    sound, totals = f'COUNTIF({entered.verdicts},"{SOUND}")', "COUNT(cea_costs,cea_qalys)"
+    in_step = "AND(PFS_nma_iteration=nma_iteration,OS_nma_iteration=nma_iteration)"
+    whole = f"AND(SUMPRODUCT(ABS({states}-1))<{_TOLERANCE:G},MIN({trace.progressed})>=0)"
     checks = {
-        "Every cost and utility makes sense": f'COUNTIF({entered.verdicts},"{SOUND}")={len(model.sampled)}',
+        "Every cost and utility makes sense": f"{sound}={len(model.sampled)}",
         "Every setting is a number": f"COUNT({entered.settings})=ROWS({entered.settings})",
-        "Both endpoints are at the model's iteration": "AND(PFS_nma_iteration=nma_iteration,OS_nma_iteration=nma_iteration)",
+        "Every total is a number": f"{totals}={2 * len(model.treatments)}",
+        "Both endpoints are at the model's iteration": in_step,
         "The PFS curves pass their own checks": "PFS_nma_checks_pass",
         "The OS curves pass their own checks": "OS_nma_checks_pass",
-        "The three states add up to 1, and none is negative": f"AND(SUMPRODUCT(ABS({states}-1))<{_TOLERANCE:G},MIN({trace.progressed})>=0)",
+        "The three states add up to 1, and none is negative": whole,
     }
     verdicts = {text: f'IF({test},"{_PASS}","{_FAIL}")' for text, test in checks.items()}
     for (name, label), cells in zip((("costs", "costs"), ("qalys", "QALYs")), stored, strict=True):

@@ -81,6 +81,11 @@ def headed_block(
     return left
 
 
+def row_number(sheet: Sheet, top: int) -> str:
+    """1 in the top row, and so on down. ROW() would be an array of one inside SUMPRODUCT."""
+    return f"ROWS({running(sheet.at(top, 1))})"
+
+
 def running(column: Range) -> str:
     """The cells above each row, from the heading down."""
     heading = column[0].shifted(rows=-1)

@@ -6,7 +6,7 @@ from pynma.arrays import Floats
 from pynma.excel.cea.sheets import incremental, psa_runs
 from pynma.excel.cea.sheets.checks import same_inputs
 from pynma.excel.cea.sheets.inputs import write_status
-from pynma.excel.cea.sheets.layout import MONEY, YEARS, Layout, Table, headed_block
+from pynma.excel.cea.sheets.layout import MONEY, YEARS, Layout, Table, headed_block, row_number
 from pynma.excel.cea.sheets.results import CHART_ROWS, COMPARATOR, WIDTHS
 from pynma.excel.toolkit.charts import Axis, Plotted, Series, add_chart
 from pynma.excel.toolkit.ranges import Range
@@ -40,9 +40,7 @@ def write(layout: Layout, fingerprint: Plotted) -> None:
     sheet.banner(7, 1, len(WIDTHS), f"Means and 95% limits over {model.count:,} iterations")
     table = Table(sheet, 8)
     names = table.add("Treatment", model.treatments, None, None, "label", "left")
-    own = {
-        name: f"INDEX({block},0,ROW()-ROW({sheet.at(8, 1)}))" for name, block in runs.blocks.items()
-    }
+    own = {name: f"INDEX({block},0,{row_number(sheet, 9)})" for name, block in runs.blocks.items()}
     means = {}
     for name, heading, style in (("costs", "Cost", MONEY), ("qalys", "QALYs", YEARS)):
         values = model.psa[name]
@@ -64,7 +62,7 @@ def write(layout: Layout, fingerprint: Plotted) -> None:
     thresholds, chances, evpi = _by_threshold(
         layout, runs, means["costs"].cells, means["qalys"].cells
     )
-    formula = f"INDEX({chances.cells[_CHOSEN]},ROW()-ROW({sheet.at(8, 1)}))"
+    formula = f"INDEX({chances.cells[_CHOSEN]},{row_number(sheet, 9)})"
     table.add(
         "Chance of being the best buy",
         np.array(chances.values)[_CHOSEN],
@@ -129,36 +127,35 @@ def _by_threshold(
     layout: Layout, runs: psa_runs.Runs, mean_costs: Range, mean_qalys: Range
 ) -> tuple[Plotted, Plotted, Plotted]:
     """The thresholds, each treatment's chance of the most net benefit at each, and the EVPI."""
-    sheet, model = layout.sheets["PSA workings"], layout.model
+    sheet, model = layout.sheets["Acceptability"], layout.model
     costs, qalys = runs.blocks["costs"], runs.blocks["qalys"]
     multiples = (_STEP * np.arange(_STEPS + 1)).round(6)
     values = model.setting("threshold") * multiples
     benefit: Floats = values[:, None, None] * model.psa["qalys"] - model.psa["costs"]
     most = benefit.max(axis=2)
 
-    left = headed_block(
-        sheet, 5, "Thresholds", ["Multiple of the threshold on Inputs", "Threshold", "EVPI"]
-    )
-    multiple = sheet.put_column(6, left, multiples, "calculation", "0.0")
-    thresholds = sheet.put_column(
-        6, left + 1, values, "calculation", MONEY, formula=f"{multiple.cell}*cea_threshold"
-    )
-    chances_left = headed_block(sheet, 5, "Chance of the most net benefit", model.treatments)
-    best_left = headed_block(
-        sheet, 5, "The most net benefit in each iteration, at each multiple", multiples, '"× "0.0'
-    )
+    sheet.widths(1, [14] * 3)
+    sheet.freeze(6, 3)
+    table = Table(sheet, 5)
+    multiple = table.add("Multiple of the threshold on Inputs", multiples, None, "0.0")
+    thresholds = table.add("Threshold", values, f"{multiple.cell}*cea_threshold", MONEY)
+    workings = layout.sheets["PSA workings"]
+    title = "The most net benefit in each iteration, at each multiple of the threshold"
+    left = headed_block(workings, 5, title, multiples.tolist(), '"× "0.0')
     formulas = [
         f"SUMPRODUCT(MAX({thresholds[g]}*{qalys.row}-{costs.row}))" for g in range(len(values))
     ]
-    best = sheet.put(6, best_left, most.T, "calculation", MONEY, formula=formulas)
+    best = workings.put(6, left, most.T, "calculation", MONEY, formula=formulas)
 
-    at_this = f"INDEX({best},0,ROW()-ROW({sheet.at(5, 1)}))"
-    chances = (benefit >= most[..., None] - _TIE).mean(axis=1)
-    formula = f"SUMPRODUCT(--({thresholds.row}*{qalys.column}-{costs.column}>={at_this}-{_TIE:G}))/{model.count}"
-    accepted = sheet.put(6, chances_left, chances, "calculation", _PERCENT, formula=formula)
+    at_this = f"INDEX({best},0,{row_number(sheet, 6)})"
     evpi = most.mean(axis=1) - benefit.mean(axis=1).max(axis=1)
     formula = f"AVERAGE({at_this})-SUMPRODUCT(MAX({thresholds.row}*{mean_qalys}-{mean_costs}))"
-    worth = sheet.put_column(6, left + 2, evpi, "calculation", MONEY, formula=formula)
+    worth = table.add("EVPI for each patient", evpi, formula, MONEY)
+    chances = (benefit >= most[..., None] - _TIE).mean(axis=1)
+    is_best = f"{thresholds.row}*{qalys.column}-{costs.column}>={at_this}-{_TIE:G}"
+    left = headed_block(sheet, 5, "Chance of the most net benefit", model.treatments)
+    formula = f"SUMPRODUCT(--({is_best}))/{model.count}"
+    accepted = sheet.put(6, left, chances, "calculation", _PERCENT, formula=formula)
     for name, cells in (("thresholds", thresholds), ("acceptability", accepted), ("evpi", worth)):
         layout.define(f"cea_{name}", cells)
     return Plotted(thresholds, values), Plotted(accepted, chances), Plotted(worth, evpi)

@@ -4,11 +4,11 @@ import numpy as np
 
 from pynma.excel.cea.sheets import incremental
 from pynma.excel.cea.sheets.inputs import write_status
-from pynma.excel.cea.sheets.layout import MONEY, YEARS, Layout, Table
+from pynma.excel.cea.sheets.layout import MONEY, YEARS, Layout, Table, row_number
 from pynma.excel.toolkit.charts import Axis, Plotted, Series, add_chart
 from pynma.excel.toolkit.ranges import Range
 
-WIDTHS = [30, 13, 13, 13, 13, 15, 18, 21, 15]
+WIDTHS = [30, 14, 14, 15, 15, 16, 18, 22, 15]
 CHART_ROWS = 23
 COMPARATOR = "cea_comparator_number"
 
@@ -27,7 +27,7 @@ def write(layout: Layout) -> None:
 
     sheet.banner(6, 1, len(WIDTHS), "Totals for each patient")
     table = Table(sheet, 7)
-    number = f"ROW()-ROW({sheet.at(7, 1)})"
+    number = row_number(sheet, table.top)
     names = table.add("Treatment", model.treatments, None, None, "label", "left")
 
     def total(heading: str, name: str, style: str = YEARS) -> Plotted:
@@ -112,7 +112,9 @@ def _against_comparator(layout: Layout, costs: Range, qalys: Range) -> None:
     table.add("Incremental net health benefit (QALYs)", health, formula, YEARS)
     saving = "saved for each QALY lost"
     notes = np.where((extra < 0) & (gain < 0), saving, "")
-    table.add("The ICER is", notes, f'IF(AND({c}<0,{q}<0),"{saving}","")')
+    table.add("", [None] * len(notes))
+    table.add("Note on the ICER", notes, f'IF(AND({c}<0,{q}<0),"{saving}","")', None, "note")
+    table.add("", [None] * len(notes))
 
 
 def _icer(cost: float, gain: float) -> float | str:

@@ -1,0 +1,243 @@
+"""The cost-effectiveness workbook, recalculated in LibreOffice against a second implementation."""
+
+from dataclasses import replace
+
+import numpy as np
+import pandas as pd
+import pytest
+
+import pynma
+from pynma.cli.main import main
+from pynma.excel.cea.export import make_model
+from pynma.excel.cea.frontier import DOMINATED, FRONTIER, incremental_table
+from pynma.excel.options import ExportOptions
+from pynma.inference.scenario import Floor, Scenario
+from tests.excel import cea_oracle as oracle
+from tests.excel.audit import audit, package_faults
+from tests.excel.macros import quick_copy
+from tests.excel.made_curves import LIFE_TABLE, PROVENANCE, made_curves
+from tests.excel.reading import stale_cells
+
+NAMES = ("=1+1", "OS1", "A/B [high]", "Café " + "x" * 75)
+INPUTS = pd.DataFrame(
+    [
+        ["threshold", None, 50_000, None, None],
+        ["utility_progressed", None, 0.5, 0.05, "normal"],
+        ["cost_treatment", None, 900, 200, "lognormal"],
+        ["cost_treatment", "OS1", 400, 100, None],
+        ["months_treated", "OS1", 7.5, 1, "gamma"],
+    ],
+    columns=["parameter", "treatment", "mean", "se", "distribution"],
+)
+
+
+def live_totals(book):
+    names = ("costs", "qalys", "life_years", "capped")
+    return np.vstack([book.numbers(f"cea_{name}") for name in names])
+
+
+def assert_frontier(rows, names, costs, qalys):
+    icers = {row[0]: row[5] or 0 for row in rows if row[7] == FRONTIER}
+    expected = oracle.walk_frontier(costs, qalys)
+    assert icers == pytest.approx({names[k]: icer for k, icer in expected.items()}, rel=1e-8)
+
+
+def test_the_real_network_matches_numpy(libreoffice, shared_fit, tmp_path, capsys):
+    pfs, os = (shared_fit(f"nonsquamous_{e}", draws=250, n_knots=3) for e in ("pfs", "os"))
+    path = tmp_path / "cea.xlsx"
+    flags = ["--pfs", pfs.path, "--os", os.path, "--out", path, "--horizon=10y", "--iterations=20"]
+    assert main(["cea", *map(str, flags)]) in (0, 3)
+    assert "only one endpoint has them: 'sug+che', 'tis+che', 'niv+ipi'" in capsys.readouterr().err
+    assert package_faults(path) == []
+    with libreoffice.open(quick_copy(path)) as book:
+        book.calculate()
+        [names] = book.values("cea_treatments")
+        assert set(names) == set(pfs.treatments) & set(os.treatments)
+        for iteration in (0, 1, 20):
+            book.set("nma_iteration", iteration)
+            curves = (oracle.endpoint_survival(book, e, iteration) for e in ("PFS", "OS"))
+            expected = oracle.totals(book, *curves, iteration)
+            np.testing.assert_allclose(live_totals(book), expected, rtol=0, atol=1e-8)
+            assert_frontier(book.values("cea_incremental"), names, *expected[:2])
+            assert (book.errors(), book.value("nma_checks_pass")) == ([], 1)
+        assert expected[3].any()
+        stored = book.numbers("nma_psa_results")[-1, :-2]
+        np.testing.assert_allclose(stored, expected.ravel(), rtol=0, atol=1e-8)
+
+
+@pytest.fixture(scope="module")
+def endpoints():
+    """Each has a treatment of its own and its own order, under every long-term assumption."""
+    scenario = Scenario((20, 50), "hold", Floor(LIFE_TABLE, 80, 0.5, 2))
+    pfs = made_curves(treatments=(*NAMES, "Only PFS"), knots=(0, 4, 25), seed=1)
+    provenance = replace(PROVENANCE, checksum="1" * 64)
+    order = (NAMES[0], "Only OS", *NAMES[:0:-1])
+    os = made_curves(treatments=order, knots=(0, 9, 40), cure=True, provenance=provenance)
+    return pfs._under(scenario), os._under(scenario)
+
+
+@pytest.fixture(scope="module")
+def small(endpoints, tmp_path_factory):
+    path = tmp_path_factory.mktemp("cea") / "cea.xlsm"
+    return path, pynma.cea(*endpoints, path, inputs=INPUTS, horizon="8y", cycle="3m", iterations=30)
+
+
+@pytest.fixture(scope="module")
+def opened(libreoffice, small):
+    with libreoffice.open(quick_copy(small[0])) as live:
+        yield live
+
+
+@pytest.fixture
+def book(opened):
+    """The one open book, with every cell that the test sets put back afterwards."""
+    with opened.undoing():
+        yield opened
+
+
+def test_the_file_is_sound_and_its_cached_values_are_live_ones(book, small):
+    path, table = small
+    assert audit(path) == []
+    assert stale_cells(path, book) == []
+    rows = book.values("cea_incremental")
+    assert [row[0] for row in rows] == table["treatment"].tolist()
+    assert sorted(table["treatment"]) == sorted(NAMES)
+    assert [row[8] for row in rows] == pytest.approx(table["net_benefit"].tolist())
+    assert "sampled independently" in book.value("PSA results!A5")
+    assert "placeholders, with no source: 21." in book.value("Results!A3")
+
+
+def test_the_macro_repeats_the_stored_psa_and_follows_new_inputs(book, endpoints):
+    stored = book.numbers("nma_psa_results")
+    book.set("nma_psa_results", stored)  # so that it is put back
+    assert book.value("cea_psa_status").startswith("Stored results")
+    book.run("NMA_RUN_PSA")
+    rerun = book.numbers("nma_psa_results")
+    np.testing.assert_allclose(rerun[:, :-2], stored[:, :-2], rtol=0, atol=1e-8)
+    assert book.formulas("PFS_nma_iteration") == [["=nma_iteration"]]
+
+    changes = {
+        "cea_half_cycle": 0,
+        "cea_horizon": 5.1,
+        "cea_discount_costs": 0.06,
+        "Inputs!B21": 0.7501,
+        "Inputs!D23": "lognormal",
+        "OS_nma_wane_end": 70,
+        "PFS_nma_past_evidence": "no-benefit",
+        "nma_sampling": "posterior",
+        "nma_comparator": "OS1",
+    }
+    for place, value in changes.items():
+        before = book.value(place)
+        book.set(place, value)
+        assert book.value("cea_psa_status").startswith("OUT OF DATE"), place
+        book.set(place, before)
+        assert book.value("cea_psa_status").startswith("Results of the macro"), place
+    for place, value in changes.items():
+        book.set(place, value)
+    book.run("NMA_RUN_PSA")
+    assert book.value("cea_psa_status").startswith("Results of the macro")
+
+    book.set("nma_iteration", 30)
+    [names] = book.values("cea_treatments")
+    curves = (
+        book.numbers(f"{prefix}_nma_survival")[:, [one.treatments.index(k) for k in names]]
+        for prefix, one in zip(("PFS", "OS"), endpoints, strict=True)
+    )
+    results = book.numbers("nma_psa_results")[:, :-2].reshape(30, 4, -1)
+    np.testing.assert_allclose(results[-1], oracle.totals(book, *curves, 30), rtol=0, atol=1e-8)
+    costs, qalys = results[:, 0], results[:, 1]
+    assert_frontier(book.values("cea_psa_incremental"), names, costs.mean(0), qalys.mean(0))
+    columns = (book.numbers(f"cea_{name}") for name in ("thresholds", "acceptability", "evpi"))
+    for [threshold], chances, [evpi] in zip(*columns, strict=True):
+        benefit = threshold * qalys - costs
+        assert chances == pytest.approx(np.bincount(benefit.argmax(1), minlength=4) / 30)
+        assert evpi == pytest.approx(benefit.max(1).mean() - benefit.mean(0).max(), abs=1e-8)
+    assert (book.errors(), book.value("nma_checks_pass")) == ([], 1)
+
+
+def test_nonsense_gives_errors_and_a_broken_formula_fails_the_checks(book):
+    for place, value in {"Inputs!B21": "", "Inputs!C21": 0.6, "cea_horizon": 9}.items():
+        before = book.value(place)
+        book.set(place, value)
+        assert book.values("cea_qalys") == [[None] * 4], place
+        assert book.value("nma_checks_pass") == 0
+        book.set(place, before)
+    assert book.value("nma_checks_pass") == 1
+    book.set("Totals!B16", 0.5)
+    assert book.value("nma_checks_pass") == 0
+
+
+def test_the_frontier_is_the_textbooks_even_with_ties(book):
+    rng = np.random.default_rng(1)
+    [names] = book.values("cea_treatments")
+    for _ in range(40):
+        costs, qalys = rng.integers(1, 6, (2, 4)).astype(float)
+        book.set("cea_costs", costs)
+        book.set("cea_qalys", qalys)
+        rows, table = book.values("cea_incremental"), incremental_table(costs, qalys)
+        assert_frontier(rows, names, costs, qalys)
+        assert [row[7] for row in rows] == table["status"].tolist()
+        for k in table.index[table["status"] == DOMINATED]:
+            assert ((costs <= costs[k]) & (qalys >= qalys[k])).sum() > 1
+
+
+def test_one_fit_given_twice_is_still_sampled_independently():
+    curves = made_curves()
+    with pytest.warns(pynma.PynmaWarning, match="the same data"):
+        model = make_model(curves, curves, ExportOptions(horizon=12, iterations=300))
+    normals = [one.iterations.normals[:, 0] for one in (model.pfs, model.os)]
+    assert np.abs(np.corrcoef([*normals, model.uniforms[:, 0]]) - np.eye(3)).max() < 0.2
+
+
+@pytest.mark.parametrize(
+    ("os", "words"),
+    [
+        (made_curves(time_unit="years"), "PFS fit is in months and the OS fit is in years"),
+        (made_curves(treatments=("X", "Y")), "no treatment in common"),
+        (made_curves(treatments=("A", "Y")), "only 'A' in common"),
+        (made_curves(treatments=("B", "A")), "comparator is 'A' for PFS and 'B' for OS"),
+    ],
+)
+def test_endpoints_that_do_not_go_together_are_refused(os, words, tmp_path):
+    with pytest.raises(pynma.InputError, match=words):
+        pynma.cea(made_curves(), os, tmp_path / "cea.xlsx")
+    assert list(tmp_path.iterdir()) == []
+
+
+@pytest.mark.parametrize(
+    ("row", "words"),
+    [
+        ("cost_treatmnt,,1,,", "Did you mean 'cost_treatment'"),
+        ("cost_treatment,Z,1,,", "Unknown treatment 'Z'"),
+        ("utility_progressed,A,0.5,,", "the same for all"),
+        ("utility_progressed,,75,,", "from -1 to 1"),
+        ("utility_progressed,,0.5,0.6,", "beta distribution needs"),
+        ("discount_costs,,3.5,,", "from 0 to 1"),
+        ("months_treated,,12,2,", "needs a distribution"),
+        ("cost_once,,0,5,gamma", "needs a mean above 0"),
+        ("cost_once,,lots,,", "cannot read 'lots'"),
+        ("cost_death,,2,,", "given twice"),
+    ],
+)
+def test_a_bad_input_is_named_with_its_row(row, words, tmp_path):
+    table = tmp_path / "inputs.csv"
+    table.write_text(f"parameter,treatment,mean,se,distribution\ncost_death,,1,,\n{row}\n")
+    with pytest.raises(pynma.InputError, match=f"inputs.csv, row 3.*{words}"):
+        pynma.cea(made_curves(), made_curves(), tmp_path / "cea.xlsx", inputs=table)
+
+
+@pytest.mark.parametrize(
+    ("flag", "words"),
+    [
+        ("--population=Nowhere", "Unknown population of the PFS fit"),
+        ("--population=A,B", "one population"),
+        ("--comparator=Nothing", "Unknown treatment of both fits"),
+        ("--prefix=X", "is for pynma excel"),
+        ("--iterations=900000", "--iterations"),
+    ],
+)
+def test_the_command_refuses_bad_flags(flag, words, example_fit, example_ph_fit, tmp_path, capsys):
+    fits = [f"--pfs={example_fit.path}", f"--os={example_ph_fit.path}"]
+    assert main(["cea", *fits, f"--out={tmp_path / 'cea.xlsx'}", flag]) == 2
+    assert words in capsys.readouterr().err
