@@ -27,6 +27,8 @@ Public Function RunPsa(ByVal book As Object) As String
     Next i
     HoldExcel
     CalculateOnChange
+    ' LibreOffice passes no change through an array formula that it has not yet calculated.
+    Application.Calculate
     faults = Collect(counters, outputs, results)
     report = iterations & " iterations are on the sheet '" & Store(book, outputs, results) & "'."
     If faults > 0 Then report = report & " " & faults & " of the results are not numbers, and show as #N/A."
@@ -91,11 +93,11 @@ Private Function Collect(ByVal counters As Collection, ByVal outputs As Object, 
         Next cell
         filled = 0
         For Each area In areas
-            values = AsGrid(AreaValues(area))
+            values = ValuesOf(area)
             For r = 1 To UBound(values, 1)
                 For c = 1 To UBound(values, 2)
                     filled = filled + 1
-                    If HoldsNumber(values(r, c), area, r, c) Then
+                    If IsNumber(values(r, c)) Then
                         results(iteration, filled) = values(r, c)
                     Else
                         ' An error spoils the summaries, where a blank or a text would be skipped.
@@ -162,8 +164,20 @@ Private Function NewResults(ByVal book As Object, ByVal outputs As Object, ByVal
     Set NewResults = sheet.Cells(FIRST_ROW, 2).Resize(iterations, c - 1)
 End Function
 
-' LibreOffice reads an error as 0, so the cell behind a 0 is asked what it holds.
-Private Function HoldsNumber(value As Variant, ByVal area As Object, ByVal r As Long, ByVal c As Long) As Boolean
-    If Not IsNumber(value) Then Exit Function
-    If value <> 0 Then HoldsNumber = True Else HoldsNumber = Application.WorksheetFunction.Count(area.Cells(r, c)) = 1
+' The cells' values. LibreOffice reads an error as 0, so the cells behind zeros are counted.
+Private Function ValuesOf(ByVal area As Object) As Variant
+    Dim values As Variant, value As Variant, doubtful As Boolean, r As Long, c As Long
+    values = AsGrid(AreaValues(area))
+    For Each value In values
+        If IsNumber(value) Then doubtful = doubtful Or value = 0
+    Next value
+    If doubtful Then doubtful = Application.WorksheetFunction.Count(area) < UBound(values, 1) * UBound(values, 2)
+    If doubtful Then
+        For r = 1 To UBound(values, 1)
+            For c = 1 To UBound(values, 2)
+                If Application.WorksheetFunction.Count(area.Cells(r, c)) = 0 Then values(r, c) = Empty
+            Next c
+        Next r
+    End If
+    ValuesOf = values
 End Function

@@ -13,7 +13,8 @@ from pynma.excel.toolkit.styles import Role
 
 _LARGE_CAP = 0.05  # of the progression-free time
 _METHOD = {
-    "States": "Progression-free is PFS, capped at OS. Progressed is OS less that. The rest are dead.",
+    "States": "Progression-free is PFS, capped at OS. Progressed is OS less that. "
+    "The rest are dead.",
     "Costs": "Treatment is paid for until progression or its longest time, whichever is first. "
     "One-off costs and losses fall at time 0.",
     "Timing": "With the half-cycle correction, a cycle counts the average of those in a state at "

@@ -21,7 +21,8 @@ def write(
     c, q = costs.cells, qalys.cells
     place = table.add("Place", numbers)
     own_cost, own_qalys = (f"INDEX({cells},{place.cell})" for cells in (c, q))
-    ahead = f"({c}<{own_cost})+({c}={own_cost})*(({q}>{own_qalys})+({q}={own_qalys})*({place}<{place.cell}))"
+    better = f"({q}>{own_qalys})+({q}={own_qalys})*({place}<{place.cell})"
+    ahead = f"({c}<{own_cost})+({c}={own_cost})*({better})"
     rank = table.add(
         "Rank by cost of the treatment with this number",
         np.argsort(result.index) + 1,

@@ -105,17 +105,14 @@ def write(layout: Layout, fingerprint: Plotted) -> None:
 
 def _write_source(layout: Layout, runs: psa_runs.Runs, fingerprint: Range) -> None:
     """Who ran the iterations, and whether the inputs have changed since."""
-    rerun = (
-        "Run the macro NMA_RUN_PSA"
-        if layout.macros
-        else "Use the add-in's Run PSA, or pynma cea --inputs"
+    how = (
+        "the macro NMA_RUN_PSA" if layout.macros else "the add-in's Run PSA, or pynma cea --inputs"
     )
-    stale = f"OUT OF DATE: the inputs have changed since this PSA was run. {rerun}."
-    stored = f"Stored results, worked out by Python for the inputs as written. To run it again: {rerun[0].lower()}{rerun[1:]}."
-    formula = (
-        f"IF({same_inputs(fingerprint, runs.fingerprint)},"
-        f'IF({runs.by_macro}=1,"Results of the macro, for the present inputs.","{stored}"),"{stale}")'
-    )
+    rerun = f"To run it again, use {how}."
+    stale = f"OUT OF DATE: the inputs have changed since this PSA was run. {rerun}"
+    stored = f"Stored results, worked out by Python for the inputs as written. {rerun}"
+    current = f'IF({runs.by_macro}=1,"Results of the macro, for the present inputs.","{stored}")'
+    formula = f'IF({same_inputs(fingerprint, runs.fingerprint)},{current},"{stale}")'
     sheet = layout.sheets["PSA results"]
     cell = layout.define(
         "cea_psa_status", sheet.paragraph(4, 1, len(WIDTHS), stored, "label", formula=formula)
@@ -185,7 +182,9 @@ def _plane(layout: Layout, runs: psa_runs.Runs, place: Range, labels: list[Plott
     y = sheet.put_column(
         6, left + 1, heights, "calculation", MONEY, formula=f"{x.cell}*cea_threshold"
     )
-    series = [Series(*one, k, "points") for k, one in enumerate(zip(labels, *clouds, strict=True))]
+    series = [
+        Series(label, clouds[0][k], clouds[1][k], k, "points") for k, label in enumerate(labels)
+    ]
     series.append(
         Series(
             Plotted(sheet.at(5, left + 1), "Threshold"),

@@ -4,6 +4,7 @@ from pynma.excel.cea.model import CROSSING
 from pynma.excel.cea.sheets.layout import MONEY, YEARS, Layout
 from pynma.excel.cea.sheets.trace import Trace
 from pynma.excel.toolkit.ranges import Range
+from pynma.excel.toolkit.styles import Role
 
 
 def write(layout: Layout, trace: Trace) -> None:
@@ -21,8 +22,8 @@ def write(layout: Layout, trace: Trace) -> None:
         row, is_total = sheet.last_row + 1, name in ("life_years", "qalys", "costs")
         sheet.put(row, 1, label, "label" if is_total else "text")
         values = model.base.totals[name]
-        role = "result" if is_total else "calculation"
-        layout.totals[name] = sheet.put(row, 2, values, role, style, formula=formula)  # type: ignore[arg-type]
+        role: Role = "result" if is_total else "calculation"
+        layout.totals[name] = sheet.put(row, 2, values, role, style, formula=formula)
         return layout.totals[name]
 
     def times(factors: Range, name: str) -> str | list[str]:
@@ -30,32 +31,34 @@ def write(layout: Layout, trace: Trace) -> None:
             return f"{factors}*{layout.totals[name].cell}"
         return [f"{factors[k]}*{layout.totals[name][0, k].cell}" for k in every]
 
-    def in_state(state: Range) -> str:
-        return _time_in(state[:-1].column, state[1:].column, "@")
+    def in_states(name: str, unit: str, weights: Range) -> tuple[Range, Range]:
+        """Time progression-free, and time progressed: the area between the two curves."""
+        formula = _time_in(trace.free[:-1].column, trace.free[1:].column, weights)
+        free = line(f"{name}_free", f"{unit} progression-free", formula)
+        between = [
+            f"{_time_in(os[:-1], os[1:], weights)}-{free[0, k].cell}"
+            for k, os in enumerate(trace.os)
+        ]
+        return free, line(f"{name}_progressed", f"{unit} progressed", between)
 
-    free, progressed = in_state(trace.free), in_state(trace.progressed)
-    section("Time, undiscounted (years)")
-    first = line("years_free", "Progression-free", free.replace("@", str(trace.length)))
-    last = line("years_progressed", "Progressed", progressed.replace("@", str(trace.length)))
+    section("Time, undiscounted")
+    first, last = in_states("years", "Years", trace.length)
     line("life_years", "Life-years", f"{first.cell}+{last.cell}")
 
-    section("Time, discounted as effects (years)")
-    years = str(trace.effect_years)
-    first = line("effect_years_free", "Progression-free", free.replace("@", years))
-    last = line("effect_years_progressed", "Progressed", progressed.replace("@", years))
+    section("Time, discounted as effects")
+    first, last = in_states("effect_years", "Years", trace.effect_years)
     line("discounted_life_years", "Discounted life-years", f"{first.cell}+{last.cell}")
 
     section("Time and deaths, discounted as costs")
-    months = str(trace.cost_months)
-    line("months_treated", "Months on treatment", free.replace("@", trace.treated_months.column))
-    line("cost_months_free", "Months progression-free", free.replace("@", months))
-    line("cost_months_progressed", "Months progressed", progressed.replace("@", months))
-    died = f"{trace.dead[1:].column}-{trace.dead[:-1].column}"
-    line("deaths", "Deaths", f"SUMPRODUCT({died},{trace.share},{trace.cost_factor})")
+    formula = _time_in(trace.free[:-1].column, trace.free[1:].column, trace.treated_months.column)
+    line("months_treated", "Months on treatment", formula)
+    in_states("cost_months", "Months", trace.cost_months)
+    died = [f"SUMPRODUCT({os[:-1]}-{os[1:]},{trace.share},{trace.cost_factor})" for os in trace.os]
+    line("deaths", "Deaths", died)
 
     section("QALYs")
-    formula = times(x["utility_progression_free"], "effect_years_free")
-    first = line("qalys_free", "Progression-free", formula)
+    well = times(x["utility_progression_free"], "effect_years_free")
+    first = line("qalys_free", "Progression-free", well)
     line(
         "qalys_progressed", "Progressed", times(x["utility_progressed"], "effect_years_progressed")
     )
@@ -107,7 +110,7 @@ def write(layout: Layout, trace: Trace) -> None:
 
 
 def _time_in(starts: object, ends: object, weights: object) -> str:
-    """The half-cycle correction counts half of those there at a cycle's start, and half at its end."""
+    """The half-cycle correction averages those there at a cycle's start and at its end."""
     return (
         f"cea_half_cycle/2*SUMPRODUCT({starts},{weights})"
         f"+(1-cea_half_cycle/2)*SUMPRODUCT({ends},{weights})"
