@@ -57,6 +57,11 @@ def add_survival_figure(document: Document, analysis: Analysis, results: Results
             f"Survival against time for {series(curves.treatments, 15)}.",
             together_plot(curves, analysis.looks, "survival", results.shown_until),
         )
+    else:
+        document.say(
+            f"One panel cannot hold {count} curves legibly. Some treatments share a colour in this "
+            "report's figures, and their symbols tell them apart."
+        )
 
 
 def add_estimates_table(document: Document, results: Results, name: str) -> None:
