@@ -17,7 +17,7 @@ from pynma.inference.hazards import SplineHazards
 from pynma.inference.scenario import Scenario
 
 TINY = 1e-150  # added to both hazards of a ratio, since under cure both can vanish
-JUST_AFTER = 1 + 1e-11  # so that a cycle that ends on a birthday has the new age's hazard
+_JUST_AFTER = 1 + 1e-11  # so that a cycle that ends on a birthday has the new age's hazard
 NO_HAZARD = PiecewiseHazard((0.0,), (0.0,))
 
 
@@ -118,7 +118,7 @@ class Cycles:
 
     @cached_property
     def floor_hazard(self) -> Floats:
-        return self.floor.hazard(self.times * JUST_AFTER)
+        return self.floor.hazard(self.times * _JUST_AFTER)
 
     @cached_property
     def hazard(self) -> Floats:

@@ -93,7 +93,9 @@ def test_a_marginal_curve_is_exported_with_its_measured_error(tmp_path):
     cumhaz = spline.cumhaz(book.numbers("nma_time")[:, 0])[draws]
     exact = np.mean([np.exp(-cumhaz * np.exp(shift)) for shift in frailty], axis=0)
     assert np.abs(exported - exact).max() == pytest.approx(result.projection_error, rel=0.1)
-    assert "Writing each marginal curve as one spline" in book.text("About")
+    assert ("marginal curve as one spline" in book.text("About")) == (
+        result.projection_error > 0.005
+    )
     assert f"{result.projection_error:.15g}" in book.text("Checks")
 
 

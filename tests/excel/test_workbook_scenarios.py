@@ -3,6 +3,7 @@
 from dataclasses import replace
 from itertools import pairwise
 
+import ironcalc
 import numpy as np
 import pytest
 
@@ -11,6 +12,7 @@ from pynma.excel.contents import Contents
 from pynma.excel.options import ExportOptions
 from pynma.inference.scenario import Floor, Scenario
 from tests.excel.made_curves import LIFE_TABLE, made_curves
+from tests.excel.reading import Cached
 
 MODELS = {
     "cubic": {},
@@ -137,3 +139,15 @@ def test_the_error_of_working_by_cycles_is_measured_and_shrinks_with_the_cycle(s
         for cycle in ("1y", "1w")
     )
     assert 0 < weekly < min(yearly / 50, 1e-4)
+
+
+def test_a_second_engine_agrees_with_every_cached_number(tmp_path):
+    path = tmp_path / "model.xlsx"
+    made_curves(cure=True)._under(SCENARIOS[-1]).to_excel(path, cycle="4y", iterations=2)
+    model = ironcalc.load_from_xlsx(str(path), "en", "UTC")
+    model.evaluate()
+    for number, sheet in enumerate(Cached(path).book):
+        for cell in (cell for row in sheet.iter_rows() for cell in row):
+            if isinstance(cell.value, int | float):
+                value = model.get_cell_value(number, cell.row, cell.column)
+                assert value == pytest.approx(cell.value, rel=1e-9, abs=1e-9), cell

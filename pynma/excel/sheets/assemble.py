@@ -46,7 +46,7 @@ _SHEETS: dict[str, tuple[str, Role]] = {
     ),
     "Scenario": ("The long-term assumptions, one step at a time.", "section"),
     "Weights": ("Each cycle's weight in RMST and life-years, by the trapezoid rule.", "section"),
-    "Chart data": ("What the charts draw. −1 keeps a line off the chart.", "section"),
+    "Chart data": ("What the charts draw. −1, or a ratio of 0.0001, hides a line.", "section"),
     "Check data": ("The workings of the checks.", "section"),
     "Basis": ("The I-splines and M-splines in every cycle.", "stored"),
     "Covariance": ("The normal approximation's Cholesky factor and covariance.", "stored"),

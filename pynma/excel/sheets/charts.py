@@ -12,7 +12,8 @@ from pynma.excel.toolkit.ranges import Range
 from pynma.inference.curves import Curves
 
 _HIDDEN = -1  # below the axis: a blank text would be drawn at 0, and #N/A looks like a fault
-_WIDEST_RATIO = 64
+_HIDDEN_RATIO, _WIDEST_RATIO = 0.0001, 64
+_LONGEST_LABEL = 30
 _STEPS = 80  # of a Kaplan-Meier curve
 _MOST_WITH_LIMITS = 4
 _CHART_ROWS = 23
@@ -44,8 +45,10 @@ def write(writer: Writer) -> None:
 
     formula = f"IF({has},{picked('nma_survival')},{_HIDDEN})"
     survival = block("Survival", np.where(shown, opening.survival[rows], _HIDDEN), formula)
-    formula = f"IF({has},MEDIAN(1/{_WIDEST_RATIO},{picked('nma_hr')},{_WIDEST_RATIO}),1)"
-    values = np.where(shown, opening.hr[rows].clip(1 / _WIDEST_RATIO, _WIDEST_RATIO), 1)
+    formula = (
+        f"IF({has},MEDIAN(1/{_WIDEST_RATIO},{picked('nma_hr')},{_WIDEST_RATIO}),{_HIDDEN_RATIO})"
+    )
+    values = np.where(shown, opening.hr[rows].clip(1 / _WIDEST_RATIO, _WIDEST_RATIO), _HIDDEN_RATIO)
     ratios = block(
         f"Hazard ratio, kept within 1/{_WIDEST_RATIO} and {_WIDEST_RATIO}", values, formula, NUMBER
     )
@@ -59,9 +62,10 @@ def write(writer: Writer) -> None:
             block(f"{title}, if shown", np.where(shown & wanted, tables[0], _HIDDEN), formula)
         )
 
-    names = [
-        Plotted(writer.names["nma_treatments"][0, k], contents.treatments[k]) for k in range(count)
-    ]
+    labels = [_short(name) for name in contents.treatments]
+    sheet.put(FIRST_ROW - 3, 1, "In the legend", "note")
+    legend = sheet.put(FIRST_ROW - 3, survival[0].cells.left, labels, "note", align="right")
+    names = [Plotted(legend[0, k], labels[k]) for k in range(count)]
     x = Plotted(time, times)
     lines = [Series(names[k], x, survival[k], k) for k in range(count)]
     lines += [
@@ -71,6 +75,12 @@ def write(writer: Writer) -> None:
         Series(names[k], *pair, k, "thin", False) for k, pair in _kaplan_meier(writer).items()
     ]
     _draw(writer, lines, observed, [Series(names[k], x, ratios[k], k) for k in range(count)])
+
+
+def _short(name: str) -> str:
+    """Long names, which would crowd a chart out, often differ only at their ends."""
+    half = _LONGEST_LABEL // 2
+    return name if len(name) <= _LONGEST_LABEL else f"{name[:half]}…{name[1 - half :]}"
 
 
 def _which_limits(writer: Writer) -> tuple[np.ndarray, Range]:
@@ -150,4 +160,5 @@ def _draw(
         add_chart(sheet, place, f"Survival {span}", time, probability, [*survival, *observed])
         below = place.shifted(rows=_CHART_ROWS)
         add_chart(sheet, below, f"Hazard ratios {span}", time, ratio, ratios)
-    sheet.print_across(1, portrait=True)
+    sheet.print_across(1, portrait=edges[-1] < 180)
+    sheet.page.page_setup.fitToHeight = 1

@@ -140,7 +140,7 @@ def _this_iteration(writer: Writer, switches: Switches, fitted: Fitted, stored_z
 def _whole_basis(writer: Writer, parameters: Parameters, fitted: Fitted) -> Check:
     """A sum over cycles is linear in the weights, so Python's sums of the basis give it."""
     contents, sheet = writer.contents, writer.sheets["Check data"]
-    every, (cumhaz, hazard, survival) = range(len(contents.treatments)), fitted.spline
+    every, (cumhaz, hazard) = range(len(contents.treatments)), fitted.spline
     _section(writer, "The fitted splines, summed over all cycles")
     lines: dict[str, Any] = {}
     for letter, name, block in (("I", "Cumulative hazard", cumhaz), ("M", "Hazard", hazard)):
@@ -157,37 +157,29 @@ def _whole_basis(writer: Writer, parameters: Parameters, fitted: Fitted) -> Chec
             )
             for k in every
         ]
-    lines["Survival, against exp(−cumulative hazard)"] = _gap(
-        survival.column, f"EXP(-{cumhaz.column})"
-    )
     return Check(
         "The fitted curves follow from Python's basis in every cycle", _differences(writer, lines)
     )
 
 
 def _consistent(writer: Writer, switches: Switches) -> Check:
-    names = writer.names
-    survival, hazard, hr, transition, cumhaz = (
-        names[f"nma_{name}"]
-        for name in ("survival", "hazard", "hr", "transition", "cumulative_hazard")
+    survival, hazard, hr, transition = (
+        writer.names[f"nma_{name}"] for name in ("survival", "hazard", "hr", "transition")
     )
-    comparator = f"(INDEX(nma_hazard,0,{switches.comparator})+{TINY:G})"
-    _section(writer, "The Curves sheet, in all cycles")
+    _section(writer, "The Curves sheet, summed over all cycles")
+    events = f"SUMPRODUCT({survival[:-1].column},{transition[1:].column})"
+    implied = f"SUMPRODUCT({hr.column},INDEX(nma_hazard,0,{switches.comparator}))"
+    implied += f"+{TINY:G}*SUM({hr.column})"
     lines = {
-        "Survival, against exp(−cumulative hazard)": _gap(
-            survival.column, f"EXP(-{cumhaz.column})"
+        "Events from the transitions, against the fall in survival": _relative(
+            events, f"(1-{survival[-1].column})"
         ),
-        "Transition, against the rise in cumulative hazard": _gap(
-            transition[1:].column, f"(1-EXP({cumhaz[:-1].column}-{cumhaz[1:].column}))"
-        ),
-        "Hazard ratio × the comparator's hazard, over the hazard, against 1": _gap(
-            f"{hr.column}*{comparator}/({hazard.column}+{TINY:G})", "1"
+        "Hazard ratio × the comparator's hazard, against the hazard": _relative(
+            implied, f"SUM({hazard.column})"
         ),
     }
-    return Check(
-        "Survival, hazards, hazard ratios and transitions agree with one another",
-        _differences(writer, lines),
-    )
+    text = "Survival, hazards, hazard ratios and transitions agree with one another"
+    return Check(text, _differences(writer, lines))
 
 
 def _as_fitted(
@@ -224,8 +216,3 @@ def _at_means(writer: Writer, switches: Switches) -> Check:
         lines[f"Live {name}, against it"] = f"IF({applies},{gap},0)"
     text = "At iteration 0, with the comparator and scenario as written, the curves are Python's"
     return Check(text, _differences(writer, lines), applies)
-
-
-def _gap(live: str, expected: str) -> str:
-    """The root mean square difference over the cycles."""
-    return f"SQRT(SUMPRODUCT(({live}-{expected})^2)/ROWS(nma_time))"

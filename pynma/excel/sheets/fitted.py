@@ -22,7 +22,7 @@ class Fitted:
     cumhaz: Range
     hazard: Range
     survival: Range
-    spline: tuple[Range, Range, Range]  # cumulative hazard, hazard, survival
+    spline: tuple[Range, Range]  # cumulative hazard, hazard
 
 
 def write(writer: Writer, parameters: Parameters) -> Fitted:
@@ -54,7 +54,7 @@ def write(writer: Writer, parameters: Parameters) -> Fitted:
     hazard = spline(rate, uncured.fitted_hazard(times), RATE, *_HAZARD)
     survival = spline("Survival", np.exp(-values), PROBABILITY, *_SURVIVAL)
     if parameters.cure is None:
-        return Fitted(cumhaz, hazard, survival, (cumhaz, hazard, survival))
+        return Fitted(cumhaz, hazard, survival, (cumhaz, hazard))
 
     cure, values = [parameters.cure[k] for k in every], opening.fitted_cumhaz(times)
     block = writer.start_block(sheet, f"Survival of all{excess}")
@@ -67,4 +67,4 @@ def write(writer: Writer, parameters: Parameters) -> Fitted:
         f"{hazard[:, k].cell}*(1-{cure[k]})*{survival[:, k].cell}/{mixed[:, k].cell}" for k in every
     ]
     mixed_hazard = writer.by_treatment(sheet, block, opening.fitted_hazard(times), formulas, RATE)
-    return Fitted(mixed_cumhaz, mixed_hazard, mixed, (cumhaz, hazard, survival))
+    return Fitted(mixed_cumhaz, mixed_hazard, mixed, (cumhaz, hazard))

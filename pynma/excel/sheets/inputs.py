@@ -64,6 +64,7 @@ def write(writer: Writer) -> None:
     count, last = contents.iterations.count, float(contents.times[-1])
     values = opening_values(contents)
     sheet.widths(1, [36, 26, 2, 78])
+    sheet.print_across(1, portrait=True)
 
     def section(title: str) -> None:
         sheet.banner(sheet.last_row + 2, 1, 4, title)

@@ -9,7 +9,7 @@ from pynma.excel.sheets.writer import NUMBER, RATE, Writer
 from pynma.excel.toolkit.ranges import Range
 
 _AGES = 131  # room to paste ages 0 to 130
-_TOP = 9
+_TOP = 6
 
 
 @dataclass(frozen=True)
@@ -32,27 +32,25 @@ def write_table(writer: Writer) -> str:
         sheet, _TOP - 1, 1, ["Age (years)", "Men's hazard (a year)", "Women's hazard (a year)"]
     )
     cells = writer.define("nma_life_table", sheet.put(_TOP, 1, table, "input"))
-    sheet.put(4, 1, f"As written: {floor.table.name if floor else 'no life table'}", "note")
+    sheet.put(3, 1, f"As written: {floor.table.name if floor else 'no life table'}", "note")
     sheet.freeze(_TOP, 2)
     sheet.print_across(1, portrait=True)
 
     ages, men, women = (cells[:, column] for column in range(3))
-    rows = f"ROW({ages})-ROW({ages[0]})"
-    in_order = f"SUMPRODUCT(ISNUMBER({ages})*({ages}={ages[0]}+{rows})*({rows}<COUNT({ages})))"
-    complete = [
-        f"OR(nma_male_share={unused},SUMPRODUCT(ISNUMBER({ages})*ISNUMBER({rates}))=COUNT({ages}))"
-        for unused, rates in ((0, men), (1, women))
-    ]
-    sheet.put_column(5, 1, ["Ages run on by one", "Has the rates needed"])
-    formulas = [
-        f"AND(COUNT({ages})>0,{in_order}=COUNTA({ages}))",
-        f"AND({','.join(complete)},MIN({cells})>=0)",
-    ]
-    flags = [
-        sheet.put(5 + line, 3, value, "calculation", formula=formula)
-        for line, (value, formula) in enumerate(zip((bool(floor), True), formulas, strict=True))
-    ]
-    return f"{flags[0]},{flags[1]},nma_age>=MIN({ages}),nma_age<MAX({ages})+1"
+    usable = ages.shifted(columns=3)
+    writer.headings(sheet, _TOP - 1, 4, ["Row is usable (1 or 0)"])
+    flags = [1 if age is not None else "" for age in table[:, 0]]
+    in_order = f"COUNT({ages.cell}:$A{_TOP + 1})=2,N({ages[1:].cell})=N({ages.cell})+1"
+    for rows, age in ((slice(0, 1), f"ISNUMBER({ages.cell})"), (slice(1, None), in_order)):
+        rates = [
+            f"OR(nma_male_share={unused},ISNUMBER({sex[rows].cell}))"
+            for unused, sex in ((0, men), (1, women))
+        ]
+        row = cells[rows].row
+        formula = f'IF(COUNTA({row})=0,"",IF(AND({age},{",".join(rates)},MIN({row})>=0),1,0))'
+        writer.column(sheet, usable[rows], flags[rows], formula, "0")
+    sheet.highlight(usable, f"{usable.cell}=0", "warning")
+    return f"MIN({usable})=1,nma_age>=MIN({ages}),nma_age<MAX({ages})+1"
 
 
 def write_cohort(writer: Writer, floor_is_on: Range) -> Cohort:
@@ -62,12 +60,12 @@ def write_cohort(writer: Writer, floor_is_on: Range) -> Cohort:
         writer.contents.per_year,
     )
     age, men, women = (table[:, column] for column in range(3))
-    starts, excess, share, hazard, cumhaz = (age.shifted(columns=4 + n) for n in range(5))
-    sheet.widths(4, [2])
-    sheet.banner(_TOP - 2, 5, 5, "The cohort on the Inputs sheet, while the floor is on")
+    starts, excess, share, hazard, cumhaz = (age.shifted(columns=5 + n) for n in range(5))
+    sheet.widths(5, [2])
+    sheet.banner(_TOP - 2, 6, 5, "The cohort on the Inputs sheet, while the floor is on")
     headings = [f"From time ({writer.unit})", "Men's extra cumulative hazard", "Share of men"]
     headings += [f"Hazard (a {writer.one_unit})", "Cumulative hazard"]
-    writer.headings(sheet, _TOP - 1, 5, headings)
+    writer.headings(sheet, _TOP - 1, 6, headings)
     step = f"({starts[1:].cell}-{starts.cell})"
     odds = f"EXP(MEDIAN(-700,{excess.cell},700))"
     formulas = {

@@ -48,9 +48,9 @@ def write(writer: Writer, switches: Switches) -> None:
     for number, time in enumerate(inputs.landmarks(contents)):
         cell = writer.names["nma_landmarks"][number]
         values = np.exp([-np.interp(time, contents.times, column) for column in opening.cumhaz.T])
-        # Each cycle's weight falls from 1 at its own time to 0 at its neighbours'.
-        gap = f"ABS(nma_time-{cell})/{cycle}"
-        formula = f"EXP(-SUMPRODUCT({cumhaz.column},({gap}<1)*(1-{gap})))"
+        place = f"MATCH({cell},{writer.names['nma_time'][:-1]},1)"
+        below, above = (f"INDEX({cumhaz.column},{place}{step})" for step in ("", "+1"))
+        formula = f"EXP(-{below}-({above}-{below})*({cell}/{cycle}-{place}+1))"
         formula = f"IF(AND({cell}>=0,{cell}<=MAX(nma_time)),{formula},NA())"
         rows.append(line(timed("Survival at", cell, time), values, formula, "0.0%"))
     writer.define("nma_landmark_survival", sheet.at(rows[0].top, 2, len(rows), count))

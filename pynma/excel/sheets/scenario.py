@@ -5,7 +5,6 @@ from functools import partial
 
 import numpy as np
 
-from pynma.excel.cycles import JUST_AFTER
 from pynma.excel.sheets.fitted import Fitted
 from pynma.excel.sheets.key_times import KeyTimes
 from pynma.excel.sheets.life_table import Cohort
@@ -77,13 +76,23 @@ def write(
     formula = f"IF({t}<{start},{unwaned},{hazard.row}*EXP({log_ratio}*{left.row}))"
     waned = writer.by_treatment(sheet, block, opening.waned_hazard, formula, RATE)
 
-    block = writer.start_block(sheet, "3. The general population", [rate, "Cumulative hazard"])
-    rate_then, cumhaz_then, birthday = (
-        f"LOOKUP({t}*{JUST_AFTER!r},{cohort.starts},{cells})"
-        for cells in (cohort.hazard, cohort.cumhaz, cohort.starts)
-    )
-    floor = column(block[:, 0], opening.floor_hazard, f"IF({switches.floor},{rate_then},0)", RATE)
-    formula = f"IF({switches.floor},{cumhaz_then}+{floor.row}*({t}-{birthday}),0)"
-    return ScenarioSteps(
-        rises, waned, column(block[:, 1], opening.floor.cumhaz(times), formula), floor
-    )
+    return ScenarioSteps(rises, waned, *_general_population(writer, switches.floor, cohort, t))
+
+
+def _general_population(writer: Writer, on: Range, cohort: Cohort, t: str) -> tuple[Range, Range]:
+    """Its cumulative hazard and its hazard, which are 0 while the floor is off."""
+    contents, sheet, opening = writer.contents, writer.sheets["Scenario"], writer.contents.opening
+    headings = ["Row of the life table", f"Hazard (a {writer.one_unit})", "Cumulative hazard"]
+    block = writer.start_block(sheet, "3. The general population", headings)
+    ages, rows = writer.names["nma_life_table"][:, 0], np.zeros(len(contents.times))
+    if floor := contents.scenario.floor:
+        years = floor.age + contents.times / contents.per_year - floor.table.ages[0] + 1e-10
+        rows = np.minimum(np.floor(years) + 1, len(floor.table.ages))
+    # The small step puts a cycle that ends on a birthday in the new year of age, despite rounding.
+    formula = f"MIN(INT(nma_age+{t}/{contents.per_year!r}-{ages[0]}+1E-10)+1,COUNT({ages}))"
+    row = writer.column(sheet, block[:, 0], rows, f"IF({on},{formula},0)", "0").row
+    formula = f"IF({on},INDEX({cohort.hazard},{row}),0)"
+    hazard = writer.column(sheet, block[:, 1], opening.floor_hazard, formula, RATE)
+    formula = f"INDEX({cohort.cumhaz},{row})+{hazard.row}*({t}-INDEX({cohort.starts},{row}))"
+    values = opening.floor.cumhaz(contents.times)
+    return writer.column(sheet, block[:, 2], values, f"IF({on},{formula},0)"), hazard

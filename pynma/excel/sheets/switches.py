@@ -3,7 +3,7 @@
 An input that makes no sense gives an error here, and so in every curve: never a wrong number.
 """
 
-from dataclasses import dataclass
+from dataclasses import dataclass, replace
 from typing import Any
 
 import numpy as np
@@ -51,8 +51,8 @@ def write(writer: Writer, life_table_fits: str) -> Switches:
         return cell
 
     writer.define("nma_iterations", line("Iterations stored", contents.iterations.count, None))
-    line("Population number", 1, f"MATCH(TRUE,{population_list},0)", "Choose a listed population.")
-    place = f"MATCH(TRUE,{comparator_list},0)"
+    line("Population number", 1, _chosen(population_list), "Choose a listed population.")
+    place = _chosen(comparator_list)
     if comparator_list.height > len(contents.treatments):
         place = f"IF({comparator_list[-1]},{own_comparator},{place})"
     if contents.ragged:
@@ -113,6 +113,11 @@ def write(writer: Writer, life_table_fits: str) -> Switches:
         iteration, posterior, comparator, rule, start, end, floor, scenario, as_written,
         follow_up, ends, problem,
     )  # fmt: skip
+
+
+def _chosen(flags: Range) -> str:
+    """The place of the one that is TRUE. The heading makes even a list of one a range."""
+    return f"MATCH(TRUE,{replace(flags, top=flags.top - 1, height=flags.height + 1)},0)-1"
 
 
 def _choice(name: str, choices: tuple[str, ...]) -> str:
