@@ -52,6 +52,9 @@ def main(argv: Sequence[str] | None = None) -> int:
         except InputError as error:
             print(f"Error: {error}", file=sys.stderr)
             return BAD_INPUT
+        except MemoryError:
+            print("Error: out of memory. Ask for fewer --draws, times or cycles.", file=sys.stderr)
+            return BAD_INPUT
         except KeyboardInterrupt:
             print("Interrupted. Earlier outputs are unchanged.", file=sys.stderr)
             return INTERRUPTED

@@ -93,5 +93,7 @@ def model_options(args: argparse.Namespace) -> dict[str, Any]:
 
 def input_files(args: argparse.Namespace) -> list[str]:
     """The files that no output may replace."""
+    from pynma.data.tables.sources import split_sheet
+
     tables = [getattr(args, name) for name in spec.SIDE_TABLES]
-    return [*args.data, *(path for path in tables if path)]
+    return [split_sheet(path)[0] for path in (*args.data, *tables) if path]

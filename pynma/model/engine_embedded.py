@@ -14,6 +14,7 @@ import numpy as np
 import stanli
 
 from pynma.arrays import Floats
+from pynma.errors import InputError
 from pynma.model.engine import MAX_TREE_DEPTH, Chains, Progress, Run, program_path
 
 _BUILDING = threading.Lock()
@@ -32,18 +33,24 @@ class EmbeddedEngine:
         progress: Progress | None,
     ) -> Chains:
         model = _build(data)
-        with redirect_stdout(_ProgressReader(progress)) if progress else nullcontext():
-            result = model.sample(
-                chains=len(starts),
-                inits=np.array([np.concatenate(list(start.values())) for start in starts]),
-                seed=run.seed,
-                warmup=run.warmup,
-                samples=run.draws * run.thin,
-                thin=run.thin,
-                delta=run.target_accept,
-                max_depth=MAX_TREE_DEPTH,
-                refresh=50 if progress else 0,
-            )
+        try:
+            with redirect_stdout(_ProgressReader(progress)) if progress else nullcontext():
+                result = model.sample(
+                    chains=len(starts),
+                    inits=np.array([np.concatenate(list(start.values())) for start in starts]),
+                    seed=run.seed,
+                    warmup=run.warmup,
+                    samples=run.draws * run.thin,
+                    thin=run.thin,
+                    delta=run.target_accept,
+                    max_depth=MAX_TREE_DEPTH,
+                    refresh=50 if progress else 0,
+                )
+        except RuntimeError as error:
+            raise InputError(
+                f"Stan could not sample this model ({error}). Try fewer knots (--n-knots), a "
+                "simpler model or tighter priors (--prior)."
+            ) from error
         shape = (len(starts), run.draws)
         return Chains(
             result.draws(),

@@ -144,6 +144,8 @@ def _find_mode(start: Transport, density: Density) -> tuple[Floats, Floats, _Qua
     x = np.zeros(n_fixed + len(scale_of))
     has_prior = (np.arange(len(x)) >= n_fixed).astype(float)
 
+    damping, last_change = np.ones(n_scales), np.zeros(n_scales)
+
     def conditional(point: Floats) -> tuple[float, Floats]:
         value, gradient = density(np.concatenate([raw_scale, point]))
         return value, gradient[n_scales:]
@@ -169,12 +171,17 @@ def _find_mode(start: Transport, density: Density) -> tuple[Floats, Floats, _Qua
         size = np.bincount(scale_of, x[n_fixed:] ** 2, n_scales)
         slope = density(np.concatenate([raw_scale, x]))[1][:n_scales] - pinned
         change = (slope / (pinned + size + 2)).clip(-0.5, 0.5)
-        if decrement < 0.1 and np.abs(change).max() < 0.05:
+        if decrement < 0.1 and np.abs(damping * change).max() < 0.03:
             break
-        # A prior narrower than this step can follow would otherwise make it swing for ever.
-        change *= 0.9**attempt
-        x[n_fixed:] *= (start.scales(raw_scale) / start.scales(raw_scale + change))[scale_of] ** 0.5
-        raw_scale = raw_scale + change
+        # A scale that overshoots, as under a narrow prior, takes shorter steps from then on.
+        damping = np.where(change * last_change < 0, damping / 2, damping)
+        raw_scale, before, last_change = raw_scale + damping * change, raw_scale, change
+        # Move to where the quadratic puts the mode under the new scales.
+        ratio = np.ones(len(x))
+        ratio[n_fixed:] = (start.scales(raw_scale) / start.scales(before))[scale_of]
+        precision = information * np.outer(ratio, ratio) + np.diag(has_prior)
+        moved = np.linalg.solve(precision, ratio * (information @ x + has_prior * x))
+        x = max(moved, x / ratio, key=lambda point: conditional(point)[0])
 
     unit = np.concatenate([np.ones(n_fixed), start.scales(raw_scale)[scale_of]])
     pull = information @ at + gradient + has_prior * at

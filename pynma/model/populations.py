@@ -6,7 +6,7 @@ from typing import Any
 
 import pandas as pd
 
-from pynma.data.network import CORE_COLUMNS
+from pynma.data.status import CORE_COLUMNS
 from pynma.errors import InputError, require_one_of
 from pynma.model.covariates import Covariate, describe_covariate
 from pynma.model.evidence import Evidence

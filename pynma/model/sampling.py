@@ -16,7 +16,7 @@ from pynma.model import approximation_checks as checks
 from pynma.model.design import Design
 from pynma.model.diagnostics import Diagnostics, diagnose
 from pynma.model.draws import Draws
-from pynma.model.engine import Engine, Run, open_engine
+from pynma.model.engine import MAX_TREE_DEPTH, Engine, Run, open_engine
 from pynma.model.engine_embedded import log_density
 from pynma.model.likelihood_data import LikelihoodData
 from pynma.model.observations import gather_observations
@@ -28,10 +28,13 @@ from pynma.model.spec import SamplerSpec
 from pynma.model.stan_data import model_data
 from pynma.model.transport import Transport
 
-QUADRATURE_NODES = 5
+QUADRATURE_NODES = (4, 6, 9, 14)
 WARMUP = 300
 TARGET_ACCEPTS = (0.9, 0.98, 0.998)
+_PILOT_DRAWS = 30
 _THINNING = 4
+# Past this mean tree depth, a fit that has converged is not run again just to lose a caution.
+_COSTLY_DEPTH = 5.5
 # With fewer draws than this, slow mixing is the user's choice and not worth a second run.
 _FULL_RUN = 2000
 
@@ -51,14 +54,15 @@ def sample_posterior(
     # The matrices are small, and more threads would change the rounding and so the draws.
     with threadpool_limits(1):
         observations = gather_observations(design)
-        nodes = None if sampler.exact_likelihood else QUADRATURE_NODES
-        data = LikelihoodData(design, observations, nodes)
-        sample = _sample(data, sampler, engine, progress)
+        transport, raw_scale = pilot(LikelihoodData(design, observations, QUADRATURE_NODES[0]))
+        nodes = None if sampler.exact_likelihood else _enough_nodes(transport, raw_scale)
+        data = replace(transport.data, nodes=nodes)
+        sample = _sample(data, transport, raw_scale, sampler, engine, progress)
         error = None if nodes is None else checks.quadrature_error(data, sample.draws)
         if error is not None and not error <= checks.QUADRATURE_TOLERANCE:
             _say(progress, f"The quadrature was off by {error:.2g}; sampling again without it.")
             data = replace(data, nodes=None)
-            sample = _sample(data, sampler, engine, progress)
+            sample = _sample(data, transport, raw_scale, sampler, engine, progress)
         integration = checks.integration_error(data, sample.draws) if design.points else None
         pointwise = cross_validate(design, sample.draws, observations)
     if integration is not None and integration > checks.INTEGRATION_TOLERANCE:
@@ -89,18 +93,37 @@ def sample_posterior(
     )
 
 
-def prepare(data: LikelihoodData) -> tuple[dict[str, Any], Transport, Floats]:
-    """Stan's data, the change of variables in it, and a typical ``raw_scale``."""
-    common, start = model_data(data), anchored_transport(data)
-    transport, raw_scale = tuned_transport(start, log_density(common | start.stan_data()))
+def pilot(data: LikelihoodData) -> tuple[Transport, Floats]:
+    """The change of variables, and a typical ``raw_scale``."""
+    start = anchored_transport(data)
+    transport, raw_scale = tuned_transport(start, log_density(model_data(data) | start.stan_data()))
     if data.design.spec.cure and data.typical is None:
-        centre = np.pad(raw_scale, (0, sum(transport.sizes.values()) - len(raw_scale)))
-        return prepare(replace(data, typical=transport.decode(centre[None])))
-    return common | transport.stan_data(), transport, raw_scale
+        return pilot(replace(data, typical=transport.decode(transport.point(raw_scale)[None])))
+    return transport, raw_scale
 
 
-def _sample(data: LikelihoodData, sampler: SamplerSpec, engine: Engine, progress: bool) -> _Sample:
-    stan_data, transport, raw_scale = prepare(data)
+def _enough_nodes(transport: Transport, raw_scale: Floats) -> int | None:
+    """The smallest quadrature that should pass its check, judged on draws from the pilot."""
+    centre = transport.point(raw_scale)
+    noise = np.random.default_rng(0).standard_normal((_PILOT_DRAWS, len(centre)))
+    noise[:, : len(raw_scale)] *= 0.3
+    draws = transport.decode(centre + noise)
+    for nodes in QUADRATURE_NODES:
+        error = checks.quadrature_error(replace(transport.data, nodes=nodes), draws)
+        if error < checks.QUADRATURE_TOLERANCE / 4:
+            return nodes
+    return None
+
+
+def _sample(
+    data: LikelihoodData,
+    transport: Transport,
+    raw_scale: Floats,
+    sampler: SamplerSpec,
+    engine: Engine,
+    progress: bool,
+) -> _Sample:
+    stan_data = model_data(data) | transport.stan_data()
     starts = _starting_values(stan_data, transport, raw_scale, sampler)
     warmup = WARMUP if sampler.warmup is None else sampler.warmup
     run = Run(sampler.seed, warmup, sampler.draws, sampler.target_accept or TARGET_ACCEPTS[0])
@@ -109,7 +132,7 @@ def _sample(data: LikelihoodData, sampler: SamplerSpec, engine: Engine, progress
             chains = engine.sample(stan_data, starts, run, advance)
         draws = transport.decode(chains.values.reshape(sampler.chains * run.draws, -1))
         diagnostics, mixing = diagnose(data.design, draws, chains)
-        following = _more_careful(run, diagnostics, sampler)
+        following = _more_careful(run, diagnostics, chains.tree_depth.mean(), sampler)
         if following == run:
             return _Sample(run, draws, diagnostics, mixing)
         _say(progress, "The chains struggled; sampling again with more care.")
@@ -122,7 +145,7 @@ def _starting_values(
     """Spread wider than the posterior, so that R-hat can tell if the chains fail to meet."""
     generator, density = np.random.default_rng(sampler.seed), log_density(stan_data)
     sizes = transport.sizes
-    centre = np.pad(raw_scale, (0, sum(sizes.values()) - len(raw_scale)))
+    centre = transport.point(raw_scale)
     width = np.where(np.arange(len(centre)) < len(raw_scale), 0.7, 2.0)
     # A flat posterior can end in a wall, and a chain that starts high on it never leaves.
     lowest = density(centre)[0] - 10 * len(centre)
@@ -138,12 +161,12 @@ def _starting_values(
     return starts
 
 
-def _more_careful(run: Run, diagnostics: Diagnostics, sampler: SamplerSpec) -> Run:
+def _more_careful(run: Run, diagnostics: Diagnostics, depth: float, sampler: SamplerSpec) -> Run:
     """Smaller steps after divergences and a longer run after slow mixing, unless set by hand."""
     if sampler.warmup is not None or sampler.target_accept is not None:
         return run
-    if diagnostics.max_treedepth_hits > diagnostics.draws / 4:
-        return run  # already as slow as it gets
+    if depth > (_COSTLY_DEPTH if diagnostics.converged else MAX_TREE_DEPTH - 0.5):
+        return run
     if diagnostics._diverges(level=0) and run.target_accept < TARGET_ACCEPTS[-1]:
         accept = TARGET_ACCEPTS[TARGET_ACCEPTS.index(run.target_accept) + 1]
         return replace(run, target_accept=accept, warmup=2 * WARMUP)

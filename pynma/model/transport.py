@@ -67,6 +67,10 @@ class Transport:
         empty = np.zeros((len(self.data.design.arms), 0))
         return np.hstack([empty, *(group.arms for group in self.groups)])
 
+    def point(self, raw_scale: Floats) -> Floats:
+        """The sampler's parameters at the centre of the posterior given these scales."""
+        return np.pad(raw_scale, (0, sum(self.sizes.values()) - len(raw_scale)))
+
     def scales(self, raw_scale: Floats) -> Floats:
         return 1 / (np.exp(-raw_scale) + self.inverse_scale_limit)
 

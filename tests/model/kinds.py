@@ -4,6 +4,11 @@ import numpy as np
 import pandas as pd
 
 import pynma
+from pynma.inference.fitting import plan_job
+from pynma.model.likelihood_data import LikelihoodData
+from pynma.model.observations import gather_observations
+from pynma.model.sampling import pilot
+from pynma.model.stan_data import model_data
 from tests import simulate as sim
 
 FOLLOW_UP = {"S1": 24.0, "S2": 15.0, "S3": 30.0, "S4": 21.0}
@@ -82,6 +87,13 @@ KINDS = {
         },
     ),
 }
+
+
+def stan_inputs(kind, nodes):
+    """The Stan program's data, and the change of variables in it."""
+    design = plan_job(*network_and_options(kind))[0]
+    transport, _ = pilot(LikelihoodData(design, gather_observations(design), nodes))
+    return model_data(transport.data) | transport.stan_data(), transport
 
 
 def network_and_options(kind):

@@ -9,13 +9,9 @@ from pathlib import Path
 import numpy as np
 import pytest
 
-from pynma.inference.fitting import plan_job
 from pynma.model.engine import program_path
 from pynma.model.engine_embedded import log_density
-from pynma.model.likelihood_data import LikelihoodData
-from pynma.model.observations import gather_observations
-from pynma.model.sampling import prepare
-from tests.model.kinds import KINDS, network_and_options
+from tests.model.kinds import KINDS, stan_inputs
 
 
 @pytest.fixture(scope="module")
@@ -35,8 +31,7 @@ def compiled(tmp_path_factory):
 
 @pytest.mark.parametrize("kind", KINDS)
 def test_cpp_agrees_with_the_embedded_engine(compiled, kind, tmp_path):
-    design = plan_job(*network_and_options(kind))[0]
-    data, transport, _ = prepare(LikelihoodData(design, gather_observations(design), nodes=5))
+    data, transport = stan_inputs(kind, nodes=5)
     (tmp_path / "data.json").write_text(json.dumps(data, default=lambda value: value.tolist()))
     points = np.random.default_rng(0).normal(0, 0.5, (3, sum(transport.sizes.values())))
     lines = "\n".join(" ".join(map(repr, point.tolist())) for point in points)

@@ -3,13 +3,9 @@
 import numpy as np
 import pytest
 
-from pynma.inference.fitting import plan_job
 from pynma.model.engine_embedded import log_density
 from pynma.model.likelihood import log_likelihoods
-from pynma.model.likelihood_data import LikelihoodData
-from pynma.model.observations import gather_observations
-from pynma.model.sampling import prepare
-from tests.model.kinds import KINDS, network_and_options
+from tests.model.kinds import KINDS, stan_inputs
 from tests.model.paper_density import PaperModel
 
 
@@ -25,10 +21,12 @@ def log_jacobian(paper, transport, point):
 
 @pytest.mark.parametrize("kind", KINDS)
 def test_stan_density_is_the_papers_up_to_a_constant(kind):
-    network, options = network_and_options(kind)
-    design = plan_job(network, options)[0]
-    observations = gather_observations(design)
-    stan_data, transport, _ = prepare(LikelihoodData(design, observations, nodes=None))
+    stan_data, transport = stan_inputs(kind, nodes=None)
+    design, observations, options = (
+        transport.data.design,
+        transport.data.observations,
+        KINDS[kind][1],
+    )
     stan, paper = log_density(stan_data), PaperModel(design, options.get("priors", {}))
     points = np.random.default_rng(0).normal(0, 0.5, (3, sum(transport.sizes.values())))
     draws = transport.decode(points)

@@ -82,7 +82,7 @@ def test_the_quadrature_is_checked_and_a_poor_one_gives_way_to_the_exact_likelih
     usual, exact = quick_fit(), quick_fit(exact_likelihood=True)
     assert 0 < usual._posterior.checks.quadrature_error < approximation_checks.QUADRATURE_TOLERANCE
     assert exact._posterior.checks.quadrature_nodes is None
-    monkeypatch.setattr(sampling, "QUADRATURE_NODES", 1)
+    monkeypatch.setattr(sampling, "_enough_nodes", lambda *_: 1)
     fallen_back = quick_fit()
     assert fallen_back._posterior.checks.quadrature_error > 0.1
     assert fallen_back._posterior.checks.quadrature_nodes is None
