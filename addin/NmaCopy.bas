@@ -43,6 +43,8 @@ Private Function CopiedTogether(ByVal source As Object, ByVal book As Object) As
     On Error Resume Next
     source.Worksheets.Copy , book.Sheets(before)
     CopiedTogether = book.Sheets.Count = before + source.Worksheets.Count
+    ' The copies arrive selected as a group, in which typing would change them all.
+    book.Sheets(before + 1).Select
 End Function
 
 ' Pasting keeps a text such as =1+1 or 1/2 a text, which assigning it would not.

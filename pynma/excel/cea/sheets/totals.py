@@ -31,29 +31,27 @@ def write(layout: Layout, trace: Trace) -> None:
             return f"{factors}*{layout.totals[name].cell}"
         return [f"{factors[k]}*{layout.totals[name][0, k].cell}" for k in every]
 
-    def in_states(name: str, unit: str, weights: Range) -> tuple[Range, Range]:
+    def in_states(name: str, unit: str) -> tuple[Range, Range]:
         """Time progression-free, and time progressed: the area between the two curves."""
-        formula = _time_in(trace.free[:-1].column, trace.free[1:].column, weights)
+        weights = trace.weights[name]
+        formula = f"SUMPRODUCT({trace.free.column},{weights})"
         free = line(f"{name}_free", f"{unit} progression-free", formula)
-        between = [
-            f"{_time_in(os[:-1], os[1:], weights)}-{free[0, k].cell}"
-            for k, os in enumerate(trace.os)
-        ]
+        between = [f"SUMPRODUCT({os},{weights})-{free[0, k].cell}" for k, os in enumerate(trace.os)]
         return free, line(f"{name}_progressed", f"{unit} progressed", between)
 
     section("Time, undiscounted")
-    first, last = in_states("years", "Years", trace.length)
+    first, last = in_states("years", "Years")
     line("life_years", "Life-years", f"{first.cell}+{last.cell}")
 
     section("Time, discounted as effects")
-    first, last = in_states("effect_years", "Years", trace.effect_years)
+    first, last = in_states("effect_years", "Years")
     line("discounted_life_years", "Discounted life-years", f"{first.cell}+{last.cell}")
 
     section("Time and deaths, discounted as costs")
-    formula = _time_in(trace.free[:-1].column, trace.free[1:].column, trace.treated_months.column)
+    formula = f"SUMPRODUCT({trace.free.column},{trace.weights['months_treated'].column})"
     line("months_treated", "Months on treatment", formula)
-    in_states("cost_months", "Months", trace.cost_months)
-    died = [f"SUMPRODUCT({os[:-1]}-{os[1:]},{trace.share},{trace.cost_factor})" for os in trace.os]
+    in_states("cost_months", "Months")
+    died = [f"SUMPRODUCT({os},{trace.weights['deaths']})" for os in trace.os]
     line("deaths", "Deaths", died)
 
     section("QALYs")
@@ -101,17 +99,9 @@ def write(layout: Layout, trace: Trace) -> None:
     ]
     line("capped", "Cycles", crossings, "0")
     removed = [
-        f"{_time_in(pfs[:-1], pfs[1:], trace.length)}-{layout.totals['years_free'][0, k].cell}"
+        f"SUMPRODUCT({pfs},{trace.weights['years']})-{layout.totals['years_free'][0, k].cell}"
         for k, pfs in enumerate(trace.pfs)
     ]
     line("years_capped", "Progression-free years that the cap removes", removed)
     for name in ("treatments", "costs", "qalys", "life_years", "discounted_life_years", "capped"):
         layout.define(f"cea_{name}", layout.totals[name])
-
-
-def _time_in(starts: object, ends: object, weights: object) -> str:
-    """The half-cycle correction averages those there at a cycle's start and at its end."""
-    return (
-        f"cea_half_cycle/2*SUMPRODUCT({starts},{weights})"
-        f"+(1-cea_half_cycle/2)*SUMPRODUCT({ends},{weights})"
-    )

@@ -1,4 +1,4 @@
-"""Trace: each cycle's weights, and the three states."""
+"""Trace: the three states, and the weights that turn them into totals."""
 
 from dataclasses import dataclass
 
@@ -6,6 +6,7 @@ import numpy as np
 
 from pynma.arrays import Floats
 from pynma.excel.cea.sheets.layout import SHARE, Layout, headed_block
+from pynma.excel.toolkit.charts import Plotted
 from pynma.excel.toolkit.ranges import Range
 
 _TOP = 6  # the row of time 0, as on the endpoints' sheets
@@ -13,25 +14,20 @@ _TOP = 6  # the row of time 0, as on the endpoints' sheets
 
 @dataclass(frozen=True)
 class Trace:
-    """The states have a row for each time. The rest start with the first cycle, one row down."""
+    """Each has a row for each time, but ``share`` starts with the first cycle, one row down."""
 
     free: Range
     progressed: Range
     dead: Range
     pfs: list[Range]
     os: list[Range]
-    years: Range
     share: Range
-    length: Range  # in years
-    cost_factor: Range
-    effect_years: Range
-    cost_months: Range
-    treated_months: Range
+    weights: dict[str, Range]  # a state times one of these, summed, gives that total
 
 
 def write(layout: Layout) -> Trace:
     sheet, model = layout.sheets["Trace"], layout.model
-    base, weights, times = model.base, model.weights, model.years
+    base, times = model.base, model.years
     pfs, os = (
         [layout.endpoints[prefix]["nma_survival"][:, k] for k in model.columns(contents)]
         for prefix, contents in (("PFS", model.pfs), ("OS", model.os))
@@ -56,43 +52,70 @@ def write(layout: Layout) -> Trace:
     for name, cells in (("progression_free", free), ("progressed", progressed), ("dead", dead)):
         layout.define(f"cea_{name}", cells)
 
+    share, weights = _weights(layout, years)
+    return Trace(free, progressed, dead, pfs, os, share, weights)
+
+
+def _weights(layout: Layout, years: Range) -> tuple[Range, dict[str, Range]]:
+    """What each cycle is worth, and from that what being in a state at each time is worth."""
+    sheet, model, w = layout.sheets["Trace"], layout.model, layout.model.weights
     headings = [
         "Share within the horizon",
-        "Length (years)",
         "Discount factor, costs",
         "Discount factor, effects",
+        "Years",
         "Discounted years, for effects",
         "Discounted months, for costs",
+        "Discounted share, for deaths",
     ]
     left = headed_block(sheet, _TOP - 1, "The cycle that ends at this time", headings)
     columns = iter(range(left, left + len(headings)))
 
-    def column(values: Floats, formula: str) -> Range:
-        return sheet.put_column(
+    def column(values: Floats, formula: str) -> Plotted:
+        cells = sheet.put_column(
             _TOP + 1, next(columns), values, "calculation", SHARE, formula=formula
         )
+        return Plotted(cells, values)
 
     start, end, cycle = years.row, years[1:].row, years[1]
-    usable = (
-        f"AND(cea_horizon>0,cea_horizon<={years[-1]}+1E-9,OR(cea_half_cycle=0,cea_half_cycle=1))"
-    )
-    share = column(weights.share, f"IF({usable},MEDIAN(0,(cea_horizon-{start})/{cycle},1),NA())")
-    length = column(weights.years, f"{share.row}*{cycle}")
+    usable = f"cea_horizon>0,cea_horizon<={years[-1]}+1E-9,OR(cea_half_cycle=0,cea_half_cycle=1)"
+    formula = f"IF(AND({usable}),MEDIAN(0,(cea_horizon-{start})/{cycle},1),NA())"
+    share = column(w.share, formula).cells
     when = f"{end}-cea_half_cycle*{cycle}/2"
-    costs = column(weights.cost_factor, f"1/(1+cea_discount_costs)^({when})")
-    effects = column(weights.effect_factor, f"1/(1+cea_discount_effects)^({when})")
-    effect_years = column(weights.years * weights.effect_factor, f"{length.row}*{effects.row}")
-    cost_months = column(12 * weights.years * weights.cost_factor, f"12*{length.row}*{costs.row}")
+    costs = column(w.cost_factor, f"1/(1+cea_discount_costs)^({when})").cells.row
+    effects = column(w.effect_factor, f"1/(1+cea_discount_effects)^({when})").cells.row
+    worth = {"years": column(w.years, f"{share.row}*{cycle}")}
+    length = worth["years"].cells.row
+    worth["effect_years"] = column(w.years * w.effect_factor, f"{length}*{effects}")
+    worth["cost_months"] = column(12 * w.years * w.cost_factor, f"12*{length}*{costs}")
+    worth["deaths"] = column(w.share * w.cost_factor, f"{share.row}*{costs}")
 
-    title = "Discounted months in the cycle before treatment must stop"
+    title = "Discounted months of that cycle before treatment must stop"
     left = headed_block(sheet, _TOP - 1, title, model.treatments)
-    values = base.months[1] * weights.cost_factor[:, None] * base.treated_share
-    formulas = [
-        f"MEDIAN(0,{layout.inputs['months_treated'][k]}-12*{start},12*{length.row})*{costs.row}"
-        for k in range(len(os))
-    ]
-    treated = sheet.put(_TOP + 1, left, values, "calculation", SHARE, formula=formulas)
-    return Trace(
-        free, progressed, dead, pfs, os, years, share, length, costs, effect_years, cost_months,
-        treated,
-    )  # fmt: skip
+    values = model.base.months[1] * w.cost_factor[:, None] * model.base.treated_share
+    stops = layout.inputs["months_treated"]
+    formulas = [f"MEDIAN(0,{stops[k]}-12*{start},12*{length})*{costs}" for k in range(stops.height)]
+    treated = Plotted(
+        sheet.put(_TOP + 1, left, values, "calculation", SHARE, formula=formulas), values
+    )
+
+    def at_times(left: int, cycles: Plotted, falls: bool = False) -> Range:
+        """The cells before the first cycle and after the last are blank, and so count as 0."""
+        before, after = cycles.cells.shifted(rows=-1).cell, cycles.cells.cell
+        padded = np.pad(np.reshape(cycles.values, (years.height - 1, -1)), [(1, 1), (0, 0)])
+        values, formula = (
+            (padded[:-1] + padded[1:]) / 2,
+            f"{before}+cea_half_cycle*({after}-{before})/2",
+        )
+        if falls:
+            values, formula = np.diff(padded, axis=0), f"{after}-{before}"
+        return sheet.put(_TOP, left, values, "calculation", SHARE, formula=formula)
+
+    title = "This time's weight: half of each cycle beside it, or without the correction the last"
+    left = headed_block(sheet, _TOP - 1, title, [*headings[3:6], "OS's weight in deaths"])
+    weights = {
+        name: at_times(left + place, cycles, falls=name == "deaths")
+        for place, (name, cycles) in enumerate(worth.items())
+    }
+    left = headed_block(sheet, _TOP - 1, "Its weight in months on treatment", model.treatments)
+    return share, weights | {"months_treated": at_times(left, treated)}
