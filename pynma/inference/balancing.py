@@ -20,7 +20,7 @@ _RESTING_SWAPS = 10  # a draw that has just moved stays put, or the search would
 _RAMP = (0.02, 0.03)  # the quantiles between which a draw passes out of the tail
 # What matters as much as an error of 1 in a limit of survival: these errors in mean survival,
 # and in the mean and the variance of a standardised gain in RMST.
-_MEAN_SCALE, _GAIN_SCALE, _VARIANCE_SCALE = 1 / 3, 2.0, 4.0
+_MEAN_SCALE, _GAIN_SCALE, _VARIANCE_SCALE = 1 / 6, 2.0, 4.0
 
 
 def balanced_sample(
@@ -42,7 +42,7 @@ def _features(
     exact, candidates = posterior.survival(times), pool.survival(times)
     gains, pool_gains = (rmst_gains(s, times, comparator) for s in (exact, candidates))
     standard = (pool_gains - gains.mean(axis=0)) / gains.std(axis=0).clip(min=1e-9 * times[-1])
-    departures = (candidates - exact.mean(axis=0))[..., 2::4].reshape(len(candidates), -1)
+    departures = (candidates - exact.mean(axis=0))[..., 2::3].reshape(len(candidates), -1)
     moments = [
         departures / _MEAN_SCALE,
         standard / _GAIN_SCALE,
