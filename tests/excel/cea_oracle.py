@@ -22,7 +22,7 @@ def endpoint_survival(book, prefix, iteration):
 
 
 def sampled(mean, se, distribution, u):
-    if u is None or se == 0 or distribution == "fixed":
+    if u is None or not se or distribution == "fixed":
         return mean
     common, spread = mean * (1 - mean) / se**2 - 1, 1 + se**2 / mean**2
     family = {

@@ -25,7 +25,7 @@ INPUTS = pd.DataFrame(
         ["utility_progressed", None, 0.5, 0.05, "normal"],
         ["cost_treatment", None, 900, 200, "lognormal"],
         ["cost_treatment", "OS1", 400, 100, None],
-        ["months_treated", "OS1", 7.5, 1, "gamma"],
+        ["months_treated", "OS1", 7.5, None, None],
     ],
     columns=["parameter", "treatment", "mean", "se", "distribution"],
 )
@@ -214,7 +214,8 @@ def test_endpoints_that_do_not_go_together_are_refused(os, words, tmp_path):
         ("utility_progressed,,75,,", "from -1 to 1"),
         ("utility_progressed,,0.5,0.6,", "beta distribution needs"),
         ("discount_costs,,3.5,,", "from 0 to 1"),
-        ("months_treated,,12,2,", "needs a distribution"),
+        ("months_treated,,12,2,", "is not sampled"),
+        ("cost_once,,12,2,fixed", "needs a distribution"),
         ("cost_once,,0,5,gamma", "needs a mean above 0"),
         ("cost_once,,lots,,", "cannot read 'lots'"),
         ("cost_death,,2,,", "given twice"),

@@ -58,6 +58,8 @@ BY_TREATMENT = {
     "cost_once": Quantity("One-off cost, such as of adverse events", 1000, 200, "gamma"),
     "qaly_loss": Quantity("One-off QALY loss, such as to adverse events", 0.01, 0.002, "gamma"),
 }
+# A stopping rule is a decision, not an estimate.
+NOT_SAMPLED = (*SETTINGS, "months_treated")
 _COMPARATOR_COST = replace(BY_TREATMENT["cost_treatment"], mean=1000, se=100)
 _COLUMNS = {
     "parameter": aliases("parameter input name"),
@@ -120,7 +122,7 @@ def _check(name: str, quantity: Quantity) -> None:
     low, high = limits(name)
     if not low <= mean <= high:
         raise InputError(f"{name} must be from {low:g} to {high:g}, not {mean:g}.")
-    if se and name in SETTINGS:
+    if se and name in NOT_SAMPLED:
         raise InputError(f"{name} is not sampled. Leave its standard error blank.")
     if se and kind == "fixed":
         raise InputError(f"{name} has a standard error, so it needs a distribution. Name one.")

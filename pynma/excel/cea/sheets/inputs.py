@@ -6,7 +6,14 @@ from typing import Any
 
 import numpy as np
 
-from pynma.excel.cea.economics import BY_TREATMENT, DISTRIBUTIONS, SETTINGS, Quantity, limits
+from pynma.excel.cea.economics import (
+    BY_TREATMENT,
+    DISTRIBUTIONS,
+    NOT_SAMPLED,
+    SETTINGS,
+    Quantity,
+    limits,
+)
 from pynma.excel.cea.sheets.layout import ENDPOINTS, MONEY, SHARE, Layout
 from pynma.excel.sheets.inputs import SAMPLING
 from pynma.excel.toolkit.ranges import Range
@@ -45,7 +52,9 @@ def write(layout: Layout) -> Entered:
         if name in BY_TREATMENT:
             sheet.banner(sheet.last_row + 1, 1, _COLUMNS, BY_TREATMENT[name].label)
         cells = [
-            _quantity(layout, name, model.economics[key], key[1], uniforms[:, place])
+            _fixed(layout, model.economics[key], key[1])
+            if name in NOT_SAMPLED
+            else _quantity(layout, name, model.economics[key], key[1], uniforms[:, place])
             for place, key in keys
         ]
         layout.inputs[name] = sheet.at(cells[0].top, cells[0].left, len(cells))
@@ -104,11 +113,26 @@ def _settings(layout: Layout) -> Range:
     return sheet.at(first.top, 2, sheet.last_row - first.top + 1)
 
 
+def _fixed(layout: Layout, given: Quantity, treatment: str) -> Range:
+    """A row that no iteration changes, so that a PSA need not recalculate what follows from it."""
+    sheet = layout.sheets["Inputs"]
+    row = sheet.last_row + 1
+    sheet.put(row, 1, treatment, wrap=True)
+    entered = sheet.put(row, 2, given.mean, "input", "0.0")
+    sheet.allow_numbers(entered, 0, 1e6)
+    _placeholder(layout, entered, given)
+    usable = f"AND(ISNUMBER({entered.cell}),{entered.cell}>=0)"
+    formula = f'IF({usable},"{SOUND}","Give 0 or more")'
+    sheet.put(row, 8, SOUND, "calculation", formula=formula, align="right")
+    return sheet.put(
+        row, 7, given.mean, "result", "0.0", formula=f"IF({usable},{entered.cell},NA())"
+    )
+
+
 def _quantity(layout: Layout, name: str, given: Quantity, treatment: str, column: Range) -> Range:
     """One row. Returns the cell of its value in use."""
     sheet = layout.sheets["Inputs"]
     row, style = sheet.last_row + 1, "#,##0.00" if name.startswith("cost") else SHARE
-    style = "0.0" if name == "months_treated" else style
     sheet.put(row, 1, treatment or given.label, wrap=True)
     numbers = sheet.put(row, 2, [given.mean, given.se], "input", style)
     family = sheet.put(row, 4, given.distribution, "input", align="right")
