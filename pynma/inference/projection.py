@@ -10,6 +10,7 @@ from pynma.splines.basis import SplineBasis
 from pynma.splines.knots import extend_knots
 
 _NODES = np.array([-0.7, 0.0, 0.7])
+_CORNER = np.array([0.05, 0.15])
 _STEPS = 4
 _DAMPING = 1e-3
 
@@ -21,7 +22,7 @@ def project(mixture: Hazards, horizon: float) -> SplineHazards:
     up to the horizon.
     """
     assert isinstance(mixture, MixtureHazards)
-    basis = SplineBasis(extend_knots(mixture.basis.knots, horizon), mixture.basis.degree)
+    basis = _extended(mixture.basis, horizon)
     knots = np.array(basis.knots)
     times = np.sort(np.concatenate([panel_points(knots, _NODES).ravel(), knots[1:]]))
     windows = np.lib.stride_tricks.sliding_window_view(basis.padded_knots, basis.degree + 2)
@@ -33,6 +34,15 @@ def project(mixture: Hazards, horizon: float) -> SplineHazards:
         _, hazard = block.uncured(centres, with_hazard=True)
         theta.append(_refine(np.log(hazard * spans), basis.i(times), cumhaz))
     return SplineHazards(basis, np.concatenate(theta), mixture.cure, mixture.background)
+
+
+def _extended(basis: SplineBasis, horizon: float) -> SplineBasis:
+    if horizon <= basis.upper:
+        return basis
+    # Every member's hazard has a corner at the last knot, and only close knots can turn one.
+    corner = basis.upper + (basis.upper - basis.knots[-2]) * _CORNER
+    knots = (*basis.knots, *corner.tolist())
+    return SplineBasis(extend_knots(knots, horizon), basis.degree)
 
 
 def _refine(theta: Floats, grid: Floats, cumhaz: Floats) -> Floats:

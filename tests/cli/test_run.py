@@ -8,6 +8,7 @@ import tomllib
 import zipfile
 from pathlib import Path
 
+import numpy as np
 import openpyxl
 import pandas as pd
 import psutil
@@ -53,13 +54,16 @@ def named_values(book, name):
     return [[cell.value for cell in row] for row in book[sheet][cells]]
 
 
-def test_run_writes_outputs_that_agree_with_predict(finished):
+def test_run_writes_outputs_that_agree_with_the_fit(finished):
     assert set(contents(finished / "results")) == set(OUTPUTS)
     fit = pynma.load_fit(finished / "results/fit.pynma")
     book = openpyxl.load_workbook(finished / "results/model.xlsx", data_only=True)
     assert tuple(named_values(book, "nma_treatments")[0]) == fit.treatments
-    predicted = fit.population("S1").scenario(wane="1y,3y").survival(48)["q50"]
-    assert named_values(book, "nma_survival")[48] == pytest.approx(predicted.tolist(), abs=0.01)
+    # At its starting iteration the book has the curve of the mean θ, and it was asked to wane.
+    fitted = fit.population("S1")._fitted
+    at_six = np.exp(-np.exp(fitted.theta.mean(axis=0)) @ fitted.basis.i(6)[0])
+    assert named_values(book, "nma_survival")[6] == pytest.approx(at_six)
+    assert named_values(book, "nma_hr")[48] == pytest.approx([1, 1, 1])
     report = (finished / "results/report.html").read_text(encoding="utf-8")
     assert f"{fit.loo.looic:.1f}" in report.replace(",", "")
     assert all(words in report for words in ("more knots", "Stratified", "split C vs. B"))
@@ -121,8 +125,8 @@ def test_a_bad_analysis_file(project, text, words):
     ("change", "flags", "words"),
     [
         (lambda f: f.drop(columns="status"), (), "status"),
-        (lambda f: f.assign(time=f["time"].mask(f.index == 3, -1)), (), "line 5"),
-        (lambda f: f.assign(time=f["time"].mask(f.index == 3)), (), "line 5"),
+        (lambda f: f.assign(time=f["time"].mask(f.index == 3, -1)), (), "row 5"),
+        (lambda f: f.assign(time=f["time"].mask(f.index == 3)), (), "row 5"),
         (lambda f: f.assign(status=f["status"].mask(f.index == 3, 7)), (), "7"),
         (lambda f: f[(f["study"] != "S1") | (f["treatment"] == "A")], (), "S1"),
         (lambda f: f.assign(treatment=f["treatment"] + f["study"]), (), "connected"),
