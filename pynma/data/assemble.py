@@ -19,6 +19,8 @@ from pynma.data.tables.table import Table
 from pynma.data.tables.words import clean, fold
 from pynma.errors import InputError, listed
 
+_FEW_MONTHS = 8  # trials are rarely so short, and rarely run for more years
+
 
 @dataclass(frozen=True)
 class Assembled:
@@ -73,6 +75,11 @@ def assemble(tables: list[Table], options: Options) -> Assembled:
         # How the data were read is often the clue to why they make no network.
         error.add_note("\n".join(notes + changes))
         raise
+    if unit_source.startswith("assumed") and longest < _FEW_MONTHS:
+        cautions.append(
+            f"The longest time is only {longest:.3g}, and it was taken as months. If the times are "
+            "years, add --time-unit years; if they are months, --time-unit months says so."
+        )
     warnings = [message for table in tables for message in table.warnings] + cautions
     return Assembled(_sorted(patients), time_unit, notes + changes, list(dict.fromkeys(warnings)))
 

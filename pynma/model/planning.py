@@ -16,6 +16,7 @@ from pynma.model.knot_choice import choose_knots
 from pynma.model.populations import arm_covariates
 from pynma.model.spec import ModelSpec
 from pynma.model.splits import splittable_pairs
+from pynma.model.unit_checks import unit_cautions
 
 
 def plan(evidence: Evidence, spec: ModelSpec) -> tuple[Design, list[str]]:
@@ -24,7 +25,7 @@ def plan(evidence: Evidence, spec: ModelSpec) -> tuple[Design, list[str]]:
     spec = replace(spec, reference=spec.reference or default_reference(network))
     require_one_of("reference treatment", spec.reference, network.treatments)
     _refuse_unfit_evidence(evidence, spec)
-    arms = arm_covariates(evidence, spec)
+    units, arms = unit_cautions(evidence), arm_covariates(evidence, spec)
     design = Design(
         spec, evidence, choose_knots(evidence, spec), arms.covariates, arms.points, (), ()
     )
@@ -34,7 +35,7 @@ def plan(evidence: Evidence, spec: ModelSpec) -> tuple[Design, list[str]]:
         design, spec.shape_covariates, spec.shape_modifiers, "the spline coefficients"
     )
     design = replace(design, rate_terms=rate, shape_terms=shape)
-    return design, rate_notes + shape_notes + _cautions(design)
+    return design, units + rate_notes + shape_notes + _cautions(design)
 
 
 def default_reference(network: Network) -> str:

@@ -20,7 +20,7 @@ def counts(network):
 )
 def test_clean_networks_raise_no_alarm_until_their_status_is_reversed(name):
     path = shared_path(f"data/{name}.csv")
-    network = read_network(path)
+    network = read_network(path, time_unit="years" if name == "cetuximab" else None)
     assert len(network.patients) == len(path.read_text().splitlines()) - 1
     assert not network.warnings
     flipped = network.patients.assign(status=1 - network.patients["status"])

@@ -116,3 +116,28 @@ def test_the_copula_correlation_is_pooled_within_studies():
     patients = pd.DataFrame({"study": shift, "x": np.exp(x + shift), "y": y + shift})
     pooled = copula_correlation(patients, [Covariate("x"), Covariate("y")])
     assert pooled[0, 1] == pytest.approx(-0.5, abs=0.02)
+
+
+@pytest.mark.parametrize(
+    ("scale", "words"), [(1 / 12, r"is \d.* times that of S1"), (12, r"is 0.0\d+ times that of S1")]
+)
+def test_external_counts_in_another_unit_are_pointed_out(scale, words):
+    external = EXTERNAL[:2].assign(start=EXTERNAL["start"] * scale, stop=EXTERNAL["stop"] * scale)
+    assert plan_job(pynma.Network(PLAIN), {"external": EXTERNAL[:2]})[2] == []
+    with pytest.warns(pynma.PynmaWarning, match=words):
+        plan_job(pynma.Network(PLAIN), {"external": external})
+    with pytest.raises(pynma.InputError, match="longer than anyone lives"):
+        plan_job(pynma.Network(PLAIN), {"external": external.assign(stop=2000)})
+
+
+def test_a_yearly_background_beside_monthly_trials_is_pointed_out():
+    with pytest.warns(pynma.PynmaWarning, match="--background alone would give"):
+        plan_job(pynma.Network(PLAIN), {"background": pd.DataFrame({"time": [0], "hazard": [0.3]})})
+
+
+def test_years_taken_for_months_are_pointed_out():
+    years = PLAIN.assign(time=PLAIN["time"] / 12)
+    assert "add --time-unit years" in pynma.Network(years).warnings[-1]
+    assert not any(
+        "--time-unit" in text for text in pynma.Network(years, time_unit="years").warnings
+    )
