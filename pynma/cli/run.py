@@ -147,7 +147,8 @@ def _documents(
         with_figures=args.figures is not None,
     )
     for message in reports.warnings:
-        warn(message.replace("`", ""))
+        if "normal approximation" not in message:  # the export has said that
+            warn(message.replace("`", ""))
     files |= {folder / f"report.{kind}": content for kind, content in reports.documents.items()}
     files |= {Path(args.figures) / name: content for name, content in reports.figures.items()}
     return files | {folder / "analysis.toml": analysis.encode()}, str(accuracy)

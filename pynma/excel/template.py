@@ -7,15 +7,13 @@ from openpyxl import Workbook
 from openpyxl.styles import Alignment, Border, Font, NamedStyle, PatternFill, Side
 from openpyxl.worksheet.page import PageMargins
 
-from pynma.excel.toolkit.book import FRONT_SHEET
+from pynma.excel.toolkit.book import DEFAULT_TITLE, FRONT_SHEET
 from pynma.excel.toolkit.styles import SAMPLES_SHEET, SERIES, Role
 from pynma.files import write_bytes
+from pynma.palette import COLOURS
 from pynma.resources import resource
 
 _NAVY, _GREY = "FF1F3A5F", "FF595959"
-# Okabe and Ito's colours, then Paul Tol's: both sets are safe for colour-blind readers.
-_SERIES_COLOURS = "0072B2 D55E00 009E73 CC79A7 E69F00 56B4E9 000000 332288 882255 999933 44AA99"
-_SERIES_COLOURS += " AA4499 888888"
 
 
 def _look(colour: str = "FF000000", fill: str = "", size: int = 10, **font: Any) -> dict[str, Any]:
@@ -58,16 +56,18 @@ def build() -> bytes:
         workbook.add_named_style(NamedStyle(f"pynma {role}", **look))
         samples.append([role, "Sample 0.123"])
         samples.cell(samples.max_row, 2).style = f"pynma {role}"
-    for colour in _SERIES_COLOURS.split():
+    for colour in COLOURS:
         samples.append([SERIES])
-        samples.cell(samples.max_row, 2).fill = PatternFill("solid", fgColor=f"FF{colour}")
+        samples.cell(samples.max_row, 2).fill = PatternFill(
+            "solid", fgColor=colour.replace("#", "FF")
+        )
     samples["D1"] = "Format the samples in column B. Keep the words in column A."
     samples["D2"] = f"Put your logo, title, header and footer on '{FRONT_SHEET}'."
     samples["D3"] = "This sheet is left out of the workbook. Any sheets that you add are kept."
     samples.column_dimensions["A"].width = samples.column_dimensions["B"].width = 24
 
     front.title = FRONT_SHEET
-    front["A1"] = "Survival network meta-analysis"
+    front["A1"] = DEFAULT_TITLE
     front["A1"].style = "pynma title"
     front.sheet_view.showGridLines = False
     front.page_setup.paperSize = front.PAPERSIZE_A4

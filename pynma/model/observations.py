@@ -77,7 +77,7 @@ def gather_observations(design: Design) -> Observations:
     return Observations(
         _profiles(design, kinds.iloc[np.unique(unit, return_index=True)[1]]),
         alike.size().astype(float).rename("weight").reset_index(),
-        alike.ngroup().to_numpy(np.int64),
+        np.asarray(alike.ngroup(), dtype=np.int64),
         outcomes[len(patients) :].assign(weight=counts["weight"].to_numpy(float)),
     )
 

@@ -12,6 +12,7 @@ from itertools import combinations
 from pathlib import Path
 
 from lxml import etree
+from openpyxl.utils import column_index_from_string, get_column_letter
 from openpyxl.worksheet.cell_range import CellRange
 from openxml_audit import OpenXmlValidator, ValidationSeverity
 from pyopenvba import ExcelFile
@@ -140,7 +141,7 @@ class _Workbook:
     def _cell_faults(self, root):
         last = (0, 0, "")
         for cell in root.iter("{*}c"):
-            place, kind = cell.get("r"), cell.get("t", "n")
+            place, kind = cell.get("r") or _after(last, cell), cell.get("t", "n")
             column, row = _CELL.fullmatch(place).groups()
             if (int(row), len(column), column) <= last or not on_the_grid(column, row):
                 yield f"{place} is repeated, out of order or off the grid"
@@ -171,6 +172,13 @@ class _Workbook:
         for rule in root.iter("{*}dataValidation"):
             if any(len(rule.get(key, "")) > most for key, most in limits.items()):
                 yield f"the validation message of {rule.get('sqref')} is too long"
+
+
+def _after(last, cell):
+    """A cell with no address follows the one before it in its row."""
+    row = int(cell.getparent().get("r"))
+    column = column_index_from_string(last[2]) + 1 if last[0] == row else 1
+    return f"{get_column_letter(column)}{row}"
 
 
 def _is_finite(text):

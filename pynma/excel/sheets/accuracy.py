@@ -21,6 +21,11 @@ def cautions(contents: Contents) -> list[str]:
             f"The normal approximation is poor for {listed(large)} (see the Checks sheet). For a "
             "PSA, set the sampling to 'posterior' on the Inputs sheet, or store more iterations."
         )
+    elif any(error.own_normals.large for error in contents.iterations.errors):
+        found.append(
+            "The stored iterations match the posterior, but with your own random numbers in nma_z "
+            "the normal approximation is poor (see the Checks sheet). Prefer the stored ones."
+        )
     for errors, cause, fix in (
         (
             contents.projection_errors,

@@ -66,15 +66,23 @@ def write(writer: Writer) -> None:
     sheet.put(FIRST_ROW - 3, 1, "In the legend", "note")
     legend = sheet.put(FIRST_ROW - 3, survival[0].cells.left, labels, "note", align="right")
     names = [Plotted(legend[0, k], labels[k]) for k in range(count)]
-    x = Plotted(time, times)
-    lines = [Series(names[k], x, survival[k], k) for k in range(count)]
+    x, treatments = Plotted(time, times), contents.treatments
+    lines = [Series(names[k], x, survival[k], treatments[k]) for k in range(count)]
     lines += [
-        Series(names[k], x, side[k], k, "dashed", False) for side in limits for k in range(count)
+        Series(names[k], x, side[k], treatments[k], "dashed", False)
+        for side in limits
+        for k in range(count)
     ]
     observed = [
-        Series(names[k], *pair, k, "thin", False) for k, pair in _kaplan_meier(writer).items()
+        Series(names[k], *pair, treatments[k], "thin", False)
+        for k, pair in _kaplan_meier(writer).items()
     ]
-    _draw(writer, lines, observed, [Series(names[k], x, ratios[k], k) for k in range(count)])
+    _draw(
+        writer,
+        lines,
+        observed,
+        [Series(names[k], x, ratios[k], treatments[k]) for k in range(count)],
+    )
 
 
 def _short(name: str) -> str:
@@ -152,7 +160,7 @@ def _draw(
     reach = float(min(2 ** np.ceil(np.log2(1.25 * widest)), _WIDEST_RATIO))
     ratio = Axis("Hazard ratio (log scale)", "0.0##", 1 / reach, reach, 2, log_base=2)
     for left, width, end, span in (
-        (1, split, contents.chart_window, "while there is evidence"),
+        (1, split, contents.chart_window, "during follow-up"),
         (split + 1, len(edges) - split, contents.horizon, "to the horizon"),
     ):
         time = Axis(f"Time ({writer.unit})", "General", 0, end, contents.axis_step(end))

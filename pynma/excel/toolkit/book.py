@@ -20,6 +20,7 @@ from pynma.files import PathLike
 from pynma.resources import resource
 
 FRONT_SHEET = "About"
+DEFAULT_TITLE = "Survival network meta-analysis"
 _LARGEST_TEMPLATE = 50_000_000  # bytes, unpacked
 _EMPTY_CELLS = re.compile(r"<sheetData\s*/>|<sheetData>\s*</sheetData>")
 
@@ -42,10 +43,15 @@ class Book:
         self._sheets: list[Sheet] = []
         self._workbook.properties.title = printable(title)[:255]
 
-    def front(self, prefix: str = "", name: str = FRONT_SHEET) -> Sheet:
-        """The template's own front sheet. Write below its ``last_row``."""
-        self._front.title = _sheet_name(name, prefix)
+    def front(self, prefix: str = "", title: str = DEFAULT_TITLE) -> Sheet:
+        """The template's own front sheet. Write below its ``last_row``. A house title is kept."""
+        self._front.title = _sheet_name(FRONT_SHEET, prefix)
+        if self._front["A1"].value == DEFAULT_TITLE:
+            self._front["A1"] = title
         return self._add(self._front, prefix, "heading")
+
+    def find(self, name: str) -> Sheet:
+        return next(sheet for sheet in self._sheets if sheet.name == name)
 
     def sheet(
         self, name: str, title: str, subtitle: str, prefix: str = "", tab: Role = "heading"

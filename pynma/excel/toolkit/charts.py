@@ -36,6 +36,7 @@ from openpyxl.drawing.text import (
 )
 from openpyxl.styles.colors import COLOR_INDEX
 
+from pynma.data.graph import alphabetical
 from pynma.excel.toolkit.cells import printable
 from pynma.excel.toolkit.ranges import Range
 from pynma.excel.toolkit.sheet import Sheet
@@ -62,7 +63,7 @@ class Series:
     name: Plotted
     x: Plotted
     y: Plotted
-    colour: int  # which of the template's chart colours
+    treatment: str | None  # whose colour it has; None for a grey guide
     look: Literal["line", "thin", "dashed", "points"] = "line"
     in_legend: bool = True
 
@@ -99,7 +100,8 @@ def add_chart(
         LegendEntry(index, delete=True) for index, one in enumerate(series) if not one.in_legend
     ]
     # Excel draws at most 255 series.
-    chart.series = [_series(sheet, index, one) for index, one in enumerate(series[:255])]
+    order = alphabetical({one.treatment for one in series if one.treatment is not None})
+    chart.series = [_series(sheet, index, one, order) for index, one in enumerate(series[:255])]
     chart.anchor = TwoCellAnchor(
         _from=AnchorMarker(col=place.left - 1, row=place.top - 1),
         to=AnchorMarker(col=place.right, row=place.bottom),
@@ -107,8 +109,10 @@ def add_chart(
     sheet.page.add_chart(chart)
 
 
-def _series(sheet: Sheet, index: int, series: Series) -> Any:
-    colour = _colour(sheet.styles.series_colour(series.colour))
+def _series(sheet: Sheet, index: int, series: Series, order: Sequence[str]) -> Any:
+    colour = ColorChoice(srgbClr="555555")  # type: ignore[arg-type]
+    if series.treatment is not None:
+        colour = _colour(sheet.styles.series_colour(order.index(series.treatment)))
     name = StrData(ptCount=1, pt=[StrVal(0, printable(str(series.name.values)))])
     if series.look == "points":
         dot = GraphicalProperties(solidFill=colour, ln=LineProperties(noFill=True))

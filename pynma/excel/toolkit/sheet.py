@@ -107,6 +107,13 @@ class Sheet:
         table = values if isinstance(values, np.ndarray) else np.array(values, object)
         return self.put(row, column, table[:, None], *args, **options)
 
+    def overwrite(self, cell: Range, value: Any, *args: Any, **options: Any) -> None:
+        """``put`` in a cell that was written alone before. Names in its formula get no prefix."""
+        self._rows[cell.top] = [part for part in self._rows[cell.top] if part[0] != cell.left]
+        prefix, self._prefix = self._prefix, ""
+        self.put(cell.top, cell.left, value, *args, **options)
+        self._prefix = prefix
+
     def banner(self, row: int, column: int, width: int, text: str, role: Role = "section") -> None:
         """A heading that runs over several columns."""
         self.put(row, column, [text, *[None] * (width - 1)], role)
@@ -131,12 +138,13 @@ class Sheet:
             self.page.column_dimensions[letter] = ColumnDimension(self.page, letter, width=width)
 
     def freeze(self, row: int, column: int) -> None:
-        """Keep what is above and left of this cell in view, and print it on every page."""
+        """Keep what is above and left of this cell in view, and the rows on every page.
+
+        The columns are not repeated in print: LibreOffice would take four times as long to open.
+        """
         self.print_across(0)
         self.page.freeze_panes = self.at(row, column).address
         self.page.print_title_rows = f"1:{row - 1}"
-        if column > 1:
-            self.page.print_title_cols = f"A:{get_column_letter(column - 1)}"
 
     def print_across(self, pages: int, *, portrait: bool = False) -> None:
         """Shrink the sheet to this many pages across; with 0, use as many as it takes."""

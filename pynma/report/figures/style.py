@@ -11,12 +11,8 @@ from matplotlib.font_manager import FontProperties, fontManager
 
 from pynma.data.graph import designs
 from pynma.data.network import Network
+from pynma.palette import COLOURS
 
-# Okabe and Ito's colours, then ones that stay far from them under each kind of colour blindness.
-COLOURS = (
-    *("#0072B2", "#D55E00", "#009E73", "#000000", "#CC79A7", "#56B4E9", "#E69F00"),
-    *("#663311", "#99BB66", "#554466", "#223399", "#9988FF", "#771133", "#AA5544"),
-)
 MARKERS = ("o", "s", "^", "D", "v", "P", "X", "<", ">", "*", "p")
 INK, MUTED, RULE, SHADE = "#1A1A1A", "#555555", "#9A9A9A", "#F0F0F0"
 SMALL, NORMAL = 7.0, 8.0  # points

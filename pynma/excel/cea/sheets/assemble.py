@@ -31,7 +31,7 @@ _LINKED = ("nma_iteration", "nma_sampling", "nma_comparator")
 def build_book(model: Model, macros: bool) -> Book:
     """The curves are plain formulas even with macros, since a PSA over them is faster."""
     book = Book(model.os.options.template, "Cost-effectiveness model")
-    layout = Layout(book, model, macros, {"About": book.front()})
+    layout = Layout(book, model, macros, {"About": book.front(title="Partitioned-survival model")})
     for name, (purpose, tab) in _SHEETS.items():
         layout.sheets[name] = book.sheet(name, name, purpose, tab=tab)
     for prefix, contents in zip(ENDPOINTS, (model.pfs, model.os), strict=True):
@@ -52,8 +52,6 @@ def build_book(model: Model, macros: bool) -> Book:
 
 def _link(book: Book, cell: Range, name: str, value: Any) -> None:
     """Turn one of an endpoint's input cells into a formula for the model's own input."""
-    sheet = next(sheet for sheet in book._sheets if sheet.name == cell.sheet)
-    sheet._rows[cell.top] = [part for part in sheet._rows[cell.top] if part[0] != cell.left]
-    prefix, sheet._prefix = sheet._prefix, ""
-    sheet.put(cell.top, cell.left, value, "calculation", formula=name, align="right", wrap=True)
-    sheet._prefix = prefix
+    book.find(cell.sheet).overwrite(
+        cell, value, "calculation", formula=name, align="right", wrap=True
+    )

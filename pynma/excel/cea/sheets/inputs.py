@@ -96,7 +96,7 @@ def _settings(layout: Layout) -> Range:
         row = sheet.last_row + 1
         sheet.put(row, 1, f"Waning and other long-term assumptions for {prefix}")
         target = layout.endpoints[prefix]["nma_iteration"].sheet
-        sheet.link(row, 2, next(one for one in layout.book._sheets if one.name == target))
+        sheet.link(row, 2, layout.book.find(target))
 
     sheet.banner(sheet.last_row + 2, 1, _COLUMNS, "Settings")
     note = "1: patients are counted, and discounted, at the middle of each cycle. 0: at its end."

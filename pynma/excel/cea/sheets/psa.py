@@ -84,14 +84,19 @@ def write(layout: Layout, fingerprint: Plotted) -> None:
     top, money = sheet.last_row + 2, Axis("Threshold (cost a QALY)", MONEY, 0)
     _plane(layout, runs, sheet.at(top, 1, CHART_ROWS + 3, len(WIDTHS)), labels)
     curves = [
-        Series(label, thresholds, Plotted(chances.cells[:, k], np.array(chances.values)[:, k]), k)
+        Series(
+            label,
+            thresholds,
+            Plotted(chances.cells[:, k], np.array(chances.values)[:, k]),
+            str(label.values),
+        )
         for k, label in enumerate(labels)
     ]
     top += CHART_ROWS + 4
     chance = Axis("Chance of being the best buy", "0%", 0, 1, 0.2)
     add_chart(sheet, sheet.at(top, 1, CHART_ROWS, 5), "Acceptability curves", money, chance, curves)
     label = Plotted(evpi.cells[0].shifted(rows=-1), "EVPI")
-    line = [Series(label, thresholds, evpi, 6)]
+    line = [Series(label, thresholds, evpi, None)]
     title = "Expected value of perfect information"
     add_chart(
         sheet,
@@ -183,14 +188,15 @@ def _plane(layout: Layout, runs: psa_runs.Runs, place: Range, labels: list[Plott
         6, left + 1, heights, "calculation", MONEY, formula=f"{x.cell}*cea_threshold"
     )
     series = [
-        Series(label, clouds[0][k], clouds[1][k], k, "points") for k, label in enumerate(labels)
+        Series(label, clouds[0][k], clouds[1][k], str(label.values), "points")
+        for k, label in enumerate(labels)
     ]
     series.append(
         Series(
             Plotted(sheet.at(5, left + 1), "Threshold"),
             Plotted(x, ends),
             Plotted(y, heights),
-            6,
+            None,
             "dashed",
         )
     )

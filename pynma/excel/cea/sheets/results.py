@@ -53,13 +53,13 @@ def write(layout: Layout) -> None:
             labels[k],
             Plotted(qalys.cells[k], totals["qalys"][k]),
             Plotted(costs.cells[k], totals["costs"][k]),
-            k,
+            model.treatments[k],
             "points",
         )
         for k in range(count)
     ]
     top = sheet.last_row + 2
-    line = Series(labels[0], *corners, 6, "thin", in_legend=False)
+    line = Series(labels[0], *corners, None, "thin", in_legend=False)
     add_chart(
         sheet,
         sheet.at(top, 1, CHART_ROWS, 5),
@@ -129,7 +129,12 @@ def _survival_chart(layout: Layout, place: Range, labels: list[Plotted]) -> None
     model, names = layout.model, layout.endpoints["OS"]
     time, end = Plotted(names["nma_time"], model.os.times), model.os.horizon
     series = [
-        Series(labels[k], time, Plotted(names["nma_survival"][:, column], model.base.os[:, k]), k)
+        Series(
+            labels[k],
+            time,
+            Plotted(names["nma_survival"][:, column], model.base.os[:, k]),
+            model.treatments[k],
+        )
         for k, column in enumerate(model.columns(model.os))
     ]
     x = Axis(f"Time ({model.os.unit})", "General", 0, end, model.os.axis_step(end))
