@@ -150,7 +150,8 @@ model {
     }
   }
   matrix[n_shapes, n_basis] weights = exp(log_weights);
-  matrix[n_shapes, n_basis] alpha = diag_pre_multiply(inv(weights * ones), weights);
+  // Not diag_pre_multiply, whose cost in stanli grows with the square of the number of rows.
+  matrix[n_shapes, n_basis] alpha = weights .* rep_matrix(inv(weights * ones), n_basis);
 
   // Anchoring: the intercepts and effects refer to the last knot, which most arms never reach, so
   // they move with each arm's expected events. The shift is free of them: its Jacobian is 1.

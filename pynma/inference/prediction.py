@@ -1,7 +1,7 @@
 """The hazards of each treatment in a population, from a posterior."""
 
 from collections.abc import Sequence
-from dataclasses import dataclass
+from dataclasses import dataclass, replace
 from functools import cached_property
 
 import numpy as np
@@ -12,6 +12,7 @@ from pynma.arrays import Floats, Ints
 from pynma.errors import InputError
 from pynma.inference.hazards import Hazards, SplineHazards
 from pynma.inference.mixture import MixtureHazards
+from pynma.inference.representatives import representative_shares
 from pynma.model.covariates import term_matrix
 from pynma.model.draws import log_softmax
 from pynma.model.loadings import half_correlated, walk_loading
@@ -20,6 +21,8 @@ from pynma.model.quadrature import gauss_rule
 
 # Members who differ only in η are replaced by this many Gauss nodes of their η in each draw.
 _NODES = 16
+_MOST_SHAPES = 48  # with more, a few members stand in for the rest
+_DRAWS_TO_MATCH = 40
 _BLOCK_VALUES = 100_000
 
 
@@ -34,6 +37,18 @@ class Prediction:
     predictive: bool
 
     def hazards(self) -> Hazards:
+        few = len(self._groups) <= _MOST_SHAPES
+        return (self if few else replace(self, people=self._representatives()))._hazards()
+
+    def _representatives(self) -> pd.DataFrame:
+        design, draws = self.posterior.design, self.posterior.draws
+        index = np.unique(np.linspace(0, len(draws) - 1, _DRAWS_TO_MATCH).astype(np.int64))
+        eta = self._eta[index, :, None] + self._offsets(index, np.arange(len(self._kinds)))
+        theta = self._log_alpha(index)[:, :, self._group_of] + eta[..., None]
+        shares = representative_shares(theta, self._shares, design.bases[self.study])
+        return self._kinds.assign(weight__=shares)[shares > 0]
+
+    def _hazards(self) -> Hazards:
         design, count = self.posterior.design, len(self.posterior.draws)
         basis, known = design.bases[self.study], design.evidence.background.get(self.study)
         cure = None
@@ -48,25 +63,30 @@ class Prediction:
             basis, self.members, np.arange(count), len(self.treatments), sum(sizes), cure, known
         )
 
-    def members(self, index: Ints) -> tuple[Floats, Floats]:
+    def _log_alpha(self, index: Ints) -> Floats:
+        """Draws × treatments × groups × basis functions."""
         design, draws = self.posterior.design, self.posterior.draws.take(index)
         log_alpha = draws.log_alpha(design, self.study, *self._shapes)
         log_alpha = log_alpha.reshape(len(index), len(self.treatments), len(self._groups), -1)
         if self.predictive and design.spec.random_departures:
             log_alpha = log_softmax(log_alpha + self._new_departures[index, :, None])
-        offsets, shares, group = [], [], []
-        for number, rows in enumerate(self._groups):
-            if len(rows) > _NODES:
-                offset, share = (values[index] for values in self._nodes[number])
-            else:
-                offset = self._offsets(index, rows)
-                share = np.broadcast_to(self._shares[rows], offset.shape)
-            offsets.append(offset)
-            shares.append(share)
-            group += [number] * offset.shape[2]
+        return log_alpha
+
+    def members(self, index: Ints) -> tuple[Floats, Floats]:
+        rows = np.concatenate([rows[:0] if len(rows) > _NODES else rows for rows in self._groups])
+        offsets = [self._offsets(index, rows)]
+        shares, group = (
+            [np.broadcast_to(self._shares[rows], offsets[0].shape)],
+            self._group_of[rows],
+        )
+        for number, (nodes, weights) in self._nodes.items():
+            offsets.append(nodes[index])
+            shares.append(weights[index])
+            group = np.append(group, [number] * _NODES)
         eta = self._eta[index, :, None] + np.concatenate(offsets, axis=2)
+        theta = self._log_alpha(index)[:, :, group] + eta[..., None]
         with np.errstate(divide="ignore"):
-            return log_alpha[:, :, group] + eta[..., None], np.log(np.concatenate(shares, axis=2))
+            return theta, np.log(np.concatenate(shares, axis=2))
 
     @cached_property
     def _kinds(self) -> pd.DataFrame:
@@ -88,6 +108,13 @@ class Prediction:
         if not names:
             return [np.arange(len(self._kinds))]
         return [np.asarray(rows) for rows in self._kinds.groupby(names).indices.values()]
+
+    @cached_property
+    def _group_of(self) -> Ints:
+        group = np.empty(len(self._kinds), dtype=np.int64)
+        for number, rows in enumerate(self._groups):
+            group[rows] = number
+        return group
 
     def _on_each_treatment(self, kinds: pd.DataFrame) -> pd.DataFrame:
         return pd.concat([kinds.assign(study=self.study, treatment=k) for k in self.treatments])

@@ -5,6 +5,7 @@ import pandas as pd
 import pytest
 
 import pynma
+from pynma.inference import prediction, representatives
 from tests import simulate as sim
 from tests.model.kinds import KINDS, PLAIN, network_and_options
 from tests.model.paper_density import PaperModel
@@ -68,6 +69,19 @@ def test_target_summaries_stand_in_for_their_patients(adjusted):
         for target in ({"target_patients": rows}, {"target_summaries": summaries})
     )
     np.testing.assert_allclose(by_summaries, by_rows, atol=0.01)
+
+
+def test_a_few_members_stand_in_for_many_with_shapes_of_their_own(monkeypatch):
+    frame = sim.simulate(sim.humped, {"S": ["A", "B"]}, size=150, covariates=sim.people)
+    options = {"shape_covariates": "age", "prognostic": "age,male", "chains": 1, "draws": 150}
+    fit, times = pynma.fit(pynma.Network(frame), progress=False, **options), np.arange(1.0, 120, 7)
+    few = fit.population("S")._fitted
+    monkeypatch.setattr(prediction, "_MOST_SHAPES", 1000)
+    everyone = fit.population("S")._fitted
+    assert few.n_members < everyone.n_members / 4
+    gaps = np.abs(few.survival(times) - everyone.survival(times))
+    assert np.quantile(gaps, 0.99) < representatives.TOLERANCE
+    assert gaps.max() < 10 * representatives.TOLERANCE
 
 
 def test_a_projected_marginal_curve_stays_close_to_the_horizon(adjusted):
