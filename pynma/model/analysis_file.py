@@ -64,7 +64,9 @@ def read_analysis(path: PathLike) -> dict[str, Any]:
     except tomllib.TOMLDecodeError as error:
         raise InputError(f"{path} is not valid TOML: {error}. Correct that line.") from error
     version, writer = document.pop("format", FORMAT), document.pop("pynma", "unknown")
-    if not isinstance(version, int) or version > FORMAT:
+    if not isinstance(version, int):
+        raise InputError(f"format in {path} must be a whole number, without quotes: format = 1.")
+    if version > FORMAT:
         raise InputError(
             f"{path} was written by a later pynma ({writer}, format {version}) than this one "
             f"({__version__}). Upgrade pynma to use it."
@@ -75,6 +77,8 @@ def read_analysis(path: PathLike) -> dict[str, Any]:
         for key, value in section.items() if is_section else [(name, section)]:
             if not (key in _TUNED and value == AUTO):
                 settings[key.replace("-", "_")] = value
+    if not settings:
+        raise InputError(f"{path} holds no settings. Check --config.")
     return _with_paths(
         settings, lambda given: os.path.normpath(Path(path).resolve().parent / given)
     )

@@ -108,6 +108,8 @@ def test_the_first_format_of_the_analysis_file_still_runs(project):
     ("text", "words"),
     [
         ("format = 2", "later pynma"),
+        ("format = '1'", "without quotes"),
+        ("", "holds no settings"),
         ("[model]\nhazrds = 'ph'", "Did you mean 'hazards'"),
         ("[model]\ndegree = 'cubic'", "degree in bad.toml must be a whole number"),
         ("[model]\ncure = 'no'", "must be true or false"),
