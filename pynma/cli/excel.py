@@ -5,7 +5,7 @@ import sys
 
 from pynma.cli.export_options import add_export_arguments, export_options
 from pynma.cli.output import exit_status, open_fit
-from pynma.cli.population_options import add_population_arguments, populations_from
+from pynma.cli.population_options import add_population_arguments, each_population
 from pynma.errors import InputError
 from pynma.excel.options import ExportOptions
 from pynma.files import check_writable, write_bytes
@@ -41,9 +41,10 @@ def run(args: argparse.Namespace) -> int:
         [args.fit, *filter(None, [args.life_table, args.target_patients, args.target_summaries])],
     )
     fit, options = open_fit(args.fit), export_options(args)
-    populations = populations_from(fit, args)
-    if not args.population:
-        populations = populations_that_fit(populations, ExportOptions(**options))
+    asked = each_population(fit, args)
+    populations = (
+        list(asked) if args.population else populations_that_fit(asked, ExportOptions(**options))
+    )
     print(to_excel(populations, args.out, **options))
     print(f"Wrote {args.out}", file=sys.stderr)
     return exit_status(fit)

@@ -1,6 +1,7 @@
 """The flags that choose whose curves to predict, and under what long-term assumptions."""
 
 import argparse
+from collections.abc import Iterator
 from typing import TYPE_CHECKING, Any
 
 from pynma.cli.model_options import add_demographic_arguments
@@ -50,9 +51,14 @@ def add_population_arguments(parser: argparse.ArgumentParser) -> None:
 
 def populations_from(fit: "Fit", args: argparse.Namespace) -> list["Curves"]:
     """The curves that the flags ask for, under their scenario."""
+    return list(each_population(fit, args))
+
+
+def each_population(fit: "Fit", args: argparse.Namespace) -> Iterator["Curves"]:
+    """The same, one at a time: in a large network their draws take much memory together."""
     studies, options = _request(fit._design, args)
     scenario = scenario_options(args)
-    return [fit.population(study, **options).scenario(**scenario) for study in studies]
+    return (fit.population(study, **options).scenario(**scenario) for study in studies)
 
 
 def check_populations(design: "Design", args: argparse.Namespace) -> int:

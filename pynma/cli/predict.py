@@ -5,7 +5,11 @@ import math
 from typing import TYPE_CHECKING
 
 from pynma.cli.output import exit_status, open_fit, print_csv
-from pynma.cli.population_options import add_population_arguments, populations_from
+from pynma.cli.population_options import (
+    add_population_arguments,
+    check_populations,
+    each_population,
+)
 from pynma.cli.values import names
 from pynma.errors import InputError, warn
 
@@ -27,9 +31,9 @@ def add_arguments(parser: argparse.ArgumentParser) -> None:
 
 def run(args: argparse.Namespace) -> int:
     fit = open_fit(args.fit)
-    populations = populations_from(fit, args)
+    check_populations(fit._design, args)  # so that a refusal never follows half of the rows
     at = _points(args, float(fit.network.arms["follow_up"].max()))
-    for number, curves in enumerate(populations):
+    for number, curves in enumerate(each_population(fit, args)):
         table = getattr(curves, args.what)(at, per_draw=args.per_draw)
         print_csv(table, header=number == 0)
         reached = "time" if "time" in table else "value" if args.per_draw else "q50"

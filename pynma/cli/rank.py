@@ -3,7 +3,7 @@
 import argparse
 
 from pynma.cli.output import exit_status, open_fit, print_csv
-from pynma.cli.population_options import add_population_arguments, populations_from
+from pynma.cli.population_options import add_population_arguments, each_population
 from pynma.cli.predict import mark_evidence
 from pynma.units import parse_duration
 
@@ -22,7 +22,7 @@ def run(args: argparse.Namespace) -> int:
 
     fit = open_fit(args.fit)
     tables = []
-    for curves in populations_from(fit, args):
+    for curves in each_population(fit, args):
         tables.append((curves.league if args.league else curves.rank)(args.by, args.time))
         if args.time is not None:
             mark_evidence(curves, parse_duration(args.time, curves.time_unit))

@@ -2,6 +2,7 @@
 
 import argparse
 import sys
+from itertools import chain
 from pathlib import Path
 from typing import TYPE_CHECKING, Any
 
@@ -16,7 +17,7 @@ from pynma.cli.population_options import (
     SCENARIO_FLAGS,
     add_population_arguments,
     check_populations,
-    populations_from,
+    each_population,
 )
 from pynma.errors import InputError, warn
 from pynma.excel.options import ExportOptions
@@ -120,10 +121,8 @@ def _documents(
     exported = reported
     if not args.population:
         # The workbook opens on the population that the report describes.
-        rest = [c for c in populations_from(fit, args) if c.population != reported[0].population]
-        exported = reported + [
-            c for c in populations_that_fit(reported + rest, options) if c in rest
-        ]
+        rest = (c for c in each_population(fit, args) if c.population != reported[0].population)
+        exported = populations_that_fit(chain(reported, rest), options)
     contents = Contents(exported, options)
     files = {
         folder / "model.xlsx": workbook_bytes(contents, macros=False),

@@ -2,7 +2,7 @@
 
 import math
 import re
-from collections.abc import Sequence
+from collections.abc import Iterable
 from numbers import Integral
 
 import numpy as np
@@ -109,18 +109,29 @@ def stored_cells(iterations: int, dimensions: int) -> int:
     return (iterations + dimensions) * dimensions
 
 
-def populations_that_fit(curves: Sequence[Curves], options: ExportOptions) -> list[Curves]:
-    """For a user who named no population: all of them, or the largest studies' if that is huge."""
-    treatments = len({name for one in curves for name in one.treatments})
-    size = len(curves[0]._fitted.breaks) + 2  # as for cubic splines
-    dimensions = size + treatments if curves[0]._proportional else size * treatments
-    room = max(1, _COMFORTABLE_CELLS // stored_cells(options.iterations, dimensions))
-    if len(curves) <= room:
-        return list(curves)
-    by_size = sorted(curves, key=lambda one: 0 if one._observed is None else -len(one._observed))
-    kept = [one for one in curves if one in by_size[:room]]
-    warn(
-        f"All {len(curves)} populations would make the workbook too large, so it has those of the "
-        f"largest studies: {listed(one.population for one in kept)}. Choose with --population."
-    )
+def populations_that_fit(curves: Iterable[Curves], options: ExportOptions) -> list[Curves]:
+    """For a user who named no population: the first, and as many of the largest as are practical.
+
+    The rest are let go as they come, since a hundred of them would hold a gigabyte of draws.
+    """
+    kept: list[Curves] = []
+    treatments: set[str] = set()
+    count = 0
+    for one in curves:
+        kept.append(one)
+        treatments.update(one.treatments)
+        count += 1
+        size = len(one._fitted.breaks) + 2  # as for cubic splines
+        dimensions = size + len(treatments) if one._proportional else size * len(treatments)
+        while len(kept) > max(
+            1, _COMFORTABLE_CELLS // stored_cells(options.iterations, dimensions)
+        ):
+            kept.remove(
+                min(kept[:0:-1], key=lambda c: 0 if c._observed is None else len(c._observed))
+            )
+    if len(kept) < count:
+        warn(
+            f"All {count} populations would make the workbook too large, so it has only "
+            f"{listed(one.population for one in kept)}. Choose with --population."
+        )
     return kept

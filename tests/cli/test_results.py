@@ -126,7 +126,7 @@ def test_inconsistency(loop, tmp_path):
 @pytest.mark.parametrize(
     ("flags", "words"),
     [
-        (("--population", "Nowhere"), "Unknown population 'Nowhere'"),
+        (("--population", "SIM-1,Nowhere"), "Unknown population 'Nowhere'"),
         (("--times", "6,soon"), "Cannot read the time 'soon'"),
         (("--what", "quantile", "--times", "6"), "takes --probabilities"),
         (("--what", "quantile", "--probabilities", "half"), "Give numbers"),

@@ -205,8 +205,8 @@ def test_populations_that_cannot_share_a_book_are_refused(other, message, tmp_pa
 
 def test_a_huge_network_keeps_its_largest_studies_by_default():
     populations = [made_curves(name) for name in "XYZ"]
-    populations[0] = replace(populations[0], _observed=populations[0]._observed[:5])
+    populations[1] = replace(populations[1], _observed=populations[1]._observed[:5])
     assert limits.populations_that_fit(populations, ExportOptions()) == populations
-    with pytest.warns(PynmaWarning, match="largest studies: 'Y', 'Z'"):
+    with pytest.warns(PynmaWarning, match="has only 'X', 'Z'"):
         kept = limits.populations_that_fit(populations, ExportOptions(iterations=50_000))
-    assert kept == populations[1:]
+    assert kept == populations[::2]
