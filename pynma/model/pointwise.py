@@ -48,9 +48,7 @@ def _smoothed(log_likelihood: Floats, unsmoothed: float) -> tuple[float, float]:
 
     try:
         with np.errstate(all="ignore"):
-            log_weights, k = array_stats.psislw(log_likelihood)
+            elpd, k, _ = array_stats.loo(log_likelihood[None])
     except ValueError:  # a stuck chain repeats one value all through the tail
         return unsmoothed, np.inf
-    terms = log_weights + log_likelihood
-    elpd = terms.max() + np.log(np.exp(terms - terms.max()).sum())
     return (float(elpd), float(k)) if np.isfinite(elpd + k) else (unsmoothed, np.inf)

@@ -24,7 +24,7 @@ def test_clean_networks_raise_no_alarm_until_their_status_is_reversed(name):
     assert len(network.patients) == len(path.read_text().splitlines()) - 1
     assert not network.warnings
     flipped = network.patients.assign(status=1 - network.patients["status"])
-    assert "looks reversed" in Network(flipped).warnings[-1]
+    assert "looks reversed" in Network(flipped, time_unit=network.time_unit).warnings[-1]
 
 
 def test_row_names_and_excluded_studies():

@@ -13,7 +13,7 @@ MANY = {f"S{i}": ["A", "BC"[i % 2]] for i in range(24)}
 
 
 def fit(frame, **options):
-    quick = {"hazards": "ph", "reference": "A", "n_knots": 3, "chains": 2, "draws": 300}
+    quick = {"hazards": "ph", "reference": "A", "n_knots": 3, "chains": 2, "draws": 700}
     return pynma.fit(pynma.Network(frame), progress=False, **quick | options)
 
 
