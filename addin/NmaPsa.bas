@@ -30,6 +30,8 @@ Public Function RunPsa(ByVal book As Object) As String
     ' LibreOffice passes no change through an array formula that it has not yet calculated.
     Application.Calculate
     faults = Collect(counters, outputs, results)
+    ' Otherwise each result that is stored recalculates the summaries. ReleaseExcel does that once.
+    Application.Calculation = xlCalculationManual
     report = iterations & " iterations are on the sheet '" & Store(book, outputs, results) & "'."
     If faults > 0 Then report = report & " " & faults & " of the results are not numbers, and show as #N/A."
     GoTo Restore
