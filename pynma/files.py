@@ -3,7 +3,7 @@
 import errno
 import os
 import secrets
-from collections.abc import Iterable, Iterator, Sequence
+from collections.abc import Iterable, Iterator, Mapping, Sequence
 from contextlib import contextmanager, suppress
 from pathlib import Path
 
@@ -68,9 +68,15 @@ def replacing(*paths: PathLike) -> Iterator[Sequence[Path]]:
                 written.unlink()
 
 
+def write_files(files: Mapping[Path, bytes]) -> None:
+    """All of them, or none."""
+    with replacing(*files) as scratch:
+        for path, content in zip(scratch, files.values(), strict=True):
+            path.write_bytes(content)
+
+
 def write_bytes(path: PathLike, content: bytes) -> None:
-    with replacing(path) as (scratch,):
-        scratch.write_bytes(content)
+    write_files({Path(path): content})
 
 
 def _write_failure(target: Path, error: OSError) -> InputError:

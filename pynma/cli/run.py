@@ -21,7 +21,7 @@ from pynma.cli.population_options import (
 )
 from pynma.errors import InputError, warn
 from pynma.excel.options import ExportOptions
-from pynma.files import check_writable, replacing
+from pynma.files import check_writable, write_files
 
 if TYPE_CHECKING:
     from pynma.inference.fit import Fit
@@ -49,7 +49,7 @@ def add_arguments(parser: argparse.ArgumentParser) -> None:
 
 def run(args: argparse.Namespace) -> int:
     from pynma.inference.fitting import plan_job, run_job
-    from pynma.model.storage import write_posterior
+    from pynma.model.storage import posterior_bytes
 
     network, folder = configured_network(args), Path(args.out)
     options = model_options(args)
@@ -61,10 +61,7 @@ def run(args: argparse.Namespace) -> int:
     print("Writing the workbooks and the report.", file=sys.stderr)
     files, accuracy = _documents(fit, others, args)
     # All or none, so that the folder never mixes two analyses.
-    with replacing(folder / FIT, *files) as (fit_path, *paths):
-        write_posterior(fit._posterior, fit_path)
-        for path, content in zip(paths, files.values(), strict=True):
-            path.write_bytes(content)
+    write_files({folder / FIT: posterior_bytes(fit._posterior), **files})
     print(f"{fit}\n\n{accuracy}")
     print(f"Wrote {', '.join(OUTPUTS)} in {folder}", file=sys.stderr)
     return exit_status(fit)

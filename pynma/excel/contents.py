@@ -11,10 +11,11 @@ from pynma.errors import InputError
 from pynma.excel.cycles import NO_HAZARD, Cycles
 from pynma.excel.limits import check_export, snapped, time_grid
 from pynma.excel.options import ExportOptions
-from pynma.inference.approximation_error import LIMITS, quantiles
+from pynma.inference.approximation_error import LIMITS
 from pynma.inference.curves import Curves
 from pynma.inference.iterations import Iterations, Population
 from pynma.inference.scenario import Scenario
+from pynma.inference.summaries import quantiles
 from pynma.units import parse_duration, per_year
 
 _CHART_POINTS = 48, 24  # within the evidence, and after it

@@ -1,6 +1,5 @@
 """How far the curves of a sample of iterations are from the posterior's."""
 
-from collections.abc import Sequence
 from dataclasses import dataclass
 from typing import Self
 
@@ -8,6 +7,7 @@ import numpy as np
 
 from pynma.arrays import Floats
 from pynma.inference.hazards import Hazards
+from pynma.inference.summaries import quantiles
 
 LARGE_MEAN_ERROR, LARGE_LIMITS_ERROR, LARGE_SD_RATIO = 0.015, 0.03, 1.2
 LIMITS = (0.025, 0.975)
@@ -86,15 +86,6 @@ class CurveSummary:
 def spread_times(horizon: float, steps: int) -> Floats:
     """Times from 0 to the horizon, closer together early on, where curves move fastest."""
     return horizon * np.linspace(0, 1, steps + 1) ** 2.5
-
-
-def quantiles(draws: Floats, probabilities: Sequence[float]) -> Floats:
-    """NumPy's default quantiles over the first axis, by one fast sort."""
-    ordered = np.moveaxis(draws, 0, -1).copy()
-    ordered.sort()
-    places = np.array(probabilities) * (len(draws) - 1)
-    low, high = (ordered[..., rounded(places).astype(int)] for rounded in (np.floor, np.ceil))
-    return np.moveaxis(low + (high - low) * (places % 1), -1, 0)
 
 
 def rmst_gains(survival: Floats, times: Floats, comparator: int) -> Floats:

@@ -11,8 +11,9 @@ import numpy as np
 from scipy import sparse
 
 from pynma.arrays import Floats, Ints
-from pynma.inference.approximation_error import quantiles, rmst_gains, spread_times
+from pynma.inference.approximation_error import rmst_gains, spread_times
 from pynma.inference.hazards import Hazards
+from pynma.inference.summaries import quantiles
 
 _TIMES = 20
 _SWAPS = 300

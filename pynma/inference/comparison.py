@@ -5,6 +5,7 @@ from typing import Any
 
 import pandas as pd
 
+from pynma.arrays import Floats
 from pynma.errors import InputError
 from pynma.inference.fit import Fit
 from pynma.inference.loo import standard_error
@@ -28,9 +29,7 @@ def compare(fits: Mapping[str, Fit] | Sequence[Fit]) -> pd.DataFrame:
             "se": fit.loo.se,
             "p_loo": fit.loo.p_loo,
             "difference": fit.loo.looic - best.loo.looic,
-            "difference_se": standard_error(
-                2 * (best._posterior.pointwise.elpd - fit._posterior.pointwise.elpd)
-            ),
+            "difference_se": standard_error(looic_gains(fit, best)),
             "dic": fit.loo.dic,
             "high_pareto_k": fit.loo.high_pareto_k,
             "converged": fit.diagnostics.converged,
@@ -40,6 +39,11 @@ def compare(fits: Mapping[str, Fit] | Sequence[Fit]) -> pd.DataFrame:
     }
     table = pd.DataFrame.from_dict(rows, orient="index").rename_axis("model")
     return table.sort_values("looic", kind="stable")
+
+
+def looic_gains(fit: Fit, other: Fit) -> Floats:
+    """Each patient's fall in LOOIC under the other model."""
+    return 2 * (other._posterior.pointwise.elpd - fit._posterior.pointwise.elpd)
 
 
 def require_same_data(fits: Mapping[str, Fit]) -> None:

@@ -10,7 +10,7 @@ import numpy as np
 import pandas as pd
 
 from pynma.data.network import Network
-from pynma.files import PathLike
+from pynma.files import PathLike, write_bytes
 from pynma.inference.curves import Curves
 from pynma.inference.description import meaning_of_d, provenance_of
 from pynma.inference.hazards import SplineHazards
@@ -24,7 +24,7 @@ from pynma.model.design import Design
 from pynma.model.diagnostics import Diagnostics
 from pynma.model.evidence import Table
 from pynma.model.posterior import Posterior
-from pynma.model.storage import load_posterior, save_posterior
+from pynma.model.storage import load_posterior, posterior_bytes
 
 
 class Fit:
@@ -123,7 +123,7 @@ class Fit:
 
     def save(self, path: PathLike) -> None:
         """Write the fit, with its data, as one file. By convention its name ends in .pynma."""
-        save_posterior(self._posterior, path)
+        write_bytes(path, posterior_bytes(self._posterior))
 
     def __repr__(self) -> str:
         table = self.summary().drop(columns=["q50", "ess_tail"]).rename_axis(None)

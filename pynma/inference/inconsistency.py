@@ -10,7 +10,7 @@ import pandas as pd
 
 from pynma.data.network import Network
 from pynma.errors import InputError
-from pynma.inference.comparison import compare
+from pynma.inference.comparison import compare, looic_gains
 from pynma.inference.fit import Fit
 from pynma.inference.fitting import fit_many, plan_job
 from pynma.inference.loo import standard_error
@@ -130,13 +130,8 @@ def _split_row(pair: tuple[str, str], split: Fit, consistency: Fit) -> dict[str,
     return row
 
 
-def _gains(consistency: Fit, other: Fit) -> np.ndarray:
-    """Each patient's fall in LOOIC under the other model."""
-    return 2 * (other._posterior.pointwise.elpd - consistency._posterior.pointwise.elpd)
-
-
 def _by_study(consistency: Fit, stratified: Fit) -> pd.DataFrame:
-    gains, study = _gains(consistency, stratified), consistency.network.patients["study"]
+    gains, study = looic_gains(consistency, stratified), consistency.network.patients["study"]
     table = pd.DataFrame(
         {CONSISTENCY: consistency.loo.by_study, STRATIFIED: stratified.loo.by_study}
     )
@@ -155,7 +150,7 @@ def _findings(
 ) -> list[tuple[str, bool]]:
     findings = []
     if UME in fits:
-        gains = _gains(fits[CONSISTENCY], fits[UME])
+        gains = looic_gains(fits[CONSISTENCY], fits[UME])
         gain, se = gains.sum(), standard_error(gains)
         better = bool(_clear_gain(gain, se))
         verdict = "fits clearly better than" if better else "does not fit clearly better than"

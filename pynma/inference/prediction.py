@@ -6,7 +6,7 @@ from functools import cached_property
 
 import numpy as np
 import pandas as pd
-from scipy.special import expit
+from scipy.special import expit, log_softmax
 
 from pynma.arrays import Floats, Ints
 from pynma.errors import InputError
@@ -14,7 +14,6 @@ from pynma.inference.hazards import Hazards, SplineHazards
 from pynma.inference.mixture import MixtureHazards
 from pynma.inference.representatives import representative_shares
 from pynma.model.covariates import term_matrix
-from pynma.model.draws import log_softmax
 from pynma.model.loadings import half_correlated, walk_loading
 from pynma.model.posterior import Posterior
 from pynma.model.quadrature import gauss_rule
@@ -69,7 +68,7 @@ class Prediction:
         log_alpha = draws.log_alpha(design, self.study, *self._shapes)
         log_alpha = log_alpha.reshape(len(index), len(self.treatments), len(self._groups), -1)
         if self.predictive and design.spec.random_departures:
-            log_alpha = log_softmax(log_alpha + self._new_departures[index, :, None])
+            log_alpha = log_softmax(log_alpha + self._new_departures[index, :, None], axis=-1)
         return log_alpha
 
     def members(self, index: Ints) -> tuple[Floats, Floats]:

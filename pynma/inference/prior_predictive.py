@@ -4,11 +4,11 @@ from collections.abc import Sequence
 
 import numpy as np
 import pandas as pd
+from scipy.special import log_softmax
 
 from pynma.arrays import Floats
 from pynma.errors import require_one_of
 from pynma.inference.summaries import summarise
-from pynma.model.draws import log_softmax
 from pynma.model.priors import DEFAULT_PRIORS, Prior, parse_prior
 from pynma.model.spec import ModelSpec
 from pynma.splines.basis import SplineBasis
@@ -48,7 +48,9 @@ def prior_hazards(
         else:
             weights = basis.walk_weights if kind == "weighted-walk" else 1.0
             noise = np.cumsum(generator.standard_normal(shape) * np.sqrt(weights), axis=1)
-        alpha = np.exp(log_softmax(np.pad(basis.prior_mean + scale * noise, [(0, 0), (1, 0)])))
+        alpha = np.exp(
+            log_softmax(np.pad(basis.prior_mean + scale * noise, [(0, 0), (1, 0)]), axis=-1)
+        )
     hazards = alpha @ basis.m(at).T * (basis.upper - basis.lower)
     if per_draw:
         draw = np.repeat(np.arange(1, draws + 1), len(at))

@@ -3,6 +3,7 @@
 from dataclasses import dataclass, fields
 
 import numpy as np
+from scipy.special import log_softmax
 
 from pynma.arrays import Floats, Ints
 from pynma.model.design import Design
@@ -31,7 +32,7 @@ class Draws:
         used = np.flatnonzero(shape_design.any(axis=0))
         if len(used):
             logits += shape_design[:, used] @ self.walks[:, used]
-        return log_softmax(logits[..., : design.bases[study].size])
+        return log_softmax(logits[..., : design.bases[study].size], axis=-1)
 
     def named(self, design: Design) -> dict[str, Floats]:
         """The parameters that summaries list."""
@@ -43,8 +44,3 @@ class Draws:
                 mean = self.fixed[:, effects] @ design.arm_design[arm, effects]
                 named[f"delta[{study}: {treatment}]"] = mean + self.arm_effects[:, arm]
         return named
-
-
-def log_softmax(logits: Floats) -> Floats:
-    shifted = logits - logits.max(axis=-1, keepdims=True)
-    return shifted - np.log(np.exp(shifted).sum(axis=-1, keepdims=True))

@@ -64,7 +64,7 @@ def integration_points(
     # The copula only orders the points. Each margin then takes evenly spaced quantiles, which
     # reproduces it far more closely than so few correlated points would.
     ranks = normal.argsort(axis=0, kind="stable").argsort(axis=0, kind="stable")
-    given = {str(key).casefold(): value for key, value in summary.items() if not pd.isna(value)}
+    given = _given(summary)
     return pd.DataFrame(
         {
             c.name: _margin(c, (ranks[:, i] + 0.5) / count, given, marginals.get(c.name), place)
@@ -79,9 +79,14 @@ def default_marginal(covariate: Covariate) -> str:
 
 
 def summary_mean(summary: Mapping[Any, Any], covariate: Covariate) -> float:
-    given = {str(key).casefold(): value for key, value in summary.items() if not pd.isna(value)}
+    given = _given(summary)
     name = covariate.name.casefold()
     return float(given[f"{name}_mean"] if f"{name}_mean" in given else given[name])
+
+
+def _given(summary: Mapping[Any, Any]) -> dict[str, float]:
+    """The cells that are filled in, by column name in any letter case."""
+    return {str(key).casefold(): value for key, value in summary.items() if not pd.isna(value)}
 
 
 def _margin(

@@ -6,12 +6,12 @@ from typing import Any
 
 import numpy as np
 import pandas as pd
-from scipy.special import expit
+from scipy.special import expit, log_softmax
 
 from pynma.arrays import Floats, Ints
 from pynma.data.status import CENSORED, EVENT, INTERVAL
 from pynma.model.design import Design
-from pynma.model.draws import Draws, log_softmax
+from pynma.model.draws import Draws
 from pynma.model.observations import Observations, Profiles
 from pynma.model.quadrature import compress_times
 
@@ -115,7 +115,7 @@ class LikelihoodData:
         design, draw, arm = self.design, self.typical, self.rows["arm"].to_numpy()
         shape = self.anchor_shape[arm]
         logits = self.shape_prior_mean + draw.baselines[0, self.shape_baseline]
-        alpha = np.exp(log_softmax(logits + self.shape_design @ draw.walks[0]))
+        alpha = np.exp(log_softmax(logits + self.shape_design @ draw.walks[0], axis=-1))
         rate = np.exp(design.arm_design @ draw.fixed[0] + draw.arm_effects[0])
         cumhaz = rate[arm] * (alpha[shape] * self.basis("i", shape, self.rows["time"])).sum(axis=1)
         cure_logit = design.cure_design(list(design.arms)) @ draw.fixed[0]

@@ -16,7 +16,7 @@ from pynma import __version__
 from pynma.data.network import Network
 from pynma.data.piecewise import PiecewiseHazard
 from pynma.errors import InputError
-from pynma.files import PathLike, replacing
+from pynma.files import PathLike
 from pynma.model.covariates import Covariate, Term
 from pynma.model.design import Design
 from pynma.model.diagnostics import Diagnostics
@@ -43,23 +43,20 @@ _DAMAGE = (
 )
 
 
-def save_posterior(posterior: Posterior, path: PathLike) -> None:
-    with replacing(path) as (scratch,):
-        write_posterior(posterior, scratch)
-
-
-def write_posterior(posterior: Posterior, path: Path) -> None:
+def posterior_bytes(posterior: Posterior) -> bytes:
     arrays = {f"draws/{name}": values for name, values in posterior.draws.arrays().items()}
     arrays |= {
         f"pointwise/{f.name}": getattr(posterior.pointwise, f.name) for f in fields(Pointwise)
     }
+    content = io.BytesIO()
     # ZipInfo's fixed date makes the same fit the same bytes.
-    with zipfile.ZipFile(path, "w") as archive:
+    with zipfile.ZipFile(content, "w") as archive:
         manifest = json.dumps(_manifest(posterior))
         archive.writestr(zipfile.ZipInfo(_MANIFEST), manifest, zipfile.ZIP_DEFLATED)
         for name, values in arrays.items():
             with archive.open(zipfile.ZipInfo(f"{name}.npy"), "w", force_zip64=True) as member:
                 np.save(member, values, allow_pickle=False)
+    return content.getvalue()
 
 
 def load_posterior(path: PathLike) -> Posterior:

@@ -9,10 +9,11 @@ from functools import cached_property
 from typing import Any
 
 import numpy as np
+from scipy.special import log_softmax
 
 from pynma.arrays import Floats, Ints
 from pynma.model.design import parameter_kind
-from pynma.model.draws import Draws, log_softmax
+from pynma.model.draws import Draws
 from pynma.model.likelihood_data import LikelihoodData
 from pynma.model.loadings import SharedGroup
 
@@ -98,7 +99,7 @@ class Transport:
         for shape, exposure in zip(data.anchor_shape, data.anchor_exposure, strict=True):
             logits = data.shape_prior_mean[shape] + baselines[:, data.shape_baseline[shape]]
             logits += data.shape_design[shape] @ walks
-            anchors.append(np.log(np.exp(log_softmax(logits)) @ exposure))
+            anchors.append(np.log(np.exp(log_softmax(logits, axis=-1)) @ exposure))
         return np.column_stack(anchors)
 
     def stan_data(self) -> dict[str, Any]:

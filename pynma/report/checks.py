@@ -3,14 +3,13 @@
 from pathlib import Path
 
 from pynma.data.network import Network
-from pynma.files import PathLike
+from pynma.files import PathLike, write_files
 from pynma.model.evidence import gather_evidence
 from pynma.model.knot_choice import choose_knots
 from pynma.model.spec import ModelSpec
 from pynma.report.figures.network import network_plot
 from pynma.report.figures.observed import kaplan_meier_plot, knots_plot, log_log_plot
 from pynma.report.figures.pictures import as_png
-from pynma.report.saving import write_files
 
 
 def proposed_knots(network: Network) -> dict[str, tuple[float, ...]]:

@@ -1,11 +1,7 @@
-"""Figures and tables as files of their own, and writing a set of files, all or none."""
-
-from collections.abc import Mapping
-from pathlib import Path
+"""Figures and tables as files of their own."""
 
 import pandas as pd
 
-from pynma.files import replacing
 from pynma.report.content import Document, Picture, Table
 
 _FORMULA_STARTS = ("=", "+", "-", "@", "\t", "\r")
@@ -22,12 +18,6 @@ def separate_files(document: Document) -> dict[str, bytes]:
         elif isinstance(block, Table) and block.part == 1:
             files[f"table-{block.number:02}-{block.name}.csv"] = _as_csv(block.data)
     return files
-
-
-def write_files(files: Mapping[Path, bytes]) -> None:
-    with replacing(*files) as scratch:
-        for path, content in zip(scratch, files.values(), strict=True):
-            path.write_bytes(content)
 
 
 def _as_csv(data: pd.DataFrame) -> bytes:

@@ -5,7 +5,7 @@ from dataclasses import dataclass
 from pathlib import Path
 
 from pynma.errors import InputError, warn
-from pynma.files import PathLike, check_writable
+from pynma.files import PathLike, check_writable, write_files
 from pynma.inference.approximation_error import ApproximationError
 from pynma.inference.comparison import require_same_data
 from pynma.inference.curves import Curves
@@ -17,7 +17,7 @@ from pynma.report.concerns import concerns
 from pynma.report.content import Paragraph
 from pynma.report.html import as_html
 from pynma.report.results import parse_horizon
-from pynma.report.saving import separate_files, write_files
+from pynma.report.saving import separate_files
 
 FORMATS = ("html", "docx")
 
