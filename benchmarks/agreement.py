@@ -42,7 +42,9 @@ def against_multinma():
             for key, x in theirs["parameters"].items()
             if key.startswith(("d[", "omega", "tau"))
         )
-        gaps = [survival_gap(ours, curve, theirs["times"]) for curve in theirs.get("survival", [])]
+        # multinma's random-effects curves depend on the reference, and ours do not.
+        curves = [] if name.endswith("random") else theirs.get("survival", [])
+        gaps = [survival_gap(ours, curve, theirs["times"]) for curve in curves]
         figures = f"{ours.loo.looic:.1f} | {theirs['loo']['looic']} | {study:.1f} | {effect:.2f}"
         print(f"| `{name}` | {figures} | {f'{max(gaps):.2f}' if gaps else ''} |", flush=True)
     return fits

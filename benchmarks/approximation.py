@@ -2,12 +2,29 @@
 
 import warnings
 
+import numpy as np
+
 import pynma
 from benchmarks.command import SHARED
+from pynma.inference.accuracy import measure
+from pynma.inference.curves import curve_set
 from pynma.inference.iterations import Iterations
 from pynma.units import per_year
 
 NETWORKS = ("nsclc", "melanoma", "myeloma", "nonsquamous_pfs", "nonsquamous_os", "cetuximab")
+
+
+def network_named(name):
+    unit = "years" if name == "cetuximab" else "months"
+    return pynma.read_network(SHARED / "data" / f"{name}.csv", time_unit=unit)
+
+
+def errors_of(fit, kind="anchored"):
+    populations = [curve_set(fit.population(study)) for study in fit.studies]
+    iterations = Iterations(
+        populations, np.arange(481) * per_year(fit.network.time_unit) / 12, kind
+    )
+    return [measure(iterations, one).psa for one in iterations.populations]
 
 
 def worst(errors, way):
@@ -21,21 +38,15 @@ def worst(errors, way):
 def main():
     warnings.simplefilter("ignore", pynma.PynmaWarning)
     print(
-        "| Network | Normal, one population | Normal, all in one book | Your own normals "
-        "| Posterior draws, all in one book | `joint` | `separate` |"
+        "| Network | Posterior draws (in-sample) | The fit's own | `anchored` | `joint` | "
+        "`separate` |"
     )
-    print("|---" * 7 + "|")
+    print("|---" * 6 + "|")
     for name in NETWORKS:
-        unit = "years" if name == "cetuximab" else "months"
-        network = pynma.read_network(SHARED / "data" / f"{name}.csv", time_unit=unit)
-        fit = pynma.fit(network, progress=False)
-        populations, horizon = [fit.population(study) for study in fit.studies], 40 * per_year(unit)
-        alone = [Iterations([one], horizon).errors[0] for one in populations]
-        together = Iterations(populations, horizon).errors
-        cells = [worst(alone, "normal")]
-        cells += [worst(together, way) for way in ("normal", "own_normals", "posterior")]
-        for kind in ("joint", "separate"):
-            cells.append(worst(Iterations(populations, horizon, kind).errors, "normal"))
+        fit = pynma.fit(network_named(name), progress=False)
+        errors = errors_of(fit)
+        cells = [worst(errors, way) for way in ("posterior", "monte_carlo", "own_normals")]
+        cells += [worst(errors_of(fit, kind), "own_normals") for kind in ("joint", "separate")]
         print(f"| `{name}.csv` | {' | '.join(cells)} |", flush=True)
 
 

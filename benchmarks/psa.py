@@ -39,7 +39,7 @@ def timed_psa(office: LibreOffice, label: str, path: Path, count: int) -> None:
 def curves_book(curves: pynma.Curves, path: Path, options: ExportOptions, functions: bool) -> Path:
     """A workbook with the macros, whose outputs are each treatment's discounted life-years."""
     book = Book()
-    names = add_curves(book, Contents([curves], options), macros=functions, front=True)
+    names = add_curves(book, Contents([curves._curves], options), macros=functions, front=True)
     book.define("nma_psa_outputs", names["nma_discounted_life_years"])
     return with_addin(book.to_bytes(), path)
 

@@ -34,7 +34,7 @@ def whole_command(name, recorded, seed, path):
     cost = timed("fit", data, *recorded["flags"], "--seed", seed, "--out", path)
     fit, times = pynma.load_fit(path), np.array(recorded["times"])
     studies = {curve["population"] for curve in recorded["survival"]}
-    ess = min(smallest_ess(fit.population(j)._hazards.survival(times)) for j in studies)
+    ess = min(smallest_ess(fit.population(j).hazards.survival(times)) for j in studies)
     return cost.cpu, ess, fit.diagnostics.divergences, ess / cost.cpu
 
 

@@ -9,8 +9,6 @@ import numpy as np
 import pynma
 from benchmarks.command import timed
 from benchmarks.scale import DATA, MULTILEVEL
-from pynma.excel.contents import Contents
-from pynma.excel.options import ExportOptions
 from tests.excel.libreoffice import LibreOffice
 
 
@@ -24,7 +22,7 @@ def psa_error(curves, path):
     """Steps the workbook itself through its iterations."""
     curves.to_excel(path, horizon=120)
     with LibreOffice() as office, office.open(path) as book:
-        exact = curves._hazards.survival(book.numbers("nma_time")[:, 0]).swapaxes(1, 2)
+        exact = curves._curves.hazards.survival(book.numbers("nma_time")[:, 0]).swapaxes(1, 2)
         draws = []
         for iteration in range(1, 1001):
             book.set("nma_iteration", iteration)
@@ -63,11 +61,13 @@ def main():
             wane=("2y", "5y"), past_evidence="hold", life_table=table, age=75, male_share=0.5, smr=2
         )
         for cycle in ("1w", "1m", "1y"):
-            [error] = Contents([scenario], ExportOptions(cycle=cycle)).cycle_errors
+            error = scenario.to_excel(book, cycle=cycle).scenario_error
             print(f"| Waning, a held ratio and a floor, in cycles of {cycle} | {error:.0e} |")
         adjusted = pynma.load_fit(myeloma)
-        marginal = Contents([adjusted.population(j) for j in adjusted.studies], ExportOptions())
-        print(f"| Marginal curves as splines, myeloma | {max(marginal.projection_errors):.4f} |")
+        error = pynma.to_excel(
+            list(map(adjusted.population, adjusted.studies)), book
+        ).projection_error
+        print(f"| Marginal curves as splines, myeloma | {error:.4f} |")
 
 
 if __name__ == "__main__":

@@ -12,7 +12,8 @@ from matplotlib.figure import Figure
 
 from pynma.data.network import Network
 from pynma.errors import InputError, require_one_of
-from pynma.inference.curves import Curves
+from pynma.inference.curve_set import CurveSet
+from pynma.inference.curves import Curves, curve_set
 from pynma.inference.fit import Fit
 from pynma.report.analysis import longest_study, study_of
 from pynma.report.checks import proposed_knots
@@ -84,12 +85,12 @@ def fitted_hazard(fit: Fit, *, studies: _Studies = None) -> Figure:
 
 def survival(fit: Fit, population: _Population = None, *, horizon: _Time = None) -> Figure:
     """Every treatment's survival: in one panel for up to four, and otherwise in one each."""
-    return _over_time(fit, population, "survival", horizon)
+    return _over_time(fit, _curves(fit, population), "survival", horizon)
 
 
 def hazard(fit: Fit, population: _Population = None, *, horizon: _Time = None) -> Figure:
     """Every treatment's hazard, on a log scale."""
-    return _over_time(fit, population, "hazard", horizon)
+    return _over_time(fit, _curves(fit, population), "hazard", horizon)
 
 
 def hr(fit: Fit, population: _Population = None, *, horizon: _Time = None) -> Figure:
@@ -111,7 +112,7 @@ def forest(
 ) -> Figure:
     """Each treatment against the comparator. ``by`` and ``time`` are as in ``Curves.league``."""
     curves = _compared(fit, population)
-    league = curves.league(by, time)
+    league = Curves(curves.with_comparator()).league(by, time)
     at = None if time is None else parse_duration(time, curves.time_unit, "time")
     form = {"hr": ratio, "survival": percent, "rmst": Results(curves, at or 0).span}[by]
     rows = comparisons.league_forest(curves, looks_of(fit.network), league, by, at, form)
@@ -122,17 +123,16 @@ def ranks(
     fit: Fit, population: _Population = None, *, by: str = "rmst", time: _Time = None
 ) -> Figure:
     """The probability of each rank. ``by`` and ``time`` are as in ``Curves.rank``."""
-    table = _compared(fit, population).rank(by, time)
+    table = Curves(_compared(fit, population)).rank(by, time)
     return comparisons.ranks_plot(table, looks_of(fit.network)).figure()
 
 
 def _over_time(
-    fit: Fit, population: _Population, quantity: curve_plots.Quantity, horizon: _Time
+    fit: Fit, curves: CurveSet, quantity: curve_plots.Quantity, horizon: _Time
 ) -> Figure:
-    curves = _curves(fit, population)
-    last = max(curves.follow_up, *curves.evidence_ends.values())
+    last = curves.evidence_end
     end = last if horizon is None else parse_horizon(horizon, curves.time_unit)
-    few = quantity != "hr" and len(curves.treatments) <= curve_plots.MOST_BANDS
+    few = quantity != "hr" and len(curves.chosen) <= curve_plots.MOST_BANDS
     plot = curve_plots.together_plot if few else curve_plots.apart_plot
     return plot(curves, looks_of(fit.network), quantity, end).figure()
 
@@ -157,14 +157,14 @@ def _studies(data: Network | Fit, studies: _Studies) -> Sequence[str]:
     return chosen
 
 
-def _curves(fit: Fit, population: _Population) -> Curves:
+def _curves(fit: Fit, population: _Population) -> CurveSet:
     if not isinstance(population, Curves):
-        return _fit(fit).population(population or longest_study(fit))
-    study_of(_fit(fit), population)
-    return population
+        return curve_set(_fit(fit).population(population or longest_study(fit)))
+    study_of(_fit(fit), curve_set(population))
+    return curve_set(population)
 
 
-def _compared(fit: Fit, population: _Population) -> Curves:
+def _compared(fit: Fit, population: _Population) -> CurveSet:
     curves = _curves(fit, population)
     if len(curves.treatments) < 2:
         raise InputError("This plot compares treatments, and these curves have one. Choose more.")

@@ -30,3 +30,8 @@ def parse_duration(value: str | float, time_unit: str, what: str = "duration") -
             "negative, or add a suffix: d, w, m or y (as in 40y)."
         )
     return duration * DAYS_IN[units[0]] / DAYS_IN[time_unit] if suffix else duration
+
+
+def snapped(time: float) -> float:
+    """The time without its rounding error, so that sixty months are five years in any unit."""
+    return float(f"{time:.13g}")

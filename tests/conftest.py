@@ -9,7 +9,10 @@ import pytest
 from filelock import FileLock
 
 import pynma
+from tests.seeds import shift_the_sampler
 from tests.shared import shared_path
+
+shift_the_sampler()
 
 
 @pytest.fixture(scope="session")

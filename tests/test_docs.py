@@ -67,7 +67,7 @@ def test_the_tutorials_psa_gives_the_posteriors_life_years(tutorial, libreoffice
         book.run("NMA_RUN_PSA")
         runs = book.numbers("PSA run 1!B7:D46")
     curves = pynma.load_fit(tutorial / "results/fit.pynma").population("SIM-1")
-    hazards = curves.scenario(wane="3y,6y")._hazards
+    hazards = curves.scenario(wane="3y,6y")._curves.hazards
     exact = restricted_mean(hazards, np.array([240.0]), np.log(1.035) / 12)[..., 0] / 12
     assert np.all(np.abs(runs.mean(axis=0) - exact.mean(axis=0)) < 3 * exact.std(axis=0) / 40**0.5)
     assert np.all(runs.std(axis=0) > exact.std(axis=0) / 2)

@@ -2,17 +2,19 @@
 
 import argparse
 import sys
+from dataclasses import replace
 from typing import TYPE_CHECKING
 
 from pynma.cli.export_options import add_export_arguments, export_options
-from pynma.cli.output import exit_status, open_fit, print_csv
+from pynma.cli.output import exit_status, open_fit, print_csv, print_json
 from pynma.cli.population_options import add_population_arguments, populations_from
 from pynma.cli.values import names
 from pynma.errors import InputError, listed, require_one_of
+from pynma.excel.options import ExportOptions
 from pynma.files import check_writable
 
 if TYPE_CHECKING:
-    from pynma.inference.curves import Curves
+    from pynma.inference.curve_set import CurveSet
     from pynma.inference.fit import Fit
 
 # The two endpoints have prefixes of their own, and the model is plain formulas.
@@ -26,6 +28,7 @@ def add_arguments(parser: argparse.ArgumentParser) -> None:
     add("--out", required=True, metavar="BOOK", help=".xlsx, or .xlsm with a PSA macro")
     add("--inputs", metavar="FILE", help="costs and utilities, to replace the placeholders")
     add("--os-population", metavar="STUDY", help="the baseline of OS, if it is not --population")
+    add("--json", action="store_true", help="print both analyses and the PSA, as JSON")
     add_population_arguments(parser)
     add_export_arguments(parser)
     for action in parser._actions:
@@ -36,14 +39,15 @@ def add_arguments(parser: argparse.ArgumentParser) -> None:
 
 
 def run(args: argparse.Namespace) -> int:
-    from pynma.excel.cea.export import cea, check_same_unit, common_treatments
+    from pynma.excel.cea.decision import conclusion, results_table
+    from pynma.excel.cea.export import check_same_unit, common_treatments, write_model
 
     options = export_options(args)
     for name in _NOT_FOR_CEA:
         if options.pop(name):
             raise InputError(f"--{name} is for pynma excel. Leave it out.")
-    tables = [args.inputs, args.life_table, args.target_patients, args.target_summaries]
-    check_writable(args.out, [args.pfs, args.os, *filter(None, tables)])
+    read = [args.inputs, args.life_table, args.target_patients, args.target_summaries]
+    check_writable(args.out, [args.pfs, args.os, *filter(None, read)])
     pfs, os = open_fit(args.pfs, "PFS"), open_fit(args.os, "OS")
     check_same_unit(pfs.network.time_unit, os.network.time_unit)
     common = common_treatments(pfs.treatments, os.treatments)
@@ -58,19 +62,41 @@ def run(args: argparse.Namespace) -> int:
     treatments = names(args.treatments, common) or list(common)
     for name in filter(None, [*treatments, args.comparator]):
         require_one_of("treatment of both fits", name, common)
-    usual = [fit.reference for fit in (os, pfs) if fit.reference in treatments]
-    chosen = {"treatments": treatments, "comparator": args.comparator or [*usual, *treatments][0]}
-    if len({*treatments, chosen["comparator"]}) < 2:
+    if len({*treatments, args.comparator} - {None}) < 2:
         raise InputError("A comparison needs two treatments. Add one to --treatments.")
 
-    def curves(fit: "Fit", study: str) -> "Curves":
-        flags = argparse.Namespace(**vars(args) | chosen | {"population": [study]})
-        return populations_from(fit, flags)[0]
+    # Two fits can have different references, and the first that both have a curve for serves both.
+    usual = [fit.reference for fit in (os, pfs) if fit.reference in common]
+    comparator = args.comparator or next(iter(usual), None)
 
-    table = cea(
-        curves(pfs, studies[0]), curves(os, studies[1]), args.out, inputs=args.inputs, **options
+    def curves(fit: "Fit", study: str) -> "CurveSet":
+        every = treatments if args.comparator else list(filter(None, [*treatments, comparator]))
+        flags = {"treatments": every, "population": [study], "comparator": comparator}
+        found = populations_from(fit, argparse.Namespace(**vars(args) | flags))[0]
+        # A comparator that nobody named is not one of the options.
+        return found if args.comparator else replace(found, chosen=tuple(dict.fromkeys(treatments)))
+
+    endpoints = curves(pfs, studies[0]), curves(os, studies[1])
+    model = write_model(*endpoints, args.out, ExportOptions(**options), args.inputs)
+    tables = {
+        "probabilistic": results_table(model, True),
+        "deterministic": results_table(model, False),
+    }
+    shown = tables["probabilistic"].drop(
+        columns=["incremental_cost", "incremental_qalys", "cycles_capped"]
     )
-    print_csv(table)
+    money = dict.fromkeys(("cost", "icer", "net_benefit"), "{:,.0f}".format)
+    text = shown.fillna({"against": ""}).to_string(
+        index=False, na_rep="", float_format="{:.3f}".format, formatters=money
+    )
+    print(conclusion(model), text, sep="\n", file=sys.stderr)
+    if args.json:
+        psa = {name: model.psa[name].tolist() for name in ("costs", "qalys")}
+        records = {name: table.to_dict("records") for name, table in tables.items()}
+        print_json(records | {"psa": {"treatments": model.treatments, **psa}})
+    else:
+        print("With every parameter at its mean (deterministic):", file=sys.stderr, flush=True)
+        print_csv(tables["deterministic"])
     print(f"Baselines: {studies[0]} for PFS, {studies[1]} for OS.", file=sys.stderr)
     print(f"Wrote {args.out}", file=sys.stderr)
     return exit_status(pfs, os)

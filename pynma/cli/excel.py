@@ -35,6 +35,7 @@ def run(args: argparse.Namespace) -> int:
 
     from pynma.excel.export import to_excel
     from pynma.excel.limits import populations_that_fit
+    from pynma.inference.curves import Curves
 
     check_writable(
         args.out,
@@ -45,6 +46,6 @@ def run(args: argparse.Namespace) -> int:
     populations = (
         list(asked) if args.population else populations_that_fit(asked, ExportOptions(**options))
     )
-    print(to_excel(populations, args.out, **options))
+    print(to_excel(list(map(Curves, populations)), args.out, **options))
     print(f"Wrote {args.out}", file=sys.stderr)
     return exit_status(fit)

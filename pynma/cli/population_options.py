@@ -9,7 +9,7 @@ from pynma.cli.values import assignments, names
 from pynma.errors import warn
 
 if TYPE_CHECKING:
-    from pynma.inference.curves import Curves
+    from pynma.inference.curve_set import CurveSet
     from pynma.inference.fit import Fit
     from pynma.model.design import Design
 
@@ -42,37 +42,50 @@ def add_population_arguments(parser: argparse.ArgumentParser) -> None:
     add(
         "--past-evidence",
         choices=("model", "hold", "no-benefit"),
-        help="the hazard ratio once a treatment's evidence ends (default: model)",
+        help="the hazard ratio once the evidence for it ends (default: model)",
     )
     add("--life-table", metavar="FILE", help="the hazard never falls below this population's")
     add_demographic_arguments(group)
     add("--smr", type=float, metavar="R", help="standardised mortality ratio (default: 1)")
 
 
-def populations_from(fit: "Fit", args: argparse.Namespace) -> list["Curves"]:
+def populations_from(fit: "Fit", args: argparse.Namespace) -> list["CurveSet"]:
     """The curves that the flags ask for, under their scenario."""
     return list(each_population(fit, args))
 
 
-def each_population(fit: "Fit", args: argparse.Namespace) -> Iterator["Curves"]:
+def each_population(fit: "Fit", args: argparse.Namespace) -> Iterator["CurveSet"]:
     """The same, one at a time: in a large network their draws take much memory together."""
+    from pynma.inference.curves import curve_set
+
     studies, options = _request(fit._design, args)
     scenario = scenario_options(args)
-    return (fit.population(study, **options).scenario(**scenario) for study in studies)
+    return (curve_set(fit.population(study, **options).scenario(**scenario)) for study in studies)
 
 
 def check_populations(design: "Design", args: argparse.Namespace) -> int:
     """Refuse, without a fit, what ``populations_from`` would. Gives the number of treatments."""
-    from pynma.inference.requests import requested_treatments
+    from pynma.inference.curve_set import missing_comparator
+    from pynma.inference.requests import default_comparator, requested_treatments
     from pynma.inference.scenario_options import make_scenario
+    from pynma.inference.target_background import target_background
     from pynma.inference.targets import target_people
 
     studies, options = _request(design, args)
     asked = [options[name] for name in ("treatments", "comparator", "predictive")]
     treatments = {k for study in studies for k in requested_treatments(design, study, *asked)}
     targets = [options[name] for name in ("profile", "target_patients", "target_summaries")]
-    target_people(design, studies[0], *targets)
-    make_scenario(design.evidence.network.time_unit, **scenario_options(args))
+    people, label = target_people(design, studies[0], *targets)
+    scenario = make_scenario(design.evidence.network.time_unit, **scenario_options(args))
+    for study in studies:
+        if label:
+            target_background(design, study, people)
+        if (
+            scenario.needs_comparator
+            and not args.comparator
+            and default_comparator(design, study)[1]
+        ):
+            raise missing_comparator(study, design.study_treatments[study])
     return len(treatments)
 
 

@@ -2,7 +2,6 @@
 
 import argparse
 import math
-from typing import TYPE_CHECKING
 
 from pynma.cli.output import exit_status, open_fit, print_csv
 from pynma.cli.population_options import (
@@ -11,10 +10,7 @@ from pynma.cli.population_options import (
     each_population,
 )
 from pynma.cli.values import names
-from pynma.errors import InputError, warn
-
-if TYPE_CHECKING:
-    from pynma.inference.curves import Curves
+from pynma.errors import InputError
 
 QUANTITIES = ("survival", "hazard", "cumhaz", "hr", "rmst", "quantile")
 
@@ -30,25 +26,15 @@ def add_arguments(parser: argparse.ArgumentParser) -> None:
 
 
 def run(args: argparse.Namespace) -> int:
+    from pynma.inference.curves import Curves
+
     fit = open_fit(args.fit)
     check_populations(fit._design, args)  # so that a refusal never follows half of the rows
     at = _points(args, float(fit.network.arms["follow_up"].max()))
     for number, curves in enumerate(each_population(fit, args)):
-        table = getattr(curves, args.what)(at, per_draw=args.per_draw)
+        table = getattr(Curves(curves), args.what)(at, per_draw=args.per_draw)
         print_csv(table, header=number == 0)
-        reached = "time" if "time" in table else "value" if args.per_draw else "q50"
-        mark_evidence(curves, table[reached].max())
     return exit_status(fit)
-
-
-def mark_evidence(curves: "Curves", time: float) -> None:
-    """Say which curves are extrapolated by this time."""
-    unit = curves.time_unit
-    ended = [f"{name} at {end:.3g}" for name, end in curves.evidence_ends.items() if end < time]
-    if ended:
-        warn(f"Evidence ends for {', '.join(ended)} {unit}. Later values are extrapolation.")
-    if curves.follow_up < time:
-        warn(f"Follow-up in {curves.population} ends at {curves.follow_up:.3g} {unit}.")
 
 
 def _points(args: argparse.Namespace, follow_up: float) -> list[str] | list[float]:

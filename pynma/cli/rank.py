@@ -4,8 +4,6 @@ import argparse
 
 from pynma.cli.output import exit_status, open_fit, print_csv
 from pynma.cli.population_options import add_population_arguments, each_population
-from pynma.cli.predict import mark_evidence
-from pynma.units import parse_duration
 
 
 def add_arguments(parser: argparse.ArgumentParser) -> None:
@@ -20,11 +18,11 @@ def add_arguments(parser: argparse.ArgumentParser) -> None:
 def run(args: argparse.Namespace) -> int:
     import pandas as pd
 
+    from pynma.inference.curves import Curves
+
     fit = open_fit(args.fit)
     tables = []
-    for curves in each_population(fit, args):
+    for curves in map(Curves, each_population(fit, args)):
         tables.append((curves.league if args.league else curves.rank)(args.by, args.time))
-        if args.time is not None:
-            mark_evidence(curves, parse_duration(args.time, curves.time_unit))
     print_csv(pd.concat(tables))
     return exit_status(fit)

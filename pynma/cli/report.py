@@ -15,7 +15,7 @@ from pynma.cli.population_options import (
 from pynma.cli.values import names
 
 if TYPE_CHECKING:
-    from pynma.inference.curves import Curves
+    from pynma.inference.curve_set import CurveSet
     from pynma.inference.fit import Fit
 
 
@@ -62,7 +62,7 @@ def run(args: argparse.Namespace) -> int:
     return exit_status(*fits.values())
 
 
-def report_populations(fit: "Fit", args: argparse.Namespace) -> list["Curves"]:
+def report_populations(fit: "Fit", args: argparse.Namespace) -> list["CurveSet"]:
     """Those that the flags name, or else the one with the longest follow-up."""
     from pynma.report.analysis import longest_study
 

@@ -139,12 +139,11 @@ def _documents(
         analysis=analysis,
         approximation=options.approximation,
         iterations=options.iterations,
-        errors=accuracy.errors[: len(reported)],
+        errors=accuracy.errors,
         with_figures=args.figures is not None,
     )
     for message in reports.warnings:
-        if "normal approximation" not in message:  # the export has said that
-            warn(message.replace("`", ""))
+        warn(message.replace("`", ""))
     files |= {folder / f"report.{kind}": content for kind, content in reports.documents.items()}
     files |= {Path(args.figures) / name: content for name, content in reports.figures.items()}
     return files | {folder / "analysis.toml": analysis.encode()}, str(accuracy)

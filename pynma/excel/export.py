@@ -1,42 +1,16 @@
 """Writing curves to a workbook."""
 
 from collections.abc import Sequence
-from dataclasses import dataclass
 from pathlib import Path
 
 from pynma.errors import InputError, warn
 from pynma.excel.contents import Contents
 from pynma.excel.options import ExportOptions
-from pynma.excel.sheets.accuracy import cautions
 from pynma.excel.sheets.assemble import add_curves
 from pynma.excel.toolkit.book import Book
 from pynma.files import PathLike, check_writable, write_bytes
-from pynma.inference.approximation_error import ApproximationError
-from pynma.inference.curves import Curves
-
-
-@dataclass(frozen=True)
-class Export:
-    """How far a workbook is from the posterior. Its Checks sheet has the same figures.
-
-    Attributes:
-        errors: For each population, the errors of the workbook's PSA.
-        projection_error: The worst error in survival from writing marginal curves as splines.
-        scenario_error: The worst error in survival from applying the scenario cycle by cycle.
-    """
-
-    errors: tuple[ApproximationError, ...]
-    projection_error: float
-    scenario_error: float
-
-    def __str__(self) -> str:
-        lines = ["The normal approximation against the posterior:"]
-        lines += [f"  {error.population}: {error.normal}" for error in self.errors]
-        if self.projection_error:
-            lines.append(f"Marginal curves as splines: survival within {self.projection_error:.1e}")
-        if self.scenario_error:
-            lines.append(f"The scenario by cycles: survival within {self.scenario_error:.1e}")
-        return "\n".join(lines)
+from pynma.inference.accuracy import Export, export_of
+from pynma.inference.curves import Curves, curve_set
 
 
 def to_excel(
@@ -66,7 +40,8 @@ def to_excel(
     """
     macros = check_destination(path, lambdas, template)
     options = ExportOptions(horizon, cycle, iterations, approximation, prefix, template, lambdas)
-    contents = Contents(list(curves) if isinstance(curves, Sequence) else [curves], options)
+    given = curves if isinstance(curves, Sequence) and not isinstance(curves, str) else [curves]
+    contents = Contents([curve_set(one) for one in given], options)
     write_bytes(path, workbook_bytes(contents, macros=macros))
     return measure(contents)
 
@@ -101,7 +76,6 @@ def workbook_bytes(contents: Contents, *, macros: bool) -> bytes:
 
 def measure(contents: Contents) -> Export:
     """The workbook's errors, with a warning for each that is large."""
-    for caution in cautions(contents):
+    for caution in contents.cautions:
         warn(caution)
-    errors = contents.iterations.errors
-    return Export(errors, max(contents.projection_errors), max(contents.cycle_errors))
+    return export_of(contents.accuracy)

@@ -13,8 +13,8 @@ from pynma.excel.options import ExportOptions
 from pynma.excel.toolkit.book import Book
 from pynma.excel.toolkit.ranges import MAX_COLUMNS, MAX_ROWS
 from pynma.inference.approximation import APPROXIMATIONS
-from pynma.inference.curves import Curves
-from pynma.units import parse_duration
+from pynma.inference.curve_set import CurveSet
+from pynma.units import parse_duration, snapped
 
 MOST_CELLS = 20_000_000  # about 200 MB on disk
 _COMFORTABLE_CELLS = 2_500_000  # about 20 MB
@@ -23,11 +23,6 @@ _COLUMNS_A_TREATMENT = 14  # on the sheets that have a row for each cycle
 # A sheet's name has at most 31 characters, and the longest of ours has 10. A name that starts
 # with R1 or C1 could be read as an address.
 _PREFIX = re.compile(r"(?!(?i:R|C|RC)\d)[A-Za-z][A-Za-z0-9_]{0,19}")
-
-
-def snapped(time: float) -> float:
-    """The time without its rounding error, so that sixty months are five years in any unit."""
-    return float(f"{time:.13g}")
 
 
 def cycle_count(options: ExportOptions, time_unit: str) -> int:
@@ -109,25 +104,25 @@ def stored_cells(iterations: int, dimensions: int) -> int:
     return (iterations + dimensions) * dimensions
 
 
-def populations_that_fit(curves: Iterable[Curves], options: ExportOptions) -> list[Curves]:
+def populations_that_fit(curves: Iterable[CurveSet], options: ExportOptions) -> list[CurveSet]:
     """For a user who named no population: the first, and as many of the largest as are practical.
 
     The rest are let go as they come, since a hundred of them would hold a gigabyte of draws.
     """
-    kept: list[Curves] = []
+    kept: list[CurveSet] = []
     treatments: set[str] = set()
     count = 0
     for one in curves:
         kept.append(one)
         treatments.update(one.treatments)
         count += 1
-        size = len(one._fitted.breaks) + 2  # as for cubic splines
-        dimensions = size + len(treatments) if one._proportional else size * len(treatments)
+        size = len(one.fitted.breaks) + 2  # as for cubic splines
+        dimensions = size + len(treatments) if one.proportional else size * len(treatments)
         while len(kept) > max(
             1, _COMFORTABLE_CELLS // stored_cells(options.iterations, dimensions)
         ):
             kept.remove(
-                min(kept[:0:-1], key=lambda c: 0 if c._observed is None else len(c._observed))
+                min(kept[:0:-1], key=lambda c: 0 if c.observed is None else len(c.observed))
             )
     if len(kept) < count:
         warn(

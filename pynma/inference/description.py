@@ -90,10 +90,18 @@ def provenance_of(posterior: Posterior) -> Provenance:
     return Provenance(
         data=describe_data(posterior.design),
         checksum=network.checksum,
+        time_unit=network.time_unit,
         model=describe_model(posterior.design),
         seed=posterior.sampler.seed,
+        chains=posterior.sampler.chains,
         versions=posterior.versions,
         converged=posterior.diagnostics.converged,
+        clean=posterior.diagnostics._clean,
         convergence=posterior.diagnostics.message,
-        warnings=(*network.warnings, *posterior.warnings, *pareto_warnings(posterior)),
+        warnings=(
+            *(posterior.misfits or ()),
+            *network.warnings,
+            *posterior.warnings,
+            *pareto_warnings(posterior),
+        ),
     )

@@ -1,10 +1,8 @@
 """A fitted model, as users hold it."""
 
 from collections.abc import Mapping, Sequence
-from dataclasses import replace
 from functools import cached_property
 from html import escape
-from typing import Any
 
 import numpy as np
 import pandas as pd
@@ -13,13 +11,12 @@ from pynma.data.network import Network
 from pynma.files import PathLike, write_bytes
 from pynma.inference.curves import Curves
 from pynma.inference.description import meaning_of_d, provenance_of
-from pynma.inference.hazards import SplineHazards
 from pynma.inference.loo import Loo, loo_of
-from pynma.inference.prediction import Prediction
+from pynma.inference.misfit import with_misfits
+from pynma.inference.populations import population_curves
 from pynma.inference.provenance import Provenance
-from pynma.inference.requests import predictable, requested_treatments
+from pynma.inference.requests import predictable
 from pynma.inference.summaries import summarise
-from pynma.inference.targets import target_people
 from pynma.model.design import Design
 from pynma.model.diagnostics import Diagnostics
 from pynma.model.evidence import Table
@@ -93,32 +90,15 @@ class Fit:
         ``target_patients`` or ``target_summaries`` describe others; ``profile`` gives conditional
         curves for one set of values. ``predictive`` adds the heterogeneity of a new study.
         """
-        design, spec = self._design, self._design.spec
-        chosen = requested_treatments(design, study, treatments, comparator, predictive)
-        people, label = target_people(design, study, profile, target_patients, target_summaries)
-        hazards = Prediction(self._posterior, study, chosen, people, predictive).hazards()
-        ends, patients = self._follow_up, self.network.patients
-        own = ends[ends["study"] == study]
-        by_treatment = (own if spec.hazards == "stratified" else ends).groupby("treatment")["end"]
-        provenance = self._provenance
-        if predictive:
-            provenance = replace(
-                provenance, model=f"{provenance.model}; predictive, for a new study"
-            )
         return Curves(
-            population=study + label,
-            treatments=chosen,
-            comparator=comparator or (self.reference if self.reference in chosen else chosen[0]),
-            time_unit=self.network.time_unit,
-            evidence_ends={name: float(by_treatment.max()[name]) for name in chosen},
-            follow_up=float(own["end"].max()),
-            _fitted=hazards,
-            _proportional=isinstance(hazards, SplineHazards)
-            and spec.hazards == "ph"
-            and not spec.shape_modifiers,
-            _chains=self._posterior.sampler.chains,
-            _provenance=provenance,
-            _observed=None if label else patients[patients["study"] == study],
+            population_curves(
+                self._posterior,
+                study,
+                treatments,
+                comparator,
+                (profile, target_patients, target_summaries),
+                predictive,
+            )
         )
 
     def save(self, path: PathLike) -> None:
@@ -153,18 +133,10 @@ class Fit:
     def _provenance(self) -> Provenance:
         return provenance_of(self._posterior)
 
-    @cached_property
-    def _follow_up(self) -> pd.DataFrame:
-        """``study, treatment, end`` for each arm and each external count."""
-        tables: list[Any] = [self.network.arms.rename(columns={"follow_up": "end"})]
-        if (external := self._design.evidence.external) is not None:
-            tables.append(external.rename(columns={"stop": "end"}))
-        return pd.concat(table[["study", "treatment", "end"]] for table in tables)
-
     def _predictable(self, study: str) -> Sequence[str]:
         return predictable(self._design, study)
 
 
 def load_fit(path: PathLike) -> Fit:
     """Open a fit that ``Fit.save`` or the command line wrote."""
-    return Fit(load_posterior(path))
+    return Fit(with_misfits(load_posterior(path)))

@@ -11,6 +11,7 @@ from pynma.data.network import Network
 from pynma.errors import InputError, require_one_of, warn
 from pynma.inference.fit import Fit
 from pynma.inference.loo import pareto_warnings
+from pynma.inference.misfit import with_misfits
 from pynma.model.design import Design
 from pynma.model.evidence import gather_evidence
 from pynma.model.planning import plan
@@ -102,8 +103,8 @@ def fit_warnings(result: Fit) -> list[str]:
     """What every output of this fit should say."""
     posterior = result._posterior
     poor = [] if posterior.diagnostics._clean else [posterior.diagnostics.message]
-    return [*posterior.warnings, *pareto_warnings(posterior), *poor]
+    return [*posterior.warnings, *(posterior.misfits or ()), *pareto_warnings(posterior), *poor]
 
 
 def _sample(job: Job, progress: bool) -> Posterior:
-    return sample_posterior(*job, progress=progress)
+    return with_misfits(sample_posterior(*job, progress=progress))

@@ -20,7 +20,9 @@ class Hazards(ABC):
     The hazard is a known background, where there is one, plus the modelled excess.
     """
 
-    background: PiecewiseHazard | None
+    background: PiecewiseHazard | None = None
+    cure: Floats | None = None  # the cured fraction, draws × treatments
+    smooth_at_zero = False  # a power of time is not, and needs finer steps there
 
     @property
     @abstractmethod
@@ -30,7 +32,7 @@ class Hazards(ABC):
     @property
     @abstractmethod
     def breaks(self) -> Floats:
-        """The times between which the excess hazard is smooth."""
+        """The times between which the excess hazard is smooth, up to the end of the data."""
 
     @abstractmethod
     def excess_hazard(self, times: Floats) -> Floats: ...
@@ -72,6 +74,7 @@ class SplineHazards(Hazards):
     theta: Floats
     cure: Floats | None = None
     background: PiecewiseHazard | None = None
+    smooth_at_zero = True
 
     @property
     def shape(self) -> tuple[int, int]:

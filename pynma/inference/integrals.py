@@ -23,6 +23,8 @@ def panel_edges(hazards: Hazards, end: float) -> Floats:
     edges = [np.linspace(breaks[i], breaks[i + 1], count + 1) for i, count in enumerate(pieces)]
     # Panels widen past the last break, where a draw's hazard may be very large or very small.
     edges.append(breaks[-1] * (1 + 1.6 ** np.arange(-10, 60)))
+    if not hazards.smooth_at_zero:
+        edges.append(breaks[1] * 0.5 ** np.arange(1, 50))
     if hazards.background:
         edges.append(np.array(hazards.background.starts))
     every = np.unique(np.concatenate(edges))

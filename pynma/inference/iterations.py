@@ -2,7 +2,7 @@
 
 import hashlib
 from collections.abc import Sequence
-from dataclasses import dataclass
+from dataclasses import dataclass, replace
 from functools import cached_property
 
 import numpy as np
@@ -10,15 +10,21 @@ import numpy as np
 from pynma.arrays import Floats, Ints
 from pynma.errors import InputError
 from pynma.inference.approximation import Layout, NormalApproximation
-from pynma.inference.approximation_error import ApproximationError, CurveSummary, spread_times
 from pynma.inference.balancing import balanced_sample
 from pynma.inference.common_basis import with_size, with_treatments
-from pynma.inference.curves import Curves
+from pynma.inference.curve_set import CurveSet
+from pynma.inference.cycles import NO_HAZARD, Cycles
 from pynma.inference.hazards import SplineHazards
+from pynma.inference.projection import project
+from pynma.inference.scenario import Scenario
+from pynma.units import per_year
 
-_SPARE_NORMALS = 3000
-_DECIMALS = 6  # of the stored normals, which keeps files small
-_PROJECTION_DRAWS = 200
+_OTHER_NORMALS = 3000
+_NORMAL_DECIMALS = 6  # which keeps files small
+# Past this many stored values, rounding keeps the file small. It moves survival by under 1e-5.
+_MOST_UNROUNDED, _DRAW_DECIMALS = 600_000, 5
+_BALANCED_YEARS = 40
+_BLOCK_VALUES = 100_000
 
 
 @dataclass(frozen=True, eq=False)
@@ -28,10 +34,17 @@ class Population:
     A treatment that it has no curve for holds a copy of its comparator, which is never shown.
     """
 
-    curves: Curves
+    curves: CurveSet
     spline: SplineHazards
+    mean: Floats  # the vector of iteration 0
     layout: Layout
+    names: Sequence[str]  # of the treatment whose curve each place holds
     places: list[int]  # of the population's own treatments
+    times: Floats
+
+    @property
+    def projected(self) -> bool:
+        return not isinstance(self.curves.fitted, SplineHazards)
 
     @cached_property
     def vectors(self) -> Floats:
@@ -39,116 +52,140 @@ class Population:
 
     @cached_property
     def normal(self) -> NormalApproximation:
-        return NormalApproximation.of(self.vectors, self.layout)
+        return replace(NormalApproximation.of(self.vectors, self.layout), mean=self.mean)
 
     @property
     def comparator(self) -> int:
-        """Its place among the population's own treatments."""
-        return self.curves.treatments.index(self.curves.comparator)
+        return self.places[self.curves.comparator_place]
+
+    @cached_property
+    def links(self) -> Floats:
+        """Treatments × treatments: when the evidence for each comparison ends."""
+        return self.curves.links.pairs.loc[list(self.names), list(self.names)].to_numpy()
+
+    @cached_property
+    def link_times(self) -> Floats:
+        """Every time at which a comparison's evidence ends, padded to one for each treatment."""
+        differ = np.not_equal.outer(np.array(self.names, object), np.array(self.names, object))
+        times = np.unique(self.links[differ] if differ.any() else self.links)
+        return np.pad(times, (0, len(self.names) - len(times)), "edge")
 
     def hazards(self, vectors: Floats) -> SplineHazards:
-        """Every treatment's hazards at these parameter vectors."""
-        return self.layout.unpack(vectors, self.spline)
+        """Every treatment's hazards at these parameter vectors, or at one."""
+        return self.layout.unpack(np.atleast_2d(vectors), self.spline)
 
     def own(self, vectors: Floats) -> SplineHazards:
         return with_treatments(self.hazards(vectors), self.places)
 
-    def projection_error(self, horizon: float) -> float:
-        """The worst error in survival from making a marginal curve one spline, over some draws."""
-        if isinstance(self.curves._fitted, SplineHazards):
-            return 0.0
-        some = slice(None, None, max(1, len(self.vectors) // _PROJECTION_DRAWS))
-        times = spread_times(horizon, 60)
-        exact = self.curves._fitted.take(some).survival(times)
-        return float(np.abs(self.own(self.vectors[some]).survival(times) - exact).max())
+    def cycles(self, vectors: Floats) -> Cycles:
+        scenario, links = self.curves.scenario, self.links[self.comparator]
+        floor = scenario.floor.hazard(self.curves.time_unit) if scenario.floor else NO_HAZARD
+        one = vectors.ndim == 1
+        return Cycles(
+            self.hazards(vectors), self.times, scenario, self.comparator, links, floor, one
+        )
+
+    def survival(self, vectors: Floats, rows: Ints | slice = slice(None)) -> Floats:
+        """As the cells compute it in these cycles: draws × its own treatments × cycles."""
+        if self.curves.scenario == Scenario():
+            return self.own(vectors).survival(self.times[rows])
+        step = max(1, _BLOCK_VALUES // (len(self.times) * len(self.names)))
+        parts = [
+            self.cycles(vectors[start : start + step]).cumhaz[:, rows][..., self.places]
+            for start in range(0, len(vectors), step)
+        ]
+        return np.exp(-np.concatenate(parts).swapaxes(1, 2), order="C")
 
 
 class Iterations:
-    """Standard normals and posterior draws. An iteration is the same draw in every population."""
+    """Standard normals and posterior draws.
+
+    The draws depend on the fit and their number alone, so an iteration is the same draw in every
+    population and every workbook. Two ``stream``s of one fit are not in step.
+    """
 
     def __init__(
-        self, curves: Sequence[Curves], horizon: float, kind: str = "anchored", count: int = 1000
+        self,
+        curves: Sequence[CurveSet],
+        times: Floats,
+        kind: str = "anchored",
+        count: int = 1000,
+        stream: int = 0,
     ) -> None:
         _check_together(curves)
-        self.horizon, self.count = horizon, count
-        self.treatments = tuple(dict.fromkeys(name for one in curves for name in one.treatments))
-        splines = [one._spline(horizon) for one in curves]
+        self.times, self.count, self._first = times, count, curves[0]
+        self.chosen = tuple(dict.fromkeys(name for one in curves for name in one.chosen))
+        self.treatments = tuple(dict.fromkeys([*self.chosen, *(one.comparator for one in curves)]))
+        splines = [project(one.fitted, float(times[-1])) for one in curves]
         # α* needs at least one column.
         size = max(2, *(spline.basis.size for spline in splines))
-        proportional = all(one._proportional for one in curves)
+        proportional = all(one.proportional for one in curves)
         cured = splines[0].cure is not None
         self.layout = Layout(kind, len(self.treatments), size, proportional, cured)
         self.populations = [
             self._line_up(one, spline) for one, spline in zip(curves, splines, strict=True)
         ]
         # The data seed it too, so that two endpoints fitted with one seed are not in step.
-        source = curves[0]._provenance
-        key = hashlib.sha256(f"{source.seed} {source.checksum}".encode()).digest()
-        rng = np.random.default_rng(int.from_bytes(key))
-        self._pool = rng.standard_normal((count + _SPARE_NORMALS, self.layout.dimensions))
-        self._pool = self._pool.round(_DECIMALS)
-        self._order = rng.permutation(splines[0].shape[0])
-        self._shuffle = rng.permutation(count)
+        source = curves[0].provenance
+        key = hashlib.sha256(f"{source.seed} {source.checksum} {stream}".encode()).digest()
+        self._seed = int.from_bytes(key)
 
     @cached_property
     def normals(self) -> Floats:
-        """Iterations × dimensions. Those of the paper's approximations are left as they fall."""
-        if self.layout.kind != "anchored":
-            return self._pool[: self.count]
-        return self._pool[
-            self._balanced([one.normal.sample(self._pool) for one in self.populations])
-        ]
+        """Iterations × dimensions, as they fall."""
+        return self._normals(1, self.count).round(_NORMAL_DECIMALS)
+
+    @cached_property
+    def other_normals(self) -> Floats:
+        """Many that are not stored, as a model's own would be."""
+        return self._normals(2, _OTHER_NORMALS)
 
     @cached_property
     def draws(self) -> Ints:
         """Which posterior draws are stored: all of them, if there are no more than iterations."""
-        if len(self._order) <= self.count:
-            return self._order
-        return self._order[self._balanced([one.vectors[self._order] for one in self.populations])]
-
-    @cached_property
-    def errors(self) -> tuple[ApproximationError, ...]:
-        return tuple(self._error(population) for population in self.populations)
-
-    def _line_up(self, curves: Curves, spline: SplineHazards) -> Population:
-        own = curves.treatments
-        sources = [
-            own.index(name if name in own else curves.comparator) for name in self.treatments
-        ]
-        lined_up = with_size(with_treatments(spline, sources), self.layout.size)
-        return Population(curves, lined_up, self.layout, [self.treatments.index(k) for k in own])
-
-    def _balanced(self, pools: Sequence[Floats]) -> Ints:
-        populations = (
-            (one.own(one.vectors), one.own(pool), one.comparator)
-            for one, pool in zip(self.populations, pools, strict=True)
-        )
+        curves, generator = self._first, np.random.default_rng([self._seed, 0])
+        order = generator.permutation(curves.fitted.shape[0])
+        if len(order) <= self.count:
+            return order
+        guides = curves.guides() if curves.guides else [curves.fitted]
+        horizon = _BALANCED_YEARS * per_year(curves.time_unit)
         # Shuffled, so that a PSA that stops early has not left the tails out.
-        return balanced_sample(populations, self.horizon, self.count)[self._shuffle]
+        return generator.permutation(balanced_sample(guides, horizon, order, self.count))
 
-    def _error(self, population: Population) -> ApproximationError:
-        sample = population.normal.sample
-        exact, *others = (
-            CurveSummary.of(population.own(vectors), population.comparator, self.horizon)
-            for vectors in (
-                population.vectors,
-                sample(self.normals),
-                sample(self._pool),
-                population.vectors[self.draws],
-            )
-        )
-        errors = (summary.error_against(exact) for summary in others)
-        return ApproximationError(population.curves.population, *errors)
+    def stored(self, population: Population) -> Floats:
+        """Its vectors in the stored draws, as the cells hold them."""
+        vectors = population.vectors[self.draws]
+        many = len(self.populations) * vectors.size > _MOST_UNROUNDED
+        return vectors.round(_DRAW_DECIMALS) if many else vectors
+
+    def in_use(self, stored: Floats) -> Floats:
+        """A row for each iteration. If there are fewer draws, they repeat."""
+        return stored[np.arange(self.count) % len(stored)]
+
+    def _normals(self, stream: int, count: int) -> Floats:
+        generator = np.random.default_rng([self._seed, stream])
+        return generator.standard_normal((count, self.layout.dimensions))
+
+    def _line_up(self, curves: CurveSet, spline: SplineHazards) -> Population:
+        own, layout = curves.treatments, self.layout
+        names = [name if name in own else curves.comparator for name in self.treatments]
+        spline = with_treatments(spline, [own.index(name) for name in names])
+        # Averaged before any knots are added, so that it does not depend on the other populations.
+        plain = replace(layout, size=spline.basis.size)
+        mean = plain.unpack(plain.pack(spline).mean(axis=0, keepdims=True), spline)
+        spline, mean = (with_size(one, layout.size) for one in (spline, mean))
+        places = [self.treatments.index(name) for name in own]
+        return Population(curves, spline, layout.pack(mean)[0], layout, names, places, self.times)
 
 
-def _check_together(curves: Sequence[Curves]) -> None:
+def _check_together(curves: Sequence[CurveSet]) -> None:
     names = [one.population for one in curves]
     if repeated := [name for name in names if names.count(name) > 1]:
         raise InputError(f"The population '{repeated[0]}' is given twice. Give each once.")
     fits = {
-        (source.checksum, source.seed, source.convergence, one.time_unit, one._fitted.shape[0])
+        (source.checksum, source.seed, source.convergence, source.time_unit, one.fitted.shape[0])
         for one in curves
-        for source in [one._provenance]
+        for source in [one.provenance]
     }
     if len(fits) > 1:
         raise InputError(

@@ -30,6 +30,7 @@ class MixtureHazards(Hazards):
     n_members: int
     cure: Floats | None = None
     background: PiecewiseHazard | None = None
+    smooth_at_zero = True
 
     @property
     def shape(self) -> tuple[int, int]:

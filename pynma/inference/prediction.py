@@ -9,12 +9,14 @@ import pandas as pd
 from scipy.special import expit, log_softmax
 
 from pynma.arrays import Floats, Ints
+from pynma.data.piecewise import PiecewiseHazard
 from pynma.errors import InputError
 from pynma.inference.hazards import Hazards, SplineHazards
 from pynma.inference.mixture import MixtureHazards
 from pynma.inference.representatives import representative_shares
+from pynma.inference.requests import predictable
 from pynma.model.covariates import term_matrix
-from pynma.model.loadings import half_correlated, walk_loading
+from pynma.model.loadings import walk_loading
 from pynma.model.posterior import Posterior
 from pynma.model.quadrature import gauss_rule
 
@@ -34,10 +36,15 @@ class Prediction:
     treatments: Sequence[str]
     people: pd.DataFrame
     predictive: bool
+    background: PiecewiseHazard | None
+    own_arm: bool = False  # with the random effects of the study's own arms
 
     def hazards(self) -> Hazards:
-        few = len(self._groups) <= _MOST_SHAPES
-        return (self if few else replace(self, people=self._representatives()))._hazards()
+        if len(self._groups) <= _MOST_SHAPES:
+            return self._hazards()
+        # Chosen on every treatment, so that a curve does not depend on which others are asked for.
+        every = replace(self, treatments=predictable(self.posterior.design, self.study))
+        return replace(self, people=every._representatives())._hazards()
 
     def _representatives(self) -> pd.DataFrame:
         design, draws = self.posterior.design, self.posterior.draws
@@ -49,7 +56,7 @@ class Prediction:
 
     def _hazards(self) -> Hazards:
         design, count = self.posterior.design, len(self.posterior.draws)
-        basis, known = design.bases[self.study], design.evidence.background.get(self.study)
+        basis, known = design.bases[self.study], self.background
         cure = None
         if design.spec.cure:
             logits = design.cure_design([(self.study, k) for k in self.treatments])
@@ -128,7 +135,7 @@ class Prediction:
                     f"There is no baseline for {', '.join(key)}: no such patient is in the data. "
                     "Choose a population within the strata that were observed."
                 )
-        return design.baseline_of(rows), design.shape_design(rows, observed=False)
+        return design.baseline_of(rows), design.shape_design(rows, observed=self.own_arm)
 
     @cached_property
     def _rate_design(self) -> Floats:
@@ -156,29 +163,41 @@ class Prediction:
 
     @cached_property
     def _eta(self) -> Floats:
-        """μ + d, draws × treatments."""
+        """Draws × treatments: μ + d, with the mean of the random effects of the study's arms.
+
+        μ alone is the level of the reference's arm, so it would depend on which that is.
+        """
         design, draws = self.posterior.design, self.posterior.draws
+        if self.own_arm:
+            own = [design.arms[self.study, k] for k in self.treatments]
+            return draws.fixed @ design.arm_design[own].T + draws.arm_effects[:, own]
         first, others = len(design.studies), len(design.treatments) - 1
-        effects = draws.fixed[:, first : first + others]
+        effects = np.pad(draws.fixed[:, first : first + others], [(0, 0), (1, 0)])[:, self._columns]
         if self.predictive and design.spec.effects == "random":
-            noise = self._noise(0, effects.shape) @ half_correlated(others).T
-            effects = effects + draws.scales[:, [design.scale_names.index("tau")]] * noise
-        effects = np.pad(effects, [(0, 0), (1, 0)])[:, self._columns]
-        return draws.fixed[:, [design.studies.index(self.study)]] + effects
+            tau = draws.scales[:, [design.scale_names.index("tau")]]
+            effects = effects + tau * self._new_study(0)
+        arms = [design.arms[self.study, k] for k in design.study_treatments[self.study]]
+        level = draws.fixed[:, design.studies.index(self.study)]
+        return (level + draws.arm_effects[:, arms].mean(axis=1))[:, None] + effects
 
     @cached_property
     def _new_departures(self) -> Floats:
         design, draws = self.posterior.design, self.posterior.draws
         walk = walk_loading(design.bases[self.study], design.n_basis)
-        noise = self._noise(1, (len(draws), len(design.treatments), walk.shape[1])) / np.sqrt(2)
         scale = draws.scales[:, design.scale_names.index("sigma_departure"), None, None]
-        return (scale * (noise - noise.mean(axis=1, keepdims=True)) @ walk.T)[:, self._columns]
+        return scale * self._new_study(1, walk.shape[1]) @ walk.T
 
     @property
     def _columns(self) -> list[int]:
         return [self.posterior.design.treatments.index(k) for k in self.treatments]
 
-    def _noise(self, stream: int, shape: tuple[int, ...]) -> Floats:
-        """Seeded by the fit, so that every output shows the same new study."""
+    def _new_study(self, stream: int, *steps: int) -> Floats:
+        """Draws × treatments × steps. They sum to 0, and any two differ by a standard normal.
+
+        They are seeded by the fit, so that every output shows the same new study.
+        """
+        names = self.posterior.design.evidence.network.treatments
         generator = np.random.default_rng([self.posterior.sampler.seed, 1 + stream])
-        return generator.standard_normal(shape)
+        noise = generator.standard_normal((len(self.posterior.draws), len(names), *steps))
+        noise = (noise - noise.mean(axis=1, keepdims=True)) / np.sqrt(2)
+        return noise[:, [names.index(k) for k in self.treatments]]

@@ -16,11 +16,13 @@ _DAMPING = 1e-3
 
 
 def project(mixture: Hazards, horizon: float) -> SplineHazards:
-    """The spline nearest to the marginal hazard, with positive weights.
+    """A spline as it is; or the one nearest to a marginal hazard, with positive weights.
 
     A marginal hazard keeps falling past the last knot, as the frail die first, so knots are added
     up to the horizon.
     """
+    if isinstance(mixture, SplineHazards):
+        return mixture
     assert isinstance(mixture, MixtureHazards)
     basis = _extended(mixture.basis, horizon)
     knots = np.array(basis.knots)

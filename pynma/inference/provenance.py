@@ -8,9 +8,12 @@ from dataclasses import dataclass
 class Provenance:
     data: str  # "nsclc.csv: 4 studies, 4 treatments, 1,412 patients"
     checksum: str
+    time_unit: str
     model: str
     seed: int
+    chains: int
     versions: Mapping[str, str]
     converged: bool
+    clean: bool  # converged, and precise enough to report
     convergence: str  # in plain words, with what to try where it is poor
     warnings: tuple[str, ...] = ()  # about the data and the fit, other than convergence

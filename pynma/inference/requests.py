@@ -48,3 +48,9 @@ def requested_treatments(
                 + WHY_OBSERVED_ARMS
             )
     return tuple(dict.fromkeys(chosen))
+
+
+def default_comparator(design: Design, study: str) -> tuple[str, bool]:
+    """The reference; or, in a stratified study without it, the first arm, which is arbitrary."""
+    first = predictable(design, study)[0]
+    return first, first != design.spec.reference

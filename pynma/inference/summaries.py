@@ -20,6 +20,11 @@ def quantiles(draws: Floats, probabilities: Sequence[float]) -> Floats:
     """NumPy's default quantiles over the first axis, by one fast sort, and safe for infinities."""
     ordered = np.moveaxis(draws, 0, -1).copy()
     ordered.sort()
-    places = np.array(probabilities) * (len(draws) - 1)
+    return sorted_quantiles(ordered, probabilities)
+
+
+def sorted_quantiles(ordered: Floats, probabilities: Sequence[float] | Floats) -> Floats:
+    """The same of draws that are in order along the last axis."""
+    places = np.array(probabilities) * (ordered.shape[-1] - 1)
     low, high = (ordered[..., rounded(places).astype(int)] for rounded in (np.floor, np.ceil))
     return np.moveaxis(np.where(low == high, low, low + (high - low) * (places % 1)), -1, 0)

@@ -2,6 +2,7 @@
 
 from collections.abc import Mapping
 from pathlib import Path
+from typing import Any
 
 import pandas as pd
 
@@ -20,7 +21,7 @@ def target_people(
     patients: Table | None,
     summaries: Table | None,
 ) -> tuple[pd.DataFrame, str]:
-    """Covariates with a ``weight__``, and what to add to the study's name for them."""
+    """The target's columns with a ``weight__``, and what to add to the study's name for it."""
     given = [target for target in (profile, patients, summaries) if target is not None]
     if not given:
         return design.people[design.people["study"] == study], ""
@@ -32,8 +33,10 @@ def target_people(
             "with --prognostic or --modifiers."
         )
     if profile is not None:
+        for_life_table = ("age", "male") if design.evidence.life_table else ()
         for name in profile:
-            require_one_of("covariate in --profile:", name, design.spec.covariates)
+            known = dict.fromkeys((*design.spec.covariates, *for_life_table))
+            require_one_of("covariate in --profile:", name, known)
         people = _checked(design, pd.DataFrame([profile]), "--profile")
         label = ", ".join(f"{name}={value}" for name, value in profile.items())
     elif patients is not None:
@@ -58,7 +61,7 @@ def _checked(design: Design, table: pd.DataFrame, place: str) -> pd.DataFrame:
     if table.empty:
         raise InputError(f"{place} has no rows. Give one for each patient.")
     columns = {c.name: c.checked(table[c.name], place) for c in design.covariates}
-    return pd.DataFrame(columns).assign(weight__=1.0)
+    return table.assign(**columns, weight__=1.0)
 
 
 def _from_summaries(design: Design, source: Table) -> pd.DataFrame:
@@ -81,9 +84,17 @@ def _from_summaries(design: Design, source: Table) -> pd.DataFrame:
             correlation,
             _TARGET_POINTS,
             f"Row {number} of --target-summaries",
-        ).assign(weight__=size)
+        ).assign(weight__=size, **_unmodelled(design, row))
         for number, (row, size) in enumerate(zip(table.to_dict("records"), sizes, strict=True), 1)
     )
+
+
+def _unmodelled(design: Design, summary: Mapping[Any, Any]) -> dict[str, Any]:
+    """An age or a share of men that only the background mortality needs."""
+    names = {"age_mean": "age", "male": "male", "female": "female"}
+    given = {names.get(str(column).casefold()): value for column, value in summary.items()}
+    modelled = {name.casefold() for name in design.spec.covariates}
+    return {name: value for name, value in given.items() if name and name not in modelled}
 
 
 def _warn_outside_data(design: Design, people: pd.DataFrame) -> None:

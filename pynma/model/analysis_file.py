@@ -46,7 +46,7 @@ def analysis_text(
     }
     for name, section in settings.items():
         kept = {key: value for key, value in section.items() if value is not None}
-        document[name] = _with_paths(kept, lambda path: _relative(path, folder))
+        document[name] = _with_paths(kept, lambda path: _as_written(path, folder))
     heading = "# Repeat this analysis with: pynma run --config analysis.toml --out DIR\n"
     return heading + tomli_w.dumps(document)
 
@@ -79,9 +79,12 @@ def read_analysis(path: PathLike) -> dict[str, Any]:
                 settings[key.replace("-", "_")] = value
     if not settings:
         raise InputError(f"{path} holds no settings. Check --config.")
-    return _with_paths(
-        settings, lambda given: os.path.normpath(Path(path).resolve().parent / given)
-    )
+    return _with_paths(settings, lambda given: _from_here(given, Path(path).resolve().parent))
+
+
+def _from_here(path: str, folder: Path) -> str:
+    """A relative path stays relative, so that the next analysis file can be moved too."""
+    return path if Path(path).is_absolute() else _relative(str(folder / path), Path())
 
 
 def _with_paths(settings: Mapping[str, Any], change: Callable[[str], str]) -> dict[str, Any]:
@@ -93,9 +96,13 @@ def _with_paths(settings: Mapping[str, Any], change: Callable[[str], str]) -> di
     return changed
 
 
-def _relative(path: str, folder: Path | None) -> str:
+def _as_written(path: str, folder: Path | None) -> str:
     if folder is None or Path(path).is_absolute():
         return Path(path).as_posix()
+    return _relative(path, folder)
+
+
+def _relative(path: str, folder: Path) -> str:
     try:
         return Path(os.path.relpath(Path(path).resolve(), folder.resolve())).as_posix()
     except ValueError:  # another drive on Windows

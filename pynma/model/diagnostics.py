@@ -43,10 +43,10 @@ class Diagnostics:
                 "transitions divergent."
             )
         remedies = []
-        if self._diverges(level=0):
-            remedies.append("--target-accept 0.99")
         if self._mixes_slowly(level=0):
-            remedies.append("more --warmup and --draws")
+            remedies.append("more --draws")
+        if self._diverges(level=0):
+            remedies.append("--target-accept 0.999")
         verdict = (
             "The fit is usable for exploring, but not precise enough to report"
             if self.converged
@@ -71,13 +71,13 @@ class Diagnostics:
         problems = []
         if self.max_rhat > RHAT[level]:
             problems.append(
-                f"the chains disagree (R-hat {self.max_rhat:.3f} for {self.worst_parameter}, "
-                f"should be under {RHAT[0]})"
+                f"the chains disagree (R-hat {math.ceil(min(self.max_rhat, 999) * 1e3) / 1e3:.3f} "
+                f"for {self.worst_parameter}, should be at most {RHAT[0]})"
             )
         if self.min_ess_bulk < ESS[level]:
             problems.append(
                 f"there are too few independent draws (effective sample size "
-                f"{self.min_ess_bulk:.0f}, should be over {ESS[0]})"
+                f"{math.floor(self.min_ess_bulk)}, should be at least {ESS[0]})"
             )
         if self._diverges(level):
             problems.append(

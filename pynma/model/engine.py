@@ -1,6 +1,10 @@
 """What a Stan engine must do."""
 
+import io
+import re
+import threading
 from collections.abc import Callable, Mapping
+from contextlib import AbstractContextManager, nullcontext, redirect_stdout
 from dataclasses import dataclass
 from pathlib import Path
 from typing import Any, Protocol
@@ -48,6 +52,23 @@ class Engine(Protocol):
         progress: Progress | None,
     ) -> Chains:
         """Run one chain from each set of starting values, in parallel."""
+
+
+def printed_progress(progress: Progress | None) -> AbstractContextManager[object]:
+    """Both engines report progress only by printing it. This reads that, and shows none of it."""
+    return redirect_stdout(_ProgressReader(progress)) if progress else nullcontext()
+
+
+class _ProgressReader(io.StringIO):
+    def __init__(self, progress: Progress) -> None:
+        super().__init__()
+        self.progress, self.lock = progress, threading.Lock()
+
+    def write(self, text: str) -> int:
+        if match := re.match(r"Chain \[(\d+)\] Iteration:\s*(\d+)", text):
+            with self.lock:  # cmdstanpy prints from a thread for each chain
+                self.progress(int(match[1]), int(match[2]))
+        return len(text)
 
 
 def program_path() -> Path:

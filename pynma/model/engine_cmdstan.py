@@ -15,7 +15,7 @@ import numpy as np
 
 from pynma.arrays import Floats
 from pynma.errors import InputError
-from pynma.model.engine import MAX_TREE_DEPTH, Chains, Progress, Run, program_path
+from pynma.model.engine import MAX_TREE_DEPTH, Chains, Progress, Run, printed_progress, program_path
 
 _INSTALL = (
     "Install it with `python -m cmdstanpy.install_cmdstan` (it needs a C++ compiler) or "
@@ -51,7 +51,7 @@ class CmdStanEngine:
         progress: Progress | None,
     ) -> Chains:
         model = cmdstanpy.CmdStanModel(exe_file=str(self._executable(progress is not None)))
-        with tempfile.TemporaryDirectory(prefix="pynma-") as folder:
+        with tempfile.TemporaryDirectory(prefix="pynma-") as folder, printed_progress(progress):
             result = model.sample(
                 data=dict(data),
                 inits=list(starts),
@@ -65,7 +65,9 @@ class CmdStanEngine:
                 max_treedepth=MAX_TREE_DEPTH,
                 sig_figs=17,
                 output_dir=folder,
-                show_progress=progress is not None,
+                show_progress=False,
+                show_console=progress is not None,
+                force_one_process_per_chain=True,
             )
             columns, names = result.draws().swapaxes(0, 1), list(result.column_names)
         wanted = [i for i, name in enumerate(names) if name.startswith("raw_")]

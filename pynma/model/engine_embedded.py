@@ -1,10 +1,7 @@
 """stanli: Stan's own compiler and NUTS in a wheel, with no C++ toolchain."""
 
-import io
-import re
 import threading
 from collections.abc import Callable, Mapping
-from contextlib import nullcontext, redirect_stdout
 from functools import cache
 from importlib.metadata import version
 from pathlib import Path
@@ -15,10 +12,9 @@ import stanli
 
 from pynma.arrays import Floats
 from pynma.errors import InputError
-from pynma.model.engine import MAX_TREE_DEPTH, Chains, Progress, Run, program_path
+from pynma.model.engine import MAX_TREE_DEPTH, Chains, Progress, Run, printed_progress, program_path
 
 _BUILDING = threading.Lock()
-_PROGRESS_LINE = re.compile(r"Chain \[(\d+)\] Iteration:\s*(\d+)")
 
 
 class EmbeddedEngine:
@@ -34,7 +30,7 @@ class EmbeddedEngine:
     ) -> Chains:
         model = _build(data)
         try:
-            with redirect_stdout(_ProgressReader(progress)) if progress else nullcontext():
+            with printed_progress(progress):
                 result = model.sample(
                     chains=len(starts),
                     inits=np.array([np.concatenate(list(start.values())) for start in starts]),
@@ -81,16 +77,3 @@ def _build(data: Mapping[str, Any]) -> Any:
 @cache
 def _compiled(program: Path) -> str:
     return str(stanli.stan_to_mir(program.read_text(encoding="utf-8")))
-
-
-class _ProgressReader(io.StringIO):
-    """stanli reports progress only by printing it."""
-
-    def __init__(self, progress: Progress) -> None:
-        super().__init__()
-        self.progress = progress
-
-    def write(self, text: str) -> int:
-        if match := _PROGRESS_LINE.match(text):
-            self.progress(int(match[1]), int(match[2]))
-        return len(text)

@@ -1,11 +1,12 @@
 """Everything that a model is fitted to: the network and its side tables."""
 
 from collections.abc import Mapping
-from dataclasses import dataclass, field
+from dataclasses import dataclass, field, replace
 from typing import Any
 
 import pandas as pd
 
+from pynma.data.life_table import LifeTable
 from pynma.data.network import Network
 from pynma.data.piecewise import PiecewiseHazard
 from pynma.errors import InputError, require_one_of
@@ -23,6 +24,9 @@ class Evidence:
     background: Mapping[str, PiecewiseHazard] = field(default_factory=dict)  # by study
     # The flags that would read the side tables again, keyed as in analysis.toml.
     settings: Mapping[str, Any] = field(default_factory=dict)
+    # Where the background came from a life table: that, and each study's age and share of men.
+    life_table: LifeTable | None = None
+    demographics: Mapping[str, tuple[float, float]] = field(default_factory=dict)
 
 
 def gather_evidence(
@@ -48,13 +52,13 @@ def gather_evidence(
     }
     if isinstance(demographics, tuple):
         settings |= dict(zip(("age", "male_share"), demographics, strict=True))
-    return Evidence(
+    evidence = Evidence(
         network,
         None if summaries is None else _summaries(network, summaries),
         None if external is None else _external(network, external),
-        {} if background is None else _background(network, background, demographics),
-        settings,
+        settings=settings,
     )
+    return evidence if background is None else _with_background(evidence, background, demographics)
 
 
 def _summaries(network: Network, source: Table) -> pd.DataFrame:
@@ -77,23 +81,24 @@ def _external(network: Network, source: Table) -> pd.DataFrame:
     return external
 
 
-def _background(
-    network: Network, source: Table, demographics: Demographics | None
-) -> dict[str, PiecewiseHazard]:
+def _with_background(
+    evidence: Evidence, source: Table, demographics: Demographics | None
+) -> Evidence:
     from pynma.data.background import read_background
 
+    network = evidence.network
     given = read_background(source, network.time_unit)
     if not isinstance(given, Mapping):
-        return {
-            study: given.cohort_hazard(age, male_share, network.time_unit)
-            for study, (age, male_share) in _demographics(network, demographics).items()
-        }
+        cohorts = _demographics(network, demographics)
+        hazards = {j: given.cohort_hazard(*cohorts[j], network.time_unit) for j in cohorts}
+        return replace(evidence, background=hazards, life_table=given, demographics=cohorts)
     if demographics is not None and not isinstance(demographics, tuple):
         raise InputError("--background holds hazards, not a life table. Leave out --demographics.")
     for study in network.studies:
         if study not in given and None not in given:
             raise InputError(f"--background has no rows for study '{study}'. Add them.")
-    return {study: given[study if study in given else None] for study in network.studies}
+    hazards = {study: given[study if study in given else None] for study in network.studies}
+    return replace(evidence, background=hazards)
 
 
 def _demographics(network: Network, source: Demographics | None) -> dict[str, tuple[float, float]]:

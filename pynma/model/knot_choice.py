@@ -35,7 +35,8 @@ def _follow_up(evidence: Evidence) -> dict[str, FollowUp]:
                 f"Study '{name}' has no follow-up: every time is {end:g}. Correct its times, or "
                 "leave it out with --exclude-study."
             )
-        studies[str(name)] = FollowUp(events, start, end)
+        stays = np.column_stack([rows["entry"], typical_times(rows)])
+        studies[str(name)] = FollowUp(events, start, end, stays)
     return studies
 
 

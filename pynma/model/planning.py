@@ -5,6 +5,7 @@ from dataclasses import replace
 
 import numpy as np
 import pandas as pd
+from scipy.linalg import orth
 
 from pynma.arrays import Floats
 from pynma.data.network import Network
@@ -108,7 +109,7 @@ def _identified_terms(
     if not terms:
         return (), []
     arm_of, columns = _informative_rows(design, terms)
-    span = np.linalg.qr(design.arm_design[arm_of])[0]
+    span = orth(design.arm_design[arm_of])
     kept, notes, lost = [], [], []
     for term, column in zip(terms, columns.T, strict=True):
         residual = column - span @ (span.T @ column)

@@ -32,3 +32,4 @@ class Posterior:
     checks: LikelihoodChecks
     warnings: tuple[str, ...]  # about the model; the network holds those about the data
     versions: Mapping[str, str]
+    misfits: tuple[str, ...] | None = None  # against Kaplan-Meier; None until that is checked

@@ -1,4 +1,4 @@
-"""The fit file: a zip of one JSON manifest and plain NumPy arrays. docs/files.md has the format."""
+"""The fit file: a zip of one JSON manifest and plain NumPy arrays. docs/cli.md has the format."""
 
 import io
 import json
@@ -13,6 +13,7 @@ import numpy as np
 import pandas as pd
 
 from pynma import __version__
+from pynma.data.life_table import LifeTable
 from pynma.data.network import Network
 from pynma.data.piecewise import PiecewiseHazard
 from pynma.errors import InputError
@@ -27,7 +28,8 @@ from pynma.model.pointwise import Pointwise
 from pynma.model.posterior import LikelihoodChecks, Posterior
 from pynma.model.spec import ModelSpec, SamplerSpec
 
-FORMAT = 1
+FORMAT = 2
+_ABSENT_FROM_FORMAT_1: dict[str, Any] = {"life_table": None, "demographics": {}, "misfits": None}
 _KIND = "pynma fit"
 _MANIFEST = "manifest.json"
 _DAMAGE = (
@@ -67,6 +69,8 @@ def load_posterior(path: PathLike) -> Posterior:
             manifest = json.loads(archive.read(_MANIFEST))
             if manifest["kind"] != _KIND:
                 raise ValueError(manifest["kind"])
+            if manifest["format"] == 1:
+                manifest |= _ABSENT_FROM_FORMAT_1
             if manifest["format"] <= FORMAT:
                 return _posterior(manifest, archive)
     except PermissionError as error:
@@ -100,6 +104,8 @@ def _manifest(posterior: Posterior) -> dict[str, Any]:
         "external": _table_to_json(evidence.external),
         "background": {study: asdict(known) for study, known in evidence.background.items()},
         "evidence_settings": evidence.settings,
+        "life_table": evidence.life_table and asdict(evidence.life_table),
+        "demographics": evidence.demographics,
         "model": asdict(design.spec),
         "knots": design.knots,
         "covariates": [asdict(covariate) for covariate in design.covariates],
@@ -114,6 +120,7 @@ def _manifest(posterior: Posterior) -> dict[str, Any]:
         "checks": asdict(posterior.checks),
         "warnings": posterior.warnings,
         "versions": posterior.versions,
+        "misfits": posterior.misfits,
     }
 
 
@@ -139,6 +146,7 @@ def _posterior(manifest: Mapping[str, Any], archive: zipfile.ZipFile) -> Posteri
         LikelihoodChecks(**manifest["checks"]),
         tuple(manifest["warnings"]),
         manifest["versions"],
+        _tuples(manifest)["misfits"],
     )
 
 
@@ -151,6 +159,8 @@ def _design(manifest: Mapping[str, Any]) -> Design:
         manifest["external"] and _table(manifest["external"]),
         {study: PiecewiseHazard(**_tuples(x)) for study, x in manifest["background"].items()},
         manifest["evidence_settings"],
+        manifest["life_table"] and LifeTable(**_tuples(manifest["life_table"])),
+        _tuples(manifest["demographics"]),
     )
     covariates = {each["name"]: Covariate(**_tuples(each)) for each in manifest["covariates"]}
 

@@ -1,21 +1,27 @@
 """What a report is about: the fits, the populations and the checks that were run on them."""
 
+import math
 from collections.abc import Mapping, Sequence
 from dataclasses import dataclass
 from functools import cached_property
 
+import numpy as np
+
 from pynma.data.network import Network
 from pynma.errors import InputError
+from pynma.inference.accuracy import measure
 from pynma.inference.approximation_error import ApproximationError
 from pynma.inference.comparison import SHORT_NAMES
-from pynma.inference.curves import Curves
+from pynma.inference.curve_set import CurveSet
 from pynma.inference.fit import Fit
 from pynma.inference.inconsistency import Inconsistency, inconsistency_among
 from pynma.inference.iterations import Iterations
+from pynma.inference.populations import arm_ends
 from pynma.model.spec import ModelSpec
 from pynma.report.figures.style import Looks, looks_of
 from pynma.report.proportionality import ProportionalityTest, proportionality_tests
 from pynma.report.results import Results
+from pynma.units import per_year
 
 MOST_POPULATIONS, MOST_STUDY_PANELS = 13, 120
 
@@ -25,7 +31,7 @@ class Analysis:
     """The first fit is the main one, and so is the first population."""
 
     fits: Mapping[str, Fit]
-    populations: Sequence[Curves]
+    populations: Sequence[CurveSet]
     defaulted: bool  # nobody chose the population
     horizon: float
     settings: str  # analysis.toml
@@ -72,30 +78,29 @@ class Analysis:
         """As the export measured them, or else for a workbook of the main population."""
         if self.measured is not None or not self.populations:
             return self.measured or ()
-        main = self.populations[:1]
-        return Iterations(main, self.horizon, self.approximation, self.iterations).errors
+        month = per_year(self.network.time_unit) / 12
+        times = np.linspace(0, self.horizon, 1 + min(math.ceil(self.horizon / month), 1200))
+        iterations = Iterations(self.populations[:1], times, self.approximation, self.iterations)
+        return [measure(iterations, iterations.populations[0]).psa]
 
 
 def longest_study(fit: Fit, treatments: Sequence[str] = ()) -> str:
     """The study with the longest follow-up, among those that have curves for these treatments."""
-    ends = fit._follow_up.groupby("study")["end"].max()
+    ends = arm_ends(fit._design).groupby("study")["end"].max()
     able = [study for study in fit.studies if set(treatments) <= set(fit._predictable(study))]
     return max(able or fit.studies, key=lambda study: ends[study])
 
 
-def study_of(fit: Fit, curves: Curves) -> str:
+def study_of(fit: Fit, curves: CurveSet) -> str:
     """The study whose baseline these curves are on. They must come from this fit."""
-    if not isinstance(curves, Curves):
-        raise InputError(f"A population is given as curves, as in fit.population({curves!r}).")
-    own, theirs = fit._provenance, curves._provenance
+    own, theirs = fit._provenance, curves.provenance
     same = (own.checksum, own.convergence) == (theirs.checksum, theirs.convergence)
-    studies = [study for study in fit.studies if f"{curves.population} (".startswith(f"{study} (")]
-    if not (same and theirs.model.startswith(own.model) and studies):
+    if not (same and theirs.model.startswith(own.model)):
         raise InputError(
             f"The curves for '{curves.population}' are not from the report's main fit, which is "
             "the first. Put their fit first, or take the population from the first fit."
         )
-    return max(studies, key=len)
+    return curves.study
 
 
 def named_fits(fits: Sequence[Fit]) -> dict[str, Fit]:

@@ -1,7 +1,9 @@
 """The warnings of the first page."""
 
+from pynma.inference.accuracy import psa_cautions
 from pynma.inference.comparison import compare
 from pynma.inference.inconsistency import SIGNIFICANT, _clear_gain
+from pynma.inference.notices import rule_notices
 from pynma.report.analysis import Analysis
 from pynma.report.plausibility import Extrapolation
 from pynma.report.proportionality import combined
@@ -18,17 +20,18 @@ def concerns(analysis: Analysis) -> list[str]:
         n for n, f in analysis.fits.items() if f is not fit and not f.diagnostics.converged
     ]:
         found.append(f"Of the other fits, {series(poor)} did not converge: do not rely on them.")
+    found += fit._posterior.misfits or ()
     found += _inconsistency(analysis) + _model(analysis)
     for results in analysis.results[:1]:
         found += population_concerns(results)
-    found += _approximation(analysis)
+    found += psa_cautions(analysis.errors)
     return list(dict.fromkeys([*found, *fit._provenance.warnings]))
 
 
 def population_concerns(results: Results) -> list[str]:
-    curves, floor = results.curves, results.curves._scenario.floor
+    curves, floor = results.curves, results.curves.scenario.floor
     latest = max(results.restricted, *results.landmarks)
-    ends = sorted(curves.evidence_ends.items(), key=lambda item: item[1])
+    ends = sorted(((name, results.end(name)) for name in curves.chosen), key=lambda item: item[1])
     found = []
     if early := [
         f"{name} ({results.span(end)} {results.unit})" for name, end in ends if end < latest
@@ -37,8 +40,8 @@ def population_concerns(results: Results) -> list[str]:
             f"Evidence ends before {results.when(latest)} for {series(early, 7)}. "
             "Later values are extrapolation."
         )
-    found += Extrapolation(results, floor).warnings()
-    unfloored = [each for each in results.scenarios.values() if not each.curves._scenario.floor]
+    found += rule_notices(curves, results.horizon) + Extrapolation(results, floor).warnings()
+    unfloored = [each for each in results.scenarios.values() if not each.curves.scenario.floor]
     if floor and (below := Extrapolation(unfloored[0], floor).below_general_population()):
         found.append(f"Long-term results rest on the mortality floor. Without it, t{below[1:]}")
     return found
@@ -78,19 +81,3 @@ def _model(analysis: Analysis) -> list[str]:
     if better:
         found.append(f"LOOIC is clearly lower than the main model's for {series(better)}.")
     return found
-
-
-def _approximation(analysis: Analysis) -> list[str]:
-    stored = {error.population: error.normal for error in analysis.errors}
-    own = {error.population: error.own_normals for error in analysis.errors}
-    for errors, when, remedy in (
-        (stored, "The", "Set `nma_sampling` to posterior."),
-        (own, "With other random numbers in `nma_z`, the", "Use the stored iterations."),
-    ):
-        if poor := {name: error for name, error in errors.items() if error.large}:
-            name, worst = max(poor.items(), key=lambda item: item[1].limits)
-            return [
-                f"{when} workbook's normal approximation is poor in {series(poor)}. Against the "
-                f"posterior{f' in {name}' * (len(poor) > 1)}: {worst}. {remedy}"
-            ]
-    return []

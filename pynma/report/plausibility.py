@@ -2,6 +2,7 @@
 
 from dataclasses import dataclass
 
+from pynma.inference import tables
 from pynma.inference.scenario import Floor
 from pynma.report.results import Results, by_treatment
 from pynma.report.wording import percent, series
@@ -30,7 +31,7 @@ class Extrapolation:
         results, floor = self.results, self.floor
         general = floor.table.cohort_hazard(floor.age, floor.male_share, results.unit)
         birthdays = [time for time in general.starts if time < results.horizon]
-        table = results.curves.hazard([*birthdays, results.horizon])
+        table = tables.at_times(results.curves, "hazard", [*birthdays, results.horizon])
         below = table["q50"] < general.hazard(table["time"]) * (1 - 1e-6)
         # A hazard that starts near 0, as it does in most trials, is data and no extrapolation.
         below &= table["time"] > table["treatment"].map(results.end)
@@ -48,10 +49,12 @@ class Extrapolation:
 
     def _survivors(self) -> str:
         results, curves = self.results, self.results.curves
-        ages = curves._scenario.floor or curves._fitted.background
+        ages = curves.scenario.floor or curves.fitted.background
         if ages or results.horizon < LIFETIME_YEARS * per_year(results.unit):
             return ""
-        most_first = curves.survival(results.horizon).sort_values("q50", ascending=False)
+        most_first = tables.at_times(curves, "survival", results.horizon).sort_values(
+            "q50", ascending=False
+        )
         found = [
             f"{name} ({percent(row['q50'])}%, upper limit {percent(row['q97.5'])}%)"
             for name, row in by_treatment(most_first).items()
@@ -71,9 +74,11 @@ class Extrapolation:
             return ""
         found = [
             name
-            for name, row in by_treatment(curves.hr(results.horizon)).items()
+            for name, row in by_treatment(
+                tables.ratios(curves, results.horizon, curves.comparator)
+            ).items()
             if (row["q97.5"] < 0.99 or row["q2.5"] > 1.01)
-            and results.horizon > 2 * results.end(name, curves.comparator)
+            and results.horizon > 2 * curves.link_ends[name]
         ]
         return _about(
             found,
@@ -88,7 +93,9 @@ class Extrapolation:
             return ""  # the hazard vanishes by design, so its limits are far apart as a ratio
         found = [
             name
-            for name, row in by_treatment(curves.hazard(results.horizon)).items()
+            for name, row in by_treatment(
+                tables.at_times(curves, "hazard", results.horizon)
+            ).items()
             if row["q97.5"] > VAGUE_HAZARD * row["q2.5"] and results.end(name) < results.horizon
         ]
         return _about(

@@ -11,14 +11,13 @@ import pandas as pd
 
 from pynma.arrays import Floats
 from pynma.errors import InputError
-from pynma.inference.curves import Curves
-from pynma.inference.hazards import SplineHazards
+from pynma.inference import tables
+from pynma.inference.curve_set import CurveSet
 from pynma.inference.integrals import restricted_mean
 from pynma.inference.ranking import league_table, rank_table
 from pynma.inference.scenario import PAST_EVIDENCE, Scenario
 from pynma.inference.summaries import summarise
-from pynma.report.figures.bands import evidence_end
-from pynma.report.wording import duration, fixed
+from pynma.report.wording import duration, fixed, interval, with_mean
 from pynma.units import parse_duration, per_year
 
 _LANDMARK_YEARS = (0.25, 0.5, 1, 2, 5, 10, 20)
@@ -29,7 +28,7 @@ _DECIMALS = {"days": 0, "weeks": 1, "months": 1, "years": 2}
 
 @dataclass(frozen=True, eq=False)
 class Results:
-    curves: Curves
+    curves: CurveSet
     horizon: float
 
     @property
@@ -38,25 +37,25 @@ class Results:
 
     @property
     def others(self) -> list[str]:
-        return [name for name in self.curves.treatments if name != self.curves.comparator]
+        return self.curves.others
 
     @property
     def assumptions(self) -> str:
-        return self.curves._scenario.describe(self.curves.comparator, self.unit)
+        return self.curves.scenario.describe(self.curves.comparator, self.unit)
 
     @property
     def has_scenario(self) -> bool:
-        return self.curves._scenario != Scenario()
+        return self.curves.scenario != Scenario()
 
     @property
     def shown_until(self) -> float:
         """The end of the figures that are not about the long term."""
-        return min(self.horizon, max(self.curves.follow_up, *self.curves.evidence_ends.values()))
+        return min(self.horizon, self.curves.evidence_end)
 
     @property
     def cure(self) -> Floats | None:
         """The cured fraction, draws × treatments, in a cure model."""
-        return getattr(self.curves._fitted, "cure", None)
+        return self.curves.fitted.cure
 
     @cached_property
     def restricted(self) -> float:
@@ -66,7 +65,7 @@ class Results:
     @cached_property
     def rmst_times(self) -> list[float]:
         """While every treatment has evidence, within follow-up, and the horizon."""
-        common = self._round_down(evidence_end(self.curves, *self.curves.treatments))
+        common = self._round_down(self.end(*self.curves.treatments))
         return sorted({common, self.restricted, self.horizon})
 
     @cached_property
@@ -76,62 +75,64 @@ class Results:
         return within[-3:] if len(within) > 1 else [self.restricted / 2, self.restricted]
 
     @cached_property
-    def constant_hr(self) -> Curves | None:
+    def constant_hr(self) -> CurveSet | None:
         """The curves as fitted, if one hazard ratio describes each comparison at all times."""
-        fitted = self.curves._fitted
-        plain = isinstance(fitted, SplineHazards) and fitted.cure is None and not fitted.background
-        return self.curves._under(Scenario()) if plain and self.curves._proportional else None
+        return self.curves.under(Scenario()) if self.curves.constant_ratios else None
 
     @cached_property
     def medians(self) -> pd.DataFrame:
-        return self.curves.quantile(0.5)
+        return tables.quantiles(self.curves, 0.5)
 
     @cached_property
     def survival(self) -> pd.DataFrame:
-        return self.curves.survival(self.landmarks)
+        return tables.at_times(self.curves, "survival", self.landmarks)
 
     @cached_property
     def rmst_draws(self) -> dict[float, Floats]:
         """Draws × treatments, at the reported times and where each curve's evidence ends."""
-        ends = [min(self.end(name), self.horizon) for name in self.curves.treatments]
+        ends = [min(self.end(name), self.horizon) for name in self.curves.chosen]
         times = np.unique([*self.rmst_times, *ends])
-        draws = restricted_mean(self.curves._hazards, times)
+        draws = restricted_mean(self.curves.hazards, times)
         return dict(zip(times.tolist(), np.moveaxis(draws, -1, 0), strict=True))
 
     @cached_property
     def scenarios(self) -> dict[str, "Results"]:
         """The chosen assumptions first, then each changed in turn, and the model as fitted."""
-        chosen = self.curves._scenario
+        chosen = self.curves.scenario
         options = [chosen]
-        if self.others:
+        if self.others and not self.curves.arbitrary_comparator:
             options += [replace(chosen, past_evidence=rule) for rule in PAST_EVIDENCE]
         options += [replace(chosen, wane=None), replace(chosen, floor=None), Scenario()]
         distinct = [each for n, each in enumerate(options) if each not in options[:n]]
-        others = [Results(self.curves._under(each), self.horizon) for each in distinct[1:]]
+        others = [Results(self.curves.under(each), self.horizon) for each in distinct[1:]]
         return dict(zip("ABCDEF", [self, *others], strict=False))
 
     def rmst(self, time: float) -> pd.DataFrame:
-        labels = {"population": self.curves.population, "treatment": self.curves.treatments}
-        return pd.DataFrame({**labels, "time": time, **summarise(self.rmst_draws[time])})
+        labels = {"population": self.curves.population, "treatment": self.curves.chosen}
+        return pd.DataFrame({**labels, "time": time, **summarise(self._chosen(time))})
 
     def gains(self, time: float) -> pd.DataFrame:
         """Each other treatment's RMST less the comparator's."""
         curves, draws = self.curves, self.rmst_draws[time]
-        gains = draws - draws[:, [curves.treatments.index(curves.comparator)]]
+        gains = self._chosen(time) - draws[:, [curves.comparator_place]]
         table = self.rmst(time).assign(**summarise(gains))
         table.insert(2, "comparator", curves.comparator)
         return table[table["treatment"] != curves.comparator]
 
     def league(self, time: float) -> pd.DataFrame:
         curves = self.curves
-        return league_table(self.rmst_draws[time], "rmst", curves.population, curves.treatments)
+        return league_table(self._chosen(time), "rmst", curves.population, curves.chosen)
 
     def ranks(self, time: float) -> pd.DataFrame:
         curves = self.curves
-        return rank_table(self.rmst_draws[time], "rmst", curves.population, curves.treatments)
+        return rank_table(self._chosen(time), "rmst", curves.population, curves.chosen)
 
     def end(self, *treatments: str) -> float:
-        return evidence_end(self.curves, *treatments)
+        return self.curves.curve_end(*treatments)
+
+    def estimate(self, summary: Mapping[Any, Any], time: float, mark: bool) -> str:
+        """A time alive, or a gain in it, up to ``time``."""
+        return (with_mean if time == self.horizon else interval)(summary, self.span, mark)
 
     def when(self, time: float) -> str:
         return duration(time, self.unit)
@@ -140,6 +141,9 @@ class Results:
         """A time or a difference of times, without its unit."""
         small = 2 - math.floor(math.log10(self.curves.follow_up))
         return "NR" if math.isinf(time) else fixed(time, max(_DECIMALS[self.unit], small))
+
+    def _chosen(self, time: float) -> Floats:
+        return self.rmst_draws[time][:, : len(self.curves.chosen)]
 
     def _round_down(self, time: float) -> float:
         time = min(time, self.horizon)

@@ -41,6 +41,11 @@ def interval(summary: Mapping[Any, Any], form: Format, mark: bool = False) -> st
     return f"{form(summary['q50'])}{DAGGER * mark} {limits}"
 
 
+def with_mean(summary: Mapping[Any, Any], form: Format, mark: bool = False) -> str:
+    """For a lifetime figure, whose long tail can put its mean far from its median."""
+    return f"{interval(summary, form, mark)}; mean{UNBROKEN}{form(summary['mean'])}"
+
+
 def duration(time: float, unit: str) -> str:
     """Whole years as years, whole months as months, and anything else in the data's unit."""
     years = time / per_year(unit)

@@ -8,7 +8,8 @@ from pynma.errors import InputError, warn
 from pynma.files import PathLike, check_writable, write_files
 from pynma.inference.approximation_error import ApproximationError
 from pynma.inference.comparison import require_same_data
-from pynma.inference.curves import Curves
+from pynma.inference.curve_set import CurveSet
+from pynma.inference.curves import Curves, curve_set
 from pynma.inference.fit import Fit
 from pynma.model.analysis_file import analysis_text
 from pynma.report.analysis import Analysis, longest_study, named_fits, study_of
@@ -57,7 +58,8 @@ def write_report(
         named = {str(name): fit for name, fit in given.items()}
     else:
         named = named_fits(each)
-    chosen = [populations] if isinstance(populations, Curves | str) else populations
+    asked = [populations] if isinstance(populations, Curves | str) else populations or ()
+    chosen = [curve_set(one) for one in asked]
     kind = check_outputs(path, figures)
     reports = render_reports(
         named, [kind], populations=chosen, horizon=horizon, with_figures=figures is not None
@@ -69,7 +71,7 @@ def render_reports(
     fits: Mapping[str, Fit],
     formats: Sequence[str],
     *,
-    populations: Sequence[Curves] | None = None,
+    populations: Sequence[CurveSet] | None = None,
     defaulted: bool = False,
     horizon: str | float = "40y",
     analysis: str | None = None,
@@ -88,7 +90,10 @@ def render_reports(
     fit = next(iter(fits.values()))
     if not populations:
         has_curves = fit._design.spec.is_consistency_model
-        populations, defaulted = [fit.population(longest_study(fit))] if has_curves else [], True
+        populations, defaulted = (
+            [curve_set(fit.population(longest_study(fit)))] if has_curves else [],
+            True,
+        )
     for curves in populations:
         study_of(fit, curves)
     about = Analysis(

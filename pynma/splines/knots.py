@@ -1,7 +1,8 @@
 """Rules that place knots, given each study's event times."""
 
 from collections.abc import Mapping
-from dataclasses import dataclass
+from dataclasses import dataclass, field
+from itertools import pairwise
 
 import numpy as np
 
@@ -16,16 +17,23 @@ _CLEARANCE = 0.1
 # A study that sees less of the last interval than this says almost nothing of its coefficients.
 _GLIMPSE = 0.2
 _JUST_AFTER = 1.001
+# A corner is a knot after which the hazard is this many times lower, and the next knot this many
+# times later. A spline cannot turn it without more knots, at these multiples of its time.
+_CORNER_FALL, _CORNER_REACH, _CORNER_KNOTS = 5, 3, (1.7, 3.4)
 _LEAST_RATIO = 1.05  # between neighbouring knots, measured from the lower boundary
 
 
 @dataclass(frozen=True, eq=False)
 class FollowUp:
-    """One study's event times, arms pooled, with its first entry and last observed time."""
+    """One study's event times, arms pooled, with its first entry and last observed time.
+
+    ``stays`` has a row for each patient: when they entered, and when they left.
+    """
 
     events: Floats
     start: float
     end: float
+    stays: Floats = field(default_factory=lambda: np.empty((0, 2)))
 
 
 def place_knots(
@@ -119,10 +127,37 @@ def _auto(studies: Mapping[str, FollowUp], most: int) -> Knots:
         return _clear([knot - pooled.start for knot in knots[1:-1]], ends)
 
     inner = quantiles(count)
-    if len(inner) > 1 and (closing := _closing_knot(inner[-1], ends)):
+    edges = pooled.start + np.array([*inner, ends[-1]])
+    added = _corner_knots(studies, edges)[: count // 2]
+    if len(inner) > 1 and (closing := _closing_knot(max([inner[-1], *added]), ends)):
         # The paper's own remedy: end the interval where the shorter studies end.
-        inner = _clear(sorted([*quantiles(count - 1), closing]), ends)
+        added.append(closing)
+    if added:
+        inner = _clear(sorted([*quantiles(count - len(added)), *added]), ends)
     return (pooled.start, *(pooled.start + knot for knot in inner), pooled.end)
+
+
+def _corner_knots(studies: Mapping[str, FollowUp], knots: Floats) -> list[float]:
+    """Knots for the sharpest corner in any study's curve, such as the start of a plateau.
+
+    They are measured from the lower boundary.
+    """
+    sharpest, found = float(_CORNER_FALL), []
+    for before, corner, after in zip(knots, knots[1:], knots[2:], strict=False):
+        for study in studies.values():
+            reach = (min(after, study.end) - knots[0]) / (corner - knots[0])
+            events = np.diff(
+                np.searchsorted(np.sort(study.events), [before, corner, after], "right")
+            )
+            if reach < _CORNER_REACH or events[0] < _EVENTS_AN_INTERVAL:
+                continue
+            early, late = (
+                np.diff(study.stays.clip(*span)).sum() for span in pairwise((before, corner, after))
+            )
+            if (fall := events[0] * late / max(early * (events[1] + 0.5), 1e-300)) > sharpest:
+                multiples = [multiple for multiple in _CORNER_KNOTS if multiple < 0.7 * reach]
+                sharpest, found = fall, [(corner - knots[0]) * multiple for multiple in multiples]
+    return found
 
 
 def _closing_knot(last_knot: float, ends: Floats) -> float | None:

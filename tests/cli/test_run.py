@@ -60,7 +60,7 @@ def test_run_writes_outputs_that_agree_with_the_fit(finished):
     book = openpyxl.load_workbook(finished / "results/model.xlsx", data_only=True)
     assert tuple(named_values(book, "nma_treatments")[0]) == fit.treatments
     # At its starting iteration the book has the curve of the mean θ, and it was asked to wane.
-    fitted = fit.population("S1")._fitted
+    fitted = fit.population("S1")._curves.fitted
     at_six = np.exp(-np.exp(fitted.theta.mean(axis=0)) @ fitted.basis.i(6)[0])
     assert named_values(book, "nma_survival")[6] == pytest.approx(at_six)
     assert named_values(book, "nma_hr")[48] == pytest.approx([1, 1, 1])
@@ -85,9 +85,8 @@ def test_flags_override_the_analysis_file_and_the_rest_carries_over(project):
         tomllib.loads(Path(f"{x}/analysis.toml").read_text()) for x in ("results", "second")
     )
     first["sampler"]["seed"], first["model"]["priors"]["sigma"] = 0, "half_normal(2)"
-    first["data"]["data"] = second["data"]["data"]
     assert second == first
-    assert (Path("second") / second["data"]["data"][0]).samefile("data.csv")
+    assert second["data"]["data"] == ["../data.csv"]
 
 
 def test_changed_data_are_pointed_out(project):

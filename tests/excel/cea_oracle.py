@@ -7,14 +7,14 @@ from scipy.interpolate import BSpline
 
 def endpoint_survival(book, prefix, iteration):
     """Non-proportional cubic curves, from the numbers that the workbook stores."""
-    mean, chol, knots, times = (
-        book.numbers(f"{prefix}_nma_{name}") for name in ("mean", "chol", "knots", "time")
+    mean, knots, times = (
+        book.numbers(f"{prefix}_nma_{name}") for name in ("mean", "knots", "time")
     )
-    z = np.zeros(len(mean))
+    vector = mean.ravel()
     if iteration:
-        z = book.values(f"{prefix} Normals!A{4 + iteration}:ZZ{4 + iteration}")[0][1 : 1 + len(z)]
+        vector = book.values(f"{prefix} Draws!E{4 + iteration}:ZZ{4 + iteration}")[0][: len(vector)]
     padded = np.pad(knots.ravel(), 3, mode="edge")
-    weights = np.exp(mean.ravel() + chol @ z).reshape(-1, len(padded) - 4)
+    weights = np.exp(vector).reshape(-1, len(padded) - 4)
     hazard = BSpline(padded, (4 * weights / (padded[4:] - padded[:-4])).T, 3)
     within = np.minimum(times.ravel(), padded[-1])
     after = (times.ravel() - within)[:, None] * hazard(padded[-1])

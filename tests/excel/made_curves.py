@@ -1,15 +1,21 @@
 """Curves from seeded random draws, for tests that need no fit."""
 
+from dataclasses import replace
+
 import numpy as np
 import pandas as pd
 
+import pynma
 from pynma.data.life_table import LifeTable
-from pynma.inference.curves import Curves
+from pynma.data.links import Links
+from pynma.inference.curve_set import CurveSet
 from pynma.inference.hazards import SplineHazards
 from pynma.inference.provenance import Provenance
 from pynma.splines.basis import SplineBasis
 
-PROVENANCE = Provenance("made-up data", "0" * 64, "a model", 1, {"pynma": "0"}, True, "Converged.")
+PROVENANCE = Provenance(
+    "made-up data", "0" * 64, "months", "a model", 1, 2, {"pynma": "0"}, True, True, "Converged."
+)
 AGES = np.arange(40, 101)
 LIFE_TABLE = LifeTable(
     tuple(AGES.tolist()),
@@ -48,16 +54,27 @@ def made_curves(
     )
     patients["status"] = (patients["time"] < knots[-1]).astype(int)
     patients["time"] = patients["time"].clip(upper=knots[-1])
-    return Curves(
-        population,
-        tuple(treatments),
-        treatments[0],
-        time_unit,
-        dict(zip(treatments, np.linspace(knots[-1], knots[-1] / 2.3, count), strict=True)),
-        float(knots[-1]),
+    ends = dict(zip(treatments, np.linspace(knots[-1], knots[-1] / 2.3, count), strict=True))
+    return curves_from(
         SplineHazards(basis, theta, cured, background),
-        proportional,
-        2,
-        provenance,
-        patients,
+        ends,
+        population,
+        replace(provenance, time_unit=time_unit),
+        proportional=proportional,
+        observed=patients,
+    )
+
+
+def curves_from(hazards, ends, population="Trial", provenance=PROVENANCE, **more):
+    """One study, whose arms have these ends. The first is the comparator."""
+    arms = pd.DataFrame({"study": population, "treatment": list(ends), "end": list(ends.values())})
+    names = tuple(ends)
+    return CurveSet(
+        population, population, names, names[0], hazards, Links.of(arms), provenance, **more
+    )
+
+
+def public(curves):
+    return (
+        [pynma.Curves(one) for one in curves] if isinstance(curves, list) else pynma.Curves(curves)
     )

@@ -1,5 +1,7 @@
 """Reading a workbook's cached values, as a user's script would."""
 
+from itertools import takewhile
+
 import numpy as np
 import openpyxl
 
@@ -39,3 +41,13 @@ def stale_cells(path, live):
                 if abs(cached - value) > 1e-9 * (1 + abs(value)) if numeric else cached != value:
                     stale.append((sheet.title, number, column, cached, value))
     return stale
+
+
+def stored_draws(path, each_chain):
+    """Which posterior draw each iteration is, from the table that tells a reviewer so."""
+    for sheet in openpyxl.load_workbook(path, data_only=True, read_only=True):
+        rows = sheet.iter_rows(max_col=4, values_only=True)
+        if ("Population number", "Iteration", "Chain", "Draw") in rows:
+            own = takewhile(lambda row: row[0] == 1, rows)
+            return np.array([(chain - 1) * each_chain + draw - 1 for _, _, chain, draw in own])
+    raise LookupError(f"{path} has no table of draws")

@@ -8,15 +8,19 @@ import pytest
 
 import pynma
 from pynma.cli.main import main
+from pynma.excel.cea.economics import BY_TREATMENT, SHARED
 from pynma.excel.cea.export import make_model
 from pynma.excel.cea.frontier import DOMINATED, FRONTIER, incremental_table
 from pynma.excel.options import ExportOptions
+from pynma.inference.hazards import SplineHazards
 from pynma.inference.scenario import Floor, Scenario
+from pynma.splines.basis import SplineBasis
+from tests.cli.command import pynma_command
 from tests.excel import cea_oracle as oracle
 from tests.excel.audit import audit, package_faults
 from tests.excel.macros import quick_copy
-from tests.excel.made_curves import LIFE_TABLE, PROVENANCE, made_curves
-from tests.excel.reading import stale_cells
+from tests.excel.made_curves import LIFE_TABLE, PROVENANCE, curves_from, made_curves, public
+from tests.excel.reading import Cached, stale_cells
 
 NAMES = ("=1+1", "OS1", "A/B [high]", "Café " + "x" * 75)
 INPUTS = pd.DataFrame(
@@ -73,13 +77,15 @@ def endpoints():
     provenance = replace(PROVENANCE, checksum="1" * 64)
     order = (NAMES[0], "Only OS", *NAMES[:0:-1])
     os = made_curves(treatments=order, knots=(0, 9, 40), cure=True, provenance=provenance)
-    return pfs._under(scenario), os._under(scenario)
+    return pfs.under(scenario), os.under(scenario)
 
 
 @pytest.fixture(scope="module")
 def small(endpoints, tmp_path_factory):
     path = tmp_path_factory.mktemp("cea") / "cea.xlsm"
-    return path, pynma.cea(*endpoints, path, inputs=INPUTS, horizon="8y", cycle="3m", iterations=30)
+    return path, pynma.cea(
+        *map(public, endpoints), path, inputs=INPUTS, horizon="8y", cycle="3m", iterations=30
+    )
 
 
 @pytest.fixture(scope="module")
@@ -124,7 +130,7 @@ def test_the_macro_repeats_the_stored_psa_and_follows_new_inputs(book, endpoints
         "Inputs!D23": "lognormal",
         "OS_nma_wane_end": 70,
         "PFS_nma_past_evidence": "no-benefit",
-        "nma_sampling": "posterior",
+        "nma_sampling": "normal",
         "nma_comparator": "OS1",
     }
     for place, value in changes.items():
@@ -182,6 +188,86 @@ def test_the_frontier_is_the_textbooks_even_with_ties(book):
             assert ((costs <= costs[k]) & (qalys >= qalys[k])).sum() > 1
 
 
+def test_one_row_for_all_treatments_is_one_parameter(book):
+    curves = [
+        made_curves(proportional=True),
+        made_curves(provenance=replace(PROVENANCE, checksum="")),
+    ]
+    fixed = [[name, None, 0, None, None] for name in BY_TREATMENT if name != "cost_once"]
+    fixed += [[name, None, 0, None, None] for name in SHARED]
+    rows = pd.DataFrame([["cost_once", None, 3000, 900, "gamma"], *fixed], columns=INPUTS.columns)
+    costs = make_model(*curves, ExportOptions(horizon=12, iterations=2000), rows).psa["costs"]
+    assert costs.std(axis=0) == pytest.approx([900] * 3, rel=0.1)
+    assert np.ptp(costs, axis=1).max() == 0
+
+    book.set("nma_iteration", 3)
+    [names], prices = book.values("cea_treatments"), book.numbers("cea_cost_treatment")[:, 0]
+    assert len({price for name, price in zip(names, prices, strict=True) if name != "OS1"}) == 1
+
+
+def test_the_probabilistic_result_leads_and_a_disagreement_is_warned_of(tmp_path):
+    """B's hazard is usually a little above A's, but so uncertain that its mean survival is
+    longer.
+    """
+    noise = np.random.default_rng(0).normal(0, [0.01, 1.5], (400, 2))
+    theta = (np.log([[1.0, 1.1]]) + noise - noise.mean(axis=0))[..., None]
+    hazards = SplineHazards(SplineBasis((0.0, 12.0), 0), theta)
+    endpoints = [
+        public(
+            curves_from(hazards, {"A": 12, "B": 12}, provenance=replace(PROVENANCE, checksum=name))
+        )
+        for name in ("pfs", "os")
+    ]
+    free = [
+        [name, None, 0, None, None] for name in (*BY_TREATMENT, *SHARED) if "utility" not in name
+    ]
+    options = {
+        "inputs": pd.DataFrame(free, columns=INPUTS.columns),
+        "cycle": "6m",
+        "iterations": 400,
+    }
+    with pytest.warns(pynma.PynmaWarning, match="best buy is B by the means, but A at iteration 0"):
+        base = pynma.cea(*endpoints, tmp_path / "cea.xlsx", **options)
+    means = pynma.cea(*endpoints, tmp_path / "cea.xlsx", probabilistic=True, **options)
+    assert [table["treatment"][0] for table in (base, means)] == ["A", "B"]
+    assert "the best buy is B. Results DISAGREES" in Cached(tmp_path / "cea.xlsx").text("About")
+
+
+def test_the_command_prints_both_analyses(example_fit, example_ph_fit, tmp_path):
+    ask = (
+        "cea",
+        "--pfs",
+        example_ph_fit.path,
+        "--os",
+        example_fit.path,
+        "--out",
+        tmp_path / "a.xlsx",
+    )
+    ask += ("--horizon=10y", "--cycle=6m", "--iterations=40")
+    printed, found = pynma_command(*ask), pynma_command(*ask, "--json").json
+    assert list(printed.table) == [
+        *("treatment", "life_years", "cost", "qalys", "status", "against", "incremental_cost"),
+        *("incremental_qalys", "icer", "net_benefit", "cycles_capped"),
+    ]
+    assert [row["cost"] for row in found["deterministic"]] == pytest.approx(printed.table["cost"])
+    for key, draws in (("cost", "costs"), ("qalys", "qalys")):
+        means = dict(zip(found["psa"]["treatments"], np.mean(found["psa"][draws], 0), strict=True))
+        assert {row["treatment"]: row[key] for row in found["probabilistic"]} == pytest.approx(
+            means
+        )
+    best = max(found["probabilistic"], key=lambda row: row["net_benefit"])["treatment"]
+    assert f"{best} is the best buy at 30,000 a QALY" in printed.err
+
+
+def test_a_fit_that_is_not_precise_enough_is_not_shown_in_green(tmp_path):
+    imprecise = replace(PROVENANCE, clean=False, convergence="Not precise enough.", checksum="")
+    endpoints = public([made_curves(), made_curves(provenance=imprecise)])
+    pynma.cea(*endpoints, tmp_path / "a.xlsx", horizon=12, iterations=3)
+    cells = [cell for sheet in Cached(tmp_path / "a.xlsx").book for row in sheet for cell in row]
+    styles = {cell.style for cell in cells if cell.value == imprecise.convergence}
+    assert styles == {"pynma warning"}
+
+
 def test_one_fit_given_twice_is_still_sampled_independently():
     curves = made_curves()
     with pytest.warns(pynma.PynmaWarning, match="the same data"):
@@ -201,7 +287,7 @@ def test_one_fit_given_twice_is_still_sampled_independently():
 )
 def test_endpoints_that_do_not_go_together_are_refused(os, words, tmp_path):
     with pytest.raises(pynma.InputError, match=words):
-        pynma.cea(made_curves(), os, tmp_path / "cea.xlsx")
+        pynma.cea(public(made_curves()), public(os), tmp_path / "cea.xlsx")
     assert list(tmp_path.iterdir()) == []
 
 
@@ -225,7 +311,7 @@ def test_a_bad_input_is_named_with_its_row(row, words, tmp_path):
     table = tmp_path / "inputs.csv"
     table.write_text(f"parameter,treatment,mean,se,distribution\ncost_death,,1,,\n{row}\n")
     with pytest.raises(pynma.InputError, match=f"inputs.csv, row 3.*{words}"):
-        pynma.cea(made_curves(), made_curves(), tmp_path / "cea.xlsx", inputs=table)
+        pynma.cea(public(made_curves()), public(made_curves()), tmp_path / "cea.xlsx", inputs=table)
 
 
 @pytest.mark.parametrize(

@@ -5,7 +5,7 @@ from openpyxl.styles import NamedStyle
 from openpyxl.worksheet.formula import ArrayFormula
 
 from tests.excel.macros import quick_copy, saved, with_addin, workbook
-from tests.excel.made_curves import made_curves
+from tests.excel.made_curves import made_curves, public
 
 
 def small_export(path, rate, treatments=("=1+1", "1/2"), cycles=3, prefix="PFS"):
@@ -96,7 +96,7 @@ def test_a_real_export_is_refreshed_beside_another_endpoint(libreoffice, tmp_pat
     with libreoffice.open(with_addin(xlsx, tmp_path / "model.xlsm")) as model:
         model.run("CallImport", small_export(tmp_path / "pfs.xlsx", 0.5))
         for wane in (None, (3, 6)):
-            curves.scenario(wane=wane).to_excel(
+            public(curves).scenario(wane=wane).to_excel(
                 tmp_path / "os.xlsx", prefix="OS", horizon=12, iterations=5
             )
             path = quick_copy(tmp_path / "os.xlsx")

@@ -8,12 +8,12 @@ from scipy.special import softmax
 
 import pynma
 from pynma.data.piecewise import PiecewiseHazard
-from pynma.excel.sheets import stored
 from pynma.excel.toolkit import cells
+from pynma.inference import iterations
 from pynma.inference.scenario import Floor, Scenario
 from pynma.splines.basis import SplineBasis
 from tests.excel.audit import audit, package_faults
-from tests.excel.made_curves import LIFE_TABLE, made_curves
+from tests.excel.made_curves import LIFE_TABLE, made_curves, public
 from tests.excel.reading import Cached, stale_cells
 
 SMALL = {"horizon": "5y", "cycle": "3m", "iterations": 20}
@@ -29,13 +29,13 @@ BOOKS = {
         {"prefix": "OS1", "lambdas": True},
     ),
     "cure and background.xlsm": (
-        lambda: [made_curves(cure=True, background=BACKGROUND)._under(SCENARIO)],
+        lambda: [made_curves(cure=True, background=BACKGROUND).under(SCENARIO)],
         {"approximation": "joint"},
     ),
     "different treatments.xlsm": (
         lambda: [
-            made_curves(treatments=("A", "B"))._under(SCENARIO),
-            made_curves("Other", treatments=("C", "B"), seed=3)._under(SCENARIO),
+            made_curves(treatments=("A", "B")).under(SCENARIO),
+            made_curves("Other", treatments=("C", "B"), seed=3).under(SCENARIO),
         ],
         {},
     ),
@@ -45,7 +45,7 @@ BOOKS = {
     ),
     "birthdays in weeks, late entry.xlsx": (
         lambda: [
-            made_curves(knots=(4, 50, 400), degree=2, time_unit="weeks")._under(
+            made_curves(knots=(4, 50, 400), degree=2, time_unit="weeks").under(
                 Scenario((365.25 / 7, 365.25 / 7), "no-benefit", Floor(LIFE_TABLE, 97, 1, 3))
             )
         ],
@@ -59,7 +59,7 @@ def close(live, expected, tolerance=1e-9):
 
 
 def survival_of(curves, draw, times):
-    return curves._fitted.survival(times)[draw].T
+    return curves.fitted.survival(times)[draw].T
 
 
 @pytest.fixture(scope="module")
@@ -71,7 +71,7 @@ def pair():
 def paths(pair, tmp_path_factory):
     folder = tmp_path_factory.mktemp("books")
     for suffix in ("xlsx", "xlsm"):
-        pynma.to_excel(pair, folder / f"model.{suffix}", **SMALL)
+        pynma.to_excel(public(pair), folder / f"model.{suffix}", **SMALL)
     return {suffix: folder / f"model.{suffix}" for suffix in ("xlsx", "xlsm")}
 
 
@@ -92,7 +92,7 @@ def book(opened):
 @pytest.mark.parametrize("name", BOOKS)
 def test_every_cached_value_is_what_the_formula_gives(name, libreoffice, tmp_path):
     make, options = BOOKS[name]
-    pynma.to_excel(make(), tmp_path / name, **SMALL | options)
+    pynma.to_excel(public(make()), tmp_path / name, **SMALL | options)
     assert package_faults(tmp_path / name) == []
     with libreoffice.open(tmp_path / name) as book:
         assert stale_cells(tmp_path / name, book) == []
@@ -110,6 +110,7 @@ def test_curves_follow_from_the_mean_the_factor_and_the_normals(suffix, libreoff
     """Nothing is recalculated by force: changing the iteration must be enough."""
     with libreoffice.open(paths[suffix]) as book:
         times, seen = book.numbers("nma_time")[:, 0], set()
+        book.set("nma_sampling", "normal")
         for population, iteration in (("Trial", 7), ("Trial", 0), ("Second", 20), ("Second", 1)):
             if seen:
                 book.set("nma_population", population)
@@ -142,13 +143,12 @@ def test_the_macro_book_calls_vba_and_the_plain_book_does_not(paths):
 def test_packages_pass_the_schema_audit(tmp_path):
     path = tmp_path / "model.xlsm"
     curves = made_curves(treatments=("A", "B"), knots=(0, 30), degree=1)
-    curves.to_excel(path, horizon=12, cycle=6, iterations=2)
+    public(curves).to_excel(path, horizon=12, cycle=6, iterations=2)
     assert audit(path) == []
 
 
-def test_posterior_sampling_gives_the_posterior_draws(book, pair):
+def test_it_opens_on_the_posterior_draws(book, pair):
     times = book.numbers("nma_time")[:, 0]
-    book.set("nma_sampling", "posterior")
     for number, curves in enumerate(pair):
         book.set("nma_population", curves.population)
         for iteration in (1, 20):
@@ -163,9 +163,9 @@ def test_posterior_sampling_gives_the_posterior_draws(book, pair):
 
 def test_huge_tables_are_rounded_and_written_without_addresses(libreoffice, tmp_path, monkeypatch):
     monkeypatch.setattr(cells, "_MOST_ADDRESSED", 100)
-    monkeypatch.setattr(stored, "_MOST_UNROUNDED", 100)
+    monkeypatch.setattr(iterations, "_MOST_UNROUNDED", 100)
     curves = made_curves(draws=10)
-    curves.to_excel(tmp_path / "model.xlsx", **SMALL)
+    public(curves).to_excel(tmp_path / "model.xlsx", **SMALL)
     with libreoffice.open(tmp_path / "model.xlsx") as book:
         book.set("nma_sampling", "posterior")
         book.set("nma_iteration", 17)  # there are only ten draws, so this is the seventh again
@@ -175,8 +175,11 @@ def test_huge_tables_are_rounded_and_written_without_addresses(libreoffice, tmp_
         assert book.value("nma_checks_pass") == 1
 
 
-def test_a_models_own_normals_drive_the_curves(libreoffice, paths):
+@pytest.mark.parametrize("iteration", [0, 5])
+def test_a_models_own_normals_drive_the_curves(libreoffice, paths, iteration):
     with libreoffice.open(paths["xlsx"]) as book:
+        book.set("nma_iteration", iteration)
+        assert book.value("nma_sampling") == "posterior"
         mean, chol = book.numbers("nma_mean"), book.numbers("nma_chol")
         z = np.random.default_rng(1).standard_normal(mean.shape)
         book.set("nma_z", z.tolist())
@@ -246,6 +249,7 @@ def test_an_input_that_makes_no_sense_gives_errors_not_numbers(book):
 @pytest.mark.parametrize("iteration", [0, 4])
 def test_checks_notice_an_overwritten_cell(book, iteration):
     book.set("nma_iteration", iteration)
+    book.set("nma_sampling", "normal")
     for place in (
         "Curves!G15",  # survival
         "Curves!K15",  # hazard
@@ -267,7 +271,7 @@ def test_awkward_names_stay_text(libreoffice, tmp_path):
     options = {"treatments": AWKWARD, "knots": (0, 30), "degree": 1}
     populations = [made_curves(name, **options, seed=n) for n, name in enumerate(("=A1", "@x'y"))]
     path = tmp_path / "model.xlsx"
-    pynma.to_excel(populations, path, horizon=24, cycle=6, iterations=5)
+    pynma.to_excel(public(populations), path, horizon=24, cycle=6, iterations=5)
     assert package_faults(path) == []
     with libreoffice.open(path) as book:
         book.calculate()
@@ -280,14 +284,24 @@ def test_awkward_names_stay_text(libreoffice, tmp_path):
         assert book.value("nma_checks_pass") == 1
 
 
+def test_a_comparator_that_nobody_chose_cannot_be_waned_against(libreoffice, tmp_path):
+    public(replace(made_curves(), arbitrary_comparator=True)).to_excel(tmp_path / "a.xlsx", **SMALL)
+    with libreoffice.open(tmp_path / "a.xlsx") as book:
+        book.set("nma_past_evidence", "hold")
+        assert book.values("nma_survival")[3] == [None] * 3
+        assert "choose its comparator" in book.value("Inputs!A3")
+        book.set("nma_comparator", "B")
+        assert (book.errors(), book.value("nma_checks_pass")) == ([], 1)
+
+
 def test_a_treatment_without_a_curve_is_blank(libreoffice, tmp_path):
     populations = BOOKS["different treatments.xlsm"][0]()
-    populations = [replace(curves, _scenario=Scenario()) for curves in populations]
-    pynma.to_excel(populations, tmp_path / "model.xlsx", **SMALL)
+    populations = [replace(curves, scenario=Scenario()) for curves in populations]
+    pynma.to_excel(public(populations), tmp_path / "model.xlsx", **SMALL)
     with libreoffice.open(tmp_path / "model.xlsx") as book:
         assert book.values("nma_treatments") == [["A", "B", "C"]]
         book.set("nma_population", "Other")
-        fitted = populations[1]._fitted
+        fitted = populations[1].fitted
         c, b = np.exp(-np.exp(fitted.theta.mean(axis=0)) @ fitted.basis.i(12)[0])
         assert book.values("nma_survival")[4] == ["", pytest.approx(b), pytest.approx(c)]
         assert book.values("nma_hr")[4][2] == 1

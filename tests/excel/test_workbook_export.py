@@ -20,7 +20,7 @@ from pynma.inference.mixture import MixtureHazards
 from pynma.inference.scenario import Scenario
 from pynma.resources import resource
 from tests.excel.audit import package_faults
-from tests.excel.made_curves import PROVENANCE, made_curves
+from tests.excel.made_curves import PROVENANCE, made_curves, public
 from tests.excel.reading import Cached
 
 SMALL = {"horizon": "4y", "cycle": "6m", "iterations": 10}
@@ -30,7 +30,7 @@ SMALL = {"horizon": "4y", "cycle": "6m", "iterations": 10}
 def path(tmp_path_factory):
     path = tmp_path_factory.mktemp("book") / "model.xlsx"
     poor = replace(PROVENANCE, converged=False, convergence="R-hat is 1.4. Try more draws.")
-    made_curves(provenance=poor).to_excel(path, **SMALL)
+    public(made_curves(provenance=poor)).to_excel(path, **SMALL)
     return path
 
 
@@ -45,7 +45,7 @@ def test_names_have_the_documented_shapes_and_cached_values(path):
         assert values.shape == shape and np.isfinite(values).all(), name
     assert book.values("nma_treatments") == [["A", "B", "C"]]
     scalars = [book.value(f"nma_{n}") for n in ("iteration", "iterations", "sampling")]
-    assert scalars == [0, 10, "normal"]
+    assert scalars == [0, 10, "posterior"]
     assert book.value("nma_checks_pass") is True
 
 
@@ -67,9 +67,9 @@ def test_charts_carry_their_values(path):
 def test_a_large_error_is_warned_of(tmp_path):
     curves = made_curves()
     skewed = np.log(np.random.default_rng(0).gamma(0.1, size=(200, 3, 1)))
-    curves = replace(curves, _fitted=replace(curves._fitted, theta=curves._fitted.theta + skewed))
+    curves = replace(curves, fitted=replace(curves.fitted, theta=curves.fitted.theta + skewed))
     with pytest.warns(PynmaWarning, match="normal approximation is poor for 'Trial'"):
-        result = curves.to_excel(tmp_path / "model.xlsx", **SMALL | {"iterations": 200})
+        result = public(curves).to_excel(tmp_path / "model.xlsx", **SMALL | {"iterations": 200})
     book = Cached(tmp_path / "model.xlsx")
     assert "normal approximation is poor" in book.text("About")
     assert f"{result.errors[0].normal.limits:.15g}" in book.text("Checks")
@@ -77,7 +77,7 @@ def test_a_large_error_is_warned_of(tmp_path):
 
 def test_a_marginal_curve_is_exported_with_its_measured_error(tmp_path):
     curves = made_curves(draws=20)
-    spline, frailty = curves._fitted, np.array([-1.0, 0.0, 1.0])[:, None]
+    spline, frailty = curves.fitted, np.array([-1.0, 0.0, 1.0])[:, None]
 
     def members(draws):
         theta = spline.theta[draws][:, :, None] + frailty
@@ -85,7 +85,7 @@ def test_a_marginal_curve_is_exported_with_its_measured_error(tmp_path):
 
     mixture = MixtureHazards(spline.basis, members, np.arange(20), 3, 3)
     options = SMALL | {"horizon": "20y", "iterations": 20}
-    result = replace(curves, _fitted=mixture).to_excel(tmp_path / "model.xlsx", **options)
+    result = public(replace(curves, fitted=mixture)).to_excel(tmp_path / "model.xlsx", **options)
     book = Cached(tmp_path / "model.xlsx")
     rows = np.array(list(book.book["Draws"].iter_rows(min_row=5, values_only=True)))
     draws = (10 * rows[:, 2] + rows[:, 3] - 11).astype(int)
@@ -133,7 +133,9 @@ def test_a_house_style_is_followed(tmp_path):
     house.create_sheet("Disclaimer", 0)["A1"] = "No warranty"
     house.save(tmp_path / "house.xlsx")
 
-    made_curves().to_excel(tmp_path / "model.xlsx", template=tmp_path / "house.xlsx", **SMALL)
+    public(made_curves()).to_excel(
+        tmp_path / "model.xlsx", template=tmp_path / "house.xlsx", **SMALL
+    )
     assert package_faults(tmp_path / "model.xlsx") == []
     read = Cached(tmp_path / "model.xlsx")
     assert read.text("About").startswith("Our consultancy\nConfidential\n")
@@ -157,7 +159,9 @@ def test_a_template_that_is_not_ours_is_refused(tmp_path):
         "clash": "Rename the sheet",
     }.items():
         with pytest.raises(InputError, match=message):
-            made_curves().to_excel(tmp_path / "a.xlsx", template=tmp_path / f"{name}.xlsx", **SMALL)
+            public(made_curves()).to_excel(
+                tmp_path / "a.xlsx", template=tmp_path / f"{name}.xlsx", **SMALL
+            )
 
 
 @pytest.mark.parametrize(
@@ -181,7 +185,7 @@ def test_a_template_that_is_not_ours_is_refused(tmp_path):
 def test_bad_options_are_refused_and_nothing_is_lost(name, options, message, tmp_path):
     (tmp_path / name).write_text("earlier")
     with pytest.raises(InputError, match=message):
-        made_curves().to_excel(tmp_path / name, **options)
+        public(made_curves()).to_excel(tmp_path / name, **options)
     assert [file.read_text() for file in tmp_path.iterdir()] == ["earlier"]
 
 
@@ -195,17 +199,17 @@ def test_too_many_columns_are_refused_before_any_fit():
     [
         (made_curves(), "given twice"),
         (made_curves("B", provenance=replace(PROVENANCE, seed=2)), "from one fit"),
-        (made_curves("B")._under(Scenario(wane=(1, 2))), "the same scenario"),
+        (made_curves("B").under(Scenario(wane=(1, 2))), "the same scenario"),
     ],
 )
 def test_populations_that_cannot_share_a_book_are_refused(other, message, tmp_path):
     with pytest.raises(InputError, match=message):
-        pynma.to_excel([made_curves(), other], tmp_path / "model.xlsx", **SMALL)
+        pynma.to_excel(public([made_curves(), other]), tmp_path / "model.xlsx", **SMALL)
 
 
 def test_a_huge_network_keeps_its_largest_studies_by_default():
     populations = [made_curves(name) for name in "XYZ"]
-    populations[1] = replace(populations[1], _observed=populations[1]._observed[:5])
+    populations[1] = replace(populations[1], observed=populations[1].observed[:5])
     assert limits.populations_that_fit(populations, ExportOptions()) == populations
     with pytest.warns(PynmaWarning, match="has only 'X', 'Z'"):
         kept = limits.populations_that_fit(populations, ExportOptions(iterations=50_000))

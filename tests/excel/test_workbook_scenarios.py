@@ -11,7 +11,7 @@ from pynma.data.piecewise import PiecewiseHazard
 from pynma.excel.contents import Contents
 from pynma.excel.options import ExportOptions
 from pynma.inference.scenario import Floor, Scenario
-from tests.excel.made_curves import LIFE_TABLE, made_curves
+from tests.excel.made_curves import LIFE_TABLE, made_curves, public
 from tests.excel.reading import Cached
 
 MODELS = {
@@ -37,7 +37,7 @@ SCENARIOS = [
 
 def survival_by_cycles(curves, times):
     """Each cycle is cut where an assumption changes, and each piece is handled by its own rule."""
-    fitted, scenario, floor = curves._fitted, curves._scenario, curves._scenario.floor
+    fitted, scenario, floor = curves.fitted, curves.scenario, curves.scenario.floor
     against = curves.treatments.index(curves.comparator)
     start, end = scenario.wane or (np.inf, np.inf)
     general = floor and floor.table.cohort_hazard(floor.age, floor.male_share, "months", floor.smr)
@@ -46,7 +46,7 @@ def survival_by_cycles(curves, times):
         return np.diff(fitted.excess_cumhaz(np.array([a, b]))[0, k])[0]
 
     def ratio(k, time):
-        last = curves.evidence_ends[curves.treatments[k]]
+        last = curves.link_ends[curves.treatments[k]]
         if scenario.past_evidence != "model" and time >= last:
             if scenario.past_evidence == "no-benefit":
                 return 1.0
@@ -63,7 +63,7 @@ def survival_by_cycles(curves, times):
 
     rises = np.zeros((len(times), len(curves.treatments)))
     for k, name in enumerate(curves.treatments):
-        last = np.inf if scenario.past_evidence == "model" else curves.evidence_ends[name]
+        last = np.inf if scenario.past_evidence == "model" else curves.link_ends[name]
         for row, cycle in enumerate(pairwise(times), 1):
             changes = (start, end, min(last, start))
             cuts = sorted({*cycle, *(t for t in changes if cycle[0] < t < cycle[1])})
@@ -88,7 +88,7 @@ def enter(book, scenario):
 @pytest.mark.parametrize("model", MODELS)
 def test_each_scenario_matches_numpy(model, libreoffice, tmp_path):
     curves = made_curves(**MODELS[model])
-    curves.to_excel(tmp_path / "model.xlsx", horizon="8y", cycle="2m", iterations=5)
+    public(curves).to_excel(tmp_path / "model.xlsx", horizon="8y", cycle="2m", iterations=5)
     with libreoffice.open(tmp_path / "model.xlsx") as book:
         times = book.numbers("nma_time")[:, 0]
         table = zip(LIFE_TABLE.ages, LIFE_TABLE.male, LIFE_TABLE.female, strict=True)
@@ -97,11 +97,11 @@ def test_each_scenario_matches_numpy(model, libreoffice, tmp_path):
         book.set("nma_iteration", 2)
         book.set("nma_comparator", "B")
         [[chain, draw]] = book.numbers("Draws!C6:D6").astype(int)
-        one = curves._fitted.take(np.array([100 * chain + draw - 101]))
+        one = curves.fitted.take(np.array([100 * chain + draw - 101]))
         for scenario in SCENARIOS:
             enter(book, scenario)
-            expected = replace(curves, _fitted=one, comparator="B", _scenario=scenario)
-            survival, exact = book.numbers("nma_survival"), expected._hazards
+            expected = replace(curves, fitted=one, comparator="B", scenario=scenario)
+            survival, exact = book.numbers("nma_survival"), expected.hazards
             assert np.abs(survival - one.survival(times)[0].T).max() > 1e-3, "it changes nothing"
             np.testing.assert_allclose(survival, survival_by_cycles(expected, times), atol=1e-10)
             np.testing.assert_allclose(book.numbers("nma_hazard"), exact.hazard(times)[0].T, 1e-9)
@@ -115,7 +115,9 @@ def test_each_scenario_matches_numpy(model, libreoffice, tmp_path):
 
 
 def test_the_first_change_reaches_a_scenario_without_a_forced_recalculation(libreoffice, tmp_path):
-    made_curves()._under(SCENARIOS[-1]).to_excel(tmp_path / "model.xlsx", cycle="1y", iterations=5)
+    public(made_curves().under(SCENARIOS[-1])).to_excel(
+        tmp_path / "model.xlsx", cycle="1y", iterations=5
+    )
     with libreoffice.open(tmp_path / "model.xlsx") as book:
         book.set("nma_iteration", 3)
         names = ("nma_survival", "nma_hr", "nma_life_years")
@@ -135,7 +137,9 @@ def test_the_first_change_reaches_a_scenario_without_a_forced_recalculation(libr
 @pytest.mark.parametrize("scenario", [SCENARIOS[0], SCENARIOS[5]])
 def test_the_error_of_working_by_cycles_is_measured_and_shrinks_with_the_cycle(scenario):
     yearly, weekly = (
-        Contents([made_curves()._under(scenario)], ExportOptions("6y", cycle)).cycle_errors[0]
+        Contents([made_curves().under(scenario)], ExportOptions("6y", cycle, 20))
+        .accuracy[0]
+        .scenario_error
         for cycle in ("1y", "1w")
     )
     assert 0 < weekly < min(yearly / 50, 1e-4)
@@ -143,7 +147,7 @@ def test_the_error_of_working_by_cycles_is_measured_and_shrinks_with_the_cycle(s
 
 def test_a_second_engine_agrees_with_every_cached_number(tmp_path):
     path = tmp_path / "model.xlsx"
-    made_curves(cure=True)._under(SCENARIOS[-1]).to_excel(path, cycle="4y", iterations=2)
+    public(made_curves(cure=True).under(SCENARIOS[-1])).to_excel(path, cycle="4y", iterations=2)
     model = ironcalc.load_from_xlsx(str(path), "en", "UTC")
     model.evaluate()
     for number, sheet in enumerate(Cached(path).book):

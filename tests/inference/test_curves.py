@@ -8,8 +8,8 @@ from scipy import integrate, optimize
 import pynma
 from pynma.data.piecewise import PiecewiseHazard
 from pynma.inference.hazards import SplineHazards
-from pynma.inference.provenance import Provenance
 from pynma.splines.basis import SplineBasis
+from tests.excel.made_curves import curves_from
 
 BASIS = SplineBasis((0.0, 2.0, 5.0, 24.0))
 RATES = np.array([0.1, 0.05, 0.2])
@@ -18,18 +18,8 @@ TABLE = pd.DataFrame({"sex": "male", "age": range(101), "mx": 0.001 * np.exp(np.
 
 
 def curves_of(theta, proportional=False, **extras):
-    return pynma.Curves(
-        "P",
-        ("A", "B", "C"),
-        "A",
-        "months",
-        {"A": 24.0, "B": 12.0, "C": 18.0},
-        24.0,
-        SplineHazards(BASIS, theta, **extras),
-        proportional,
-        2,
-        Provenance("", "", "", 1, {}, True, ""),
-    )
+    ends, hazards = {"A": 24.0, "B": 12.0, "C": 18.0}, SplineHazards(BASIS, theta, **extras)
+    return pynma.Curves(curves_from(hazards, ends, "P", proportional=proportional))
 
 
 def exponential(rates=(RATES, RATES), **extras):
@@ -83,7 +73,7 @@ def test_survival_rmst_and_quantiles_follow_from_the_hazard(scenario, cure):
     curves = wiggly(cure=cure).scenario(**scenario)
 
     def derivatives(t, state):
-        return [curves._hazards.hazard(np.array([t]))[0, 1, 0], np.exp(-state[0])]
+        return [curves._curves.hazards.hazard(np.array([t]))[0, 1, 0], np.exp(-state[0])]
 
     solved = integrate.solve_ivp(
         derivatives, (0, 60), [0, 0], rtol=1e-10, atol=1e-12, dense_output=True

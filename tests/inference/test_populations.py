@@ -6,6 +6,7 @@ import pytest
 
 import pynma
 from pynma.inference import prediction, representatives
+from pynma.inference.projection import project
 from tests import simulate as sim
 from tests.model.kinds import KINDS, PLAIN, network_and_options
 from tests.model.paper_density import PaperModel
@@ -75,9 +76,9 @@ def test_a_few_members_stand_in_for_many_with_shapes_of_their_own(monkeypatch):
     frame = sim.simulate(sim.humped, {"S": ["A", "B"]}, size=150, covariates=sim.people)
     options = {"shape_covariates": "age", "prognostic": "age,male", "chains": 1, "draws": 150}
     fit, times = pynma.fit(pynma.Network(frame), progress=False, **options), np.arange(1.0, 120, 7)
-    few = fit.population("S")._fitted
+    few = fit.population("S")._curves.fitted
     monkeypatch.setattr(prediction, "_MOST_SHAPES", 1000)
-    everyone = fit.population("S")._fitted
+    everyone = fit.population("S")._curves.fitted
     assert few.n_members < everyone.n_members / 4
     gaps = np.abs(few.survival(times) - everyone.survival(times))
     assert np.quantile(gaps, 0.99) < representatives.TOLERANCE
@@ -86,7 +87,9 @@ def test_a_few_members_stand_in_for_many_with_shapes_of_their_own(monkeypatch):
 
 def test_a_projected_marginal_curve_stays_close_to_the_horizon(adjusted):
     curves, times = adjusted.population("S4"), np.linspace(0, 240, 241)
-    gap = curves._spline(240).survival(times) - curves._fitted.survival(times)
+    gap = project(curves._curves.fitted, 240).survival(times) - curves._curves.fitted.survival(
+        times
+    )
     assert np.abs(gap).max() < 0.005
 
 

@@ -167,6 +167,8 @@ class PaperModel:
             eta += p["omega"]
         if observed:
             eta += p.get(f"deviation[{study}: {k}]", 0)
+        else:
+            eta += np.mean([p.get(f"deviation[{study}: {arm}]", 0) for arm in self.arms[study]])
         if observed and spec.random_departures:
             others = sum(p[f"departure[{study}: {other}]"] for other in self.arms[study][:-1])
             alpha_star = alpha_star + p.get(f"departure[{study}: {k}]", -others)

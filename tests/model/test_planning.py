@@ -141,3 +141,9 @@ def test_years_taken_for_months_are_pointed_out():
     assert not any(
         "--time-unit" in text for text in pynma.Network(years, time_unit="years").warnings
     )
+
+
+def test_a_cure_model_of_one_trial_can_have_a_binary_covariate():
+    """It has as many other parameters as kinds of patient, but they span only its two arms."""
+    design = plan_job(pynma.Network(ONE_STUDY), {"cure": True, "prognostic": "male"})[0]
+    assert [term.label for term in design.rate_terms] == ["male"]

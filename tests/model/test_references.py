@@ -1,13 +1,16 @@
 """Against multinma 0.8.0 and the published results, on real data."""
 
 import argparse
+from dataclasses import replace
 
 import numpy as np
 import pytest
+from arviz_stats.base import array_stats
 
 import pynma
 from pynma.cli.fit import add_fitting_arguments
 from pynma.cli.model_options import model_options
+from tests.chance import SURE, by_chain, moments
 from tests.shared import reference, shared_path
 
 WITH_CURVES = [
@@ -37,12 +40,25 @@ def assert_fits_as_well(fit, expected):
         assert fit.loo.by_study[study] == pytest.approx(looic, abs=1.5), study
 
 
-def assert_same_effects(fit, expected, within=0.2):
-    summary = fit.summary()
+def effective_size(theirs):
+    return theirs["cost"]["cpu_seconds"] * theirs["cost"]["ess_per_cpu_second"]
+
+
+def assert_same_spread(draws, sd, theirs):
+    """Within the Monte Carlo error of both fits. multinma's is ours, scaled to its sample size."""
+    variance, error = moments(draws)[1]
+    ours = array_stats.ess(draws, chain_axis=0, draw_axis=1)
+    error = error * np.sqrt(1 + np.maximum(ours / effective_size(theirs), 1))
+    assert np.all(np.abs(variance - np.square(sd)) < SURE * error)
+
+
+def assert_same_effects(fit, reference, within=0.2):
+    summary, expected, draws = fit.summary(), reference["parameters"], fit.draws()
     effects = {k: v for k, v in expected.items() if k.startswith(("d[", "omega", "tau", "delta["))}
     assert effects
     for name, theirs in effects.items():
         assert abs(summary.loc[name, "mean"] - theirs["mean"]) < within * theirs["sd"], name
+        assert_same_spread(draws[name].to_numpy().reshape(4, -1, 1), theirs["sd"], reference)
 
 
 @pytest.mark.parametrize("name", WITH_CURVES)
@@ -52,7 +68,7 @@ def test_matches_multinma(shared_fit, name):
     within = 0.35 if name == "melanoma_nph" else 0.2
     assert fit.diagnostics.converged
     assert_fits_as_well(fit, theirs["loo"])
-    assert_same_effects(fit, theirs["parameters"])
+    assert_same_effects(fit, theirs)
     for study, knots in theirs["knots"].items():
         np.testing.assert_allclose(fit.knots[study], knots, atol=1e-8)
     for baseline, mean in theirs["prior_mean"].items():
@@ -62,13 +78,28 @@ def test_matches_multinma(shared_fit, name):
         np.testing.assert_allclose(basis.prior_mean, mean, atol=1e-8)
         sqrt_weights = theirs["prior_sqrt_weights"][baseline]
         np.testing.assert_allclose(np.sqrt(basis.walk_weights), sqrt_weights, atol=1e-8)
+    if name == "nsclc_random":
+        # multinma predicts from μ + d, which depends on the reference. That tests the parameters.
+        draws = fit._posterior.draws
+        fit = pynma.Fit(
+            replace(fit._posterior, draws=replace(draws, arm_effects=0 * draws.arm_effects))
+        )
     for curve in theirs["survival"]:
         curves = fit.population(curve["population"], treatments=[curve["treatment"]])
-        gaps = curves.survival(theirs["times"])["mean"] - curve["mean"]
+        draws = by_chain(curves.survival(theirs["times"], per_draw=True))
+        gaps = draws.mean(axis=(0, 1)) - curve["mean"]
         assert np.all(np.abs(gaps) < within * np.array(curve["sd"])), curve["treatment"]
+        # Later, a few draws sway the SD, and multinma's chains lingered on some: compare limits.
+        seen = np.array(theirs["times"]) <= curves.follow_up
+        assert_same_spread(draws[..., seen], np.array(curve["sd"])[seen], theirs)
+        for beyond in (draws < curve["q2.5"], draws > curve["q97.5"]):
+            error = np.sqrt(0.025 * 0.975 * (1 / effective_size(theirs) + 1 / 1000))
+            assert np.all(np.abs(beyond.mean(axis=(0, 1)) - 0.025) < SURE * error)
     for row in theirs["rmst"]:
         curves = fit.population(row["population"], treatments=[row["treatment"]])
-        assert abs(curves.rmst(row["horizon"])["mean"][0] - row["mean"]) < within * row["sd"]
+        draws = by_chain(curves.rmst(row["horizon"], per_draw=True))
+        assert abs(draws.mean() - row["mean"]) < within * row["sd"]
+        assert_same_spread(draws, row["sd"], theirs)
 
 
 def test_the_papers_looic(shared_fit):
@@ -86,7 +117,7 @@ def test_the_papers_looic(shared_fit):
 def test_inconsistency_models_match_multinma(shared_fit, name, model):
     fit = fit_like(shared_fit, name, **model)
     assert_fits_as_well(fit, reference(name)["loo"])
-    assert_same_effects(fit, reference(name)["parameters"])
+    assert_same_effects(fit, reference(name))
 
 
 @pytest.mark.parametrize("name", ["nsclc", "melanoma"])

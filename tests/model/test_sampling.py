@@ -14,6 +14,8 @@ from pynma.model.observations import gather_observations
 from pynma.model.quadrature import compress_times, gauss_rule
 from tests import simulate as sim
 from tests.awkward import TRAITS, awkward_network
+from tests.chance import assert_same_distribution
+from tests.seeds import shift_the_sampler
 
 FRAME = sim.simulate(sim.humped, size=150)
 QUICK = {"chains": 2, "draws": 100, "progress": False}
@@ -32,17 +34,13 @@ def test_the_same_seed_gives_the_same_file_whatever_the_order_of_rows(tmp_path):
     assert not np.allclose(first["d[B]"], other["d[B]"])
 
 
-def assert_same_curves(one, other):
-    one, other = (table.sort_values("treatment", kind="stable") for table in (one, other))
-    # Each has over 1,000 effective draws, so a tenth of an SD is more than 2 Monte Carlo errors.
-    assert np.all(np.abs(one["mean"].values - other["mean"].values) < 0.1 * one["sd"].values)
-
-
 def test_results_do_not_depend_on_the_time_unit(example_fit):
     patients = example_fit.network.patients
     in_days = pynma.Network(patients.assign(time=patients["time"] * 30.4375), time_unit="days")
     fit, study, times = pynma.fit(in_days, progress=False), example_fit.studies[0], ["6m", "2y"]
-    assert_same_curves(*(each.population(study).survival(times) for each in (example_fit, fit)))
+    assert_same_distribution(
+        *(each.population(study).survival(times, per_draw=True) for each in (example_fit, fit))
+    )
     shift = 2 * patients["status"].sum() * np.log(30.4375)
     assert fit.loo.looic - shift == pytest.approx(example_fit.loo.looic, abs=1)
 
@@ -50,12 +48,16 @@ def test_results_do_not_depend_on_the_time_unit(example_fit):
 def test_results_do_not_depend_on_the_reference(example_fit):
     fit = pynma.fit(example_fit.network, reference=example_fit.treatments[-1], progress=False)
     for study in fit.studies:
-        assert_same_curves(*(x.population(study).survival([6, 24]) for x in (example_fit, fit)))
+        assert_same_distribution(
+            *(x.population(study).survival([6, 24], per_draw=True) for x in (example_fit, fit))
+        )
 
 
 def test_an_executor_gives_the_same_fits():
     network, models = pynma.Network(FRAME), {"ph": {"hazards": "ph"}, "nph": {}}
-    with ProcessPoolExecutor(1, mp_context=get_context("spawn")) as pool:
+    with ProcessPoolExecutor(
+        1, mp_context=get_context("spawn"), initializer=shift_the_sampler
+    ) as pool:
         pooled = pynma.fit_many(network, models, executor=pool, **QUICK)
     pd.testing.assert_frame_equal(pooled["ph"].draws(), quick_fit(hazards="ph").draws())
     assert "sigma_gamma" in pooled["nph"].draws()
@@ -123,7 +125,7 @@ def test_dic_counts_the_parameters_of_an_exponential_model():
 
 
 def test_a_short_run_says_that_it_did_not_converge():
-    with pytest.warns(pynma.PynmaWarning, match="did not converge.*more --warmup and --draws"):
+    with pytest.warns(pynma.PynmaWarning, match="did not converge.*more --draws"):
         assert not quick_fit(warmup=5, draws=10).diagnostics.converged
 
 
@@ -136,6 +138,12 @@ def test_each_sign_of_trouble_is_enough(example_fit, fault, words):
     poor = replace(example_fit.diagnostics, **fault)
     assert not poor.converged
     assert words in poor.message
+
+
+def test_a_figure_that_misses_its_limit_is_not_rounded_onto_it(example_fit):
+    message = replace(example_fit.diagnostics, max_rhat=1.0101, min_ess_bulk=399.8).message
+    assert "R-hat 1.011" in message and "sample size 399," in message
+    assert "--warmup" not in message
 
 
 def test_divergences_lead_to_a_more_careful_run(monkeypatch):

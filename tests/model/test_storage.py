@@ -1,5 +1,6 @@
 import json
 import zipfile
+from dataclasses import replace
 from pathlib import Path
 
 import numpy as np
@@ -36,6 +37,11 @@ def test_a_released_format_gives_what_it_gave_when_it_was_written(path):
     fit, expected = pynma.load_fit(path), json.loads(path.with_suffix(".json").read_text())
     assert fit.loo.looic == pytest.approx(expected["looic"])
     assert fit.summary()["mean"].to_dict() == pytest.approx(expected["means"])
+    if path.stem.startswith("format1"):
+        # That release left the arms' random effects out of a study's level, which was a fault.
+        draws = fit._posterior.draws
+        draws = replace(draws, arm_effects=0 * draws.arm_effects)
+        fit = pynma.Fit(replace(fit._posterior, draws=draws))
     for study, survival in expected["survival_at_12"].items():
         np.testing.assert_allclose(fit.population(study).survival(12)["mean"], survival, rtol=1e-6)
 

@@ -6,6 +6,7 @@ from io import BytesIO
 import docx
 from lxml import html
 
+from pynma.inference.curves import curve_set
 from pynma.report.write import render_reports
 
 
@@ -47,6 +48,8 @@ class Page:
 
 def page_of(fits, **options):
     named = fits if isinstance(fits, dict) else {"main": fits}
+    if "populations" in options:
+        options["populations"] = list(map(curve_set, options["populations"]))
     return Page(render_reports(named, ["html"], **options).documents["html"])
 
 

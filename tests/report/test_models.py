@@ -78,18 +78,22 @@ def test_inconsistency_is_reported_only_where_it_was_fitted():
 def test_errors_that_the_export_measured_are_the_ones_shown(example_ph_fit):
     good, poor = SampleError(0.001, 0.002, 1.0), SampleError(0.077, 0.432, 3.0)
 
-    def warnings(*samples):
-        page = page_of(example_ph_fit, errors=[ApproximationError("SIM-1", *samples)])
-        return " ".join(text for text in page.warnings if "normal approximation" in text)
+    def warnings(own_normals, posterior):
+        error = ApproximationError("SIM-1", good, own_normals, posterior, good)
+        found = page_of(example_ph_fit, errors=[error]).warnings
+        return " ".join(text for text in found if "iterations" in text or "normal" in text)
 
-    assert warnings(good, good, good) == ""
-    assert f"{poor}. Set nma_sampling to posterior" in warnings(poor, poor, good)
-    assert "With other random numbers" in warnings(good, poor, good)
+    assert warnings(good, good) == ""
+    assert f"{poor}. Raise --iterations" in warnings(good, poor)
+    assert "normal approximation is poor for 'SIM-1'" in warnings(poor, good)
 
 
-def test_one_treatment_has_nothing_to_be_compared_with(example_fit):
-    page = page_of(
-        example_fit, populations=[example_fit.population("SIM-1", treatments=["Immuno"])]
+def test_one_treatment_is_compared_only_with_a_comparator(example_fit):
+    alone, page = (
+        page_of(example_fit, populations=[example_fit.population("SIM-1", treatments=[name])])
+        for name in ("Immuno", "Chemo")
     )
-    assert list(page.table("findings")) == ["Immuno"]
+    assert list(alone.table("hazard-ratios")) == ["Immuno"]
+    assert "rankings" not in alone.table_names
+    assert list(page.table("findings")) == ["Chemo"]
     assert not {"rankings", "hazard-ratios", "rmst-difference-by-scenario"} & set(page.table_names)

@@ -7,6 +7,7 @@ import pandas as pd
 import pytest
 
 from pynma.cli.main import main
+from pynma.data.links import Links
 from tests.report.reading import Page, numbers, page_of
 
 pytestmark = pytest.mark.usefixtures("text_only")
@@ -56,7 +57,8 @@ def test_tables_match_predict_under_the_same_flags(example_fit, predict, tmp_pat
     difference = gains(predict("rmst", "--times", "4y", "--per-draw"), "Targeted")
     assert_shows(findings, "RMST difference to 4 years (months)", difference, 1)
     assert_shows(page.table("league-rmst"), "Targeted", difference, 1)
-    assert_shows(page.table("rmst"), "To 20 years", limits(predict("rmst", "--times", "20y")), 1)
+    lifetime = predict("rmst", "--times", "20y").set_index("treatment")[[*LIMITS, "mean"]]
+    assert_shows(page.table("rmst"), "To 20 years", lifetime, 1)
 
     for column, flags in {
         "A (waning)": FLAGS,
@@ -65,15 +67,18 @@ def test_tables_match_predict_under_the_same_flags(example_fit, predict, tmp_pat
         "D (as fitted)": FLAGS[:4],
     }.items():
         draws = predict("rmst", "--times", "20y", "--per-draw", flags=flags)
-        rmst = draws.groupby("treatment")["value"].quantile([0.5, 0.025, 0.975]).unstack()
+        each = draws.groupby("treatment")["value"]
+        rmst = each.quantile([0.5, 0.025, 0.975]).unstack().assign(mean=each.mean())
         assert_shows(page.table("rmst-by-scenario"), column, rmst, 1)
-        assert_shows(page.table("rmst-difference-by-scenario"), column, gains(draws, "Targeted"), 1)
+        gain = gains(draws, "Targeted").assign(mean=rmst["mean"] - rmst["mean"]["Targeted"])
+        assert_shows(page.table("rmst-difference-by-scenario"), column, gain, 1)
 
 
 def test_a_dagger_marks_exactly_what_is_past_the_evidence(example_fit):
     page = page_of(example_fit)
     assert "Population: SIM-1. No population was chosen" in page.first_page
-    ends = example_fit.network.arms.groupby("treatment")["follow_up"].max()
+    arms = example_fit.network.arms.rename(columns={"follow_up": "end"})
+    ends = Links.of(arms).populations.loc["SIM-1"]
     marked = {name for name, row in page.table("rmst").items() if "†" in row["To 4 years"]}
     assert marked == set(ends.index[ends < 48]) != set()
     (early,) = [text for text in page.warnings if "Evidence ends before 4 years" in text]

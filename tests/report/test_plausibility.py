@@ -1,15 +1,18 @@
 """Warnings about extrapolation, on constant hazards whose answers are known."""
 
+from dataclasses import replace
+
 import numpy as np
 import pytest
 
 from pynma.data.life_table import LifeTable
-from pynma.inference.curves import Curves
 from pynma.inference.hazards import SplineHazards
-from pynma.inference.provenance import Provenance
+from pynma.inference.notices import rule_notices
+from pynma.inference.scenario_options import make_scenario
 from pynma.report.concerns import population_concerns
 from pynma.report.results import Results
 from pynma.splines.basis import SplineBasis
+from tests.excel.made_curves import PROVENANCE, curves_from
 
 AGES = tuple(range(101))
 GOMPERTZ = tuple(0.01 * 2 ** ((age - 60) / 8) for age in AGES)  # 0.01 at 60, doubling in 8 years
@@ -20,12 +23,11 @@ def concerns(old, new, *, spread=0.01, horizon=40, **scenario):
     """Of yearly hazards with evidence to 5 years, and this SD on the log scale."""
     noise = np.random.default_rng(1).normal(0, spread, (400, 2, 1))
     theta = np.log(5 * np.array([[old], [new]])) + noise
-    curves = Curves(
-        *("Trial", ("Old", "New"), "Old", "years", {"Old": 5.0, "New": 5.0}, 5.0),
-        *(SplineHazards(SplineBasis((0.0, 5.0), 0), theta), True, 1),
-        Provenance("", "", "", 1, {}, True, ""),
-    )
-    return " ".join(population_concerns(Results(curves.scenario(**scenario), horizon)))
+    hazards, ends = SplineHazards(SplineBasis((0.0, 5.0), 0), theta), {"Old": 5.0, "New": 5.0}
+    curves = curves_from(hazards, ends, "Trial", replace(PROVENANCE, time_unit="years"))
+    curves = curves.under(make_scenario("years", **scenario))
+    notices = rule_notices(curves, horizon)
+    return " ".join(t for t in population_concerns(Results(curves, horizon)) if t not in notices)
 
 
 def test_a_plausible_extrapolation_raises_nothing():

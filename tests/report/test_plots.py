@@ -83,6 +83,12 @@ def test_names_are_not_mathematics_whatever_the_users_settings(awkward_fit):
     assert figure._repr_png_().startswith(b"\x89PNG")
 
 
+def median_as_drawn(quantity, times):
+    """Figures use every fourth draw. A line's last point, where evidence ends, is interpolated."""
+    draws = quantity(times, per_draw=True)["value"].to_numpy().reshape(-1, len(times))[::4]
+    return np.sort(draws, axis=0)[len(draws) // 2]
+
+
 def test_a_treatment_keeps_its_colour_and_its_curve_is_the_posterior_median(example_fit):
     curves = example_fit.population("SIM-1", treatments=["Targeted"])
     solid, dashed, marker = plots.survival(example_fit, curves).axes[0].lines
@@ -90,16 +96,16 @@ def test_a_treatment_keeps_its_colour_and_its_curve_is_the_posterior_median(exam
     assert solid.get_color() == arms[2].get_color() != arms[0].get_color()
     end = curves.evidence_ends["Targeted"]
     assert solid.get_xdata()[-1] == dashed.get_xdata()[0] == marker.get_xdata()[0] == end
-    expected = curves.survival(solid.get_xdata())["q50"]
-    assert solid.get_ydata() == pytest.approx(expected, abs=0.005)
+    times, drawn = solid.get_data()
+    assert drawn[:-1] == pytest.approx(median_as_drawn(curves.survival, times[:-1]), rel=1e-9)
 
 
 def test_hazard_ratios_are_the_treatments_over_the_comparators(example_fit):
     curves = example_fit.population("SIM-1", treatments=["Immuno"], comparator="Targeted")
     (axes,) = plots.hr(example_fit, curves).axes
-    times, ratios = axes.lines[0].get_data()
+    times, ratios = (values[:-1] for values in axes.lines[0].get_data())
     assert axes.get_title("left") == "Immuno vs. Targeted"
-    assert ratios == pytest.approx(curves.hr(times)["q50"], rel=0.05)
+    assert ratios == pytest.approx(median_as_drawn(curves.hr, times), rel=1e-9)
 
 
 def test_numbers_at_risk(example_fit):

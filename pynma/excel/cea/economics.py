@@ -22,6 +22,7 @@ class Quantity:
     se: float = 0.0
     distribution: str = "fixed"
     placeholder: bool = True
+    for_all: bool = False  # one row serves several treatments, so they share its every draw
 
     def at(self, uniforms: Floats) -> Floats:
         """Its quantiles. The distribution has this mean and standard error."""
@@ -107,7 +108,9 @@ def _read(source: Source, defaults: Economics, treatments: Sequence[str]) -> Eco
                 raise InputError(f"{name} is given twice. Delete one row.")
             usual = (SETTINGS | SHARED | BY_TREATMENT)[name]
             kind = distribution or (usual.distribution if se else "fixed")
-            given[name, treatment] = Quantity(usual.label, mean, se, kind, placeholder=False)
+            given[name, treatment] = Quantity(
+                usual.label, mean, se, kind, False, not treatment and name in BY_TREATMENT
+            )
             _check(name, given[name, treatment])
         except InputError as error:
             raise InputError(f"{table.place(at)}: {error}") from None

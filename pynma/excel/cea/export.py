@@ -1,14 +1,13 @@
 """Writing the cost-effectiveness workbook."""
 
-from dataclasses import replace
 from typing import Any
 
-import numpy as np
 import pandas as pd
 
+from pynma.data.graph import alphabetical
 from pynma.errors import InputError, listed, warn
+from pynma.excel.cea.decision import results_table
 from pynma.excel.cea.economics import economics_of
-from pynma.excel.cea.frontier import incremental_table
 from pynma.excel.cea.model import Model
 from pynma.excel.cea.sheets.about import cautions
 from pynma.excel.cea.sheets.assemble import build_book
@@ -18,7 +17,8 @@ from pynma.excel.limits import MOST_CELLS, check_export
 from pynma.excel.options import ExportOptions
 from pynma.excel.vba import add_macros
 from pynma.files import PathLike, write_bytes
-from pynma.inference.curves import Curves
+from pynma.inference.curve_set import CurveSet
+from pynma.inference.curves import Curves, curve_set
 
 _PSA_CELLS_A_TREATMENT = 40  # in each iteration, about, beside those of the curves
 
@@ -34,6 +34,7 @@ def cea(
     iterations: int = ExportOptions.iterations,
     approximation: str = ExportOptions.approximation,
     template: PathLike | None = None,
+    probabilistic: bool = False,
 ) -> pd.DataFrame:
     """Write a partitioned-survival cost-effectiveness model, for the treatments that both have.
 
@@ -42,14 +43,22 @@ def cea(
         path: An ``.xlsx`` has a PSA stored by Python. An ``.xlsm`` also has a macro to rerun it.
         inputs: Costs and utilities to replace the placeholders: a table with the columns
             ``parameter, treatment, mean, se, distribution``.
+        probabilistic: Return the analysis of the PSA's means, which is what to decide on.
 
     The other options are those of ``to_excel``.
 
     Returns:
-        The fully incremental analysis, with every parameter at its mean.
+        The fully incremental analysis, by default with every parameter at its mean.
     """
-    macros = check_destination(path, False, template)
     options = ExportOptions(horizon, cycle, iterations, approximation, template=template)
+    model = write_model(curve_set(pfs), curve_set(os), path, options, inputs)
+    return results_table(model, probabilistic)
+
+
+def write_model(
+    pfs: CurveSet, os: CurveSet, path: PathLike, options: ExportOptions, inputs: Any = None
+) -> Model:
+    macros = check_destination(path, False, options.template)
     model = make_model(pfs, os, options, inputs)
     book = build_book(model, macros)
     write_bytes(path, book.to_bytes(add_macros) if macros else book.to_bytes())
@@ -60,30 +69,29 @@ def cea(
             f"{unset} of the {len(model.economics)} economic inputs are placeholders, so the "
             "results mean nothing yet. Replace them on the Inputs sheet, or with --inputs."
         )
-    return _base_case(model)
+    return model
 
 
-def make_model(pfs: Curves, os: Curves, options: ExportOptions, inputs: Any = None) -> Model:
-    if not (isinstance(pfs, Curves) and isinstance(os, Curves)):
-        raise InputError("Give one population's curves for each endpoint: fit.population(STUDY).")
+def make_model(pfs: CurveSet, os: CurveSet, options: ExportOptions, inputs: Any = None) -> Model:
     check_same_unit(pfs.time_unit, os.time_unit)
-    treatments = common_treatments(pfs.treatments, os.treatments)
-    if pfs.comparator != os.comparator:
+    treatments = common_treatments(pfs.chosen, os.chosen)
+    compared = [one.comparator for one in (os, pfs) if one.comparator in treatments]
+    if len(set(compared)) > 1:
         raise InputError(
             f"The comparator is '{pfs.comparator}' for PFS and '{os.comparator}' for OS. Choose "
             "one for both, as in fit.population(STUDY, comparator=NAME)."
         )
+    # If the curves' comparator is not an option, this is only what the increments are shown
+    # against.
+    comparator = [*compared, *alphabetical(treatments)][0]
     check_export(options, os.time_unit, len(treatments), populations=2)
     if options.iterations * len(treatments) * _PSA_CELLS_A_TREATMENT > MOST_CELLS:
         raise InputError("The PSA would be too large to work with. Lower --iterations.")
-    economics = economics_of(treatments, os.comparator, inputs)
-    if pfs._provenance.checksum == os._provenance.checksum:
+    economics = economics_of(treatments, comparator, inputs)
+    if same_data := pfs.provenance.checksum == os.provenance.checksum:
         warn("PFS and OS were fitted to the same data. Check that the two fits are the right ones.")
-        # The checksum seeds an endpoint's random numbers, and the two must not be in step.
-        os = replace(
-            os, _provenance=replace(os._provenance, checksum=f"{os._provenance.checksum} ")
-        )
-    return Model(Contents([pfs], options), Contents([os], options), treatments, economics)
+    endpoints = Contents([pfs], options), Contents([os], options, stream=int(same_data))
+    return Model(*endpoints, treatments, economics, treatments.index(comparator))
 
 
 def check_same_unit(pfs: str, os: str) -> None:
@@ -105,15 +113,3 @@ def common_treatments(pfs: tuple[str, ...], os: tuple[str, ...]) -> tuple[str, .
     if left_out := [name for name in (*pfs, *os) if name not in common]:
         warn(f"Left out, since only one endpoint has them: {listed(left_out)}.")
     return common
-
-
-def _base_case(model: Model) -> pd.DataFrame:
-    totals = model.base.totals
-    table = incremental_table(totals["costs"], totals["qalys"])
-    names = np.array(model.treatments, dtype=object)[table.index]
-    table["against"] = [names[place] if place >= 0 else None for place in table["against"]]
-    table.insert(0, "life_years", totals["life_years"][table.index])
-    table.insert(0, "treatment", names)
-    table["net_benefit"] = model.setting("threshold") * table["qalys"] - table["cost"]
-    table["cycles_capped"] = totals["capped"][table.index].astype(int)
-    return table.reset_index(drop=True)

@@ -1,7 +1,7 @@
 """The partitioned-survival model in NumPy: the values that the workbook's cells start with."""
 
-from collections.abc import Iterator
-from dataclasses import dataclass, replace
+import hashlib
+from dataclasses import dataclass
 from functools import cached_property
 
 import numpy as np
@@ -86,10 +86,14 @@ class Model:
     os: Contents
     treatments: tuple[str, ...]
     economics: Economics
+    comparator: int  # what increments are against
 
     @property
-    def comparator(self) -> int:
-        return self.treatments.index(self.os.first.curves.comparator)
+    def one_comparator(self) -> bool:
+        """Whether both endpoints' hazard ratios and waning are against that treatment too."""
+        name = self.treatments[self.comparator]
+        endpoints = self.pfs.first.curves, self.os.first.curves
+        return all(one.comparator == name and not one.arbitrary_comparator for one in endpoints)
 
     @property
     def count(self) -> int:
@@ -113,10 +117,17 @@ class Model:
 
     @cached_property
     def uniforms(self) -> Floats:
-        """Iterations × sampled quantities, from a stream that neither endpoint uses."""
-        rng = np.random.default_rng([abs(self.os.first.curves._provenance.seed), *b"economics"])
-        least = 10.0**-_DECIMALS
-        return rng.uniform(least, 1 - least, (self.count, len(self.sampled))).round(_DECIMALS)
+        """Iterations × sampled quantities. Each has a stream of its own, seeded by its name."""
+        least, seed, columns = 10.0**-_DECIMALS, self.os.first.curves.provenance.seed, []
+        for name, treatment in map(self.parameter, self.sampled):
+            key = hashlib.sha256(f"{seed} {name} {treatment}".encode()).digest()
+            generator = np.random.default_rng(int.from_bytes(key))
+            columns.append(generator.uniform(least, 1 - least, self.count))
+        return np.column_stack(columns).round(_DECIMALS)
+
+    def parameter(self, key: tuple[str, str]) -> tuple[str, str]:
+        """The same for all the treatments that one row of the inputs serves."""
+        return (key[0], "") if self.economics[key].for_all else key
 
     @cached_property
     def weights(self) -> Weights:
@@ -148,14 +159,18 @@ class Model:
         names = ("costs", "qalys", "life_years", "capped")
         return {name: np.array([one[name] for one in totals]) for name in names}
 
+    @cached_property
+    def psa_means(self) -> dict[str, Floats]:
+        return {name: values.mean(axis=0) for name, values in self.psa.items()}
+
     def columns(self, endpoint: Contents) -> list[int]:
         return [endpoint.treatments.index(name) for name in self.treatments]
 
-    def _survivals(self, endpoint: Contents) -> Iterator[Floats]:
-        population, columns = endpoint.first, self.columns(endpoint)
-        for vector in population.normal.sample(endpoint.iterations.normals):
-            cycles = replace(endpoint.opening, fitted=population.hazards(vector[None]))
-            yield cycles.survival[:, columns]
+    def _survivals(self, endpoint: Contents) -> Floats:
+        """Iterations × times × treatments, in the posterior draws."""
+        population, iterations = endpoint.first, endpoint.iterations
+        survival = population.survival(iterations.in_use(iterations.stored(population)))
+        return survival[:, self.columns(endpoint)].swapaxes(1, 2)
 
     def _run(self, pfs: Floats, os: Floats, values: Floats) -> Run:
         rows = values[len(SHARED) :].reshape(len(BY_TREATMENT), -1)

@@ -3,7 +3,6 @@
 from collections.abc import Mapping
 from typing import Any
 
-from pynma.excel.sheets import accuracy
 from pynma.excel.sheets.writer import Writer
 from pynma.excel.toolkit.styles import Role
 
@@ -11,14 +10,14 @@ _KEY: tuple[tuple[Role, str, str], ...] = (
     ("input", "Input", "Yours to change."),
     ("stored", "Stored", "A value that Python worked out from the fit."),
     ("calculation", "Calculation", "A live formula."),
-    ("past evidence", "Past evidence", "Nobody on the treatment was followed this long."),
+    ("past evidence", "Past evidence", "No chain of studies reaches this far."),
 )
 
 
 def write(writer: Writer, purposes: Mapping[str, str]) -> None:
     contents, sheet = writer.contents, writer.sheets["About"]
     curves = [one.curves for one in contents.populations]
-    source = curves[0]._provenance
+    source = curves[0].provenance
     sheet.widths(1, [24, 100])
     sheet.print_across(1, portrait=True)
 
@@ -36,7 +35,7 @@ def write(writer: Writer, purposes: Mapping[str, str]) -> None:
     )
     section("Status")
     if source.converged:
-        line("Convergence", source.convergence, "good")
+        line("Convergence", source.convergence, "good" if source.clean else "warning")
     else:
         line(
             "Convergence", f"POOR FIT: do not rely on these curves. {source.convergence}", "warning"
@@ -46,15 +45,20 @@ def write(writer: Writer, purposes: Mapping[str, str]) -> None:
     line("Checks", passed, "good", formula=f'IF(nma_checks_pass,"{passed}","{failed}")')
     status = sheet.at(sheet.last_row, 2)
     sheet.highlight(status, f'{status.cell}<>"{passed}"', "warning")
-    for caution in (*accuracy.cautions(contents), *source.warnings):
+    for caution in (*source.warnings, *contents.cautions):
         line("Caution", caution, "warning")
 
     section("The analysis")
     line("Data", source.data)
     line("Data checksum", source.checksum)
-    line("Model", "\n".join(dict.fromkeys(one._provenance.model for one in curves)))
+    line("Model", "\n".join(dict.fromkeys(one.provenance.model for one in curves)))
     line("Populations", "; ".join(one.population for one in curves))
-    line("Treatments", "; ".join(contents.treatments))
+    line("Treatments", "; ".join(contents.iterations.chosen))
+    if added := contents.treatments[len(contents.iterations.chosen) :]:
+        text = (
+            f"The last columns, outside the named ranges, are the comparator: {'; '.join(added)}."
+        )
+        line("", text, "note")
     if contents.ragged:
         line(
             "", "A treatment's columns are blank in a population that has no curve for it.", "note"
@@ -68,7 +72,7 @@ def write(writer: Writer, purposes: Mapping[str, str]) -> None:
     kind = f"{contents.layout.kind} normal approximation in {contents.layout.dimensions} dimensions"
     line(
         "Uncertainty",
-        f"{contents.iterations.count:,} iterations of the {kind}, or of the posterior",
+        f"{contents.iterations.count:,} posterior draws, or as many iterations of the {kind}",
     )
     line("Seed", str(source.seed))
     line("Versions", ", ".join(f"{name} {version}" for name, version in source.versions.items()))
@@ -93,8 +97,8 @@ def _guide(writer: Writer) -> dict[str, str]:
         "2. Link": "Point your model at nma_survival or nma_transition, on Curves. Rows are the "
         "times in nma_time, and columns are the treatments in nma_treatments.",
         "3. Run a PSA": "Step nma_iteration from 1 to nma_iterations and collect your outputs, or "
-        "put your own standard normals in nma_z. Iteration 0 is the curve at the parameters' "
-        "means, which is not the mean curve.",
+        "put your own standard normals in nma_z, which then take over. Iteration 0 is the curve at "
+        "the parameters' means, which is not the mean curve.",
         "The method": "Survival is exp(−exp(η) × Σ α × I(t)), where I are integrated M-splines. "
         "Past the last knot the spline's hazard stays constant. Without proportional hazards, a "
         "difference in η is not a log hazard ratio. See Phillippo, Sadek, Pedder and Welton, "
@@ -102,7 +106,7 @@ def _guide(writer: Writer) -> dict[str, str]:
         "M-splines.",
     }
     populations = writer.contents.populations
-    if any(len(one.spline.breaks) > len(one.curves._fitted.breaks) for one in populations):
+    if any(len(one.spline.breaks) > len(one.curves.fitted.breaks) for one in populations):
         guide["Extra knots"] = (
             "Some populations have more knots here than in the fit, so that all fill the same "
             "ranges, or so that a spline can follow a marginal curve. Checks shows any error."

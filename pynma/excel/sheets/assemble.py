@@ -28,7 +28,7 @@ from pynma.excel.toolkit.styles import Role
 _SHEETS: dict[str, tuple[str, Role]] = {
     "Inputs": ("The population, the iteration and the long-term assumptions.", "input"),
     "Results": ("Medians, landmark survival, RMST, life-years and charts.", "heading"),
-    "Curves": ("The curves in every cycle. Grey cells are past a treatment's evidence.", "heading"),
+    "Curves": ("The curves in every cycle. Grey cells are past the evidence.", "heading"),
     "Own curve": ("Paste your own comparator curve; the hazard ratios are applied to it.", "input"),
     "Life table": ("Yearly hazards of death for the floor: paste mx, or −ln(1 − qx).", "input"),
     "Checks": ("Live formulas against Python, and the error of the approximations.", "heading"),
@@ -78,7 +78,7 @@ def add_curves(
     inputs.write(writer)
     chosen = switches.write(writer, life_table.write_table(writer))
     curves.write_times(writer, chosen)
-    vector, stored_z = sampling.write(writer, chosen)
+    vector = sampling.write(writer, chosen)
     live = parameters.write(writer, vector)
     background = basis.write(writer)
     model = fitted.write(writer, live)
@@ -90,7 +90,7 @@ def add_curves(
     own_curve.write(writer, chosen)
     results.write(writer, chosen)
     charts.write(writer)
-    checks.write(writer, chosen, live, model, stored_z, background)
+    checks.write(writer, chosen, live, model, background)
     accuracy.write(writer)
     about.write(writer, {name: purpose for name, (purpose, _) in _SHEETS.items()})
-    return writer.names
+    return writer.names | {"comparator": chosen.comparator, "own normals": chosen.own_normals}

@@ -2,9 +2,9 @@
 
 import numpy as np
 
-from pynma.excel.cycles import NO_HAZARD
 from pynma.excel.sheets.writer import NUMBER, RATE, Writer
 from pynma.excel.toolkit.ranges import Range
+from pynma.inference.cycles import NO_HAZARD
 
 
 def write(writer: Writer) -> Range | None:

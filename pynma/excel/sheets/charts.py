@@ -4,12 +4,12 @@ import numpy as np
 
 from pynma.arrays import Floats
 from pynma.data.kaplan_meier import kaplan_meier
-from pynma.excel.cycles import TINY
 from pynma.excel.sheets.results import widths
 from pynma.excel.sheets.writer import FIRST_ROW, NUMBER, PROBABILITY, TIME, Writer
 from pynma.excel.toolkit.charts import Axis, Plotted, Series, add_chart
 from pynma.excel.toolkit.ranges import Range
-from pynma.inference.curves import Curves
+from pynma.inference.curve_set import CurveSet
+from pynma.inference.cycles import TINY
 
 _HIDDEN = -1  # below the axis: a blank text would be drawn at 0, and #N/A looks like a fault
 _HIDDEN_RATIO, _WIDEST_RATIO = 0.0001, 64
@@ -98,7 +98,7 @@ def _which_limits(writer: Writer) -> tuple[np.ndarray, Range]:
         writer.sheets["Results"],
         writer.contents.first.curves,
     )
-    own = {curves.comparator} if curves._observed is None else set(curves._observed["treatment"])
+    own = {curves.comparator} if curves.observed is None else set(curves.observed["treatment"])
     few = len(curves.treatments) <= _MOST_WITH_LIMITS
     wanted = np.array([few or name in own for name in contents.treatments])
     row = sheet.last_row + 1
@@ -128,9 +128,9 @@ def _kaplan_meier(writer: Writer) -> dict[int, tuple[Plotted, Plotted]]:
     return pairs
 
 
-def _steps(curves: Curves, treatment: str) -> Floats:
+def _steps(curves: CurveSet, treatment: str) -> Floats:
     """The corners of a Kaplan-Meier curve, thinned or padded to a fixed number."""
-    patients = curves._observed
+    patients = curves.observed
     if patients is None or not (patients["treatment"] == treatment).any():
         return np.tile([0.0, _HIDDEN], (2 * _STEPS + 1, 1))
     table = kaplan_meier(patients[patients["treatment"] == treatment])

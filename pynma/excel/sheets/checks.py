@@ -5,13 +5,12 @@ from typing import Any
 
 import numpy as np
 
-from pynma.excel.cycles import TINY
-from pynma.excel.sheets import stored
 from pynma.excel.sheets.fitted import Fitted
 from pynma.excel.sheets.parameters import Parameters
 from pynma.excel.sheets.switches import Switches
 from pynma.excel.sheets.writer import WIDTH, Writer
 from pynma.excel.toolkit.ranges import Range
+from pynma.inference.cycles import TINY
 
 TOLERANCE = 1e-9
 COLUMNS = 10
@@ -32,7 +31,6 @@ def write(
     switches: Switches,
     parameters: Parameters,
     fitted: Fitted,
-    stored_z: Range,
     background: Range | None,
 ) -> None:
     sheet = writer.sheets["Checks"]
@@ -42,7 +40,7 @@ def write(
     workings.page.freeze_panes = "B5"
     checks = [
         Check("The inputs make sense", f'IF({switches.problem}="",0,1)'),
-        _this_iteration(writer, switches, fitted, stored_z),
+        _this_iteration(writer, switches, fitted),
         _whole_basis(writer, parameters, fitted),
         _consistent(writer, switches),
         _as_fitted(writer, switches, fitted, background),
@@ -105,15 +103,15 @@ def _relative(live: str, expected: str) -> str:
     return f"ABS({live}-{expected})/(1+ABS({expected}))"
 
 
-def _this_iteration(writer: Writer, switches: Switches, fitted: Fitted, stored_z: Range) -> Check:
+def _this_iteration(writer: Writer, switches: Switches, fitted: Fitted) -> Check:
     """Python's value for every iteration, of a sum that every parameter affects."""
     contents, sheet = writer.contents, writer.sheets["Check data"]
     normals, count = contents.iterations.normals, contents.iterations.count
     rows = contents.chart_rows[np.linspace(1, len(contents.chart_rows) - 1, 5).astype(int)]
     tables = []
-    for one, draws in zip(contents.populations, stored.posterior_vectors(writer), strict=True):
-        sums = []
-        for vectors in (one.normal.sample(normals), draws[np.arange(count) % len(draws)]):
+    for one in contents.populations:
+        sums, draws = [], contents.iterations.in_use(contents.iterations.stored(one))
+        for vectors in (one.normal.sample(normals), draws):
             hazards = one.own(np.vstack([one.normal.mean, vectors]))
             sums.append(np.exp(-hazards.excess_cumhaz(contents.times[rows])).sum(axis=(1, 2)))
         tables.append(np.column_stack([np.arange(count + 1), *sums]))
@@ -133,7 +131,7 @@ def _this_iteration(writer: Writer, switches: Switches, fitted: Fitted, stored_z
     return Check(
         "This iteration's fitted survival is Python's (unless nma_z is overwritten)",
         str(gap),
-        f"OR({switches.posterior},SUMXMY2(nma_z,{stored_z})=0)",
+        f"NOT({switches.own_normals})",
     )
 
 
@@ -168,7 +166,7 @@ def _consistent(writer: Writer, switches: Switches) -> Check:
     )
     _section(writer, "The Curves sheet, summed over all cycles")
     events = f"SUMPRODUCT({survival[:-1].column},{transition[1:].column})"
-    implied = f"SUMPRODUCT({hr.column},INDEX(nma_hazard,0,{switches.comparator}))"
+    implied = f"SUMPRODUCT({hr.column},INDEX({hazard},0,{switches.comparator}))"
     implied += f"+{TINY:G}*SUM({hr.column})"
     lines = {
         "Events from the transitions, against the fall in survival": _relative(

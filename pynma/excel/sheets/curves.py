@@ -38,18 +38,17 @@ def write(
     def start(name: str, title: str) -> Range:
         block = writer.start_block(sheet, sheet.prefixed(f"{title} ({name})"))
         ends = block[0].shifted(rows=-3)
-        writer.by_treatment(
-            sheet, ends, opening.evidence_ends, switches.evidence_ends.cell, TIME, "note"
-        )
+        marks = switches.link_ends if name == "nma_hr" else switches.curve_ends
+        writer.by_treatment(sheet, ends, marks.values, marks.cells.cell, TIME, "note")
         sheet.highlight(block, f"{writer.names['nma_time'].row}>{ends.column}", "past evidence")
-        return writer.define(name, block)
+        return writer.define(name, block, "columns")
 
     survival = start("nma_survival", "Survival")
     hazard = start("nma_hazard", f"Hazard, a {writer.one_unit}")
     hr = start("nma_hr", "Hazard ratio against the comparator")
     transition = start("nma_transition", "Probability of the event in the cycle ending then")
     cumhaz = start("nma_cumulative_hazard", "Cumulative hazard")
-    writer.define("nma_treatments", survival[0].shifted(rows=-1))
+    writer.define("nma_treatments", survival[0].shifted(rows=-1), "columns")
 
     known_cumhaz = known_rise = known_hazard = known_survival = ""
     if background:

@@ -33,7 +33,8 @@ def write(writer: Writer, parameters: Parameters) -> Fitted:
     """
     sheet, opening, times = writer.sheets["Fitted"], writer.contents.opening, writer.contents.times
     every = range(len(writer.contents.treatments))
-    uncured = replace(opening, fitted=replace(opening.fitted, cure=None))
+    first = writer.contents.first
+    uncured = replace(opening, fitted=replace(first.hazards(first.mean), cure=None))
     excess = ", in excess of the background" if writer.contents.has_background else ""
     whose = f" of the uncured{excess}" if parameters.cure else excess
     rate = f"Hazard (a {writer.one_unit})"

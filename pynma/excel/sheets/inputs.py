@@ -9,7 +9,7 @@ from pynma.excel.sheets.writer import Writer
 from pynma.excel.toolkit.ranges import Range
 from pynma.inference.scenario import PAST_EVIDENCE
 
-SAMPLING = ("normal", "posterior")
+SAMPLING = ("posterior", "normal")
 FLOOR = ("off", "on")
 OWN_COMPARATOR = "(the population's own)"
 DISCOUNT_RATE = 0.035
@@ -85,15 +85,18 @@ def write(writer: Writer) -> None:
     section("Uncertainty")
     note = f"0: the parameters' means. 1 to {count:,}: that probabilistic draw."
     sheet.allow_numbers(named("nma_iteration", "Iteration", note, "0"), 0, count, whole=True)
-    note = "normal: mean + Cholesky factor × stored normals. posterior: stored posterior draws."
+    note = (
+        "posterior: stored posterior draws. normal: mean + Cholesky factor × stored normals. If "
+        "nma_z is overwritten, its normals are used whatever this says."
+    )
     if len(contents.iterations.draws) < count:
         note += f" The fit has only {len(contents.iterations.draws):,} draws, so they repeat."
     sheet.allow_list(named("nma_sampling", "Sampling", note), SAMPLING)
 
     section("Long-term assumptions, applied in this order")
     note = (
-        "model: the fitted curve, which there is prior, not evidence. hold: the hazard ratio stays "
-        "at its last value. no-benefit: the hazard ratio is 1."
+        "After the studies that link a treatment to the comparator end. model: the fitted curve, "
+        "which there is prior. hold: the hazard ratio stays as it was. no-benefit: it is 1."
     )
     sheet.allow_list(named("nma_past_evidence", "Past a treatment's evidence", note), PAST_EVIDENCE)
     for name, label, note in (
@@ -126,4 +129,7 @@ def write(writer: Writer) -> None:
 
 
 def _differ(contents: Contents) -> bool:
-    return len({one.curves.comparator for one in contents.populations}) > 1
+    curves = [one.curves for one in contents.populations]
+    return len({one.comparator for one in curves}) > 1 or any(
+        c.arbitrary_comparator for c in curves
+    )

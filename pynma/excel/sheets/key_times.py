@@ -5,12 +5,12 @@ from dataclasses import dataclass
 
 import numpy as np
 
-from pynma.excel.cycles import TINY
 from pynma.excel.sheets import live_basis
 from pynma.excel.sheets.parameters import Parameters
 from pynma.excel.sheets.switches import Switches
 from pynma.excel.sheets.writer import NUMBER, RATE, TIME, Writer
 from pynma.excel.toolkit.ranges import Range
+from pynma.inference.cycles import TINY
 
 
 @dataclass(frozen=True)
@@ -52,9 +52,10 @@ def write(writer: Writer, switches: Switches, parameters: Parameters) -> KeyTime
     count, against = len(contents.treatments), switches.comparator
     sheet.widths(1, [52])
     sheet.page.freeze_panes = "B4"
+    times = _times(writer, switches)
     cumhaz, hazard = _fitted(writer, parameters, *_basis(writer, switches))
-    ends, waning = opening.evidence_ends, np.array(opening.waning)
-    at_ends, at_waning = opening.fitted_cumhaz(ends), opening.fitted_cumhaz(waning)
+    ends, waning = opening.link_ends, np.array(opening.waning)
+    at_waning = opening.fitted_cumhaz(waning)
 
     def line(label: str, values: np.ndarray, formula: str, number_format: str = NUMBER) -> Range:
         place = sheet.at(sheet.last_row + 1, 2)
@@ -64,16 +65,25 @@ def write(writer: Writer, switches: Switches, parameters: Parameters) -> KeyTime
     _start_table(writer, "Past each treatment's evidence", contents.treatments)
     sheet.put(sheet.last_row + 1, 1, "Treatment number")
     k = sheet.put(sheet.last_row, 2, np.arange(1, count + 1), "calculation").column
-    held = ratio(f"INDEX({hazard},{k},{k})", f"INDEX({hazard},{k},{against})")
+    until = line(
+        f"Its link to the comparator ends ({writer.unit})",
+        ends,
+        switches.link_ends.cells.cell,
+        TIME,
+    )
+    key = contents.first.link_times
+    places = np.searchsorted(key, ends, "right")
+    at = line(
+        "Row of that time above", places, f"SUMPRODUCT(--({times}<={until.cell}))", "0"
+    ).column
+    held = ratio(f"INDEX({hazard},{at},{k})", f"INDEX({hazard},{at},{against})")
+    table = opening.fitted_cumhaz(key[places - 1])
+    own, other = np.diag(table), table[:, opening.comparator]
     rule = Rule(
         f"{switches.rule}>1",
-        line(f"Evidence ends ({writer.unit})", ends, switches.evidence_ends.cell, TIME),
-        line("Its cumulative hazard then", np.diag(at_ends), f"INDEX({cumhaz},{k},{k})"),
-        line(
-            "The comparator's then",
-            at_ends[:, opening.comparator],
-            f"INDEX({cumhaz},{k},{against})",
-        ),
+        until,
+        line("Its cumulative hazard then", own, f"INDEX({cumhaz},{at},{k})"),
+        line("The comparator's then", other, f"INDEX({cumhaz},{at},{against})"),
         line(
             "Hazard ratio from then, unless the model's",
             opening.ratio_past_evidence,
@@ -117,11 +127,23 @@ def _start_table(writer: Writer, title: str, headings: Sequence[str]) -> Range:
 
 def _start_times_table(writer: Writer, title: str, headings: Sequence[str]) -> Range:
     first_row = _start_table(writer, title, headings)
-    labels = [f"Evidence ends: {name}" for name in writer.contents.treatments]
-    labels += ["Waning starts", "Waning ends"]
+    labels = [f"Where link {n + 1} ends" for n in range(len(writer.contents.treatments))]
+    labels += ["Where waning starts", "Where waning ends"]
     sheet = writer.sheets["Key times"]
-    sheet.put_column(first_row.top, 1, labels, wrap=True)
+    sheet.put_column(first_row.top, 1, labels)
     return sheet.at(first_row.top, 2, len(labels), len(headings))
+
+
+def _times(writer: Writer, switches: Switches) -> Range:
+    """Returns the times at which links end. Whatever the comparator, its own are among them."""
+    sheet, contents = writer.sheets["Key times"], writer.contents
+    block = _start_times_table(writer, "The key times", [f"Time ({writer.unit})"])
+    for row, cell, time in zip(
+        (-2, -1), (switches.wane_start, switches.wane_end), contents.opening.waning, strict=True
+    ):
+        sheet.put(block[row].top, 2, time, "calculation", TIME, formula=str(cell))
+    tables = [one.link_times[:, None] for one in contents.populations]
+    return writer.chosen(sheet, block, tables, "Times at which links end", TIME)
 
 
 def _basis(writer: Writer, switches: Switches) -> list[Range]:
@@ -131,8 +153,8 @@ def _basis(writer: Writer, switches: Switches) -> list[Range]:
         headings = [f"{letter}{s + 1}" for s in range(contents.layout.size)]
         block = _start_times_table(writer, f"{letter}-splines", headings)
         tables = [
-            getattr(cycles.fitted.basis, letter.lower())(cycles.key_times)
-            for cycles in contents.at_means
+            getattr(one.spline.basis, letter.lower())([*one.link_times, *contents.opening.waning])
+            for one in contents.populations
         ]
         title = f"{letter}-splines where evidence ends"
         writer.chosen(sheet, block, [table[:-2] for table in tables], title, RATE)
@@ -159,7 +181,7 @@ def _fitted(writer: Writer, parameters: Parameters, ibasis: Range, mbasis: Range
         for k in every:
             hazard[k] += f"*(1-{cure[k]})*EXP({blocks[0][:, k].cell}-{cumhaz[k]})"
             cumhaz[k] = f"-LN({cure[k]}+(1-{cure[k]})*EXP(-{cumhaz[k]}))"
-    times = opening.key_times
+    times = np.array([*contents.first.link_times, *opening.waning])
     writer.by_treatment(sheet, blocks[0], opening.fitted_cumhaz(times), cumhaz)
     writer.by_treatment(sheet, blocks[1], opening.fitted_hazard(times), hazard, RATE)
     return blocks

@@ -11,7 +11,7 @@ from pynma.splines.basis import SplineBasis
 def write(writer: Writer, switches: Switches) -> list[tuple[Range, Range]]:
     """Returns the rows of I-splines and M-splines where waning starts, and where it ends."""
     contents, sheet = writer.contents, writer.sheets["Splines"]
-    basis = contents.opening.fitted.basis
+    basis = contents.first.spline.basis
     # The I-splines are sums of M-splines of one degree more, which need one more knot.
     padded = np.append(basis.padded_knots, basis.upper)
     sheet.widths(1, [34, *[9] * len(padded)])
@@ -43,7 +43,7 @@ def write(writer: Writer, switches: Switches) -> list[tuple[Range, Range]]:
 def _at(
     writer: Writer, title: str, source: Range, time: float, number: Range, z: Range
 ) -> tuple[Range, Range]:
-    sheet, basis = writer.sheets["Splines"], writer.contents.opening.fitted.basis
+    sheet, basis = writer.sheets["Splines"], writer.contents.first.spline.basis
     degree, size = basis.degree, basis.size
     sheet.banner(sheet.last_row + 2, 1, z.width + 1, title)
 

@@ -37,7 +37,7 @@ def write(writer: Writer, switches: Switches) -> None:
     )
 
     title = sheet.prefixed("Survival, with each cycle's hazard ratio (nma_own_survival)")
-    block = writer.define("nma_own_survival", writer.start_block(sheet, title))
+    block = writer.define("nma_own_survival", writer.start_block(sheet, title), "columns")
     formula = f'IF({before}="","",IF({before}=1,1,NA()))'
     writer.by_treatment(sheet, block, blanks[:1], formula, PROBABILITY)
     ratio = f"({cumhaz[1:].cell}-{cumhaz.cell})/{model.row}"

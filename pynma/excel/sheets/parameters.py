@@ -23,7 +23,8 @@ class Parameters:
 
 def write(writer: Writer, vector: Range) -> Parameters:
     sheet, layout = writer.sheets["Parameters"], writer.contents.layout
-    fitted, size, every = writer.contents.opening.fitted, layout.size, range(layout.treatments)
+    first = writer.contents.first
+    fitted, size, every = first.hazards(first.mean), layout.size, range(layout.treatments)
     thetas = fitted.theta[0]
     etas, relative = logsumexp(thetas, axis=1), thetas - thetas[:, :1]
     sheet.widths(1, [30, *[9] * size])
@@ -53,8 +54,10 @@ def write(writer: Writer, vector: Range) -> Parameters:
     if fitted.cure is not None:
         formulas = [f"1/(1+EXP(-{vector[layout.before_cure + k]}))" for k in every]
         cure = table("Cured fraction p (nma_cure)", "p", fitted.cure[0], formulas)
-        writer.define("nma_cure", cure)
-    return Parameters(writer.define("nma_coef", coef), writer.define("nma_eta", eta), alpha, cure)
+        writer.define("nma_cure", cure, "rows")
+    return Parameters(
+        writer.define("nma_coef", coef, "rows"), writer.define("nma_eta", eta, "rows"), alpha, cure
+    )
 
 
 def _table(writer: Writer, title: str, symbol: str, values: Floats, formulas: list[str]) -> Range:

@@ -33,7 +33,9 @@ def write(writer: Writer, switches: Switches) -> None:
         return f"{before} {round(value, 2):.15g} {unit}", f'"{before} "&ROUND({cell},2)&" {unit}"'
 
     sheet.banner(6, 1, count + 1, "Survival")
-    line(f"Evidence ends ({unit})", opening.evidence_ends, switches.evidence_ends.cell, "0.0")
+    line(
+        f"Evidence ends ({unit})", switches.curve_ends.values, switches.curve_ends.cells.cell, "0.0"
+    )
     cycle = f"{writer.names['nma_time'][1]}"
     place = f"MATCH(LN(2),{cumhaz.column},1)"
     below, above = (f"INDEX({cumhaz.column},{place}{step})" for step in ("", "+1"))
@@ -43,7 +45,7 @@ def write(writer: Writer, switches: Switches) -> None:
         np.interp(np.log(2), column, contents.times) if column[-1] > np.log(2) else _NOT_REACHED
         for column in opening.cumhaz.T
     ]
-    writer.define("nma_median", line(f"Median ({unit})", medians, formula, TIME))
+    writer.define("nma_median", line(f"Median ({unit})", medians, formula, TIME), "columns")
     rows = []
     for number, time in enumerate(inputs.landmarks(contents)):
         cell = writer.names["nma_landmarks"][number]
@@ -53,7 +55,7 @@ def write(writer: Writer, switches: Switches) -> None:
         formula = f"EXP(-{below}-({above}-{below})*({cell}/{cycle}-{place}+1))"
         formula = f"IF(AND({cell}>=0,{cell}<=MAX(nma_time)),{formula},NA())"
         rows.append(line(timed("Survival at", cell, time), values, formula, "0.0%"))
-    writer.define("nma_landmark_survival", sheet.at(rows[0].top, 2, len(rows), count))
+    writer.define("nma_landmark_survival", sheet.at(rows[0].top, 2, len(rows), count), "columns")
 
     sheet.banner(sheet.last_row + 1, 1, count + 1, "Time alive, with a half-cycle correction")
     rmst_horizon, horizon = inputs.rmst_horizon(contents), contents.horizon
@@ -64,7 +66,7 @@ def write(writer: Writer, switches: Switches) -> None:
     }
     for (name, label), (cells, weight) in zip(labels.items(), weights.write(writer), strict=True):
         values, formula = weight @ opening.survival, f"SUMPRODUCT({survival.column},{cells})"
-        total = writer.define(name, line(label, values, formula, "0.000"))
+        total = writer.define(name, line(label, values, formula, "0.000"), "columns")
         formula = f"{total.cell}-INDEX({total},{switches.comparator})"
         gains = values - values[opening.comparator]
         line("    Gain over the comparator", gains, formula, "+0.000;-0.000;0.000")
@@ -79,13 +81,14 @@ def widths(treatments: int) -> list[float]:
 def _caption(writer: Writer, switches: Switches, width: int) -> None:
     """Which curves these are, so that a printed page stands alone."""
     sheet, curves = writer.sheets["Results"], writer.contents.first.curves
+    names = writer.names["nma_treatments"]
     applies = "with a scenario" if writer.contents.has_scenario else "as fitted"
     text = (
         f"Population: {curves.population}. Comparator: {curves.comparator}. Iteration 0, {applies}."
     )
     formula = (
         f'IF({switches.problem}<>"",{switches.problem},"Population: "&nma_population&". '
-        f'Comparator: "&INDEX(nma_treatments,{switches.comparator})&". Iteration "&'
+        f'Comparator: "&INDEX({names},{switches.comparator})&". Iteration "&'
         f'{switches.iteration}&", "&IF({switches.scenario},"with a scenario","as fitted")&".")'
     )
     sheet.paragraph(3, 1, width, text, "label", formula=formula)

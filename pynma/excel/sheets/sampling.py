@@ -11,8 +11,8 @@ from pynma.excel.toolkit.styles import Role
 _TOP = 7
 
 
-def write(writer: Writer, switches: Switches) -> tuple[Range, Range]:
-    """Returns the live vector, and the stored normals of this iteration."""
+def write(writer: Writer, switches: Switches) -> Range:
+    """Returns the live vector."""
     contents, sheet = writer.contents, writer.sheets["Sampling"]
     stored.write_covariance(writer)
     normals, draws = stored.write_normals(writer), stored.write_draws(writer)
@@ -42,6 +42,10 @@ def write(writer: Writer, switches: Switches) -> tuple[Range, Range]:
     iteration = switches.iteration
     z = column(4, zeros, f"IF({iteration}=0,0,INDEX({normals},{iteration},{number.cell}))")
     writer.define("nma_z", column(5, zeros, z.cell, "input"))
+    overwritten = f"OR(COUNT(nma_z)<{len(mean)},SUMXMY2(nma_z,{z})>0)"
+    writer.sheets["Switches"].put(
+        switches.own_normals.top, 2, False, "calculation", formula=overwritten, align="right"
+    )
     normal = column(6, mean, f"{centre.cell}+MMULT({writer.names['nma_chol'].row},nma_z)")
     formula = f"IF({switches.posterior},INDEX({draws},{row},{number.cell}),{normal.cell})"
-    return column(7, mean, formula), z
+    return column(7, mean, formula)

@@ -50,9 +50,9 @@ def write(
     low, high = key.comparator_at_start, key.comparator_at_end
     now, before = cumhaz[1:].row, cumhaz.row
     formula = f"MEDIAN({low},{now},{high})-MEDIAN({low},{before},{high})"
-    during = per_cycle(block[:, 2], opening.comparator_rises[0], formula)
+    during = per_cycle(block[:, 2], opening.comparator_rises[0][:, 0], formula)
     formula = f"MAX({now},{high})-MAX({before},{high})"
-    after = per_cycle(block[:, 3], opening.comparator_rises[1], formula)
+    after = per_cycle(block[:, 3], opening.comparator_rises[1][:, 0], formula)
 
     block = writer.start_block(
         sheet, "Share of the log hazard ratio left", ["At this time", "In the cycle"]

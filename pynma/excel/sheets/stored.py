@@ -6,8 +6,6 @@ from pynma.excel.sheets.writer import NUMBER, Writer
 from pynma.excel.toolkit.ranges import Range
 
 _TOP = 5
-# Past this many stored values, rounding keeps the file small. It moves survival by under 1e-5.
-_MOST_UNROUNDED, _DECIMALS = 600_000, 5
 
 
 def labels(writer: Writer) -> list[str]:
@@ -64,22 +62,19 @@ def write_draws(writer: Writer) -> Range:
     contents, sheet = writer.contents, writer.sheets["Draws"]
     draws, populations = contents.iterations.draws, contents.populations
     _headings(writer, "Draws", ["Population number", "Iteration", "Chain", "Draw"])
-    each_chain = len(contents.first.vectors) // contents.first.curves._chains
+    each_chain = len(contents.first.vectors) // contents.first.curves.provenance.chains
     keys = np.column_stack([np.arange(len(draws)), *np.divmod(draws, each_chain)]) + 1
     numbers = np.repeat(np.arange(1, len(populations) + 1), len(draws))
     sheet.put(
         _TOP, 1, np.column_stack([numbers, np.tile(keys, (len(populations), 1))]), "calculation"
     )
-    return sheet.put(_TOP, 5, np.vstack(posterior_vectors(writer)), "stored", NUMBER)
-
-
-def posterior_vectors(writer: Writer) -> list[np.ndarray]:
-    """Each population's stored draws, as the cells hold them."""
-    contents = writer.contents
-    tables = [one.vectors[contents.iterations.draws] for one in contents.populations]
-    if len(tables) * tables[0].size > _MOST_UNROUNDED:
-        return [table.round(_DECIMALS) for table in tables]
-    return tables
+    return sheet.put(
+        _TOP,
+        5,
+        np.vstack([contents.iterations.stored(one) for one in populations]),
+        "stored",
+        NUMBER,
+    )
 
 
 def _headings(writer: Writer, name: str, keys: list[str]) -> None:

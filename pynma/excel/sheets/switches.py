@@ -10,16 +10,18 @@ import numpy as np
 
 from pynma.excel.sheets import inputs
 from pynma.excel.sheets.writer import TIME, Writer
+from pynma.excel.toolkit.charts import Plotted
 from pynma.excel.toolkit.ranges import Range
 from pynma.inference.scenario import PAST_EVIDENCE
 
-_LISTS_ROW = 19
+_LISTS_ROW = 21
 
 
 @dataclass(frozen=True)
 class Switches:
     iteration: Range
     posterior: Range  # whether a stored posterior draw is in use
+    own_normals: Range  # whether nma_z is overwritten
     comparator: Range
     rule: Range  # 1, 2 or 3, as in PAST_EVIDENCE
     wane_start: Range
@@ -28,7 +30,8 @@ class Switches:
     scenario: Range
     as_written: Range  # whether the comparator and the scenario are as pynma wrote them
     follow_up: Range
-    evidence_ends: Range
+    link_ends: Plotted  # of each treatment's comparison with the comparator
+    curve_ends: Plotted
     problem: Range  # what to put right, or ""
 
 
@@ -38,7 +41,7 @@ def write(writer: Writer, life_table_fits: str) -> Switches:
     sheet.print_across(1, portrait=True)
     sheet.banner(4, 1, 5, "From the inputs")
     writer.population = sheet.at(6, 2)
-    population_list, comparator_list, own_comparator, follow_up, ends = _lists(writer)
+    population_list, comparator_list, own_comparator, follow_up, arbitrary = _lists(writer)
     rows = iter(range(5, _LISTS_ROW))
     fixes: list[tuple[Range, str]] = []
 
@@ -62,7 +65,10 @@ def write(writer: Writer, life_table_fits: str) -> Switches:
     whole = "nma_iteration>=0,nma_iteration<=nma_iterations,nma_iteration=INT(nma_iteration)"
     fix = f"Give an iteration from 0 to {contents.iterations.count:,}."
     iteration = line("Iteration", 0, f"IF(AND({whole}),N(nma_iteration),NA())", fix)
-    formula = f"AND({_choice('nma_sampling', inputs.SAMPLING)}=2,{iteration}>0)"
+    own_normals = sheet.at(next(rows), 2)  # written with nma_z
+    sheet.put(own_normals.top, 1, sheet.prefixed("nma_z is overwritten"))
+    fixes.append((own_normals, "Give a number in every cell of the normals."))
+    formula = f"AND({_choice('nma_sampling', inputs.SAMPLING)}=1,{iteration}>0,NOT({own_normals}))"
     posterior = line("A posterior draw is in use", False, formula, "Choose the sampling.")
     number = PAST_EVIDENCE.index(contents.scenario.past_evidence) + 1
     formula, fix = _choice("nma_past_evidence", PAST_EVIDENCE), "Choose what follows the evidence."
@@ -85,7 +91,12 @@ def write(writer: Writer, life_table_fits: str) -> Switches:
     formula += f"IF(AND({cohort},{life_table_fits}),TRUE,NA()))"
     fix = "The floor needs an SMR, a share of men, and an age within a complete life table."
     floor = line("The floor is on", contents.scenario.floor is not None, formula, fix)
-    scenario = line("A scenario applies", contents.has_scenario, f"OR({rule}>1,{waning},{floor})")
+    formula, fix = f"OR({rule}>1,{waning},{floor})", ""
+    if any(one.curves.arbitrary_comparator for one in contents.populations):
+        unnamed = f"AND({comparator_list[-1]},{arbitrary}=1,OR({rule}>1,{waning}))"
+        formula = f"IF({unnamed},NA(),{formula})"
+        fix = "This population has no arm on the reference, so choose its comparator."
+    scenario = line("A scenario applies", contents.has_scenario, formula, fix)
 
     written = {
         comparator: own_comparator,
@@ -110,9 +121,31 @@ def write(writer: Writer, life_table_fits: str) -> Switches:
     page.put(3, 1, "", "label", formula=str(problem))
     page.highlight(page.at(3, 1, 1, 4), f'{page.at(3, 1)}<>""', "warning")
     return Switches(
-        iteration, posterior, comparator, rule, start, end, floor, scenario, as_written,
-        follow_up, ends, problem,
+        iteration, posterior, own_normals, comparator, rule, start, end, floor, scenario,
+        as_written, follow_up, *_evidence(writer, comparator, rule), problem,
     )  # fmt: skip
+
+
+def _evidence(writer: Writer, comparator: Range, rule: Range) -> tuple[Plotted, Plotted]:
+    """When evidence ends: for each comparison with the comparator, and for each curve."""
+    contents, sheet, first = writer.contents, writer.sheets["Switches"], writer.contents.first
+    row = sheet.last_row + 2
+    title = f"The best chain of studies ends ({writer.unit})"
+    sheet.put(row, 1, title, "heading", align="left")
+    writer.headings(sheet, row, 2, contents.treatments)
+    labels = [f"Against {name}" for name in contents.treatments]
+    labels += ["Against the comparator", "From the population's study", "Each curve's evidence"]
+    sheet.put_column(row + 1, 1, labels, wrap=True)
+    tables = [one.links for one in contents.populations]
+    pairs = writer.chosen(sheet, sheet.at(row + 1, 2), tables, title, TIME)
+    links, tables = contents.opening.link_ends, list(map(contents.curve_ends, contents.populations))
+    formula = f"INDEX({pairs.column},{comparator})"
+    linked = sheet.put(pairs.bottom + 1, 2, links, "calculation", TIME, formula=formula)
+    own = writer.chosen(sheet, sheet.at(linked.top + 1, 2), tables, labels[-2], TIME)
+    ends = [first.curves.curve_end(name) for name in first.names]
+    formula = f"IF({rule}>1,MIN({linked.cell},{own.cell}),{own.cell})"
+    curves = sheet.put(own.top + 1, 2, ends, "calculation", TIME, formula=formula)
+    return Plotted(linked, links), Plotted(curves, ends)
 
 
 def _chosen(flags: Range) -> str:
@@ -136,16 +169,18 @@ def _lists(writer: Writer) -> tuple[Range, Range, Range, Range, Range]:
     row = _LISTS_ROW
     sheet.banner(row, 1, 5, "The chosen population")
     sheet.put_column(row + 1, 1, ["Its own comparator's number", f"Follow-up ({writer.unit})"])
-    numbers = [one.places[one.comparator] + 1 for one in populations]
+    numbers = [one.comparator + 1 for one in populations]
     own = writer.chosen(sheet, sheet.at(row + 1, 2), numbers, "Comparator number", "0")
     times = [one.curves.follow_up for one in populations]
     follow_up = writer.chosen(sheet, sheet.at(row + 2, 2), times, "Follow-up", TIME)
     writer.headings(sheet, row + 3, 2, contents.treatments)
-    sheet.put_column(row + 4, 1, ["Has a curve (1 or 0)", f"Evidence ends ({writer.unit})"])
+    sheet.put_column(
+        row + 4, 1, ["Has a curve (1 or 0)", "Its own comparator is arbitrary (1 or 0)"]
+    )
     flags = [contents.shown(one) for one in populations]
     writer.shown = writer.chosen(sheet, sheet.at(row + 4, 2), flags, "Has a curve", "0")
-    tables = [contents.evidence_ends(one) for one in populations]
-    ends = writer.chosen(sheet, sheet.at(row + 5, 2), tables, "Evidence ends", TIME)
+    numbers = [int(one.curves.arbitrary_comparator) for one in populations]
+    arbitrary = writer.chosen(sheet, sheet.at(row + 5, 2), numbers, "Arbitrary comparator", "0")
 
     found = []
     for name, title, choices in (
@@ -160,4 +195,4 @@ def _lists(writer: Writer) -> tuple[Range, Range, Range, Range, Range]:
         chosen = np.array([choice == opening[name] for choice in choices])
         formula = f"EXACT({names.cell},{name})"
         found.append(sheet.put_column(row + 1, 2, chosen, "calculation", formula=formula))
-    return found[0], found[1], own, follow_up, ends
+    return found[0], found[1], own, follow_up, arbitrary

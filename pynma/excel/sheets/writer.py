@@ -31,9 +31,11 @@ class Writer:
         self.one_unit = contents.unit.removesuffix("s")
         self._opening_shown = contents.shown(contents.first).astype(bool)
 
-    def define(self, name: str, cells: Range) -> Range:
-        self.names[name] = cells
-        self.book.define(f"{self.prefix}_{name}" if self.prefix else name, cells)
+    def define(self, name: str, cells: Range, treatments_in: str = "") -> Range:
+        """With treatments in its ``rows`` or ``columns``, a name covers only the chosen ones."""
+        self.names[name], chosen = cells, slice(len(self.contents.iterations.chosen))
+        named = {"": cells, "rows": cells[chosen], "columns": cells[:, chosen]}[treatments_in]
+        self.book.define(f"{self.prefix}_{name}" if self.prefix else name, named)
         return cells
 
     def headings(self, sheet: Sheet, row: int, column: int, texts: Sequence[str]) -> Range:

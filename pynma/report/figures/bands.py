@@ -5,7 +5,7 @@ from dataclasses import replace
 import numpy as np
 
 from pynma.arrays import Floats
-from pynma.inference.curves import Curves
+from pynma.inference.curve_set import CurveSet
 from pynma.inference.fit import Fit
 from pynma.inference.summaries import LIMITS
 from pynma.report.figures.marks import Band
@@ -25,44 +25,45 @@ def thinned(fit: Fit) -> Fit:
     return Fit(replace(fit._posterior, draws=draws.take(every_nth(len(draws)))))
 
 
-def evidence_end(curves: Curves, *treatments: str) -> float:
-    """A curve needs its population's baseline as well as its treatment's effect."""
-    return min(curves.follow_up, *(curves.evidence_ends[name] for name in treatments))
-
-
-def times_to(curves: Curves, end: float) -> Floats:
+def times_to(curves: CurveSet, end: float) -> Floats:
     """Closer together early on, and on both sides of each jump that the hazard can make."""
-    start = min(float(curves._fitted.breaks[0]), end / 2)
+    start = min(float(curves.fitted.breaks[0]), end / 2)
     times = start + (end - start) * np.linspace(0, 1, _POINTS) ** 2
-    scenario = curves._scenario
-    jumps = [*curves._fitted.breaks[1:], *(scenario.wane or ())]
+    scenario = curves.scenario
+    jumps = [*curves.fitted.breaks[1:], *(scenario.wane or ())]
     if scenario.past_evidence != "model":
-        jumps += curves.evidence_ends.values()
+        jumps += curves.link_ends.values()
     inside = np.array([time for time in jumps if start < time < end])
     return np.unique(np.concatenate([times, inside, inside * (1 - 1e-9)]))
 
 
-def survival_bands(curves: Curves, end: float) -> dict[str, Band]:
+def survival_bands(curves: CurveSet, end: float) -> dict[str, Band]:
     times = times_to(curves, end)
-    hazards = curves._hazards.take(every_nth(curves._fitted.shape[0]))
+    hazards = curves.hazards.take(every_nth(curves.fitted.shape[0]))
     return _bands(curves, times, hazards.survival(times))
 
 
-def hazard_bands(curves: Curves, end: float) -> tuple[dict[str, Band], dict[str, Band]]:
+def hazard_bands(curves: CurveSet, end: float) -> tuple[dict[str, Band], dict[str, Band]]:
     """The hazards, and the other treatments' hazard ratios against the comparator."""
     times = times_to(curves, end)
-    hazard = curves._hazards.take(every_nth(curves._fitted.shape[0])).hazard(times) + _SMALLEST
+    hazard = curves.hazards.take(every_nth(curves.fitted.shape[0])).hazard(times) + _SMALLEST
     against = curves.comparator
     ratios = _bands(curves, times, hazard / hazard[:, [curves.treatments.index(against)]], against)
     del ratios[against]
     return _bands(curves, times, hazard), ratios
 
 
-def _bands(curves: Curves, times: Floats, draws: Floats, *others: str) -> dict[str, Band]:
+def _bands(curves: CurveSet, times: Floats, draws: Floats, *others: str) -> dict[str, Band]:
     ordered = np.sort(np.ascontiguousarray(np.moveaxis(draws, 0, -1)))
     places = np.rint(np.array(list(LIMITS.values())) * (len(draws) - 1)).astype(int)
     limits = ordered[..., places].swapaxes(1, 2)
     return {
-        name: Band(times, low, middle, high, evidence_end(curves, name, *others))
+        name: Band(
+            times,
+            low,
+            middle,
+            high,
+            curves.link_end(name, *others) if others else curves.curve_end(name),
+        )
         for name, (low, middle, high) in zip(curves.treatments, limits, strict=True)
     }

@@ -8,14 +8,13 @@ import numpy as np
 import pandas as pd
 from matplotlib.axes import Axes
 
-from pynma.inference.curves import Curves
+from pynma.inference.curve_set import CurveSet
 from pynma.inference.summaries import LIMITS
 from pynma.report.figures import marks
-from pynma.report.figures.bands import evidence_end
 from pynma.report.figures.labels import height_of, width_of, wrapped
 from pynma.report.figures.layout import Panel, Plot
 from pynma.report.figures.style import INK, SMALL, Look, Looks
-from pynma.report.wording import Format, duration, interval
+from pynma.report.wording import Format, duration, interval, with_mean
 
 _NAME_WIDTH, _TALLEST = 2.3, 7.0  # inches
 _MOST_NUMBERED_RANKS = 16
@@ -41,17 +40,23 @@ class Forest:
 
 
 def league_forest(
-    curves: Curves, looks: Looks, league: pd.DataFrame, by: str, time: float | None, form: Format
+    curves: CurveSet, looks: Looks, league: pd.DataFrame, by: str, time: float | None, form: Format
 ) -> Forest:
-    """The rows of a league table that are against the comparator, best first."""
+    """The rows of a league table that are against the comparator, best first.
+
+    Past all the evidence, a gain in RMST has its mean beside its median.
+    """
     against, unit = curves.comparator, curves.time_unit
     effects = league[league["comparator"] == against].sort_values("q50", ascending=by == "hr")
     rows, scale = [], 100 if by == "survival" else 1
+    text = with_mean if by == "rmst" and time and time > curves.evidence_end else interval
     for row in effects.to_dict("records"):
         name = row["treatment"]
-        beyond = time is not None and time > evidence_end(curves, name, against)
+        beyond = time is not None and time > (curves.link_end if by == "hr" else curves.curve_end)(
+            name, against
+        )
         summary = {limit: scale * row[limit] for limit in LIMITS}
-        rows.append(ForestRow(name, looks[name], summary, interval(row, form, beyond), beyond))
+        rows.append(ForestRow(name, looks[name], summary, text(row, form, beyond), beyond))
     when = "" if time is None else duration(time, unit)
     title, xlabel = {
         "hr": (f"Hazard ratio {f'at {when}' if when else 'as fitted'}", "Ratio (log scale)"),
@@ -90,7 +95,7 @@ def forest_plot(forests: Sequence[Forest]) -> Plot:
 
 
 def ranks_plot(ranks: pd.DataFrame, looks: Looks) -> Plot:
-    """The probability of each rank, from ``Curves.rank``."""
+    """The probability of each rank, from ``CurveSet.rank``."""
     names, shares = list(ranks["treatment"]), ranks.filter(like="rank_").to_numpy()
     labels, left, pitch = _row_labels(names, lines=1 + (len(names) <= 24))
     count, pitch = len(names), max(pitch, min(0.3, 3.2 / len(names)))

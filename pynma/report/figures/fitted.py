@@ -5,6 +5,7 @@ from dataclasses import replace
 
 from matplotlib.axes import Axes
 
+from pynma.inference.curves import curve_set
 from pynma.inference.fit import Fit
 from pynma.report.figures import marks
 from pynma.report.figures.bands import hazard_bands, survival_bands, thinned
@@ -17,7 +18,9 @@ def fitted_plots(fit: Fit, studies: Sequence[str]) -> tuple[Plot, Plot]:
     network, unit, light = fit.network, fit.network.time_unit, thinned(fit)
     arms = network.arms.groupby("study")
     names = {study: list(arms.get_group(study)["treatment"]) for study in studies}
-    curves = {study: light.population(study, treatments=names[study]) for study in studies}
+    curves = {
+        study: curve_set(light.population(study, treatments=names[study])) for study in studies
+    }
     ends = arms["follow_up"].max()
 
     def draw_bands(axes: Axes, study: str, arms: list[Arm], bands: dict[str, marks.Band]) -> None:
@@ -35,8 +38,9 @@ def fitted_plots(fit: Fit, studies: Sequence[str]) -> tuple[Plot, Plot]:
     def draw_hazard(axes: Axes, study: str, arms: list[Arm]) -> None:
         bands = hazard_bands(curves[study], ends[study])[0]
         draw_bands(axes, study, arms, bands)
-        highest = max(band.high.max() for band in bands.values())
-        top = min(highest, 2 * max(band.middle.max() for band in bands.values()))
+        own = [bands[arm.treatment] for arm in arms]
+        highest = max(band.high.max() for band in own)
+        top = min(highest, 2 * max(band.middle.max() for band in own))
         marks.linear_axis(axes, "y", 0, 1.04 * top)
 
     return (

@@ -9,7 +9,7 @@ from typing import Literal
 import numpy as np
 from matplotlib.axes import Axes
 
-from pynma.inference.curves import Curves
+from pynma.inference.curve_set import CurveSet
 from pynma.report.figures import marks
 from pynma.report.figures.bands import hazard_bands, survival_bands
 from pynma.report.figures.labels import wrapped
@@ -29,14 +29,14 @@ Quantity = Literal["survival", "hazard", "hr"]
 class _Chart:
     """One quantity in one population, of which a panel shows some treatments."""
 
-    curves: Curves
+    curves: CurveSet
     looks: Looks
     quantity: Quantity
     bands: Mapping[str, Band]
     end: float
     scale: Sequence[Band] = ()  # the bands that set the axis, where not its own
     most_bands: int = MOST_BANDS
-    life_table: Curves | None = None  # curves whose floor is drawn for reference
+    life_table: CurveSet | None = None  # curves whose floor is drawn for reference
 
     def panel(self, names: Sequence[str], title: str, height: float, *, beside: str = "") -> Panel:
         """``beside`` is drawn without its interval."""
@@ -68,7 +68,7 @@ class _Chart:
             marks.no_effect_line(axes, "y", 1)
             marks.log_axis(axes, "y", *marks.log_range(bands, 1, slack))
         else:
-            if self.life_table and (floor := self.life_table._scenario.floor):
+            if self.life_table and (floor := self.life_table.scenario.floor):
                 general = floor.table.cohort_hazard(
                     floor.age, floor.male_share, self.curves.time_unit
                 )
@@ -77,37 +77,37 @@ class _Chart:
             marks.log_axis(axes, "y", *marks.log_range(bands, None, slack))
 
 
-def together_plot(curves: Curves, looks: Looks, quantity: Quantity, end: float) -> Plot:
+def together_plot(curves: CurveSet, looks: Looks, quantity: Quantity, end: float) -> Plot:
     """All the treatments in one panel."""
     chart = _chart(curves, looks, quantity, end)
-    key = [(name, looks[name]) for name in chart.bands]
-    return Plot([chart.panel(list(chart.bands), "", 2.7)], key=key)
+    key = [(name, looks[name]) for name in curves.chosen]
+    return Plot([chart.panel(curves.chosen, "", 2.7)], key=key)
 
 
-def apart_plot(curves: Curves, looks: Looks, quantity: Quantity, end: float) -> Plot:
+def apart_plot(curves: CurveSet, looks: Looks, quantity: Quantity, end: float) -> Plot:
     """A panel for each treatment, with the comparator's curve beside its own."""
     chart, against = _chart(curves, looks, quantity, end), curves.comparator
     height = panel_height(len(chart.bands))
     if quantity == "hr":
         short = wrapped(against, 1.6, NORMAL, lines=1, bold=True)
         return grid([chart.panel([k], f"{k} vs. {short}", height) for k in chart.bands])
-    panels = [chart.panel([name], name, height, beside=against) for name in chart.bands]
+    panels = [chart.panel([name], name, height, beside=against) for name in curves.chosen]
     return grid(panels, [(f"{against} (comparator)", looks[against])])
 
 
-def treatment_groups(curves: Curves) -> list[list[str]]:
+def treatment_groups(curves: CurveSet) -> list[list[str]]:
     """The treatments in groups small enough to tell apart, each led by the comparator."""
-    others = [name for name in curves.treatments if name != curves.comparator]
+    others = curves.others
     count = max(1, math.ceil(len(others) / _SCENARIO_LINES))
     edges = [math.ceil(n * len(others) / count) for n in range(count + 1)]
     return [[curves.comparator, *others[start:stop]] for start, stop in pairwise(edges)]
 
 
 def scenario_plots(
-    scenarios: Mapping[str, Curves], looks: Looks, end: float, groups: Sequence[Sequence[str]]
+    scenarios: Mapping[str, CurveSet], looks: Looks, end: float, groups: Sequence[Sequence[str]]
 ) -> list[Plot]:
     """For each group of treatments, a row for each scenario, on scales that all share."""
-    floored = next((curves for curves in scenarios.values() if curves._scenario.floor), None)
+    floored = next((curves for curves in scenarios.values() if curves.scenario.floor), None)
     rows = []
     for curves in scenarios.values():
         hazards, ratios = hazard_bands(curves, end)
@@ -133,7 +133,7 @@ def scenario_plots(
     ]
 
 
-def _chart(curves: Curves, looks: Looks, quantity: Quantity, end: float) -> _Chart:
+def _chart(curves: CurveSet, looks: Looks, quantity: Quantity, end: float) -> _Chart:
     if quantity == "survival":
         return _Chart(curves, looks, quantity, survival_bands(curves, end), end)
     return _Chart(curves, looks, quantity, hazard_bands(curves, end)[quantity == "hr"], end)

@@ -1,8 +1,11 @@
 """The workbook, how to repeat the analysis, and the references."""
 
+from dataclasses import asdict
+
 import pandas as pd
 
 from pynma import __version__
+from pynma.inference.accuracy import WAYS
 from pynma.inference.approximation_error import LARGE_LIMITS_ERROR, LARGE_MEAN_ERROR, LARGE_SD_RATIO
 from pynma.report.analysis import Analysis
 from pynma.report.content import Code, Document, Paragraph, Table
@@ -17,8 +20,8 @@ _STEPS = (
     "probabilistic iteration. Link it to the economic model's own PSA counter.",
     "Read `nma_survival`, `nma_hazard`, `nma_hr` and `nma_transition`. Their rows are `nma_time` "
     "and their columns `nma_treatments`.",
-    "Set `nma_sampling` to normal to sample the approximation, or to posterior to use stored "
-    "posterior draws. A model's own random numbers can go in `nma_z`.",
+    "The iterations are stored posterior draws. Set `nma_sampling` to normal to sample the normal "
+    "approximation instead, or put a model's own random numbers in `nma_z`.",
     "Check that `nma_checks_pass` is TRUE: the live formulas then agree with stored results.",
 )
 # Each is listed only if the report cites it, by the words of its key.
@@ -65,30 +68,31 @@ def add_workbook(document: Document, analysis: Analysis) -> None:
     kind = analysis.approximation
     document.say(
         f"The “{kind}” approximation is {_APPROXIMATIONS[kind]}, "
-        "over all treatments at once. The table compares its curves with the posterior's, for "
-        f"the model as fitted and {analysis.iterations:,} iterations. An error counts as large "
-        f"above {LARGE_MEAN_ERROR} in mean survival, {LARGE_LIMITS_ERROR} in its limits, or a "
-        f"factor of {LARGE_SD_RATIO} in the SD of a gain in RMST."
+        "over all treatments at once. The table compares what the workbook computes in "
+        f"{analysis.iterations:,} iterations with all the posterior draws. The stored draws were "
+        "picked to match figures like these, so their errors are in-sample. An error counts as "
+        f"large above {LARGE_MEAN_ERROR} in mean survival, {LARGE_LIMITS_ERROR} in its limits, or "
+        f"a factor of {LARGE_SD_RATIO} in the SD of a gain in RMST."
     )
     data = pd.DataFrame(
         [
-            (error.population, label, sample.mean, sample.limits, sample.rmst_sd_ratio)
-            for error in analysis.errors
-            for label, sample in (
-                ("Normal, stored iterations", error.normal),
-                ("Normal, other random numbers", error.own_normals),
-                ("Stored posterior draws", error.posterior),
-            )
-        ],
-        columns=["population", "sampling", "mean", "limits", "rmst_sd_ratio"],
+            {"population": error.population, "sampling": label, **asdict(getattr(error, way))}
+            for error in analysis.errors[: len(analysis.results)]
+            for way, label in WAYS.items()
+        ]
     )
+    header = ["Population", "Sampling", "Mean survival", "95% limits"]
     document.table(
         "approximation",
         "The workbook's largest errors, over all treatments and times to the horizon.",
-        ["Population", "Sampling", "Mean survival", "95% limits", "SD of RMST gain ÷ posterior's"],
-        [[a, b, f"{c:.3f}", f"{d:.3f}", f"{e:.2f}"] for a, b, c, d, e in data.to_numpy()],
+        [*header, "SD of RMST gain ÷ posterior's", "EVPI (%)", "Chance of being best"],
+        [
+            [a, b, f"{c:.3f}", f"{d:.3f}", f"{e:.2f}", f"{100 * f:.0f}", f"{g:.3f}"]
+            for a, b, c, d, e, f, g in data.to_numpy()
+        ],
         names=2,
         data=data,
+        note="EVPI and the best treatment are by discounted life-years.",
     )
 
 

@@ -17,7 +17,7 @@ from pynma.report.wording import DAGGER, interval, percent, sentence, series
 
 def add_findings(document: Document, analysis: Analysis, warnings: Sequence[str]) -> None:
     document.section("Findings")
-    about = (analysis.populations[0] if analysis.populations else analysis.fit)._provenance
+    about = analysis.populations[0].provenance if analysis.populations else analysis.fit._provenance
     clean = analysis.fit.diagnostics._clean
     document.say(f"Model: {about.model[0].lower()}{about.model[1:]}.", about.convergence * clean)
     results = analysis.results[0] if analysis.results else None
@@ -40,21 +40,21 @@ def add_findings(document: Document, analysis: Analysis, warnings: Sequence[str]
         add_effects_table(document, analysis.fit)
     else:
         add_estimates_table(document, results, "findings")
-        if len(results.curves.treatments) <= MOST_BANDS:
+        if len(results.curves.chosen) <= MOST_BANDS:
             add_survival_figure(document, analysis, results)
     document.blocks.append(Contents())
 
 
 def add_survival_figure(document: Document, analysis: Analysis, results: Results) -> None:
     """All the treatments in one panel, unless there are more of them than colours."""
-    curves, count = results.curves, len(results.curves.treatments)
+    curves, count = results.curves, len(results.curves.chosen)
     if count <= MOST_LINES:
         lines = BANDS if count <= MOST_BANDS else "Lines are posterior medians."
         document.figure(
             "survival",
             f"Survival on every treatment in the {curves.population} population. {lines} "
             + EVIDENCE_KEY,
-            f"Survival against time for {series(curves.treatments, 15)}.",
+            f"Survival against time for {series(curves.chosen, 15)}.",
             together_plot(curves, analysis.looks, "survival", results.shown_until),
         )
     else:
@@ -72,7 +72,7 @@ def add_estimates_table(document: Document, results: Results, name: str) -> None
     header += [f"Survival at {results.when(at)} (%)" for at in landmarks]
     header += [f"RMST difference to {results.when(time)} ({results.unit})"] * bool(gains)
     rows = []
-    for k in curves.treatments:
+    for k in curves.chosen:
         row = [k, interval(medians[k], results.span, medians[k]["q50"] > results.end(k))]
         row += [interval(each[k], percent, at > results.end(k)) for at, each in landmarks.items()]
         if k in gains:
@@ -111,7 +111,7 @@ def describe_population(analysis: Analysis, results: Results) -> str:
         f"Follow-up there ends at {results.span(trial)} {results.unit}"
         f"{longer * bool(curves.follow_up > trial)}."
     ]
-    if spec.covariates and curves._observed is not None:
+    if spec.covariates and curves.observed is not None:
         parts.append("Curves are marginal: they average over that study's covariates.")
     elif spec.covariates:
         parts.append("Curves are for the patients named in brackets, on that study's baseline.")
@@ -139,15 +139,13 @@ def _population(analysis: Analysis, results: Results) -> str:
 
 
 def _leader(results: Results) -> str:
-    if not results.others:
+    if len(results.curves.chosen) < 2:
         return ""
     ranks, time = results.ranks(results.restricted), results.restricted
     best = max(by_treatment(ranks).values(), key=lambda row: row["rank_1"])
     share = best["rank_1"]
     chance = "over 99%" if share > 0.99 else f"{share:.0%}"
-    rests = ", which rests partly on extrapolation" * (
-        time > results.end(*results.curves.treatments)
-    )
+    rests = ", which rests partly on extrapolation" * (time > results.end(*results.curves.chosen))
     return (
         f"{best['treatment']} is the most likely to have the longest RMST to "
         f"{results.when(time)} (probability {chance}{rests})."

@@ -7,6 +7,7 @@ from typing import Any
 import pandas as pd
 
 from pynma.data.graph import direct_comparisons
+from pynma.inference.curves import curve_set
 from pynma.inference.fit import Fit
 from pynma.inference.inconsistency import CONSISTENCY, STRATIFIED, Inconsistency, _split_row
 from pynma.inference.summaries import LIMITS
@@ -80,9 +81,11 @@ def _add_heterogeneity(document: Document, analysis: Analysis) -> None:
 
 def _add_predictive(document: Document, fit: Fit, main: Results) -> None:
     study, against, time = study_of(fit, main.curves), main.curves.comparator, main.restricted
-    chosen: dict[str, Any] = {"treatments": main.curves.treatments, "comparator": against}
+    chosen: dict[str, Any] = {"treatments": main.curves.chosen, "comparator": against}
     tables = {
-        label: Results(fit.population(study, predictive=new, **chosen), main.horizon).gains(time)
+        label: Results(
+            curve_set(fit.population(study, predictive=new, **chosen)), main.horizon
+        ).gains(time)
         for label, new in (("Mean of the studies", False), ("In a new study", True))
     }
     columns = [by_treatment(table) for table in tables.values()]

@@ -4,6 +4,7 @@ from collections.abc import Callable
 
 import pandas as pd
 
+from pynma.inference import tables
 from pynma.inference.scenario import Scenario
 from pynma.inference.summaries import summarise
 from pynma.report import plausibility
@@ -12,8 +13,8 @@ from pynma.report.content import Document
 from pynma.report.figures.population import MOST_SCENARIO_BANDS, scenario_plots, treatment_groups
 from pynma.report.plausibility import Extrapolation
 from pynma.report.results import Results, by_treatment
-from pynma.report.sections.captions import BANDS, ESTIMATES, EVIDENCE_KEY
-from pynma.report.wording import fixed, interval, percent, sentence, series
+from pynma.report.sections.captions import BANDS, ESTIMATES, EVIDENCE_KEY, MEANS
+from pynma.report.wording import fixed, interval, percent, sentence, series, with_mean
 
 _PAST_EVIDENCE = {"model": "", "hold": "HR held", "no-benefit": "no further benefit"}
 
@@ -25,7 +26,7 @@ def short_name(scenario: Scenario) -> str:
 
 def labelled_scenarios(results: Results) -> dict[str, Results]:
     return {
-        f"{letter} ({short_name(each.curves._scenario)})": each
+        f"{letter} ({short_name(each.curves.scenario)})": each
         for letter, each in results.scenarios.items()
     }
 
@@ -41,8 +42,10 @@ def add_long_term(document: Document, analysis: Analysis) -> None:
     document.say(
         "Scenario A is the one reported elsewhere in this document.",
         "The others change its assumptions, without refitting." * (len(scenarios) > 1),
+        "Rules for the hazard ratio need a comparator, which `--comparator` names."
+        * results.curves.arbitrary_comparator,
         "Changes to the hazard ratio act on the excess hazard."
-        * bool(results.curves._fitted.background),
+        * bool(results.curves.fitted.background),
     )
     document.each("bullet", [f"{k}: {each.assumptions}." for k, each in results.scenarios.items()])
     _add_rmst(document, results, "rmst-by-scenario", "Restricted mean survival time", Results.rmst)
@@ -57,42 +60,49 @@ def add_long_term(document: Document, analysis: Analysis) -> None:
 def _add_evidence_ends(document: Document, analysis: Analysis, results: Results) -> None:
     curves, draws, horizon = results.curves, results.rmst_draws, results.horizon
     whose = " of the uncured" * analysis.spec.cure
-    kind = "excess hazard" if curves._fitted.background else "hazard"
+    kind = "excess hazard" if curves.fitted.background else "hazard"
     document.say(
-        "A treatment's evidence ends at the last time that anyone on it was followed. After that "
-        "its curve comes from the model's assumptions and priors.",
-        "An indirect comparison can run out of evidence sooner, where a study that links the two "
-        "treatments is shorter." * (len(analysis.network.studies) > 1),
-        f"Past the last knot, at {results.span(curves._fitted.breaks[-1])} {results.unit}, the "
+        "A curve's evidence ends where its best chain of studies from this population does: the "
+        "chain whose shortest follow-up is longest. The same holds for a comparison of two "
+        "treatments. After that the results come from the model's assumptions and priors.",
+        f"Past the last knot, at {results.span(curves.fitted.breaks[-1])} {results.unit}, the "
         f"model holds {'each patient’s' if analysis.spec.covariates else 'the'} {kind}{whose} "
         "constant.",
     )
-    at_horizon = curves.survival(horizon)
+    at_horizon = tables.at_times(curves, "survival", horizon)
     final, rows, shares = by_treatment(at_horizon), [], []
-    for k, name in enumerate(curves.treatments):
+    for k, name in enumerate(curves.chosen):
         within = draws[min(results.end(name), horizon)][:, k].mean()
         shares.append(1 - within / draws[horizon][:, k].mean())
-        ends = results.span(curves.evidence_ends[name])
-        rows.append([name, ends, fixed(100 * shares[-1], 0), interval(final[name], percent)])
-    header = ["Treatment", f"Evidence ends ({results.unit})", "RMST beyond the evidence (%)"]
+        link = "–" if name == curves.comparator else results.span(curves.link_ends[name])
+        ends = [results.span(results.end(name)), link]
+        rows.append([name, *ends, fixed(100 * shares[-1], 0), with_mean(final[name], percent)])
+    header = [
+        "Treatment",
+        f"Evidence ends ({results.unit})",
+        f"Link to {curves.comparator} ends ({results.unit})",
+        "RMST beyond the evidence (%)",
+    ]
     document.table(
         "evidence-ends",
         "How much rests on extrapolation.",
         [*header, f"Survival at {results.when(horizon)} (%)"],
         rows,
         data=at_horizon.assign(
-            evidence_ends=[curves.evidence_ends[name] for name in curves.treatments],
+            evidence_ends=[results.end(name) for name in curves.chosen],
+            link_ends=[curves.link_ends[name] for name in curves.chosen],
             share_of_rmst_beyond=shares,
         ),
         note=f"The share is of the posterior mean RMST to {results.when(horizon)}, after the "
-        "treatment's evidence or the population's follow-up ends, whichever is first.",
+        "curve's evidence ends.",
     )
 
 
 def _add_cure(document: Document, results: Results) -> None:
     if results.cure is None:
         return
-    data = pd.DataFrame({"treatment": results.curves.treatments, **summarise(results.cure)})
+    chosen = results.curves.chosen
+    data = pd.DataFrame({"treatment": chosen, **summarise(results.cure[:, : len(chosen)])})
     document.table(
         "cure",
         f"The cured fraction in the {results.curves.population} population, as fitted.",
@@ -111,15 +121,15 @@ def _add_rmst(
     measure: Callable[[Results, float], pd.DataFrame],
 ) -> None:
     scenarios = labelled_scenarios(results)
-    tables = {label: measure(each, results.horizon) for label, each in scenarios.items()}
-    columns = [by_treatment(table) for table in tables.values()]
+    found = {label: measure(each, results.horizon) for label, each in scenarios.items()}
+    columns = [by_treatment(table) for table in found.values()]
     document.table(
         name,
         f"{caption} to {results.when(results.horizon)} ({results.unit}), by scenario.",
-        ["Treatment", *tables],
-        [[k, *(interval(column[k], results.span) for column in columns)] for k in columns[0]],
-        data=pd.concat(tables, names=["scenario"]).reset_index(level=0),
-        note=f"{ESTIMATES} Not discounted.",
+        ["Treatment", *found],
+        [[k, *(with_mean(column[k], results.span) for column in columns)] for k in columns[0]],
+        data=pd.concat(found, names=["scenario"]).reset_index(level=0),
+        note=f"{ESTIMATES} {MEANS} Not discounted.",
         most_columns=4,
     )
 
@@ -132,7 +142,7 @@ def _add_figure(document: Document, analysis: Analysis, results: Results) -> Non
         f"The hazards{ratios} that each scenario implies, on log scales.",
         BANDS if len(groups[0]) <= MOST_SCENARIO_BANDS else "Lines are posterior medians.",
         EVIDENCE_KEY,
-        "The dotted line is the general population's hazard." * bool(curves._scenario.floor),
+        "The dotted line is the general population's hazard." * bool(curves.scenario.floor),
         f"The treatments are shown in {len(groups)} groups." * (len(groups) > 1),
     ]
     document.figure(
@@ -144,13 +154,13 @@ def _add_figure(document: Document, analysis: Analysis, results: Results) -> Non
 
 
 def _add_plausibility(document: Document, results: Results) -> None:
-    curves, floor = results.curves, results.curves._scenario.floor
+    curves, floor = results.curves, results.curves.scenario.floor
     if floor:
         general = (
             "Extrapolated median hazards were compared with the general population's "
             f"({floor.table.name}) at each year of age."
         )
-    elif curves._fitted.background:
+    elif curves.fitted.background:
         general = "The model adds a known background hazard, so no hazard can fall below that."
     else:
         general = (

@@ -4,6 +4,7 @@ import numpy as np
 import pandas as pd
 
 from pynma.inference.comparison import compare
+from pynma.inference.curves import curve_set
 from pynma.inference.fit import Fit
 from pynma.inference.loo import PARETO_K_LIMIT
 from pynma.inference.summaries import summarise
@@ -20,6 +21,7 @@ def add_model_fit(document: Document, analysis: Analysis) -> None:
     document.section("Model fit")
     if analysis.spec.is_consistency_model:
         document.subsection("Fitted curves in each study")
+        document.each("warning", analysis.fit._posterior.misfits or ())
         _add_fitted(document, analysis)
         _add_external(document, analysis.fit)
     document.subsection("Model comparison" if len(analysis.fits) > 1 else "LOOIC and DIC")
@@ -58,7 +60,7 @@ def _add_external(document: Document, fit: Fit) -> None:
         return
     parts = []
     for (study, treatment), counts in external.groupby(["study", "treatment"]):
-        hazards = fit.population(str(study), treatments=[str(treatment)])._fitted
+        hazards = curve_set(fit.population(str(study), treatments=[str(treatment)])).fitted
         start, stop = (hazards.cumhaz(counts[edge].to_numpy(float)) for edge in ("start", "stop"))
         parts.append(counts.assign(**summarise(np.exp(start - stop)[:, 0])))
     data = pd.concat(parts)

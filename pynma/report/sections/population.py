@@ -2,12 +2,13 @@
 
 import pandas as pd
 
+from pynma.inference import tables
 from pynma.report.analysis import Analysis
 from pynma.report.concerns import population_concerns
 from pynma.report.content import Document
 from pynma.report.figures.population import MOST_BANDS, apart_plot
 from pynma.report.results import Results, by_treatment
-from pynma.report.sections.captions import BANDS, ESTIMATES, EVIDENCE_KEY, EXTRAPOLATED
+from pynma.report.sections.captions import BANDS, ESTIMATES, EVIDENCE_KEY, EXTRAPOLATED, MEANS
 from pynma.report.sections.findings import (
     add_estimates_table,
     add_survival_figure,
@@ -55,32 +56,32 @@ def add_other_populations(document: Document, analysis: Analysis) -> None:
 
 def _add_survival(document: Document, analysis: Analysis, results: Results) -> None:
     curves = results.curves
-    if len(curves.treatments) > MOST_BANDS:  # with fewer, it is on the first page
+    if len(curves.chosen) > MOST_BANDS:  # with fewer, it is on the first page
         add_survival_figure(document, analysis, results)
     if results.others:
         document.figure(
             "survival-by-treatment",
             f"Survival on each treatment in the {curves.population} population, beside "
             f"{curves.comparator}. {BANDS} {EVIDENCE_KEY}",
-            f"Survival against time, with a panel for each of {series(curves.treatments, 15)}.",
+            f"Survival against time, with a panel for each of {series(curves.chosen, 15)}.",
             apart_plot(curves, analysis.looks, "survival", results.shown_until),
         )
 
 
 def _add_rmst(document: Document, results: Results) -> None:
-    tables = {time: results.rmst(time) for time in results.rmst_times}
-    columns = {time: by_treatment(table) for time, table in tables.items()}
+    found = {time: results.rmst(time) for time in results.rmst_times}
+    columns = {time: by_treatment(table) for time, table in found.items()}
     document.table(
         "rmst",
         f"Restricted mean survival time ({results.unit}) in the {results.curves.population} "
         "population.",
-        ["Treatment", *(f"To {results.when(time)}" for time in tables)],
+        ["Treatment", *(f"To {results.when(time)}" for time in found)],
         [
-            [k, *(interval(c[k], results.span, t > results.end(k)) for t, c in columns.items())]
-            for k in results.curves.treatments
+            [k, *(results.estimate(c[k], t, t > results.end(k)) for t, c in columns.items())]
+            for k in results.curves.chosen
         ],
-        data=pd.concat(tables.values()),
-        note=f"{ESTIMATES} Not discounted. {EXTRAPOLATED}",
+        data=pd.concat(found.values()),
+        note=f"{ESTIMATES} {MEANS} Not discounted. {EXTRAPOLATED}",
     )
 
 
@@ -107,14 +108,14 @@ def _add_hazard_ratios(document: Document, analysis: Analysis, results: Results)
     )
     if steady and not results.has_scenario:
         return
-    table = curves.hr(results.landmarks)
+    table = tables.ratios(curves, results.landmarks, curves.comparator)
     columns = {time: by_treatment(table, time) for time in results.landmarks}
     document.table(
         "hazard-ratios",
         f"Hazard ratios against {against} at landmark times.",
         ["Treatment", *(f"At {results.when(time)}" for time in columns)],
         [
-            [k, *(interval(c[k], ratio, t > results.end(k, against)) for t, c in columns.items())]
+            [k, *(interval(c[k], ratio, t > curves.link_ends[k]) for t, c in columns.items())]
             for k in results.others
         ],
         data=table,

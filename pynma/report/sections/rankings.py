@@ -4,6 +4,7 @@ from collections.abc import Callable, Sequence
 
 import pandas as pd
 
+from pynma.inference import tables
 from pynma.report.analysis import Analysis
 from pynma.report.content import Document
 from pynma.report.figures.comparisons import forest_plot, league_forest, ranks_plot
@@ -37,7 +38,7 @@ def add_rankings(document: Document, analysis: Analysis, results: Results) -> No
             "league-hazard-ratio",
             "League table of hazard ratios as fitted: the row's treatment against the column's, "
             "so below 1 favours the row.",
-            results.constant_hr.league("hr"),
+            tables.league(results.constant_hr, "hr", None),
             order,
             ratio,
             lambda *pair: False,
@@ -50,7 +51,8 @@ def add_rankings(document: Document, analysis: Analysis, results: Results) -> No
             f"Grid of rank probabilities by treatment. {order[0]} has the best mean rank.",
             ranks_plot(ranks, analysis.looks),
         )
-    _add_sucra(document, results, order)
+    if len(order) > 1:
+        _add_sucra(document, results, order)
 
 
 def _add_forests(document: Document, analysis: Analysis, results: Results) -> None:
@@ -60,7 +62,7 @@ def _add_forests(document: Document, analysis: Analysis, results: Results) -> No
         for time in results.rmst_times
     ]
     if results.constant_hr:
-        league = results.constant_hr.league("hr")
+        league = tables.league(results.constant_hr.with_comparator(), "hr", None)
         forests.insert(0, league_forest(curves, looks, league, "hr", None, ratio))
     document.figure(
         "forest",
@@ -104,22 +106,22 @@ def _add_league(
 
 def _add_sucra(document: Document, results: Results, order: Sequence[str]) -> None:
     curves, last = results.curves, results.landmarks[-1]
-    common = results.end(*curves.treatments)
+    common = results.end(*curves.chosen)
 
     def label(measure: str, time: float) -> str:
         return f"{measure} {results.when(time)}{DAGGER * (time > common)}"
 
     rankings = {label("RMST to", time): results.ranks(time) for time in results.rmst_times}
-    rankings[label("Survival at", last)] = curves.rank("survival", last)
+    rankings[label("Survival at", last)] = tables.ranks(curves, "survival", last)
     if results.constant_hr:
-        rankings["Hazard ratio"] = results.constant_hr.rank("hr")
-    tables = [table.set_index("treatment") for table in rankings.values()]
+        rankings["Hazard ratio"] = tables.ranks(results.constant_hr, "hr", None)
+    found = [table.set_index("treatment") for table in rankings.values()]
     document.table(
         "rankings",
         "SUCRA (%), with the mean rank in brackets, by each measure.",
         ["Treatment", *rankings],
         [
-            [k, *(f"{fixed(100 * t['sucra'][k], 0)} ({t['mean_rank'][k]:.1f})" for t in tables)]
+            [k, *(f"{fixed(100 * t['sucra'][k], 0)} ({t['mean_rank'][k]:.1f})" for t in found)]
             for k in order
         ],
         data=pd.concat(rankings, names=["measure"]).reset_index(level=0),

@@ -4,11 +4,11 @@ from collections.abc import Mapping
 from typing import Any
 
 from pynma.errors import listed
+from pynma.excel.cea.decision import disagreement
 from pynma.excel.cea.model import Model
 from pynma.excel.cea.sheets.inputs import write_status
 from pynma.excel.cea.sheets.layout import ENDPOINTS, Layout
-from pynma.excel.cea.sheets.psa import INDEPENDENT
-from pynma.excel.sheets import accuracy
+from pynma.excel.cea.sheets.psa import INDEPENDENT, write_best_buy
 from pynma.excel.toolkit.styles import Role
 
 _LARGE_CAP = 0.05  # of the progression-free time
@@ -19,18 +19,16 @@ _METHOD = {
     "One-off costs and losses fall at time 0.",
     "Timing": "With the half-cycle correction, a cycle counts the average of those in a state at "
     "its start and its end, discounted from its middle.",
-    "Uncertainty": f"{INDEPENDENT} Each cost and utility is sampled independently too.",
+    "Uncertainty": f"{INDEPENDENT} Each cost and utility is sampled independently too, but one "
+    f"that was given once for all treatments is one parameter.",
 }
 
 
 def cautions(model: Model) -> list[str]:
     """What a user should know before relying on the results."""
-    found = []
+    found = list(filter(None, [disagreement(model)]))
     for prefix, contents in zip(ENDPOINTS, (model.pfs, model.os), strict=True):
-        found += [
-            f"{prefix}: {caution}".replace("the Checks sheet", f"{prefix} Checks")
-            for caution in accuracy.cautions(contents)
-        ]
+        found += [f"{prefix}: {caution}" for caution in contents.cautions]
     totals = model.base.totals
     large = totals["years_capped"] > _LARGE_CAP * (totals["years_free"] + totals["years_capped"])
     if names := [name for name, flagged in zip(model.treatments, large, strict=True) if flagged]:
@@ -39,12 +37,12 @@ def cautions(model: Model) -> list[str]:
             f"{listed(names)}. Check that the fits are not swapped, and how the curves extrapolate."
         )
     if model.os.scenario.past_evidence == "model" and not model.os.scenario.wane:
-        last = max(model.os.first.curves.evidence_ends.values())
+        last = model.os.first.curves.link_end(*model.treatments)
         if model.os.horizon > 2 * last:
             found.append(
-                f"Evidence on OS ends by {last:.3g} {model.os.unit}, and the horizon is "
-                f"{model.os.horizon:g}. As written, the effects in between are the model's own "
-                "extrapolation. Try --past-evidence, --wane and --life-table."
+                f"Evidence on OS compares every treatment only to {last:.3g} {model.os.unit}, and "
+                f"the horizon is {model.os.horizon:g}. As written, the effects in between are the "
+                f"model's own extrapolation. Try --past-evidence, --wane and --life-table."
             )
     return found
 
@@ -67,15 +65,19 @@ def write(layout: Layout, purposes: Mapping[str, str]) -> None:
     subtitle = "A partitioned-survival cost-effectiveness model, in formulas that you can trace."
     sheet.put(sheet.last_row + 1, 1, subtitle, "subtitle")
     lines("Status", {})
+    sheet.put(sheet.last_row + 1, 1, "Best buy", "label")
+    write_best_buy(layout, sheet, sheet.last_row, 2, 1)
     sheet.put(sheet.last_row + 1, 1, "Inputs", "label")
     write_status(layout, sheet, sheet.last_row, 2, 1)
     passed, failed = "Every check passes.", "A CHECK FAILS: see the Checks sheet."
     cell = line("Checks", passed, "good", formula=f'IF(nma_checks_pass,"{passed}","{failed}")')
     sheet.highlight(cell, f'{cell.cell}<>"{passed}"', "warning")
     for prefix, contents in endpoints.items():
-        fit = contents.first.curves._provenance
+        fit = contents.first.curves.provenance
         verdict = "" if fit.converged else "POOR FIT: do not rely on these results. "
-        line(f"{prefix} convergence", verdict + fit.convergence, "warning" if verdict else "good")
+        line(f"{prefix} convergence", verdict + fit.convergence, "good" if fit.clean else "warning")
+        for warning in fit.warnings:
+            line(f"{prefix} caution", warning, "warning")
     for caution in cautions(model):
         line("Caution", caution, "warning")
 
@@ -86,12 +88,12 @@ def write(layout: Layout, purposes: Mapping[str, str]) -> None:
     for prefix, contents in endpoints.items():
         curves = contents.first.curves
         described = {
-            "Data": curves._provenance.data,
-            "Model": curves._provenance.model,
+            "Data": curves.provenance.data,
+            "Model": curves.provenance.model,
             "Population": curves.population,
             "Scenario as written": contents.scenario.describe(curves.comparator, contents.unit),
         }
-        lines(f"{prefix} curves (seed, versions and cautions are on '{prefix} About')", described)
+        lines(f"{prefix} curves (seed and versions are on '{prefix} About')", described)
     rerun = (
         "run the macro NMA_RUN_PSA (Alt+F8)."
         if layout.macros
@@ -102,7 +104,8 @@ def write(layout: Layout, purposes: Mapping[str, str]) -> None:
         "green ones are values that Python stored. To confirm a placeholder's value, type its "
         "source over the label.",
         "2. Extrapolate": "Set waning and other long-term assumptions on PFS Inputs and OS Inputs.",
-        "3. Read": f"Results is live. PSA results says when it is out of date: then {rerun}",
+        "3. Read": "Decide on PSA results. Results shows one iteration. PSA results says when it "
+        f"is out of date: then {rerun}",
     }
     lines("How to use it", guide)
     lines("Sheets", {})

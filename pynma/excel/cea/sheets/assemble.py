@@ -25,7 +25,7 @@ _SHEETS: dict[str, tuple[str, Role]] = {
     "Random numbers": ("Each iteration's quantile of every cost and utility.", "stored"),
 }
 # Each endpoint's own cells for these follow the model's.
-_LINKED = ("nma_iteration", "nma_sampling", "nma_comparator")
+_LINKED = ("nma_iteration", "nma_sampling")
 
 
 def build_book(model: Model, macros: bool) -> Book:
@@ -36,7 +36,7 @@ def build_book(model: Model, macros: bool) -> Book:
         layout.sheets[name] = book.sheet(name, name, purpose, tab=tab)
     for prefix, contents in zip(ENDPOINTS, (model.pfs, model.os), strict=True):
         layout.endpoints[prefix] = names = add_curves(book, contents, prefix)
-        for name in _LINKED:
+        for name in (*_LINKED, "nma_comparator") if model.one_comparator else _LINKED:
             _link(book, names[name], name, opening_values(contents)[name])
 
     entered = inputs.write(layout)

@@ -44,7 +44,7 @@ def write_fingerprint(layout: Layout, entered: Entered) -> Plotted:
             model.comparator + 1,
             f"IF(SUMPRODUCT(--{chosen})=1,SUMPRODUCT({chosen}*(COLUMN(cea_treatments)-1)),NA())",
         ),
-        ("Sampling is from the posterior", 0, 'N(nma_sampling="posterior")'),
+        ("Sampling is from the posterior", 1, 'N(nma_sampling="posterior")'),
         ("Half-cycle correction", 1, "cea_half_cycle"),
         ("Time horizon", model.horizon, "cea_horizon"),
         *(
@@ -69,6 +69,9 @@ def write_fingerprint(layout: Layout, entered: Entered) -> Plotted:
     )
     for prefix, contents in zip(ENDPOINTS, (model.pfs, model.os), strict=True):
         parts += _scenario_parts(prefix, contents)
+        for label, value in (("comparator", contents.opening.comparator + 1), ("own normals", 0)):
+            cell = layout.endpoints[prefix][label]
+            parts.append((f"{prefix}: {label}", value, f"{cell}*1"))
 
     sheet.banner(
         _FINGERPRINT_ROW, 1, 3, "The fingerprint, which shows whether the inputs have changed"

@@ -43,6 +43,7 @@ def write(layout: Layout) -> Entered:
     sheet.print_across(1, portrait=True)
     settings = _settings(layout)
     uniforms = _random_numbers(layout)
+    first = list(map(model.parameter, model.sampled))  # those given once share the first's column
     top = sheet.last_row + 3
     sheet.banner(top - 1, 1, _COLUMNS, "Costs and utilities")
     sheet.put(top, 1, "Input", "heading", align="left")
@@ -54,7 +55,9 @@ def write(layout: Layout) -> Entered:
         cells = [
             _fixed(layout, model.economics[key], key[1])
             if name in NOT_SAMPLED
-            else _quantity(layout, name, model.economics[key], key[1], uniforms[:, place])
+            else _quantity(
+                layout, name, model.economics[key], key[1], uniforms[:, first.index(first[place])]
+            )
             for place, key in keys
         ]
         layout.inputs[name] = sheet.at(cells[0].top, cells[0].left, len(cells))
@@ -85,12 +88,14 @@ def _settings(layout: Layout) -> Range:
     sheet.banner(5, 1, _COLUMNS, "Comparison and uncertainty")
     # Under the text format, a name such as =1+1 stays a name when it is chosen from the list.
     note = "Increments, hazard ratios and waning are against it."
+    if not model.one_comparator:
+        note = "Increments are against it. Each endpoint's own inputs say what waning is against."
     comparator = line("nma_comparator", "Comparator", model.treatments[model.comparator], note, "@")
     sheet.allow_list(comparator, layout.sheets["Totals"].at(4, 2, 1, len(model.treatments)))
     note = f"0: every parameter at its mean. 1 to {model.count:,}: that probabilistic draw."
     sheet.allow_numbers(line("nma_iteration", "Iteration", 0, note), 0, model.count, whole=True)
     layout.define("nma_iterations", layout.endpoints["OS"]["nma_iterations"])
-    note = "Of the curves: their normal approximation, or stored posterior draws."
+    note = "Of the curves: stored posterior draws, or their normal approximation."
     sheet.allow_list(line("nma_sampling", "Sampling", SAMPLING[0], note), SAMPLING)
     for prefix in ENDPOINTS:
         row = sheet.last_row + 1
@@ -176,7 +181,8 @@ def _placeholder(layout: Layout, cell: Range, quantity: Quantity) -> None:
         formula = f'IF({cell.cell}={quantity.mean!r},"{PLACEHOLDER}","entered")'
         sheet.put(cell.top, 5, PLACEHOLDER, "calculation", formula=formula, align="right")
     else:
-        sheet.put(cell.top, 5, "given", "calculation", align="right")
+        status = "given for all" if quantity.for_all else "given"
+        sheet.put(cell.top, 5, status, "calculation", align="right")
 
 
 def write_status(layout: Layout, sheet: Sheet, row: int, column: int, width: int) -> None:

@@ -3,6 +3,7 @@
 import numpy as np
 
 from pynma.arrays import Floats
+from pynma.excel.cea.decision import best_buy
 from pynma.excel.cea.sheets import incremental, psa_runs
 from pynma.excel.cea.sheets.checks import same_inputs
 from pynma.excel.cea.sheets.inputs import write_status
@@ -10,6 +11,7 @@ from pynma.excel.cea.sheets.layout import MONEY, YEARS, Layout, Table, headed_bl
 from pynma.excel.cea.sheets.results import CHART_ROWS, COMPARATOR, WIDTHS
 from pynma.excel.toolkit.charts import Axis, Plotted, Series, add_chart
 from pynma.excel.toolkit.ranges import Range
+from pynma.excel.toolkit.sheet import Sheet
 
 INDEPENDENT = (
     "PFS and OS are sampled independently. In patients they are correlated, so this PSA can "
@@ -81,6 +83,9 @@ def write(layout: Layout, fingerprint: Plotted) -> None:
     title = "Fully incremental analysis of the means"
     incremental.write(layout, sheet, title, "cea_psa_incremental", means["costs"], means["qalys"])
 
+    write_best_buy(layout, sheet, 6, 1, len(WIDTHS))
+    write_best_buy(layout, layout.sheets["Results"], 5, 1, len(WIDTHS))
+
     top, money = sheet.last_row + 2, Axis("Threshold (cost a QALY)", MONEY, 0)
     _plane(layout, runs, sheet.at(top, 1, CHART_ROWS + 3, len(WIDTHS)), labels)
     curves = [
@@ -106,6 +111,24 @@ def write(layout: Layout, fingerprint: Plotted) -> None:
         Axis("For each patient", MONEY, 0),
         line,
     )
+
+
+def write_best_buy(layout: Layout, sheet: Sheet, row: int, column: int, width: int) -> None:
+    """The probabilistic answer, in red where the live iteration gives another."""
+    model = layout.model
+    tables = "cea_psa_incremental", "cea_incremental"
+    mean, live = (f"INDEX({t},MATCH(MAX(INDEX({t},0,9)),INDEX({t},0,9),0),1)" for t in tables)
+    lead, other = (
+        "By the PSA's means, which are what to decide on, the best buy is ",
+        " DISAGREES: ",
+    )
+    tail = f". Results{other}in its one iteration it is "
+    best, base = (model.treatments[best_buy(model, kind)] for kind in (True, False))
+    text = f"{lead}{best}{'' if best == base else tail + base}."
+    formula = f'"{lead}"&{mean}&IF(EXACT({mean},{live}),"","{tail}"&{live})&"."'
+    formula = f'IF(LEFT(cea_psa_status,3)="OUT","The PSA is out of date. Run it again.",{formula})'
+    cell = sheet.paragraph(row, column, width, text, "label", formula=formula)
+    sheet.highlight(cell, f'ISNUMBER(FIND("{other}",{cell.cell}))', "warning")
 
 
 def _write_source(layout: Layout, runs: psa_runs.Runs, fingerprint: Range) -> None:
