@@ -24,7 +24,7 @@ if TYPE_CHECKING:
     from pynma.inference.prior_predictive import prior_hazards
     from pynma.report.write import write_report
 
-__version__ = "0.1.0"
+__version__ = "0.2.0"
 
 # Imported on first use, so that `pynma --help` does not wait for pandas.
 _HOMES = {
