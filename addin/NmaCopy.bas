@@ -80,15 +80,13 @@ End Sub
 
 ' Writes a formula that repeats down a column, or the array that it starts. Returns the rows written.
 Private Function WriteRun(ByVal first As Object, ByVal repeats As Long, ByVal target As Object) As Long
-    Dim block As Object, entered As String
+    Dim block As Object
     If Not first.HasFormula Then
         WriteRun = 1
     ElseIf InArray(first) Then
         Set block = first.CurrentArray
-        entered = block.Cells(1, 1).FormulaArray
-        If Left(entered, 1) = "{" Then entered = Mid(entered, 2, Len(entered) - 2)
         target.Range(block.Address).ClearContents
-        target.Range(block.Address).FormulaArray = entered
+        target.Range(block.Address).FormulaArray = ArrayFormulaOf(block)
         WriteRun = block.Row + block.Rows.Count - first.Row
     Else
         target.Range(first.Address).Resize(repeats, 1).Formula = first.Resize(repeats, 1).Formula
@@ -96,8 +94,15 @@ Private Function WriteRun(ByVal first As Object, ByVal repeats As Long, ByVal ta
     End If
 End Function
 
+Public Function ArrayFormulaOf(ByVal block As Object) As String
+    Dim entered As String
+    entered = block.Cells(1, 1).FormulaArray
+    If Left(entered, 1) = "{" Then entered = Mid(entered, 2, Len(entered) - 2)
+    ArrayFormulaOf = entered
+End Function
+
 ' LibreOffice has no HasArray, and shows an array formula in braces.
-Private Function InArray(ByVal cell As Object) As Boolean
+Public Function InArray(ByVal cell As Object) As Boolean
     InArray = Left(cell.Formula, 2) = "={"
     On Error Resume Next
     InArray = cell.HasArray

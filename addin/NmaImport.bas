@@ -1,32 +1,40 @@
 Attribute VB_Name = "NmaImport"
 ' Import curves: brings a pynma workbook's sheets and names into a model. Sheets that are there
-' already are rewritten in place and never deleted, so that formulas pointing at them survive.
+' already are rewritten in place, so that formulas pointing at them survive.
 Option Explicit
 Option Private Module
 
-Private Const MARK As String = "nma_treatments"
+Private Const MARK As String = "treatments"
 Private Const INPUT_STYLE As String = "pynma input"
 
 ' Returns what happened, in words. With mayAsk, a refresh waits for the user's consent.
 Public Function ImportCurves(ByVal book As Object, ByVal path As String, ByVal mayAsk As Boolean) As String
     Dim source As Object, kept As New Collection, refreshing As Boolean, started As Boolean
-    Dim changes As String, report As String
+    Dim changes As String, report As String, stem As String
+    Dim imported As Collection, unsettled As Collection, moves As New Collection
     On Error GoTo Failed
     CheckClosed path
     HoldExcel
     Application.Calculation = xlCalculationManual
     Set source = Workbooks.Open(path, 0, True)
-    refreshing = IsRefresh(source, book)
-    If refreshing Then changes = LayoutChanges(source, book)
+    stem = StemOf(source)
+    refreshing = HasName(book, stem & MARK)
+    If refreshing Then Set imported = ImportedSheets(book, stem) Else Set imported = New Collection
+    CheckUsersWork source, book, imported, stem
+    Set unsettled = UnsettledSheets(source, book, imported)
+    If refreshing Then KeepInputs source, book, unsettled, kept
+    If refreshing Then changes = LayoutChanges(source, book, unsettled)
+    If unsettled.Count > 0 Or changes <> "" Then PlanMoves source, book, imported, unsettled, stem, moves
     If refreshing And mayAsk Then
         If MsgBox(RefreshQuestion(source, changes), vbOKCancel, "pynma") <> vbOK Then Refuse "You cancelled."
     End If
-    If refreshing Then KeepInputs source, book, kept
     ' Half an import would leave old and new numbers side by side.
     Application.EnableCancelKey = xlDisabled
     started = True
     report = CopySheets(source, book, refreshing)
     RestoreInputs book, kept
+    MakeMoves book, moves
+    report = Retire(source, book, imported, stem) & report
     report = IIf(refreshing, "Refreshed ", "Imported ") & source.Worksheets.Count & " sheets." & changes & report
     GoTo Restore
 Failed:
@@ -71,25 +79,33 @@ Private Sub CheckClosed(ByVal path As String)
     Next i
 End Sub
 
-' Whether the model has these curves already. Refuses anything that would overwrite the user's work.
-Private Function IsRefresh(ByVal source As Object, ByVal book As Object) As Boolean
-    Dim label As Variant, sheet As Object, isPynma As Boolean, refreshing As Boolean
+' What its names start with: nma_, or PFS_nma_.
+Private Function StemOf(ByVal source As Object) As String
+    Dim label As Variant, stem As String
     For Each label In PynmaNames(source)
-        If EndsWith(label, MARK) Then
-            isPynma = True
-            If HasName(book, label) Then refreshing = True
-        End If
+        If EndsWith(label, "nma_" & MARK) Then stem = Left(label, Len(label) - Len(MARK))
     Next label
-    If Not isPynma Then Refuse source.Name & " has no name " & MARK & ". Choose a workbook that pynma wrote."
+    If stem = "" Then Refuse source.Name & " has no name nma_" & MARK & ". Choose a workbook that pynma wrote."
+    StemOf = stem
+End Function
+
+' Refuses anything that would overwrite the user's work.
+Private Sub CheckUsersWork(ByVal source As Object, ByVal book As Object, ByVal imported As Collection, ByVal stem As String)
+    Dim label As Variant, sheet As Object, refreshing As Boolean
+    refreshing = HasName(book, stem & MARK)
     If book.ProtectStructure Then Refuse "This workbook is protected. Unprotect it first."
     For Each sheet In source.Worksheets
-        If HasSheet(book, sheet.Name) Then CheckReplaceable sheet, book.Sheets(sheet.Name), refreshing
+        If HasSheet(book, sheet.Name) Then
+            ' A sheet that a house template added is known by its first cell.
+            If IsAmong(sheet.Name, ImportedSheets(source, stem)) Then refreshing = IsAmong(sheet.Name, imported)
+            CheckReplaceable sheet, book.Sheets(sheet.Name), refreshing
+            refreshing = HasName(book, stem & MARK)
+        End If
     Next sheet
     For Each label In PynmaNames(source)
-        If HasName(book, label) And IsRangeName(source, label) Then CheckSameSheet source, book, label, refreshing
+        If HasName(book, label) And IsRangeName(source, label) Then CheckOurName source, book, label, imported, refreshing
     Next label
-    IsRefresh = refreshing
-End Function
+End Sub
 
 Private Sub CheckReplaceable(ByVal fresh As Object, ByVal present As Object, ByVal refreshing As Boolean)
     If Not refreshing Or present.Cells(1, 1).Formula <> fresh.Cells(1, 1).Formula Then
@@ -98,26 +114,25 @@ Private Sub CheckReplaceable(ByVal fresh As Object, ByVal present As Object, ByV
     If present.ProtectContents Then Refuse "The sheet '" & fresh.Name & "' is protected. Unprotect it first."
 End Sub
 
-Private Sub CheckSameSheet(ByVal source As Object, ByVal book As Object, ByVal label As String, _
-        ByVal refreshing As Boolean)
-    Dim wanted As String, actual As String
+Private Sub CheckOurName(ByVal source As Object, ByVal book As Object, ByVal label As String, _
+        ByVal imported As Collection, ByVal refreshing As Boolean)
+    Dim actual As String
     If InStr(book.Names.Item(label).RefersTo, "#REF") > 0 Then Exit Sub
     If Not refreshing Or Not IsRangeName(book, label) Then
         Refuse "This workbook has its own name " & label & ". Rename it, or export the curves with --prefix."
     End If
-    wanted = source.Names.Item(label).RefersToRange.Worksheet.Name
     actual = book.Names.Item(label).RefersToRange.Worksheet.Name
-    If wanted <> actual Then Refuse label & " is on the sheet '" & actual & "', and pynma expects it on '" & wanted & "'. Rename the sheet back."
+    If Not IsAmong(actual, imported) Then Refuse label & " is on the sheet '" & actual & "', where pynma did not put it. Rename the sheet back."
 End Sub
 
 ' What a formula that points at cells, or counts rows and columns, could be misled by.
-Private Function LayoutChanges(ByVal source As Object, ByVal book As Object) As String
+Private Function LayoutChanges(ByVal source As Object, ByVal book As Object, ByVal unsettled As Collection) As String
     Dim label As Variant, fresh As Object, present As Object, moved As String, changes As String
     For Each label In PynmaNames(source)
         If IsSharedRange(source, book, label) Then
             Set fresh = source.Names.Item(label).RefersToRange
             Set present = book.Names.Item(label).RefersToRange
-            If fresh.Address <> present.Address Then moved = moved & ", " & label
+            If fresh.Address <> present.Address And Not IsAmong(present.Worksheet.Name, unsettled) Then moved = moved & ", " & label
             If EndsWith(label, MARK) And Joined(fresh) <> Joined(present) Then
                 changes = changes & vbNewLine & "The treatments, or their order, differ. Check formulas that pick a column by its number."
             ElseIf EndsWith(label, "nma_time") And fresh.Cells(2, 1).Value <> present.Cells(2, 1).Value Then
@@ -142,14 +157,17 @@ End Function
 
 ' Collects (name, row, column, formula) for each input that the user linked to the model, and for
 ' each cell of a table that the user pasted where the source has none.
-Private Sub KeepInputs(ByVal source As Object, ByVal book As Object, ByVal kept As Collection)
-    Dim label As Variant, fresh As Object
+Private Sub KeepInputs(ByVal source As Object, ByVal book As Object, ByVal unsettled As Collection, ByVal kept As Collection)
+    Dim label As Variant, fresh As Object, found As New Collection, entry As Variant
     For Each label In PynmaNames(source)
         If IsSharedRange(source, book, label) Then
             Set fresh = source.Names.Item(label).RefersToRange
-            If fresh.Cells(1, 1).Style.Name = INPUT_STYLE Then KeepCells label, fresh, book.Names.Item(label).RefersToRange, kept
+            If fresh.Cells(1, 1).Style.Name = INPUT_STYLE Then KeepCells label, fresh, book.Names.Item(label).RefersToRange, found
         End If
     Next label
+    For Each entry In found
+        kept.Add Array(entry(0), entry(1), entry(2), Relocated(source, book, entry(3), unsettled, entry(0)))
+    Next entry
 End Sub
 
 Private Sub KeepCells(ByVal label As String, ByVal fresh As Object, ByVal present As Object, ByVal kept As Collection)

@@ -6,9 +6,9 @@ import numpy as np
 
 import pynma
 from benchmarks.command import SHARED
-from pynma.inference.accuracy import measure
-from pynma.inference.curves import curve_set
-from pynma.inference.iterations import Iterations
+from pynma.api.curves import curve_set
+from pynma.psa.accuracy import measure
+from pynma.psa.iterations import Iterations
 from pynma.units import per_year
 
 NETWORKS = ("nsclc", "melanoma", "myeloma", "nonsquamous_pfs", "nonsquamous_os", "cetuximab")

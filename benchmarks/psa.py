@@ -8,10 +8,10 @@ from pathlib import Path
 import numpy as np
 
 import pynma
-from pynma.excel.contents import Contents
+from pynma.excel.curves.assemble import add_curves
 from pynma.excel.options import ExportOptions
-from pynma.excel.sheets.assemble import add_curves
 from pynma.excel.toolkit.book import Book
+from pynma.excel.workbook_data import WorkbookData
 from tests.excel.libreoffice import LibreOffice
 from tests.excel.macros import with_addin
 from tests.shared import shared_path
@@ -39,9 +39,9 @@ def timed_psa(office: LibreOffice, label: str, path: Path, count: int) -> None:
 def curves_book(curves: pynma.Curves, path: Path, options: ExportOptions, functions: bool) -> Path:
     """A workbook with the macros, whose outputs are each treatment's discounted life-years."""
     book = Book()
-    names = add_curves(book, Contents([curves._curves], options), macros=functions, front=True)
-    book.define("nma_psa_outputs", names["nma_discounted_life_years"])
-    return with_addin(book.to_bytes(), path)
+    writer = add_curves(book, WorkbookData([curves._curves], options))
+    book.define("nma_psa_outputs", writer.names["nma_discounted_life_years"])
+    return with_addin(book.to_bytes(swaps=writer.with_vba if functions else ()), path)
 
 
 def fitted(name: str) -> pynma.Fit:

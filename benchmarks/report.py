@@ -40,7 +40,7 @@ def both_formats(path: Path) -> tuple[float, float, float, list[int]]:
     wall, cpu = time.perf_counter(), time.process_time()
     from pynma.report.write import render_reports
 
-    reports = render_reports({"main": pynma.load_fit(path)}, ["html", "docx"])
+    reports = render_reports({"main": pynma.load_fit(path)._posterior}, ["html", "docx"])
     sizes = [len(content) for content in reports.documents.values()]
     return time.perf_counter() - wall, time.process_time() - cpu, peak_megabytes(), sizes
 

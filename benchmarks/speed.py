@@ -17,7 +17,7 @@ from scipy.special import softmax
 
 import pynma
 from benchmarks.command import SHARED, timed
-from pynma.model.loadings import half_correlated, walk_loading
+from pynma.families.mspline.random_walks import half_correlated, walk_loading
 
 CASES = ("nsclc_nph", "nsclc_ph", "myeloma_nph", "myeloma_ph", "melanoma_nph", "melanoma_ph")
 SEEDS = (1, 2, 3)
@@ -40,7 +40,7 @@ def whole_command(name, recorded, seed, path):
 
 def patient_by_patient(fit, times):
     """Sampling only, on the same engine, with multinma's iterations and acceptance target."""
-    design, patients = fit._design, fit.network.patients
+    design, patients = fit._posterior.model, fit.network.patients
     basis, event = design.bases[fit.studies[0]], np.flatnonzero(patients["status"])
     data = {
         "n_patients": len(patients),

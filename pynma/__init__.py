@@ -10,40 +10,31 @@ from pynma.errors import InputError, PynmaWarning
 
 if TYPE_CHECKING:
     from pynma import plots
-    from pynma.data.digitised.reconstruction import Reconstruction, reconstruct
+    from pynma.api.curves import Curves, to_excel
+    from pynma.api.fit import Fit, load_fit
+    from pynma.api.fitting import compare, fit, fit_many, inconsistency
+    from pynma.api.outputs import cea, write_report
+    from pynma.api.reconstruction import Reconstruction, reconstruct
+    from pynma.api.run import run
     from pynma.data.example import example_network
     from pynma.data.network import Network
     from pynma.data.read import read_network
-    from pynma.excel.cea.export import cea
-    from pynma.excel.export import to_excel
-    from pynma.inference.comparison import compare
-    from pynma.inference.curves import Curves
-    from pynma.inference.fit import Fit, load_fit
-    from pynma.inference.fitting import fit, fit_many
-    from pynma.inference.inconsistency import inconsistency
-    from pynma.inference.prior_predictive import prior_hazards
-    from pynma.report.write import write_report
+    from pynma.families.mspline.prior_predictive import prior_hazards
 
 __version__ = "0.2.0"
 
 # Imported on first use, so that `pynma --help` does not wait for pandas.
 _HOMES = {
-    "cea": "pynma.excel.cea.export",
-    "write_report": "pynma.report.write",
-    "Fit": "pynma.inference.fit",
-    "load_fit": "pynma.inference.fit",
-    "fit": "pynma.inference.fitting",
-    "fit_many": "pynma.inference.fitting",
-    "compare": "pynma.inference.comparison",
-    "inconsistency": "pynma.inference.inconsistency",
-    "prior_hazards": "pynma.inference.prior_predictive",
-    "Curves": "pynma.inference.curves",
-    "Network": "pynma.data.network",
-    "example_network": "pynma.data.example",
-    "read_network": "pynma.data.read",
-    "reconstruct": "pynma.data.digitised.reconstruction",
-    "Reconstruction": "pynma.data.digitised.reconstruction",
-    "to_excel": "pynma.excel.export",
+    "api.curves": ("Curves", "to_excel"),
+    "api.fit": ("Fit", "load_fit"),
+    "api.fitting": ("compare", "fit", "fit_many", "inconsistency"),
+    "api.outputs": ("cea", "write_report"),
+    "api.reconstruction": ("Reconstruction", "reconstruct"),
+    "api.run": ("run",),
+    "data.example": ("example_network",),
+    "data.network": ("Network",),
+    "data.read": ("read_network",),
+    "families.mspline.prior_predictive": ("prior_hazards",),
 }
 
 __all__ = [
@@ -64,6 +55,7 @@ __all__ = [
     "prior_hazards",
     "read_network",
     "reconstruct",
+    "run",
     "to_excel",
     "write_report",
 ]
@@ -72,9 +64,10 @@ __all__ = [
 def __getattr__(name: str) -> Any:
     if name == "plots":
         return import_module("pynma.plots")
-    if name not in _HOMES:
-        raise AttributeError(f"module 'pynma' has no attribute {name!r}")
-    return getattr(import_module(_HOMES[name]), name)
+    for home, names in _HOMES.items():
+        if name in names:
+            return getattr(import_module(f"pynma.{home}"), name)
+    raise AttributeError(f"module 'pynma' has no attribute {name!r}")
 
 
 def __dir__() -> list[str]:

@@ -33,3 +33,7 @@ def require_one_of(what: str, name: object, choices: Iterable[str]) -> None:
     near = difflib.get_close_matches(str(name).casefold(), folded, n=1)
     hint = f" Did you mean '{folded[near[0]]}'?" if near else ""
     raise InputError(f"Unknown {what} '{name}'.{hint} Choose from {listed(known)}.")
+
+
+def counted(count: int, noun: str, plural: str = "") -> str:
+    return f"{count:,} {noun if count == 1 else plural or noun + 's'}"

@@ -4,18 +4,22 @@ Each function returns one ``Figure``, which shows itself in a notebook and has `
 treatment has the same colour and marker in all of them. ``population`` is a study's name or
 curves from ``Fit.population``; the default is the study with the longest follow-up. Times are in
 the data's unit, or carry a suffix (``"5y"``).
+
+>>> pynma.plots.survival(fit, horizon="5y").savefig("survival.png")
 """
 
 from collections.abc import Sequence
 
 from matplotlib.figure import Figure
 
+from pynma.api.curves import Curves, curve_set
+from pynma.api.fit import Fit, posterior_of
+from pynma.curves.curve_set import CurveSet
 from pynma.data.network import Network
 from pynma.errors import InputError, require_one_of
-from pynma.inference.curve_set import CurveSet
-from pynma.inference.curves import Curves, curve_set
-from pynma.inference.fit import Fit
-from pynma.report.analysis import longest_study, study_of
+from pynma.fitting.populations import longest_study, population_curves
+from pynma.fitting.posterior import Posterior
+from pynma.report.analysis import study_of
 from pynma.report.checks import proposed_knots
 from pynma.report.figures import comparisons, fitted, model, observed
 from pynma.report.figures import population as curve_plots
@@ -70,7 +74,7 @@ def knots(data: Network | Fit, *, studies: _Studies = None) -> Figure:
 
 def prior_hazards(fit: Fit) -> Figure:
     """The baseline hazard under the weighted random walk and three other priors, on its knots."""
-    return model.prior_plot(_fit(fit)._design).figure()
+    return model.prior_plot(_fit(fit).model.describe(), fit.network.time_unit).figure()
 
 
 def fitted_survival(fit: Fit, *, studies: _Studies = None) -> Figure:
@@ -143,10 +147,10 @@ def _network(data: Network | Fit) -> Network:
     return data.network if isinstance(data, Fit) else data
 
 
-def _fit(fit: Fit) -> Fit:
+def _fit(fit: Fit) -> Posterior:
     if not isinstance(fit, Fit):
         raise InputError("This plot takes a Fit first, as in plots.survival(fit, population).")
-    return fit
+    return posterior_of(fit)
 
 
 def _studies(data: Network | Fit, studies: _Studies) -> Sequence[str]:
@@ -159,7 +163,7 @@ def _studies(data: Network | Fit, studies: _Studies) -> Sequence[str]:
 
 def _curves(fit: Fit, population: _Population) -> CurveSet:
     if not isinstance(population, Curves):
-        return curve_set(_fit(fit).population(population or longest_study(fit)))
+        return population_curves(_fit(fit), population or longest_study(_fit(fit).model))
     study_of(_fit(fit), curve_set(population))
     return curve_set(population)
 

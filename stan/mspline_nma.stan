@@ -1,15 +1,16 @@
 // M-spline network meta-analysis of survival data (Phillippo, Sadek, Pedder and Welton).
 //
 // One program serves every model, because each is the same sum over design matrices that
-// pynma/model/stan_data.py builds. docs/model.md gives the equations. The words used here:
+// pynma/families/mspline/stan_data.py builds. benchmarks/patient_by_patient.stan is the paper's
+// model as written, and docs/sampler.md leads from that to this. The words used here:
 //   shape    a vector of spline coefficients, alpha
 //   profile  a shape and a linear predictor, eta: the curve of an arm, or of a kind of patient
 //   fixed    the parameters with priors of their own: intercepts, effects and cure logits
 //   local    the steps of the baselines' random walks
 //   shared   the steps of every other walk, and the random effects
 //
-// The sampler moves `raw_*`, which an exact change of variables (pynma/model/transport.py) makes
-// close to independent standard normals. It alters the speed of sampling, never the posterior.
+// The sampler moves `raw_*`, which an exact change of variables makes close
+// to independent standard normals. It alters the speed of sampling, never the posterior.
 functions {
   // A sparse matrix times a vector, given the same number of entries for every row.
   vector sparse_product(matrix values, array[] int columns, vector x) {
@@ -49,8 +50,8 @@ data {
   matrix[n_local, n_shared] local_pull_by_shared;
   vector[n_fixed] fixed_centre;
   matrix[n_fixed, n_fixed + n_shared + n_local + n_arms] fixed_map;
-  array[n_arms] int anchor_shape;
-  matrix[n_arms, n_basis] anchor_exposure;
+  array[n_arms] int arm_shape;
+  matrix[n_arms, n_basis] arm_exposure;
 
   // Shapes.
   int<lower=1> n_baselines;
@@ -153,11 +154,11 @@ model {
   // Not diag_pre_multiply, whose cost in stanli grows with the square of the number of rows.
   matrix[n_shapes, n_basis] alpha = weights .* rep_matrix(inv(weights * ones), n_basis);
 
-  // Anchoring: the intercepts and effects refer to the last knot, which most arms never reach, so
+  // The intercepts and effects refer to the last knot, which most arms never reach, so
   // they move with each arm's expected events. The shift is free of them: its Jacobian is 1.
-  vector[n_arms] anchor = log(rows_dot_product(anchor_exposure, alpha[anchor_shape]));
+  vector[n_arms] log_exposure = log(rows_dot_product(arm_exposure, alpha[arm_shape]));
   vector[n_fixed] fixed = fixed_centre + fixed_map * append_row(append_row(raw_fixed, shared),
-                                                                append_row(local, anchor));
+                                                                append_row(local, log_exposure));
 
   vector[n_fixed + n_scales] with_prior = append_row(fixed, scale);
   if (n_normal > 0) {

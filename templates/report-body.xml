@@ -81,7 +81,7 @@
   </wp:inline></w:drawing></w:r>
 </w:p>
 {{ caption("Figure", block) }}
-{% elif kind(block) == "Table" %}
+{% elif kind(block) == "TextTable" %}
 {% set sizes = widths(block) %}
 {{ caption("Table", block) }}
 <w:tbl>

@@ -13,7 +13,7 @@ from scipy.special import expit, softmax
 
 import pynma
 from tests import simulate as sim
-from tests.model.paper_density import mspline, walk_constants
+from tests.families.mspline.paper_density import mspline, walk_constants
 
 KNOTS = (0.0, 2.0, 5.0, 12.0)
 STUDIES = {"S1": ["A", "B"], "S2": ["A", "B", "C"], "S3": ["B", "C"]}

@@ -9,6 +9,7 @@ import pytest
 from filelock import FileLock
 
 import pynma
+from tests.excel.libreoffice import LibreOffice, why_unavailable
 from tests.seeds import shift_the_sampler
 from tests.shared import shared_path
 
@@ -55,3 +56,12 @@ def example_fit(fit_once):
 @pytest.fixture(scope="session")
 def example_ph_fit(fit_once):
     return fit_once("example", pynma.example_network, hazards="ph")
+
+
+@pytest.fixture(scope="session")
+def libreoffice():
+    """One headless LibreOffice for each test worker."""
+    if reason := why_unavailable():
+        pytest.skip(reason)
+    with LibreOffice() as office:
+        yield office

@@ -5,7 +5,7 @@ pytest``.
 import os
 from dataclasses import replace
 
-from pynma.model.engine_embedded import EmbeddedEngine
+from pynma.sampling.embedded import EmbeddedEngine
 
 _SAMPLE = EmbeddedEngine.sample
 

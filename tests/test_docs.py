@@ -15,10 +15,10 @@ import pytest
 
 import pynma
 from pynma.cli.main import COMMANDS
-from pynma.inference.integrals import restricted_mean
+from pynma.curves.integrals import restricted_mean
 from tests import make_tutorial_data
 from tests.cli.command import pynma_command
-from tests.excel.conftest import libreoffice  # noqa: F401
+from tests.excel.reading import stored_draws
 
 ROOT = Path(__file__).parents[1]
 PAGES = {p: p.read_text(encoding="utf-8") for p in [ROOT / "README.md", *ROOT.glob("docs/*.md")]}
@@ -53,7 +53,7 @@ def test_the_tutorial_writes_what_it_mentions_and_repeats_itself(tutorial):
     pd.testing.assert_frame_equal(first.draws(), again.draws())
 
 
-def test_the_tutorials_psa_gives_the_posteriors_life_years(tutorial, libreoffice):  # noqa: F811
+def test_the_tutorials_psa_gives_the_posteriors_life_years(tutorial, libreoffice):
     # Choosing the outputs takes a dialog. All that it does is to define this name.
     outputs = b'<definedName name="nma_psa_outputs">%s</definedName></definedNames>'
     path, chosen = tutorial / "results/model.xlsm", tutorial / "chosen.xlsm"
@@ -69,8 +69,8 @@ def test_the_tutorials_psa_gives_the_posteriors_life_years(tutorial, libreoffice
     curves = pynma.load_fit(tutorial / "results/fit.pynma").population("SIM-1")
     hazards = curves.scenario(wane="3y,6y")._curves.hazards
     exact = restricted_mean(hazards, np.array([240.0]), np.log(1.035) / 12)[..., 0] / 12
-    assert np.all(np.abs(runs.mean(axis=0) - exact.mean(axis=0)) < 3 * exact.std(axis=0) / 40**0.5)
-    assert np.all(runs.std(axis=0) > exact.std(axis=0) / 2)
+    # The workbook integrates by the trapezoid rule, in months.
+    np.testing.assert_allclose(runs, exact[stored_draws(path, 1000)[:40]], atol=0.002)
 
 
 def test_the_python_page_runs(tmp_path, monkeypatch):

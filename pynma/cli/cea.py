@@ -5,20 +5,24 @@ import sys
 from dataclasses import replace
 from typing import TYPE_CHECKING
 
-from pynma.cli.export_options import add_export_arguments, export_options
+from pynma.cli.export_options import EXPORT_FLAGS, export_options
+from pynma.cli.flags import add_flags
 from pynma.cli.output import exit_status, open_fit, print_csv, print_json
-from pynma.cli.population_options import add_population_arguments, populations_from
+from pynma.cli.population_options import (
+    POPULATION_FLAGS,
+    population_choice,
+    population_files,
+)
 from pynma.cli.values import names
 from pynma.errors import InputError, listed, require_one_of
-from pynma.excel.options import ExportOptions
 from pynma.files import check_writable
 
 if TYPE_CHECKING:
-    from pynma.inference.curve_set import CurveSet
-    from pynma.inference.fit import Fit
+    from pynma.curves.curve_set import CurveSet
+    from pynma.fitting.posterior import Posterior
 
-# The two endpoints have prefixes of their own, and the model is plain formulas.
-_NOT_FOR_CEA = ("prefix", "lambdas")
+# The two endpoints have prefixes of their own, and they are lean, in plain formulas.
+_NOT_FOR_CEA = ("prefix", "lambdas", "lean")
 
 
 def add_arguments(parser: argparse.ArgumentParser) -> None:
@@ -29,33 +33,29 @@ def add_arguments(parser: argparse.ArgumentParser) -> None:
     add("--inputs", metavar="FILE", help="costs and utilities, to replace the placeholders")
     add("--os-population", metavar="STUDY", help="the baseline of OS, if it is not --population")
     add("--json", action="store_true", help="print both analyses and the PSA, as JSON")
-    add_population_arguments(parser)
-    add_export_arguments(parser)
-    for action in parser._actions:
-        if action.dest in _NOT_FOR_CEA:
-            action.help = argparse.SUPPRESS
-        elif action.dest == "population":
-            action.help = "whose baseline hazards to use (default: the largest study in both fits)"
+    largest = "whose baseline hazards to use (default: the largest study in both fits)"
+    hidden = dict.fromkeys(_NOT_FOR_CEA, argparse.SUPPRESS)
+    add_flags(parser, POPULATION_FLAGS | EXPORT_FLAGS, population=largest, **hidden)
 
 
 def run(args: argparse.Namespace) -> int:
-    from pynma.excel.cea.decision import conclusion, results_table
-    from pynma.excel.cea.export import check_same_unit, common_treatments, write_model
+    from pynma.economics.decision import conclusion, results_table
+    from pynma.excel.economic_model.export import check_same_unit, common_treatments, write_model
+    from pynma.fitting.requests import predictable
 
     options = export_options(args)
     for name in _NOT_FOR_CEA:
-        if options.pop(name):
+        if getattr(options, name):
             raise InputError(f"--{name} is for pynma excel. Leave it out.")
-    read = [args.inputs, args.life_table, args.target_patients, args.target_summaries]
-    check_writable(args.out, [args.pfs, args.os, *filter(None, read)])
+    check_writable(args.out, [args.pfs, args.os, args.inputs or args.os, *population_files(args)])
     pfs, os = open_fit(args.pfs, "PFS"), open_fit(args.os, "OS")
     check_same_unit(pfs.network.time_unit, os.network.time_unit)
-    common = common_treatments(pfs.treatments, os.treatments)
+    common = common_treatments(pfs.model.treatments, os.model.treatments)
     studies = _studies(pfs, os, args)
     # A stratified fit has curves only for a study's own arms.
     common = common_treatments(
         *(
-            tuple(name for name in fit._predictable(study) if name in common)
+            tuple(name for name in predictable(fit.model, study) if name in common)
             for fit, study in zip((pfs, os), studies, strict=True)
         )
     )
@@ -66,18 +66,20 @@ def run(args: argparse.Namespace) -> int:
         raise InputError("A comparison needs two treatments. Add one to --treatments.")
 
     # Two fits can have different references, and the first that both have a curve for serves both.
-    usual = [fit.reference for fit in (os, pfs) if fit.reference in common]
+    usual = [fit.spec.reference for fit in (os, pfs) if fit.spec.reference in common]
     comparator = args.comparator or next(iter(usual), None)
 
-    def curves(fit: "Fit", study: str) -> "CurveSet":
+    def curves(fit: "Posterior", study: str) -> "CurveSet":
         every = treatments if args.comparator else list(filter(None, [*treatments, comparator]))
-        flags = {"treatments": every, "population": [study], "comparator": comparator}
-        found = populations_from(fit, argparse.Namespace(**vars(args) | flags))[0]
+        choice = population_choice(args, fit.network)
+        (found,) = replace(
+            choice, population=[study], treatments=every, comparator=comparator
+        ).each(fit)
         # A comparator that nobody named is not one of the options.
         return found if args.comparator else replace(found, chosen=tuple(dict.fromkeys(treatments)))
 
     endpoints = curves(pfs, studies[0]), curves(os, studies[1])
-    model = write_model(*endpoints, args.out, ExportOptions(**options), args.inputs)
+    model = write_model(*endpoints, args.out, options, args.inputs)
     tables = {
         "probabilistic": results_table(model, True),
         "deterministic": results_table(model, False),
@@ -102,9 +104,11 @@ def run(args: argparse.Namespace) -> int:
     return exit_status(pfs, os)
 
 
-def _studies(pfs: "Fit", os: "Fit", args: argparse.Namespace) -> tuple[str, str]:
+def _studies(pfs: "Posterior", os: "Posterior", args: argparse.Namespace) -> tuple[str, str]:
     """Whose baseline hazard each endpoint has."""
-    given = names(args.population, pfs.studies) or names([args.os_population or ""], os.studies)
+    given = names(args.population, pfs.model.studies) or names(
+        [args.os_population or ""], os.model.studies
+    )
     if len(given) > 1:
         raise InputError("The economic model has one population. Give --population once.")
     if not given:
@@ -112,13 +116,14 @@ def _studies(pfs: "Fit", os: "Fit", args: argparse.Namespace) -> tuple[str, str]
         given = [
             study
             for study in sizes.sort_values(ascending=False, kind="stable").index
-            if study in pfs.studies
+            if study in pfs.model.studies
         ]
     if not given:
         raise InputError(
             f"The fits have no study in common. Choose a baseline for PFS with --population "
-            f"({listed(pfs.studies)}) and for OS with --os-population ({listed(os.studies)})."
+            f"({listed(pfs.model.studies)}) and for OS with --os-population "
+            f"({listed(os.model.studies)})."
         )
-    require_one_of("population of the PFS fit", given[0], pfs.studies)
-    require_one_of("population of the OS fit", args.os_population or given[0], os.studies)
+    require_one_of("population of the PFS fit", given[0], pfs.model.studies)
+    require_one_of("population of the OS fit", args.os_population or given[0], os.model.studies)
     return given[0], args.os_population or given[0]

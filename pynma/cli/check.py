@@ -32,9 +32,10 @@ def run(args: argparse.Namespace) -> int:
 
 
 def _describe(network: "Network") -> dict[str, Any]:
+    from pynma.data.display import median_times
     from pynma.data.graph import direct_comparisons, independent_loops
 
-    arms = zip(network.arms.to_dict("records"), network._medians, strict=True)
+    arms = zip(network.arms.to_dict("records"), median_times(network.patients), strict=True)
     return {
         "time_unit": network.time_unit,
         "studies": network.studies,

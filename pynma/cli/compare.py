@@ -11,7 +11,7 @@ def add_arguments(parser: argparse.ArgumentParser) -> None:
 
 
 def run(args: argparse.Namespace) -> int:
-    from pynma.inference.comparison import compare
+    from pynma.fitting.comparison import compare
 
     fits = {path: open_fit(path, label=path) for path in args.fits}
     table = compare(fits)
@@ -20,7 +20,7 @@ def run(args: argparse.Namespace) -> int:
         models = [
             {
                 "fit": path,
-                "model": fits[str(path)]._provenance.model,
+                "model": fits[str(path)].provenance.model,
                 **row,
                 "by_study": dict(fits[str(path)].loo.by_study),
             }
@@ -30,7 +30,7 @@ def run(args: argparse.Namespace) -> int:
         return exit_status(*fits.values())
     by_study = table.filter(like="looic[").rename(columns=lambda name: name[len("looic[") : -1])
     for path in table.index:
-        print(f"{path}: {fits[path]._provenance.model}")
+        print(f"{path}: {fits[path].provenance.model}")
     print("\nLower LOOIC is better. A difference under twice its SE is not clear.")
     print(overall.rename_axis(None).to_string(float_format="{:.1f}".format))
     print("\nLOOIC by study")

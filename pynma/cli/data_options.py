@@ -2,8 +2,9 @@
 
 import argparse
 import sys
-from typing import TYPE_CHECKING, Any
+from typing import TYPE_CHECKING
 
+from pynma.cli.flags import Flag, add_flags, given
 from pynma.errors import InputError
 from pynma.units import TIME_UNITS
 
@@ -28,28 +29,22 @@ _REPEATABLE = {
     "study": ("NAME", "the study of files with no such column: once for all, or once for each"),
     "treatment": ("NAME", "likewise their treatment; {file} and {sheet} stand for those names"),
 }
-DATA_FLAGS = ("time_unit", *_REPEATABLE, "encoding", "decimal")
+_READING = [
+    Flag("time_unit", "the unit of time (default: the header's, or months)", choices=TIME_UNITS),
+    *(
+        Flag(name, f"{purpose} (repeatable)", value, repeats=True)
+        for name, (value, purpose) in _REPEATABLE.items()
+    ),
+    Flag("encoding", "the code page of text, such as cp1250", "NAME"),
+    Flag("decimal", "the decimal mark, where 1,234 is ambiguous", choices=("point", "comma")),
+]
+DATA_FLAGS = {"data": [Flag("example", "use the bundled simulated network"), *_READING]}
+DATA = Flag("data", "CSV, text or Excel files with one row a patient", "DATA", repeats=True)
 
 
 def add_data_arguments(parser: argparse.ArgumentParser) -> None:
-    """Add DATA and the data flags. None has a default, so a config file can fill any of them."""
-    parser.add_argument(
-        "data", nargs="*", metavar="DATA", help="CSV, text or Excel files with one row a patient"
-    )
-    group = parser.add_argument_group("data")
-    group.add_argument("--example", action="store_true", help="use the bundled simulated network")
-    group.add_argument(
-        "--time-unit",
-        choices=TIME_UNITS,
-        help="the unit of time (default: the header's, or months)",
-    )
-    for name, (value, purpose) in _REPEATABLE.items():
-        flag = "--" + name.replace("_", "-")
-        group.add_argument(flag, action="append", metavar=value, help=f"{purpose} (repeatable)")
-    group.add_argument("--encoding", metavar="NAME", help="the code page of text, such as cp1250")
-    group.add_argument(
-        "--decimal", choices=("point", "comma"), help="the decimal mark, where 1,234 is ambiguous"
-    )
+    parser.add_argument(DATA.name, nargs="*", metavar=DATA.value, help=DATA.help)
+    add_flags(parser, DATA_FLAGS)
 
 
 def network_from(args: argparse.Namespace) -> "Network":
@@ -63,13 +58,13 @@ def network_from(args: argparse.Namespace) -> "Network":
             if args.example
             else "Give a data file with one row a patient, or try the bundled one with --example."
         )
-    flags: dict[str, Any] = {name: getattr(args, name) for name in DATA_FLAGS}
+    flags = given(args, _READING)
     paths = [args.data] if isinstance(args.data, str) else args.data
     try:
         if args.example:
             network = as_example(read_network(EXAMPLE, **flags))
         else:
-            network = read_network(*(path for given in paths for path in _expanded(given)), **flags)
+            network = read_network(*(path for each in paths for path in _expanded(each)), **flags)
     except InputError as error:
         for note in getattr(error, "__notes__", ()):
             print(note, file=sys.stderr)

@@ -3,11 +3,15 @@
 import argparse
 import sys
 
-from pynma.cli.export_options import add_export_arguments, export_options
+from pynma.cli.export_options import EXPORT_FLAGS, export_options
+from pynma.cli.flags import add_flags
 from pynma.cli.output import exit_status, open_fit
-from pynma.cli.population_options import add_population_arguments, each_population
+from pynma.cli.population_options import (
+    POPULATION_FLAGS,
+    population_choice,
+    population_files,
+)
 from pynma.errors import InputError
-from pynma.excel.options import ExportOptions
 from pynma.files import check_writable, write_bytes
 from pynma.resources import resource
 
@@ -19,8 +23,7 @@ def add_arguments(parser: argparse.ArgumentParser) -> None:
     add(
         "--save-template", metavar="FILE", help="only write the template, to restyle for --template"
     )
-    add_population_arguments(parser)
-    add_export_arguments(parser)
+    add_flags(parser, POPULATION_FLAGS | EXPORT_FLAGS)
 
 
 def run(args: argparse.Namespace) -> int:
@@ -33,19 +36,13 @@ def run(args: argparse.Namespace) -> int:
     if not (args.fit and args.out):
         raise InputError("Give a fit and a workbook, as in: pynma excel fit.pynma --out model.xlsx")
 
-    from pynma.excel.export import to_excel
+    from pynma.excel.export import write_workbook
     from pynma.excel.limits import populations_that_fit
-    from pynma.inference.curves import Curves
 
-    check_writable(
-        args.out,
-        [args.fit, *filter(None, [args.life_table, args.target_patients, args.target_summaries])],
-    )
+    check_writable(args.out, [args.fit, *population_files(args)])
     fit, options = open_fit(args.fit), export_options(args)
-    asked = each_population(fit, args)
-    populations = (
-        list(asked) if args.population else populations_that_fit(asked, ExportOptions(**options))
-    )
-    print(to_excel(list(map(Curves, populations)), args.out, **options))
+    asked = population_choice(args, fit.network).each(fit)
+    populations = list(asked) if args.population else populations_that_fit(asked, options)
+    print(write_workbook(populations, args.out, options))
     print(f"Wrote {args.out}", file=sys.stderr)
     return exit_status(fit)

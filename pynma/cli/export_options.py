@@ -1,32 +1,36 @@
 """The flags that shape a workbook."""
 
 import argparse
-from dataclasses import asdict
-from typing import Any
 
+from pynma.cli.flags import Flag, flat, given
 from pynma.excel.options import ExportOptions
 
-DEFAULTS = asdict(ExportOptions())
+EXPORT_FLAGS = {
+    "workbook": [
+        Flag(
+            "horizon",
+            f"in the data's unit, or with a suffix d, w, m or y (default: {ExportOptions.horizon})",
+            "TIME",
+        ),
+        Flag("cycle", f"the length of a cycle (default: {ExportOptions.cycle})", "TIME"),
+        Flag(
+            "iterations",
+            f"probabilistic draws to store (default: {ExportOptions.iterations})",
+            "N",
+            int,
+        ),
+        Flag(
+            "approximation",
+            "the normal approximation (default: anchored)",
+            choices=("anchored", "joint", "separate"),
+        ),
+        Flag("prefix", "put before sheets and names, as in PFS", "WORD"),
+        Flag("template", "a house-style copy of the template", "FILE"),
+        Flag("lambdas", "add the curve functions as LAMBDAs (Excel 365)"),
+        Flag("lean", "four sheets and no charts, for import into a model"),
+    ]
+}
 
 
-def add_export_arguments(parser: argparse.ArgumentParser) -> None:
-    """None of the flags has a default of its own, so a config file can fill any of them."""
-    group = parser.add_argument_group("workbook")
-
-    def add(name: str, purpose: str, **options: Any) -> None:
-        default = f" (default: {DEFAULTS[name]})" if DEFAULTS[name] else ""
-        group.add_argument(f"--{name}", default=None, help=purpose + default, **options)
-
-    add("horizon", "in the data's unit, or with a suffix d, w, m or y", metavar="TIME")
-    add("cycle", "the length of a cycle", metavar="TIME")
-    add("iterations", "probabilistic draws to store", type=int, metavar="N")
-    add("approximation", "the normal approximation", choices=("anchored", "joint", "separate"))
-    add("prefix", "put before sheets and names, as in PFS", metavar="WORD")
-    add("template", "a house-style copy of the template", metavar="FILE")
-    add("lambdas", "add the curve functions as LAMBDAs (Excel 365)", action="store_true")
-
-
-def export_options(args: argparse.Namespace) -> dict[str, Any]:
-    """The options of ``pynma.to_excel``, which are also the fields of ``ExportOptions``."""
-    given = {name: getattr(args, name, None) for name in DEFAULTS}
-    return DEFAULTS | {name: value for name, value in given.items() if value is not None}
+def export_options(args: argparse.Namespace) -> ExportOptions:
+    return ExportOptions(**given(args, flat(EXPORT_FLAGS)))

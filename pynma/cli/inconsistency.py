@@ -3,12 +3,14 @@
 import argparse
 from typing import TYPE_CHECKING, Any
 
-from pynma.cli.fit import add_fitting_arguments, configured_network
+from pynma.cli.config import configured_network
+from pynma.cli.fit import add_fitting_arguments
 from pynma.cli.model_options import model_options
 from pynma.cli.output import exit_status, print_json
 
 if TYPE_CHECKING:
-    from pynma.inference.inconsistency import Inconsistency
+    from pynma.fitting.inconsistency import Inconsistency
+    from pynma.fitting.posterior import Posterior
 
 
 def add_arguments(parser: argparse.ArgumentParser) -> None:
@@ -17,9 +19,9 @@ def add_arguments(parser: argparse.ArgumentParser) -> None:
 
 
 def run(args: argparse.Namespace) -> int:
-    from pynma.inference.inconsistency import inconsistency
+    from pynma.fitting.inconsistency import fit_inconsistency_models
 
-    result = inconsistency(configured_network(args), **model_options(args))
+    result = fit_inconsistency_models(configured_network(args), model_options(args), None, True)
     if args.json:
         print_json(_as_json(result))
     else:
@@ -27,9 +29,9 @@ def run(args: argparse.Namespace) -> int:
     return exit_status(*result.fits.values())
 
 
-def _as_json(result: "Inconsistency") -> dict[str, Any]:
-    import pynma.inference.inconsistency as names
-    from pynma.inference.description import meaning_of_d
+def _as_json(result: "Inconsistency[Posterior]") -> dict[str, Any]:
+    import pynma.fitting.inconsistency as names
+    from pynma.fitting.description import meaning_of_d
 
     def model(name: str) -> dict[str, Any]:
         if name not in result.fits:
@@ -55,7 +57,7 @@ def _as_json(result: "Inconsistency") -> dict[str, Any]:
     by_study = result.by_study
     return {
         "findings": result.findings,
-        "meaning_of_d": meaning_of_d(result.fits[names.CONSISTENCY]._design),
+        "meaning_of_d": meaning_of_d(result.fits[names.CONSISTENCY].model),
         "consistency": model(names.CONSISTENCY),
         "ume": model(names.UME),
         "splits": splits,

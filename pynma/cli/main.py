@@ -5,6 +5,7 @@ import nothing heavy until ``run``, so that ``--help`` answers at once.
 """
 
 import argparse
+import gc
 import io
 import os
 import sys
@@ -39,6 +40,9 @@ def main(argv: Sequence[str] | None = None) -> int:
     arguments = list(sys.argv[1:] if argv is None else argv)
     # The matrices are small: spare BLAS threads would only spin while the chains need the cores.
     os.environ.setdefault("OPENBLAS_NUM_THREADS", "1")
+    if argv is None:
+        # Imports and figures make many objects that last, and searching them for cycles is slow.
+        gc.set_threshold(100_000)
     for stream in (sys.stdout, sys.stderr):
         # A redirected stream on Windows has a code page that cannot hold every name.
         if isinstance(stream, io.TextIOWrapper):

@@ -1,13 +1,13 @@
 """The flags that say which model to fit and how to sample it."""
 
 import argparse
-from dataclasses import fields
 from typing import Any
 
+from pynma.cli.flags import Flag, flat, given
 from pynma.cli.values import assignments, names
+from pynma.effects import spec
+from pynma.effects.spec import SamplerSpec
 from pynma.errors import InputError
-from pynma.model import spec
-from pynma.model.spec import ModelSpec, SamplerSpec
 
 _ROLES = {
     "prognostic": "covariates that act on the log rate",
@@ -16,68 +16,64 @@ _ROLES = {
     "shape_modifiers": "covariates that also interact with treatment on the coefficients",
     "stratify_by": "discrete covariates with a baseline for each level",
 }
-
-
-def add_model_arguments(parser: argparse.ArgumentParser) -> None:
-    """None of the flags has a default of its own, so a config file can fill any of them."""
-    add = parser.add_argument_group("model").add_argument
-    add(
-        "--hazards",
-        choices=spec.HAZARDS,
-        help="nph (default): treatment effects on the spline coefficients; ph: proportional; "
-        "stratified: a baseline for each arm",
-    )
-    add("--effects", choices=spec.EFFECTS, help="default: fixed")
-    add("--reference", metavar="NAME", help="default: the treatment in most studies")
-    add("--degree", type=int, metavar="N", help="default: 3; 0 is piecewise exponential")
-    add("--n-knots", type=int, metavar="N", help="internal knots (default: 7)")
-    add("--knot-rule", metavar="RULE", help=f"{', '.join(spec.KNOT_RULES)} (default: auto)")
-    add("--knots", metavar="0,3,9,60", help="common to all studies, boundaries included")
-    add(
-        "--prior",
-        dest="priors",
-        action="append",
-        metavar="NAME=PRIOR",
-        help="as in 'tau=half_normal(0.5)' (repeatable)",
-    )
-    add("--random-departures", action="store_true", help="let non-proportionality vary by study")
-    add("--ume", action="store_true", help="unrelated mean effects (inconsistency model)")
-    add("--split", nargs=2, metavar="NAME", help="split one comparison (inconsistency model)")
-
-    add = parser.add_argument_group("covariates").add_argument
-    for role, purpose in _ROLES.items():
-        add(f"--{role.replace('_', '-')}", action="append", metavar="A,B", help=purpose)
-    add("--shared-modifiers", action="store_true", help="one interaction for all treatments")
-    add("--summaries", metavar="FILE", help="covariate summaries of arms without patient values")
-    add("--marginals", action="append", metavar="NAME=FAMILY", help=", ".join(spec.MARGINALS))
-    add("--integration-points", type=int, metavar="N", help="for each such arm (default: 64)")
-
-    add = parser.add_argument_group("long-term evidence").add_argument
-    add("--external", metavar="FILE", help="survivor counts, such as a registry's")
-    add("--background", metavar="FILE", help="background hazards or a life table")
-    add("--demographics", metavar="FILE", help="each study's age and male_share, for a life table")
-    add("--cure", action="store_true", help="a mixture cure model")
-
-    add = parser.add_argument_group("sampler").add_argument
-    add("--seed", type=int, metavar="N", help=f"default: {SamplerSpec.seed}")
-    add("--chains", type=int, metavar="N", help=f"default: {SamplerSpec.chains}")
-    add("--warmup", type=int, metavar="N", help="default: tuned")
-    add("--draws", type=int, metavar="N", help=f"in each chain (default: {SamplerSpec.draws})")
-    add("--target-accept", type=float, metavar="P", help="higher is more careful (default: tuned)")
-    add("--engine", choices=spec.ENGINES, help="default: embedded")
-    add("--exact-likelihood", action="store_true", help="no quadrature over patients' times")
-
-
-def add_demographic_arguments(group: Any) -> None:
-    group.add_argument("--age", type=float, metavar="N", help="starting age, for a life table")
-    group.add_argument("--male-share", type=float, metavar="P", help="share of men, likewise")
+MODEL_FLAGS = {
+    "model": [
+        Flag("family", "default: mspline", choices=spec.FAMILY_NAMES),
+        Flag(
+            "hazards",
+            "nph (default): treatment effects on the spline coefficients; ph: proportional; "
+            "stratified: a baseline for each arm",
+            choices=spec.HAZARDS,
+        ),
+        Flag("effects", "default: fixed", choices=spec.EFFECTS),
+        Flag("reference", "default: the treatment in most studies", "NAME"),
+        Flag("degree", "default: 3; 0 is piecewise exponential", "N", int),
+        Flag("n_knots", "internal knots (default: 7)", "N", int),
+        Flag("knot_rule", f"{', '.join(spec.KNOT_RULES)} (default: auto)", "RULE"),
+        Flag("knots", "common to all studies, boundaries included", "0,3,9,60"),
+        Flag(
+            "priors",
+            "as in 'tau=half_normal(0.5)' (repeatable)",
+            "NAME=PRIOR",
+            repeats=True,
+            spelling="prior",
+        ),
+        Flag("random_departures", "let non-proportionality vary by study"),
+        Flag("ume", "unrelated mean effects (inconsistency model)"),
+        Flag("split", "split one comparison (inconsistency model)", "NAME", count=2),
+    ],
+    "covariates": [
+        *(Flag(role, purpose, "A,B", repeats=True) for role, purpose in _ROLES.items()),
+        Flag("shared_modifiers", "one interaction for all treatments"),
+        Flag("summaries", "covariate summaries of arms without patient values", "FILE"),
+        Flag("marginals", ", ".join(spec.MARGINALS), "NAME=FAMILY", repeats=True),
+        Flag("integration_points", "for each such arm (default: 64)", "N", int),
+    ],
+    "long-term evidence": [
+        Flag("external", "survivor counts, such as a registry's", "FILE"),
+        Flag("background", "background hazards or a life table", "FILE"),
+        Flag("demographics", "each study's age and male_share, for a life table", "FILE"),
+        Flag("cure", "a mixture cure model"),
+    ],
+    "sampler": [
+        Flag("seed", f"default: {SamplerSpec.seed}", "N", int),
+        Flag("chains", f"default: {SamplerSpec.chains}", "N", int),
+        Flag("warmup", "default: tuned", "N", int),
+        Flag("draws", f"in each chain (default: {SamplerSpec.draws})", "N", int),
+        Flag("target_accept", "higher is more careful (default: tuned)", "P", float),
+        Flag("engine", "default: embedded", choices=spec.ENGINES),
+        Flag("exact_likelihood", "no quadrature over patients' times"),
+    ],
+}
+DEMOGRAPHIC_FLAGS = [
+    Flag("age", "starting age, for a life table", "N", float),
+    Flag("male_share", "share of men, likewise", "P", float),
+]
 
 
 def model_options(args: argparse.Namespace) -> dict[str, Any]:
     """The options of ``pynma.fit``."""
-    keys = [field.name for kind in (ModelSpec, SamplerSpec) for field in fields(kind)]
-    options = {key: getattr(args, key) for key in (*keys, *spec.SIDE_TABLES)}
-    options |= {role: names(options[role]) for role in _ROLES}
+    options = given(args, flat(MODEL_FLAGS)) | {role: names(getattr(args, role)) for role in _ROLES}
     options["priors"] = assignments(args.priors, "--prior")
     options["marginals"] = assignments(args.marginals, "--marginals")
     people = (args.age, args.male_share)

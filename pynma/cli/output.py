@@ -10,23 +10,22 @@ from pynma.errors import warn
 if TYPE_CHECKING:
     import pandas as pd
 
-    from pynma.inference.fit import Fit
+    from pynma.fitting.posterior import Posterior
 
 NOT_CONVERGED = 3
 
 
-def open_fit(path: str, label: str = "") -> "Fit":
+def open_fit(path: str, label: str = "") -> "Posterior":
     """Load a fit and repeat its warnings, which hold for whatever is made from it."""
-    from pynma.inference.fit import load_fit
-    from pynma.inference.fitting import fit_warnings
+    from pynma.api.fit import load_fit, posterior_of
 
-    fit = load_fit(path)
-    for message in fit_warnings(fit):
+    fit = posterior_of(load_fit(path))
+    for message in fit.warnings:
         warn(f"{label}: {message}" if label else message)
     return fit
 
 
-def exit_status(*fits: "Fit") -> int:
+def exit_status(*fits: "Posterior") -> int:
     return 0 if all(fit.diagnostics.converged for fit in fits) else NOT_CONVERGED
 
 

@@ -3,11 +3,11 @@
 import argparse
 import math
 
+from pynma.cli.flags import add_flags
 from pynma.cli.output import exit_status, open_fit, print_csv
 from pynma.cli.population_options import (
-    add_population_arguments,
-    check_populations,
-    each_population,
+    POPULATION_FLAGS,
+    population_choice,
 )
 from pynma.cli.values import names
 from pynma.errors import InputError
@@ -22,16 +22,17 @@ def add_arguments(parser: argparse.ArgumentParser) -> None:
     add("--times", metavar="6,12,5y", help="for rmst, horizons (default: steps over follow-up)")
     add("--probabilities", metavar="0.25,0.5", help="for quantile (default: 0.5, the median)")
     add("--per-draw", action="store_true", help="every posterior draw, not summaries")
-    add_population_arguments(parser)
+    add_flags(parser, POPULATION_FLAGS)
 
 
 def run(args: argparse.Namespace) -> int:
-    from pynma.inference.curves import Curves
+    from pynma.api.curves import Curves
 
     fit = open_fit(args.fit)
-    check_populations(fit._design, args)  # so that a refusal never follows half of the rows
+    choice = population_choice(args, fit.network)
+    choice.check(fit.model)  # so that a refusal never follows half of the rows
     at = _points(args, float(fit.network.arms["follow_up"].max()))
-    for number, curves in enumerate(each_population(fit, args)):
+    for number, curves in enumerate(choice.each(fit)):
         table = getattr(Curves(curves), args.what)(at, per_draw=args.per_draw)
         print_csv(table, header=number == 0)
     return exit_status(fit)

@@ -2,8 +2,12 @@
 
 import argparse
 
+from pynma.cli.flags import add_flags
 from pynma.cli.output import exit_status, open_fit, print_csv
-from pynma.cli.population_options import add_population_arguments, each_population
+from pynma.cli.population_options import (
+    POPULATION_FLAGS,
+    population_choice,
+)
 
 
 def add_arguments(parser: argparse.ArgumentParser) -> None:
@@ -12,17 +16,17 @@ def add_arguments(parser: argparse.ArgumentParser) -> None:
     add("--by", choices=("rmst", "survival", "hr"), default="rmst", help="default: rmst")
     add("--time", metavar="T", help="when to compare, or the horizon of the RMST")
     add("--league", action="store_true", help="every pair of treatments, not ranks")
-    add_population_arguments(parser)
+    add_flags(parser, POPULATION_FLAGS)
 
 
 def run(args: argparse.Namespace) -> int:
     import pandas as pd
 
-    from pynma.inference.curves import Curves
+    from pynma.api.curves import Curves
 
     fit = open_fit(args.fit)
     tables = []
-    for curves in map(Curves, each_population(fit, args)):
+    for curves in map(Curves, population_choice(args, fit.network).each(fit)):
         tables.append((curves.league if args.league else curves.rank)(args.by, args.time))
     print_csv(pd.concat(tables))
     return exit_status(fit)

@@ -45,7 +45,7 @@ def add_arguments(parser: argparse.ArgumentParser) -> None:
 
 
 def run(args: argparse.Namespace) -> int:
-    from pynma.data.digitised.reconstruction import reconstruct
+    from pynma.data.digitised.reconstruction import rebuild_curves
     from pynma.data.display import as_text
     from pynma.data.tables.sources import split_sheet
     from pynma.report.overlay import check_format, draw_overlay
@@ -58,7 +58,7 @@ def run(args: argparse.Namespace) -> int:
     plot = Path(args.plot or out.with_name(f"{out.stem}_overlay.png"))
     check_format(plot)
     check_writable(plot, inputs)
-    result = reconstruct(
+    result = rebuild_curves(
         args.curve,
         args.at_risk,
         patients=_totals(args.patients, "--patients"),
@@ -69,10 +69,10 @@ def run(args: argparse.Namespace) -> int:
         time_unit=args.time_unit,
         incidence=args.incidence,
     )
-    _refuse_formulas([name for arm in result._arms for name in (arm.study, arm.treatment)])
+    _refuse_formulas([name for arm in result.arms for name in (arm.study, arm.treatment)])
     with replacing(out, plot) as (table, picture):
         result.patients.to_csv(table, index=False, lineterminator="\n")
-        draw_overlay(result._arms, result._time_unit, picture)
+        draw_overlay(result.arms, result.unit, picture)
     print(*result.notes, f"Wrote {out} and {plot}.", sep="\n", file=sys.stderr)
     curves = result.errors.to_dict("records")
     if args.json:

@@ -12,13 +12,14 @@ def add_arguments(parser: argparse.ArgumentParser) -> None:
 
 
 def run(args: argparse.Namespace) -> int:
-    from pynma.inference.description import meaning_of_d
+    from pynma.api.fit import Fit
+    from pynma.fitting.description import meaning_of_d
 
     fit = open_fit(args.fit)
     if not args.json:
-        print(fit)
+        print(Fit(fit))
         return exit_status(fit)
-    about, diagnostics, posterior = fit._provenance, fit.diagnostics, fit._posterior
+    about, diagnostics = fit.provenance, fit.diagnostics
     verdict = {"converged": diagnostics.converged, "message": diagnostics.message}
     print_json(
         {
@@ -26,15 +27,15 @@ def run(args: argparse.Namespace) -> int:
             "checksum": about.checksum,
             "time_unit": fit.network.time_unit,
             "model": about.model,
-            "reference": fit.reference,
-            "knots": fit.knots,
-            "priors": {name: str(prior) for name, prior in fit._design.spec.parsed_priors.items()},
-            "meaning_of_d": meaning_of_d(fit._design),
+            "reference": fit.spec.reference,
+            "knots": Fit(fit).knots,
+            "priors": {name: str(prior) for name, prior in fit.spec.parsed_priors.items()},
+            "meaning_of_d": meaning_of_d(fit.model),
             "parameters": fit.summary().to_dict("index"),
             "loo": asdict(fit.loo),
             "diagnostics": asdict(diagnostics) | verdict,
-            "likelihood": asdict(posterior.checks),
-            "sampler": {"chains": posterior.sampler.chains, **asdict(posterior.run)},
+            "likelihood": asdict(fit.checks),
+            "sampler": {"chains": fit.sampler.chains, **asdict(fit.run)},
             "warnings": about.warnings,
             "versions": dict(about.versions),
         }

@@ -7,11 +7,11 @@ import pandas as pd
 
 from pynma.data import status_words
 from pynma.data.checks import check_parts, check_patients
-from pynma.data.covariate_table import covariate
 from pynma.data.options import Options
 from pynma.data.outcomes import choose_unit, read_times, stated_units
 from pynma.data.roles import find_roles
 from pynma.data.selection import Part, select
+from pynma.data.side.covariate_table import covariate
 from pynma.data.status import CORE_COLUMNS
 from pynma.data.tables.grid import Cells
 from pynma.data.tables.limits import check_shape

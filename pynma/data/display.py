@@ -9,7 +9,7 @@ import pandas as pd
 
 from pynma.data.graph import independent_loops
 from pynma.data.kaplan_meier import kaplan_meier
-from pynma.data.tables.words import counted
+from pynma.errors import counted
 
 
 def median_times(patients: pd.DataFrame) -> list[float | None]:

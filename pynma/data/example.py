@@ -2,7 +2,7 @@
 
 from pathlib import Path
 
-from pynma.data.network import Network
+from pynma.data.network import Network, restored_network, settings_of
 from pynma.data.read import read_network
 
 EXAMPLE = Path(__file__).with_name("example.csv")
@@ -14,13 +14,16 @@ def example_network() -> Network:
 
     It has a loop and a three-arm trial, and the effect of immunotherapy is delayed, so that
     hazards are not proportional. ``age`` and ``male`` are prognostic covariates.
+
+    Example:
+        >>> pynma.example_network().treatments
+        ('Chemo', 'Immuno', 'Immuno+Chemo', 'Targeted')
     """
     return as_example(read_network(EXAMPLE))
 
 
 def as_example(network: Network) -> Network:
     """Label a network read from the example's file, whose path differs between machines."""
-    network.notes = (NOTE, *network.notes)
-    del network._settings["data"]
-    network._settings["example"] = True
-    return network
+    settings = {name: value for name, value in settings_of(network).items() if name != "data"}
+    notes, settings["example"] = (NOTE, *network.notes), True
+    return restored_network(network.patients, network.time_unit, notes, network.warnings, settings)

@@ -22,12 +22,15 @@ def designs(arms: pd.DataFrame) -> dict[str, tuple[str, ...]]:
 
 def components(arms: pd.DataFrame) -> list[tuple[str, ...]]:
     """The sets of treatments that studies connect, largest first."""
-    groups: list[set[str]] = []
-    for design in designs(arms).values():
-        touched = [group for group in groups if not group.isdisjoint(design)]
-        groups = [group for group in groups if group not in touched]
-        groups.append(set(design).union(*touched))
-    return sorted(map(alphabetical, groups), key=lambda group: (-len(group), group))
+    # Not SciPy's routine: importing that would double the time that reading a network takes.
+    studies, treatments = (pd.factorize(arms[column]) for column in ("study", "treatment"))
+    members = np.zeros((len(studies[1]), len(treatments[1])))
+    members[studies[0], treatments[0]] = 1
+    linked = members.T @ members
+    for _ in range(len(linked).bit_length()):
+        linked = np.sign(linked @ linked)
+    groups = {alphabetical(treatments[1][row > 0]) for row in linked}
+    return sorted(groups, key=lambda names: (-len(names), names))
 
 
 def direct_comparisons(arms: pd.DataFrame) -> dict[tuple[str, str], tuple[str, ...]]:

@@ -41,6 +41,11 @@ class Network:
         time_unit: ``months``, ``days``, ``weeks`` or ``years``.
         notes: How the columns, the status and the time unit were read.
         warnings: What may spoil the analysis.
+
+    Example:
+        >>> frame = pynma.example_network().patients
+        >>> pynma.Network(frame, exclude_study="SIM-5").studies
+        ('SIM-1', 'SIM-2', 'SIM-3', 'SIM-4')
     """
 
     patients: pd.DataFrame
@@ -76,22 +81,6 @@ class Network:
         for message in self.warnings:
             warn(message)
 
-    @classmethod
-    def _restore(
-        cls,
-        patients: pd.DataFrame,
-        time_unit: str,
-        notes: Sequence[str],
-        warnings: Sequence[str],
-        settings: Mapping[str, Any],
-    ) -> "Network":
-        """A network from a fit file, not checked again: later checks must not lock it out."""
-        network = cls.__new__(cls)
-        network.patients, network.time_unit = patients, time_unit
-        network.notes, network.warnings = tuple(notes), tuple(warnings)
-        network._settings = dict(settings)
-        return network
-
     @cached_property
     def studies(self) -> tuple[str, ...]:
         return alphabetical(self.patients["study"].unique())
@@ -121,14 +110,37 @@ class Network:
         digest.update(outcomes[list(CORE_COLUMNS[2:])].fillna(-1).to_numpy("<f8").tobytes())
         return digest.hexdigest()
 
-    @cached_property
-    def _medians(self) -> list[float | None]:
-        return display.median_times(self.patients)
-
     def __repr__(self) -> str:
-        table = display.as_text(display.arm_rows(self.arms, self._medians))
+        table = display.as_text(display.arm_rows(self.arms, display.median_times(self.patients)))
         return f"{display.headline(self.arms, self.time_unit)}\n\n{table}"
 
     def _repr_html_(self) -> str:
-        rows = display.arm_rows(self.arms, self._medians)
+        rows = display.arm_rows(self.arms, display.median_times(self.patients))
         return display.as_html(display.headline(self.arms, self.time_unit), rows, self.warnings)
+
+
+def network_of(tables: list[Table], options: Options, **settings: Any) -> Network:
+    """From tables that have been read, with the flags that read them."""
+    network = Network.__new__(Network)
+    network._read(tables, options)
+    network._settings |= {flag: value for flag, value in settings.items() if value}
+    return network
+
+
+def restored_network(
+    patients: pd.DataFrame,
+    time_unit: str,
+    notes: Sequence[str],
+    warnings: Sequence[str],
+    settings: Mapping[str, Any],
+) -> Network:
+    """One that was checked before, as in a fit file: later checks must not lock it out."""
+    network = Network.__new__(Network)
+    network.patients, network.time_unit = patients, time_unit
+    network.notes, network.warnings = tuple(notes), tuple(warnings)
+    network._settings = dict(settings)
+    return network
+
+
+def settings_of(network: Network) -> dict[str, Any]:
+    return dict(network._settings)

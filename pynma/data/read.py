@@ -3,7 +3,7 @@
 import os
 from pathlib import Path
 
-from pynma.data.network import Network
+from pynma.data.network import Network, network_of
 from pynma.data.options import Names, Options, Pairs, names
 from pynma.data.roles import recognise
 from pynma.data.tables.numbers import MARKS
@@ -40,7 +40,9 @@ def read_network(
         decimal: ``"point"`` or ``"comma"``, where numbers such as 1,234 leave it open.
 
     Example:
-        >>> read_network("a.txt", "b.txt", study="CameL", treatment=["Chemo", "Camrelizumab"])
+        >>> pynma.example_network().patients.to_csv("trials.csv", index=False)
+        >>> pynma.read_network("trials.csv", where={"study": "SIM-1"}).treatments
+        ('Chemo', 'Immuno')
     """
     if not paths or not all(isinstance(path, str | os.PathLike) for path in paths):
         raise InputError(
@@ -57,12 +59,8 @@ def read_network(
     _refuse_repeats(tables)
     if flags.sheets and not any(table.sheet for table in tables):
         raise InputError(f"--sheet is for workbooks, and {tables[0].source} is text. Leave it out.")
-    network = Network.__new__(Network)
-    network._read(tables, options)
     saved = {"sheet": list(flags.sheets), "encoding": encoding, "decimal": decimal}
-    network._settings["data"] = [os.fspath(path) for path in paths]
-    network._settings |= {flag: value for flag, value in saved.items() if value}
-    return network
+    return network_of(tables, options, data=[os.fspath(path) for path in paths], **saved)
 
 
 def _refuse_repeats(tables: list[Table]) -> None:

@@ -11,8 +11,8 @@ from pynma.data.options import Options
 from pynma.data.roles import Roles, missing_column
 from pynma.data.tables.grid import Cells, Mask
 from pynma.data.tables.table import Table
-from pynma.data.tables.words import clean, counted, fold
-from pynma.errors import InputError, require_one_of
+from pynma.data.tables.words import clean, fold
+from pynma.errors import InputError, counted, require_one_of
 
 
 @dataclass(frozen=True)

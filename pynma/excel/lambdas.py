@@ -6,7 +6,7 @@ the same name as the range ``nma_survival``. ``NMA_.*`` are their helpers.
 
 import re
 
-from pynma.inference.integrals import NODES, WEIGHTS
+from pynma.curves.integrals import NODES, WEIGHTS
 
 # Panels halve towards the start of each knot interval, where a large hazard would put all the area.
 _HALVINGS = 14

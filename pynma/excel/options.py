@@ -16,3 +16,4 @@ class ExportOptions:
     prefix: str | None = None
     template: PathLike | None = None
     lambdas: bool = False
+    lean: bool = False

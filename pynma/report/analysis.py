@@ -7,17 +7,17 @@ from functools import cached_property
 
 import numpy as np
 
+from pynma.curves.curve_set import CurveSet
 from pynma.data.network import Network
+from pynma.effects.spec import ModelSpec
 from pynma.errors import InputError
-from pynma.inference.accuracy import measure
-from pynma.inference.approximation_error import ApproximationError
-from pynma.inference.comparison import SHORT_NAMES
-from pynma.inference.curve_set import CurveSet
-from pynma.inference.fit import Fit
-from pynma.inference.inconsistency import Inconsistency, inconsistency_among
-from pynma.inference.iterations import Iterations
-from pynma.inference.populations import arm_ends
-from pynma.model.spec import ModelSpec
+from pynma.families.model import Description, Model
+from pynma.fitting.comparison import SHORT_NAMES
+from pynma.fitting.inconsistency import Inconsistency, inconsistency_among
+from pynma.fitting.posterior import Posterior
+from pynma.psa.accuracy import measure
+from pynma.psa.errors import ApproximationError
+from pynma.psa.iterations import Iterations
 from pynma.report.figures.style import Looks, looks_of
 from pynma.report.proportionality import ProportionalityTest, proportionality_tests
 from pynma.report.results import Results
@@ -30,7 +30,7 @@ MOST_POPULATIONS, MOST_STUDY_PANELS = 13, 120
 class Analysis:
     """The first fit is the main one, and so is the first population."""
 
-    fits: Mapping[str, Fit]
+    fits: Mapping[str, Posterior]
     populations: Sequence[CurveSet]
     defaulted: bool  # nobody chose the population
     horizon: float
@@ -40,7 +40,7 @@ class Analysis:
     measured: Sequence[ApproximationError] | None
 
     @property
-    def fit(self) -> Fit:
+    def fit(self) -> Posterior:
         return next(iter(self.fits.values()))
 
     @property
@@ -49,7 +49,15 @@ class Analysis:
 
     @property
     def spec(self) -> ModelSpec:
-        return self.fit._design.spec
+        return self.fit.spec
+
+    @property
+    def model(self) -> Model:
+        return self.fit.model
+
+    @cached_property
+    def words(self) -> Description:
+        return self.model.describe()
 
     @property
     def drawn_studies(self) -> Sequence[str]:
@@ -68,10 +76,10 @@ class Analysis:
         return proportionality_tests(self.network)
 
     @cached_property
-    def inconsistency(self) -> Inconsistency | None:
+    def inconsistency(self) -> Inconsistency[Posterior] | None:
         """What the other fits say of the first consistency model, if there is one."""
-        fits = sorted(self.fits.values(), key=lambda fit: not fit._design.spec.is_consistency_model)
-        return inconsistency_among(fits) if fits[0]._design.spec.is_consistency_model else None
+        fits = sorted(self.fits.values(), key=lambda fit: not fit.spec.is_consistency_model)
+        return inconsistency_among(fits) if fits[0].spec.is_consistency_model else None
 
     @cached_property
     def errors(self) -> Sequence[ApproximationError]:
@@ -84,16 +92,9 @@ class Analysis:
         return [measure(iterations, iterations.populations[0]).psa]
 
 
-def longest_study(fit: Fit, treatments: Sequence[str] = ()) -> str:
-    """The study with the longest follow-up, among those that have curves for these treatments."""
-    ends = arm_ends(fit._design).groupby("study")["end"].max()
-    able = [study for study in fit.studies if set(treatments) <= set(fit._predictable(study))]
-    return max(able or fit.studies, key=lambda study: ends[study])
-
-
-def study_of(fit: Fit, curves: CurveSet) -> str:
+def study_of(fit: Posterior, curves: CurveSet) -> str:
     """The study whose baseline these curves are on. They must come from this fit."""
-    own, theirs = fit._provenance, curves.provenance
+    own, theirs = fit.provenance, curves.provenance
     same = (own.checksum, own.convergence) == (theirs.checksum, theirs.convergence)
     if not (same and theirs.model.startswith(own.model)):
         raise InputError(
@@ -103,13 +104,13 @@ def study_of(fit: Fit, curves: CurveSet) -> str:
     return curves.study
 
 
-def named_fits(fits: Sequence[Fit]) -> dict[str, Fit]:
+def named_fits(fits: Sequence[Posterior]) -> dict[str, Posterior]:
     """Each under the name of its kind of model, numbered where two would share one."""
     names = []
     for fit in fits:
-        spec = fit._design.spec
-        parts = [SHORT_NAMES[spec.hazards], "random effects" * (spec.effects == "random")]
-        parts += ["unrelated mean effects" * spec.ume, "node-split" * bool(spec.split)]
+        spec = fit.spec
+        parts = [SHORT_NAMES[spec.hazards], "random effects" if spec.effects == "random" else ""]
+        parts += ["unrelated mean effects" if spec.ume else "", "node-split" if spec.split else ""]
         names.append(", ".join(filter(None, parts)))
     return {
         f"{name} ({names[: n + 1].count(name)})" if names.count(name) > 1 else name: fit

@@ -3,10 +3,10 @@
 from pathlib import Path
 
 from pynma.data.network import Network
+from pynma.effects.evidence import gather_evidence
+from pynma.effects.spec import ModelSpec
+from pynma.families.mspline.knot_choice import choose_knots
 from pynma.files import PathLike, write_files
-from pynma.model.evidence import gather_evidence
-from pynma.model.knot_choice import choose_knots
-from pynma.model.spec import ModelSpec
 from pynma.report.figures.network import network_plot
 from pynma.report.figures.observed import kaplan_meier_plot, knots_plot, log_log_plot
 from pynma.report.figures.pictures import as_png

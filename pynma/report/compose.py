@@ -17,7 +17,7 @@ from pynma.report.sections.population import add_other_populations, add_populati
 
 def compose(analysis: Analysis, warnings: Sequence[str], with_svg: bool) -> Document:
     kind = "Network meta-analysis" if len(analysis.network.studies) > 1 else "Analysis"
-    document = Document(f"{kind} of survival", analysis.fit._provenance.data, with_svg)
+    document = Document(f"{kind} of survival", analysis.fit.provenance.data, with_svg)
     add_findings(document, analysis, warnings)
     add_evidence(document, analysis)
     if analysis.results:

@@ -65,7 +65,7 @@ class Contents:
 
 
 @dataclass(frozen=True, eq=False)
-class Table:
+class TextTable:
     """The first ``names`` columns are words and the rest numbers. ``data`` is what a CSV holds."""
 
     name: str
@@ -93,7 +93,7 @@ class Picture:
     height: float
 
 
-Block = Heading | Paragraph | Code | Contents | Table | Picture
+Block = Heading | Paragraph | Code | Contents | TextTable | Picture
 
 
 @dataclass
@@ -142,8 +142,8 @@ class Document:
         """Columns of numbers past ``most_columns`` go on in further parts, under the same names."""
         if data is None:
             data = pd.DataFrame(list(rows), columns=list(header))
-        number = self._next_number(Table)
-        whole = Table(name, number, caption, header, rows, note, names, totals, data)
+        number = self._next_number(TextTable)
+        whole = TextTable(name, number, caption, header, rows, note, names, totals, data)
         parts = max(1, math.ceil((len(header) - names) / most_columns))
         edges = [names + math.ceil(n * (len(header) - names) / parts) for n in range(parts + 1)]
         for part in range(parts):
@@ -162,8 +162,8 @@ class Document:
                 Picture(name, number, part, caption, alt, as_png(page), svg, width, height)
             )
 
-    def _next_number(self, kind: type[Table] | type[Picture]) -> int:
+    def _next_number(self, kind: type[TextTable] | type[Picture]) -> int:
         numbers = [
-            b.number for b in self.blocks if isinstance(b, Table | Picture) and type(b) is kind
+            b.number for b in self.blocks if isinstance(b, TextTable | Picture) and type(b) is kind
         ]
         return max(numbers, default=0) + 1

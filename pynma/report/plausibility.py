@@ -2,8 +2,8 @@
 
 from dataclasses import dataclass
 
-from pynma.inference import tables
-from pynma.inference.scenario import Floor
+from pynma.curves import tables
+from pynma.curves.scenario import Floor
 from pynma.report.results import Results, by_treatment
 from pynma.report.wording import percent, series
 from pynma.units import per_year

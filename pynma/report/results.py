@@ -10,13 +10,13 @@ import numpy as np
 import pandas as pd
 
 from pynma.arrays import Floats
+from pynma.curves import tables
+from pynma.curves.curve_set import CurveSet
+from pynma.curves.integrals import restricted_mean
+from pynma.curves.ranking import league_table, rank_table
+from pynma.curves.scenario import PAST_EVIDENCE, Scenario
+from pynma.curves.summaries import summarise
 from pynma.errors import InputError
-from pynma.inference import tables
-from pynma.inference.curve_set import CurveSet
-from pynma.inference.integrals import restricted_mean
-from pynma.inference.ranking import league_table, rank_table
-from pynma.inference.scenario import PAST_EVIDENCE, Scenario
-from pynma.inference.summaries import summarise
 from pynma.report.wording import duration, fixed, interval, with_mean
 from pynma.units import parse_duration, per_year
 

@@ -2,7 +2,7 @@
 
 import pandas as pd
 
-from pynma.report.content import Document, Picture, Table
+from pynma.report.content import Document, Picture, TextTable
 
 _FORMULA_STARTS = ("=", "+", "-", "@", "\t", "\r")
 
@@ -12,10 +12,11 @@ def separate_files(document: Document) -> dict[str, bytes]:
     files = {}
     for block in document.blocks:
         if isinstance(block, Picture):
-            stem = f"figure-{block.number:02}-{block.name}{f'-{block.part}' * (block.part > 1)}"
+            part = f"-{block.part}" if block.part > 1 else ""
+            stem = f"figure-{block.number:02}-{block.name}{part}"
             files[f"{stem}.png"] = block.png
             files |= {f"{stem}.svg": block.svg} if block.svg else {}
-        elif isinstance(block, Table) and block.part == 1:
+        elif isinstance(block, TextTable) and block.part == 1:
             files[f"table-{block.number:02}-{block.name}.csv"] = _as_csv(block.data)
     return files
 

@@ -9,7 +9,7 @@ import numpy as np
 from docx.oxml import parse_xml
 from docx.oxml.ns import nsdecls
 
-from pynma.report.content import Document, Table
+from pynma.report.content import Document, TextTable
 from pynma.report.templating import render
 
 TEXT_WIDTH = 9072  # twentieths of a point: 16 cm
@@ -45,7 +45,7 @@ def as_word(document: Document) -> bytes:
     return file.getvalue()
 
 
-def column_widths(table: Table) -> list[int]:
+def column_widths(table: TextTable) -> list[int]:
     """Every column gets room for its longest word, and the rest goes to those that would wrap."""
     least, wanted = [], []
     for title, *cells in zip(table.header, *table.rows, strict=True):

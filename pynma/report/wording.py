@@ -4,6 +4,7 @@ import math
 from collections.abc import Callable, Iterable, Mapping
 from typing import Any
 
+from pynma.errors import counted
 from pynma.units import per_year
 
 DAGGER = "†"
@@ -51,7 +52,7 @@ def duration(time: float, unit: str) -> str:
     years = time / per_year(unit)
     for count, name in ((years, "year"), (12 * years, "month")):
         if count >= 1 - 1e-9 and abs(count - round(count)) < 1e-9:
-            return f"{round(count):,} {name}{'s' * (round(count) != 1)}"
+            return counted(round(count), name)
     return f"{float(f'{time:.4g}'):,g} {unit}"
 
 

@@ -4,21 +4,21 @@ from collections.abc import Mapping, Sequence
 from dataclasses import dataclass
 from pathlib import Path
 
+from pynma.curves.curve_set import CurveSet
 from pynma.errors import InputError, warn
 from pynma.files import PathLike, check_writable, write_files
-from pynma.inference.approximation_error import ApproximationError
-from pynma.inference.comparison import require_same_data
-from pynma.inference.curve_set import CurveSet
-from pynma.inference.curves import Curves, curve_set
-from pynma.inference.fit import Fit
-from pynma.model.analysis_file import analysis_text
-from pynma.report.analysis import Analysis, longest_study, named_fits, study_of
+from pynma.fitting.analysis_file import analysis_text
+from pynma.fitting.comparison import require_same_data
+from pynma.fitting.populations import longest_study, population_curves
+from pynma.fitting.posterior import Posterior
+from pynma.psa.errors import ApproximationError
+from pynma.report.analysis import Analysis, study_of
 from pynma.report.compose import compose
-from pynma.report.concerns import concerns
 from pynma.report.content import Paragraph
 from pynma.report.html import as_html
 from pynma.report.results import parse_horizon
 from pynma.report.saving import separate_files
+from pynma.report.sections.concerns import concerns
 
 FORMATS = ("html", "docx")
 
@@ -30,45 +30,8 @@ class Reports:
     warnings: Sequence[str]  # those of the first page
 
 
-def write_report(
-    fits: Fit | Sequence[Fit] | Mapping[str, Fit],
-    path: PathLike,
-    *,
-    populations: Curves | Sequence[Curves] | None = None,
-    horizon: str | float = "40y",
-    figures: PathLike | None = None,
-) -> None:
-    """Write the report as HTML or Word, as ``path`` ends in .html or .docx.
-
-    Args:
-        fits: The main fit, or several fits of the same patients with the main one first. The
-            others are compared with it. A mapping gives them names.
-        populations: Curves from the main fit, with any scenario. The first is reported in full.
-            The default is the population of the study with the longest follow-up.
-        horizon: How far to extrapolate, in the data's unit or with a suffix.
-        figures: A folder for each figure as SVG and PNG, and each table as CSV.
-
-    The warnings of the report's first page are also raised, as ``PynmaWarning``.
-    """
-    given = [fits] if isinstance(fits, Fit | str | Path) else fits
-    each = list(given.values() if isinstance(given, Mapping) else given)
-    if not all(isinstance(fit, Fit) for fit in each):
-        raise InputError("write_report takes fits. Open a saved one with pynma.load_fit.")
-    if isinstance(given, Mapping):
-        named = {str(name): fit for name, fit in given.items()}
-    else:
-        named = named_fits(each)
-    asked = [populations] if isinstance(populations, Curves | str) else populations or ()
-    chosen = [curve_set(one) for one in asked]
-    kind = check_outputs(path, figures)
-    reports = render_reports(
-        named, [kind], populations=chosen, horizon=horizon, with_figures=figures is not None
-    )
-    save_reports(reports, path, figures)
-
-
 def render_reports(
-    fits: Mapping[str, Fit],
+    fits: Mapping[str, Posterior],
     formats: Sequence[str],
     *,
     populations: Sequence[CurveSet] | None = None,
@@ -89,9 +52,9 @@ def render_reports(
     require_same_data(fits)
     fit = next(iter(fits.values()))
     if not populations:
-        has_curves = fit._design.spec.is_consistency_model
+        has_curves = fit.spec.is_consistency_model
         populations, defaulted = (
-            [curve_set(fit.population(longest_study(fit)))] if has_curves else [],
+            [population_curves(fit, longest_study(fit.model))] if has_curves else [],
             True,
         )
     for curves in populations:
@@ -101,7 +64,7 @@ def render_reports(
         populations,
         defaulted,
         parse_horizon(horizon, fit.network.time_unit),
-        analysis or analysis_text(fit._posterior),
+        analysis or analysis_text(fit),
         approximation,
         iterations,
         errors,

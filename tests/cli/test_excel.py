@@ -23,7 +23,7 @@ def test_flags_reach_the_workbook(example_fit, tmp_path, capsys):
 def test_every_study_is_offered_by_default(example_ph_fit, tmp_path):
     assert main(["excel", str(example_ph_fit.path), "--out", str(tmp_path / "a.xlsx"), *SMALL]) == 0
     book = Cached(tmp_path / "a.xlsx")
-    assert set(example_ph_fit.studies) <= set(book.text("Switches").splitlines())
+    assert set(example_ph_fit.studies) <= set(book.text("Working").splitlines())
     assert np.ptp(book.numbers("nma_hr"), axis=0).max() < 1e-12
 
 

@@ -15,8 +15,8 @@ import psutil
 import pytest
 
 import pynma
-from pynma.cli.run import OUTPUTS
-from pynma.inference import fitting
+from pynma.api.run import OUTPUTS
+from pynma.fitting import jobs as fitting
 from tests import simulate as sim
 from tests.cli.command import pynma_command
 

@@ -10,11 +10,11 @@ from hypothesis import HealthCheck, given, settings
 from hypothesis import strategies as st
 
 from pynma import InputError, Network, read_network, reconstruct
-from pynma.data.background import read_background
-from pynma.data.covariate_table import read_covariates
-from pynma.data.external import read_external
 from pynma.data.graph import components
-from pynma.data.summaries import read_summaries
+from pynma.data.side.background import read_background
+from pynma.data.side.covariate_table import read_covariates
+from pynma.data.side.external import read_external
+from pynma.data.side.summaries import read_summaries
 from tests.data.figures import at_risk
 from tests.data.samples import CLEAN, HEADER, ROWS, assert_clean, frame, save, save_book
 

@@ -3,12 +3,12 @@ import pandas as pd
 import pytest
 
 from pynma import PynmaWarning
-from pynma.data.background import read_background
-from pynma.data.covariate_table import read_covariates
-from pynma.data.external import read_external
-from pynma.data.life_table import LifeTable, read_life_table
 from pynma.data.piecewise import PiecewiseHazard
-from pynma.data.summaries import read_summaries
+from pynma.data.side.background import read_background
+from pynma.data.side.covariate_table import read_covariates
+from pynma.data.side.external import read_external
+from pynma.data.side.life_table import LifeTable, read_life_table
+from pynma.data.side.summaries import read_summaries
 from tests.data.samples import refusal, save, save_book
 from tests.shared import shared_path
 

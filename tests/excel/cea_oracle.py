@@ -12,7 +12,8 @@ def endpoint_survival(book, prefix, iteration):
     )
     vector = mean.ravel()
     if iteration:
-        vector = book.values(f"{prefix} Draws!E{4 + iteration}:ZZ{4 + iteration}")[0][: len(vector)]
+        row = book.values(f"{prefix} Stored!A1:A9999").index(["Population number"]) + 1 + iteration
+        vector = book.values(f"{prefix} Stored!E{row}:ZZ{row}")[0][: len(vector)]
     padded = np.pad(knots.ravel(), 3, mode="edge")
     weights = np.exp(vector).reshape(-1, len(padded) - 4)
     hazard = BSpline(padded, (4 * weights / (padded[4:] - padded[:-4])).T, 3)

@@ -6,12 +6,12 @@ import numpy as np
 import pandas as pd
 
 import pynma
-from pynma.data.life_table import LifeTable
+from pynma.curves.curve_set import CurveSet
+from pynma.curves.provenance import Provenance
 from pynma.data.links import Links
-from pynma.inference.curve_set import CurveSet
-from pynma.inference.hazards import SplineHazards
-from pynma.inference.provenance import Provenance
-from pynma.splines.basis import SplineBasis
+from pynma.data.side.life_table import LifeTable
+from pynma.families.mspline.basis import SplineBasis
+from pynma.families.mspline.hazards import SplineHazards
 
 PROVENANCE = Provenance(
     "made-up data", "0" * 64, "months", "a model", 1, 2, {"pynma": "0"}, True, True, "Converged."
@@ -56,7 +56,7 @@ def made_curves(
     patients["time"] = patients["time"].clip(upper=knots[-1])
     ends = dict(zip(treatments, np.linspace(knots[-1], knots[-1] / 2.3, count), strict=True))
     return curves_from(
-        SplineHazards(basis, theta, cured, background),
+        SplineHazards(theta, basis, cure=cured, background=background),
         ends,
         population,
         replace(provenance, time_unit=time_unit),

@@ -51,3 +51,16 @@ def stored_draws(path, each_chain):
             own = takewhile(lambda row: row[0] == 1, rows)
             return np.array([(chain - 1) * each_chain + draw - 1 for _, _, chain, draw in own])
     raise LookupError(f"{path} has no table of draws")
+
+
+def draw_in_row(book, number):
+    """The chain and the draw in one row of an open workbook's table of posterior draws."""
+    row = book.values("Stored!A1:A5000").index(["Population number"]) + 1 + number
+    return book.numbers(f"Stored!C{row}:D{row}").astype(int)[0]
+
+
+def address(book, name, row=0, column=0):
+    """Of one cell of a name, in a ``Cached`` book."""
+    [(sheet, cells)] = book.book.defined_names[name].destinations
+    first = book.book[sheet][cells.replace("$", "").partition(":")[0]]
+    return f"{sheet}!{first.offset(row, column).coordinate}"

@@ -8,13 +8,13 @@ import pytest
 
 import pynma
 from pynma.cli.main import main
-from pynma.excel.cea.economics import BY_TREATMENT, SHARED
-from pynma.excel.cea.export import make_model
-from pynma.excel.cea.frontier import DOMINATED, FRONTIER, incremental_table
+from pynma.curves.scenario import Floor, Scenario
+from pynma.economics.frontier import DOMINATED, FRONTIER, incremental_table
+from pynma.economics.inputs import BY_TREATMENT, SHARED
+from pynma.excel.economic_model.export import make_model
 from pynma.excel.options import ExportOptions
-from pynma.inference.hazards import SplineHazards
-from pynma.inference.scenario import Floor, Scenario
-from pynma.splines.basis import SplineBasis
+from pynma.families.mspline.basis import SplineBasis
+from pynma.families.mspline.hazards import SplineHazards
 from tests.cli.command import pynma_command
 from tests.excel import cea_oracle as oracle
 from tests.excel.audit import audit, package_faults
@@ -211,7 +211,7 @@ def test_the_probabilistic_result_leads_and_a_disagreement_is_warned_of(tmp_path
     """
     noise = np.random.default_rng(0).normal(0, [0.01, 1.5], (400, 2))
     theta = (np.log([[1.0, 1.1]]) + noise - noise.mean(axis=0))[..., None]
-    hazards = SplineHazards(SplineBasis((0.0, 12.0), 0), theta)
+    hazards = SplineHazards(theta, SplineBasis((0.0, 12.0), 0))
     endpoints = [
         public(
             curves_from(hazards, {"A": 12, "B": 12}, provenance=replace(PROVENANCE, checksum=name))

@@ -12,7 +12,7 @@ from tests import simulate as sim
 from tests.excel.macros import quick_copy
 from tests.excel.made_curves import LIFE_TABLE
 from tests.excel.reading import stored_draws
-from tests.model.kinds import FOLLOW_UP
+from tests.families.mspline.kinds import FOLLOW_UP
 
 FRAME = sim.simulate(sim.humped, size=40, follow_up=FOLLOW_UP, covariates=sim.people)
 FEATURES = ("unit", "proportional", "random", "covariates", "cure", "background")

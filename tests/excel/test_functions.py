@@ -14,8 +14,8 @@ from scipy import integrate, optimize, special
 
 from pynma.excel.lambdas import lambda_names
 from pynma.excel.vba import add_macros
-from pynma.inference.hazards import SplineHazards
-from pynma.splines.basis import SplineBasis
+from pynma.families.mspline.basis import SplineBasis
+from pynma.families.mspline.hazards import SplineHazards
 from tests.excel.macros import saved, with_addin
 
 VALUE, NUM = "#VALUE!", "#NUM!"
@@ -44,7 +44,7 @@ def curve_calls(seed, degree, intervals, level=1.0):
     knots = np.cumsum([0.7 * (seed % 2), *rng.uniform(0.3, 12, intervals)])
     basis = SplineBasis(tuple(knots), degree)
     theta = rng.normal(0, 1.2, basis.size) + np.log(level / basis.size)
-    hazards = SplineHazards(basis, theta[None, None])
+    hazards = SplineHazards(theta[None, None], basis)
     times = np.sort([0, *knots, *rng.uniform(0, knots[-1], 3), 1.7 * knots[-1]])
     coef = theta[1:] - theta[0]
     curve = [

@@ -1,11 +1,15 @@
 """Import curves, in LibreOffice."""
 
+from pathlib import Path
+
+import openpyxl
 import pytest
 from openpyxl.styles import NamedStyle
 from openpyxl.worksheet.formula import ArrayFormula
 
 from tests.excel.macros import quick_copy, saved, with_addin, workbook
 from tests.excel.made_curves import made_curves, public
+from tests.excel.reading import Cached, address
 
 
 def small_export(path, rate, treatments=("=1+1", "1/2"), cycles=3, prefix="PFS"):
@@ -110,3 +114,77 @@ def test_a_real_export_is_refreshed_beside_another_endpoint(libreoffice, tmp_pat
             source.set("OS_nma_iteration", 4)
             expected = source.numbers("OS_nma_survival").sum()
         assert model.value("PSA run 1!B10") == pytest.approx(expected, abs=1e-9)
+
+
+RELEASED_BOOK = Path(__file__).with_name("released-0.1.xlsx")  # with --prefix OS, and no charts
+
+
+def fresh_export(path, **options):
+    curves = made_curves(
+        **{"treatments": ("A", "B"), "knots": (0, 5, 12), "degree": 1, "seed": 3}
+        | options.pop("made", {})
+    )
+    public(curves).to_excel(path, prefix="OS", horizon=12, iterations=5, **options)
+    return str(quick_copy(path))
+
+
+@pytest.fixture
+def older(libreoffice, tmp_path):
+    """A model that imported the first release's 22 sheets."""
+    xlsx = saved(workbook({"Model": [[2, 0.5]]}, {"mine": "Model!$A$1"}))
+    with libreoffice.open(with_addin(xlsx, tmp_path / "model.xlsm")) as model:
+        assert model.run("CallImport", str(RELEASED_BOOK)).startswith("Imported 22 sheets.")
+        yield model
+
+
+@pytest.mark.parametrize("lean", [False, True])
+def test_a_model_on_the_first_release_refreshes_with_no_stale_sheet(
+    older, libreoffice, tmp_path, lean
+):
+    [(_, eta)] = openpyxl.load_workbook(RELEASED_BOOK).defined_names["OS_nma_eta"].destinations
+    by_cell = [
+        "=$'OS Curves'.F9",
+        f"=SUM($'OS Parameters'.{eta})",
+        "=$'OS Results'.B9",
+        "=$'OS Sampling'.$C8",
+    ]
+    for column, formula in zip("ABCDE", ["=SUM(OS_nma_survival)", *by_cell], strict=True):
+        older.enter(f"Model!{column}2", formula)
+    older.enter("Model!F2", "=\"'OS Sampling'!C8\"")
+    older.enter("OS_nma_iteration", "=$Model.A1")
+    older.enter("OS Sampling!E7", "=$Model.B1")
+
+    for made in ({}, {"knots": (0, 3, 7, 12), "treatments": ("A", "B", "C")}):
+        path = fresh_export(tmp_path / f"{len(made)}.xlsx", lean=lean, made=made)
+        assert older.run("CallImport", path).startswith("Refreshed")
+        with libreoffice.open(path) as source:
+            assert sorted(older.sheets()) == sorted(["Model", *source.sheets()])
+            source.set("OS_nma_iteration", 2)
+            source.set(address(Cached(path), "OS_nma_z"), 0.5)
+            survival, eta, landmarks, mean = (
+                source.numbers(f"OS_nma_{name}")
+                for name in ("survival", "eta", "landmark_survival", "mean")
+            )
+        expected = [survival.sum(), survival[3, 0], eta.sum(), landmarks[0, 0], mean[1, 0]]
+        assert older.values("Model!A2:F2") == [[*map(pytest.approx, expected), "'OS Sampling'!C8"]]
+        assert (older.errors(), older.value("OS_nma_checks_pass")) == ([], 1)
+
+
+def test_a_formula_on_an_unnamed_working_cell_stops_the_refresh(older, tmp_path):
+    older.enter("Model!C3", "=$'OS Fitted'.D9")
+    before = older.value("Model!C3")
+    report = older.run("CallImport", fresh_export(tmp_path / "new.xlsx"))
+    assert report.startswith("Nothing was changed. Model!C3 reads OS Fitted!D9")
+    assert (len(older.sheets()), older.value("Model!C3")) == (23, before)
+
+
+def test_a_models_own_sheet_is_not_taken_for_one_that_a_lean_book_lacks(libreoffice, tmp_path):
+    xlsx = saved(workbook({"OS Results": [["OS: Results"]], "OS About": [["Mine"]]}, {}))
+    with libreoffice.open(with_addin(xlsx, tmp_path / "model.xlsm")) as model:
+        cured = fresh_export(tmp_path / "a.xlsx", lean=True, made={"cure": True})
+        assert model.run("CallImport", cured).startswith("Imported 4 sheets.")
+        assert model.run("CallImport", fresh_export(tmp_path / "b.xlsx", lean=True)).startswith(
+            "Refreshed 4"
+        )
+        assert (len(model.sheets()), "OS_nma_cure" in model.names()) == (6, False)
+        assert "its own sheet" in model.run("CallImport", fresh_export(tmp_path / "full.xlsx"))

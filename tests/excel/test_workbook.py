@@ -7,14 +7,14 @@ import pytest
 from scipy.special import softmax
 
 import pynma
+from pynma.curves.scenario import Floor, Scenario
 from pynma.data.piecewise import PiecewiseHazard
 from pynma.excel.toolkit import cells
-from pynma.inference import iterations
-from pynma.inference.scenario import Floor, Scenario
-from pynma.splines.basis import SplineBasis
+from pynma.families.mspline.basis import SplineBasis
+from pynma.psa import iterations
 from tests.excel.audit import audit, package_faults
 from tests.excel.made_curves import LIFE_TABLE, made_curves, public
-from tests.excel.reading import Cached, stale_cells
+from tests.excel.reading import Cached, address, draw_in_row, stale_cells
 
 SMALL = {"horizon": "5y", "cycle": "3m", "iterations": 20}
 BACKGROUND = PiecewiseHazard((0, 10.5, 40), (0.001, 0.002, 0.01))
@@ -135,9 +135,10 @@ def test_curves_follow_from_the_mean_the_factor_and_the_normals(suffix, libreoff
 
 
 def test_the_macro_book_calls_vba_and_the_plain_book_does_not(paths):
-    plain, macro = (Cached(paths[suffix], formulas=True).book["Fitted"] for suffix in paths)
-    assert "MMULT" in plain["D6"].value.text
-    assert macro["D6"].value.text.startswith("=NMA_CUMHAZ(")
+    plain, macro = (Cached(paths[suffix], formulas=True) for suffix in paths)
+    cell = address(plain, "nma_mbasis", 0, len(plain.values("nma_mbasis")[0]) + 1).partition("!")[2]
+    assert "MMULT" in plain.book["Working"][cell].value.text
+    assert macro.book["Working"][cell].value.text.startswith("=NMA_CUMHAZ(")
 
 
 def test_packages_pass_the_schema_audit(tmp_path):
@@ -153,8 +154,7 @@ def test_it_opens_on_the_posterior_draws(book, pair):
         book.set("nma_population", curves.population)
         for iteration in (1, 20):
             book.set("nma_iteration", iteration)
-            row = 4 + 20 * number + iteration
-            [[chain, draw]] = book.numbers(f"Draws!C{row}:D{row}").astype(int)
+            chain, draw = draw_in_row(book, 20 * number + iteration)
             close(
                 book.numbers("nma_survival"), survival_of(curves, 100 * chain + draw - 101, times)
             )
@@ -169,7 +169,7 @@ def test_huge_tables_are_rounded_and_written_without_addresses(libreoffice, tmp_
     with libreoffice.open(tmp_path / "model.xlsx") as book:
         book.set("nma_sampling", "posterior")
         book.set("nma_iteration", 17)  # there are only ten draws, so this is the seventh again
-        [[chain, draw]] = book.numbers("Draws!C11:D11").astype(int)
+        chain, draw = draw_in_row(book, 7)
         expected = survival_of(curves, 5 * chain + draw - 6, book.numbers("nma_time")[:, 0])
         close(book.numbers("nma_survival"), expected, 1e-5)
         assert book.value("nma_checks_pass") == 1
@@ -247,7 +247,8 @@ def test_an_input_that_makes_no_sense_gives_errors_not_numbers(book):
 
 
 @pytest.mark.parametrize("iteration", [0, 4])
-def test_checks_notice_an_overwritten_cell(book, iteration):
+def test_checks_notice_an_overwritten_cell(book, paths, iteration):
+    written = Cached(paths["xlsx"])
     book.set("nma_iteration", iteration)
     book.set("nma_sampling", "normal")
     for place in (
@@ -255,10 +256,8 @@ def test_checks_notice_an_overwritten_cell(book, iteration):
         "Curves!K15",  # hazard
         "Curves!O15",  # hazard ratio
         "Curves!S15",  # transition
-        "Basis!E9",
-        "Basis!N9",
-        "Sampling!C9",  # the mean
-        "Parameters!C8",
+        *(address(written, f"nma_{name}", 2, 1) for name in ("ibasis", "mbasis", "coef")),
+        address(written, "nma_mean", 2),
     ):
         [[formula]] = book.formulas(place)
         book.set(place, book.value(place) + 1e-4)

@@ -2,6 +2,7 @@
 
 import re
 import zipfile
+from bisect import bisect
 from dataclasses import replace
 
 import numpy as np
@@ -11,13 +12,13 @@ from openpyxl.styles import Font, PatternFill
 
 import pynma
 from pynma import InputError, PynmaWarning
+from pynma.curves.mixture import MixtureHazards
+from pynma.curves.scenario import Scenario
 from pynma.excel import limits, template
-from pynma.excel.contents import Contents
+from pynma.excel.curves.assemble import add_curves
 from pynma.excel.options import ExportOptions
-from pynma.excel.sheets.assemble import add_curves
 from pynma.excel.toolkit.book import Book
-from pynma.inference.mixture import MixtureHazards
-from pynma.inference.scenario import Scenario
+from pynma.excel.workbook_data import WorkbookData
 from pynma.resources import resource
 from tests.excel.audit import package_faults
 from tests.excel.made_curves import PROVENANCE, made_curves, public
@@ -81,13 +82,16 @@ def test_a_marginal_curve_is_exported_with_its_measured_error(tmp_path):
 
     def members(draws):
         theta = spline.theta[draws][:, :, None] + frailty
-        return theta, np.full(theta.shape[:3], -np.log(3))
+        each = replace(spline, theta=theta.reshape(len(draws), 9, -1))
+        return each, np.full(theta.shape[:3], -np.log(3))
 
-    mixture = MixtureHazards(spline.basis, members, np.arange(20), 3, 3)
+    mixture = MixtureHazards(members, np.arange(20), members(np.arange(1))[0], 3)
     options = SMALL | {"horizon": "20y", "iterations": 20}
     result = public(replace(curves, fitted=mixture)).to_excel(tmp_path / "model.xlsx", **options)
     book = Cached(tmp_path / "model.xlsx")
-    rows = np.array(list(book.book["Draws"].iter_rows(min_row=5, values_only=True)))
+    rows = list(book.book["Stored"].iter_rows(values_only=True))
+    top = [row[0] for row in rows].index("Population number") + 1
+    rows = np.array(rows[top : top + 20])
     draws = (10 * rows[:, 2] + rows[:, 3] - 11).astype(int)
     exported = np.exp(-np.exp(rows[:, 4:]).reshape(20, 3, -1) @ book.numbers("nma_ibasis").T)
     cumhaz = spline.cumhaz(book.numbers("nma_time")[:, 0])[draws]
@@ -101,15 +105,16 @@ def test_a_marginal_curve_is_exported_with_its_measured_error(tmp_path):
 
 def test_two_endpoints_share_a_book_under_prefixes(tmp_path):
     book = Book()
-    book.front()
     for seed, prefix in enumerate(("PFS", "OS")):
-        add_curves(book, Contents([made_curves(seed=seed)], ExportOptions(**SMALL)), prefix)
+        add_curves(
+            book, WorkbookData([made_curves(seed=seed)], ExportOptions(**SMALL, lean=True)), prefix
+        )
     (tmp_path / "both.xlsx").write_bytes(book.to_bytes())
     assert package_faults(tmp_path / "both.xlsx") == []
     read = Cached(tmp_path / "both.xlsx", formulas=True)
     assert {"PFS Curves", "OS Curves"} <= set(read.book.sheetnames)
     assert all(name.startswith(("PFS_nma_", "OS_nma_")) for name in read.book.defined_names)
-    assert "OS Fitted" in read.values("OS_nma_survival")[1][0]
+    assert "OS Working" in read.values("OS_nma_survival")[1][0]
 
 
 def test_the_shipped_template_is_the_one_that_the_script_makes(tmp_path):
@@ -214,3 +219,32 @@ def test_a_huge_network_keeps_its_largest_studies_by_default():
     with pytest.warns(PynmaWarning, match="has only 'X', 'Z'"):
         kept = limits.populations_that_fit(populations, ExportOptions(iterations=50_000))
     assert kept == populations[::2]
+
+
+@pytest.mark.parametrize(("lean", "sheets"), [(False, 10), (True, 4)])
+def test_there_are_few_sheets_none_hidden_and_every_link_leads_to_its_heading(
+    tmp_path, lean, sheets
+):
+    public(made_curves()).to_excel(tmp_path / "model.xlsx", prefix="OS", lean=lean, **SMALL)
+    book = Cached(tmp_path / "model.xlsx").book
+    assert [sheet.sheet_state for sheet in book] == ["visible"] * sheets
+    cells = [cell for sheet in book for row in sheet.iter_rows(max_row=80) for cell in row]
+    links = [cell for cell in cells if cell.style == "pynma link"]
+    assert len(links) > 10
+    for cell in links:
+        sheet, _, place = cell.hyperlink.location.rpartition("!")
+        assert book[sheet.strip("'")][place].value.replace(":", "") == cell.value.replace(":", "")
+
+
+def test_each_step_of_the_working_reads_only_earlier_ones(tmp_path):
+    curves = [made_curves(name, cure=True, seed=n) for n, name in enumerate("XY")]
+    pynma.to_excel(public(curves), tmp_path / "model.xlsx", **SMALL)
+    sheet = Cached(tmp_path / "model.xlsx", formulas=True).book["Working"]
+    starts = [int(cell.hyperlink.location.rpartition("A")[2]) for cell in sheet[3] if cell.value]
+    ahead = set()
+    for cell in (cell for row in sheet.iter_rows() for cell in row if cell.data_type == "f"):
+        own = re.sub(r"('[^']*'|\w+)![\w$:]+", "", getattr(cell.value, "text", cell.value))
+        rows = map(int, re.findall(r"\b[A-Z]{1,2}\$?(\d+)\b", own))
+        if any(bisect(starts, row) > bisect(starts, cell.row) for row in rows):
+            ahead.add(sheet.cell(cell.row, 1).value)
+    assert ahead == {"nma_z, below, is overwritten"}

@@ -7,12 +7,12 @@ import ironcalc
 import numpy as np
 import pytest
 
+from pynma.curves.scenario import Floor, Scenario
 from pynma.data.piecewise import PiecewiseHazard
-from pynma.excel.contents import Contents
 from pynma.excel.options import ExportOptions
-from pynma.inference.scenario import Floor, Scenario
+from pynma.excel.workbook_data import WorkbookData
 from tests.excel.made_curves import LIFE_TABLE, made_curves, public
-from tests.excel.reading import Cached
+from tests.excel.reading import Cached, draw_in_row
 
 MODELS = {
     "cubic": {},
@@ -96,7 +96,7 @@ def test_each_scenario_matches_numpy(model, libreoffice, tmp_path):
         book.set("nma_sampling", "posterior")
         book.set("nma_iteration", 2)
         book.set("nma_comparator", "B")
-        [[chain, draw]] = book.numbers("Draws!C6:D6").astype(int)
+        chain, draw = draw_in_row(book, 2)
         one = curves.fitted.take(np.array([100 * chain + draw - 101]))
         for scenario in SCENARIOS:
             enter(book, scenario)
@@ -137,7 +137,7 @@ def test_the_first_change_reaches_a_scenario_without_a_forced_recalculation(libr
 @pytest.mark.parametrize("scenario", [SCENARIOS[0], SCENARIOS[5]])
 def test_the_error_of_working_by_cycles_is_measured_and_shrinks_with_the_cycle(scenario):
     yearly, weekly = (
-        Contents([made_curves().under(scenario)], ExportOptions("6y", cycle, 20))
+        WorkbookData([made_curves().under(scenario)], ExportOptions("6y", cycle, 20))
         .accuracy[0]
         .scenario_error
         for cycle in ("1y", "1w")

@@ -6,7 +6,8 @@ from io import BytesIO
 import docx
 from lxml import html
 
-from pynma.inference.curves import curve_set
+from pynma.api.curves import curve_set
+from pynma.api.fit import posterior_of
 from pynma.report.write import render_reports
 
 
@@ -20,7 +21,7 @@ class Page:
 
     @property
     def first_page(self):
-        return self.text.partition("Contents")[0]
+        return self.text.partition("WorkbookData")[0]
 
     @property
     def warnings(self):
@@ -47,7 +48,8 @@ class Page:
 
 
 def page_of(fits, **options):
-    named = fits if isinstance(fits, dict) else {"main": fits}
+    given = fits if isinstance(fits, dict) else {"main": fits}
+    named = {name: posterior_of(fit) for name, fit in given.items()}
     if "populations" in options:
         options["populations"] = list(map(curve_set, options["populations"]))
     return Page(render_reports(named, ["html"], **options).documents["html"])

@@ -11,7 +11,7 @@ from PIL import Image
 
 import pynma
 from pynma.cli.main import main
-from pynma.model.analysis_file import read_analysis
+from pynma.fitting.analysis_file import read_analysis
 from pynma.report.write import render_reports
 from tests.report.browser import chromium
 from tests.report.conftest import AWKWARD
@@ -20,7 +20,7 @@ from tests.report.reading import Page, word_grids, word_of
 
 @pytest.fixture(scope="module")
 def reports(awkward_fit):
-    return render_reports({"<i>": awkward_fit}, ["html", "docx"], with_figures=True)
+    return render_reports({"<i>": awkward_fit._posterior}, ["html", "docx"], with_figures=True)
 
 
 @pytest.fixture(scope="module")

@@ -5,9 +5,9 @@ import pytest
 
 import pynma
 from pynma.cli.main import main
-from pynma.inference.approximation_error import ApproximationError, SampleError
+from pynma.psa.errors import ApproximationError, SampleError
 from tests import simulate as sim
-from tests.model.kinds import network_and_options
+from tests.families.mspline.kinds import network_and_options
 from tests.report.reading import Page, numbers, page_of
 
 pytestmark = pytest.mark.usefixtures("text_only")

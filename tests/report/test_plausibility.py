@@ -5,13 +5,13 @@ from dataclasses import replace
 import numpy as np
 import pytest
 
-from pynma.data.life_table import LifeTable
-from pynma.inference.hazards import SplineHazards
-from pynma.inference.notices import rule_notices
-from pynma.inference.scenario_options import make_scenario
-from pynma.report.concerns import population_concerns
+from pynma.curves.notices import rule_notices
+from pynma.curves.scenario_options import make_scenario
+from pynma.data.side.life_table import LifeTable
+from pynma.families.mspline.basis import SplineBasis
+from pynma.families.mspline.hazards import SplineHazards
 from pynma.report.results import Results
-from pynma.splines.basis import SplineBasis
+from pynma.report.sections.concerns import population_concerns
 from tests.excel.made_curves import PROVENANCE, curves_from
 
 AGES = tuple(range(101))
@@ -23,7 +23,7 @@ def concerns(old, new, *, spread=0.01, horizon=40, **scenario):
     """Of yearly hazards with evidence to 5 years, and this SD on the log scale."""
     noise = np.random.default_rng(1).normal(0, spread, (400, 2, 1))
     theta = np.log(5 * np.array([[old], [new]])) + noise
-    hazards, ends = SplineHazards(SplineBasis((0.0, 5.0), 0), theta), {"Old": 5.0, "New": 5.0}
+    hazards, ends = SplineHazards(theta, SplineBasis((0.0, 5.0), 0)), {"Old": 5.0, "New": 5.0}
     curves = curves_from(hazards, ends, "Trial", replace(PROVENANCE, time_unit="years"))
     curves = curves.under(make_scenario("years", **scenario))
     notices = rule_notices(curves, horizon)

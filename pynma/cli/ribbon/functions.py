@@ -52,7 +52,7 @@ def _prediction(
     quantity = as_text(what).strip().lower()
     at = "--probabilities" if quantity == "quantile" else "--times"
     flags = [f"--what={quantity}", f"{at}={','.join(points)}", *flags_from(_rows(options))]
-    outcome = _run("predict", path, *flags, *["--per-draw"] * per_draw)
+    outcome = _run("predict", path, *flags, *(["--per-draw"] if per_draw else []))
     heading, *rows = csv.reader(io.StringIO(outcome.results))
     table = pd.DataFrame(rows, columns=heading, dtype=object)
     for column in table.columns.difference(_NAMES):

@@ -8,7 +8,7 @@ import numpy as np
 import pandas as pd
 
 from pynma.arrays import Ints
-from pynma.data.checks.structure import Arm, by_study
+from pynma.data.checks.structure import ArmRows, by_study
 from pynma.data.headers import aliases
 from pynma.data.status import CORE_COLUMNS
 from pynma.data.tables.words import header_key
@@ -23,14 +23,14 @@ _MOST_LEVELS = 12
 _ENOUGH = 10
 
 
-def _outcomes(arm: Arm, kept: np.ndarray | slice = slice(None)) -> bytes:
+def _outcomes(arm: ArmRows, kept: np.ndarray | slice = slice(None)) -> bytes:
     return arm.time[kept].tobytes() + arm.event[kept].tobytes()
 
 
-def check_sources(arms: list[Arm], origin: Ints, sources: list[str]) -> list[str]:
+def check_sources(arms: list[ArmRows], origin: Ints, sources: list[str]) -> list[str]:
     """Refuse a table that repeats another, and warn of an arm that comes from several."""
     warnings = []
-    seen: dict[bytes, tuple[int, Arm]] = {}
+    seen: dict[bytes, tuple[int, ArmRows]] = {}
     for arm in arms if len(sources) > 1 else []:
         tables = np.unique(origin[arm.rows])
         for table in tables:
@@ -50,9 +50,9 @@ def check_sources(arms: list[Arm], origin: Ints, sources: list[str]) -> list[str
     return warnings
 
 
-def repeated_patients(arms: list[Arm]) -> list[str]:
+def repeated_patients(arms: list[ArmRows]) -> list[str]:
     warnings = []
-    seen: dict[bytes, Arm] = {}
+    seen: dict[bytes, ArmRows] = {}
     doubled = []
     for arm in arms:
         _, counts = np.unique(np.where(arm.event, arm.time, -arm.time), return_counts=True)
@@ -74,7 +74,7 @@ def repeated_patients(arms: list[Arm]) -> list[str]:
     return warnings
 
 
-def subgroups(patients: pd.DataFrame, arms: list[Arm]) -> list[str]:
+def subgroups(patients: pd.DataFrame, arms: list[ArmRows]) -> list[str]:
     warnings = []
     for column in patients.columns[len(CORE_COLUMNS) :]:
         codes, levels = pd.factorize(patients[column], sort=True)
@@ -98,7 +98,7 @@ def subgroups(patients: pd.DataFrame, arms: list[Arm]) -> list[str]:
     return warnings
 
 
-def _repeated_identifiers(column: str, codes: Ints, arms: list[Arm]) -> list[str]:
+def _repeated_identifiers(column: str, codes: Ints, arms: list[ArmRows]) -> list[str]:
     for arm in arms:
         known = codes[arm.rows][codes[arm.rows] >= 0]
         distinct = len(np.unique(known))
@@ -111,7 +111,7 @@ def _repeated_identifiers(column: str, codes: Ints, arms: list[Arm]) -> list[str
     return []
 
 
-def _overlap(column: str, codes: Ints, names: list[str], arm: Arm) -> bool:
+def _overlap(column: str, codes: Ints, names: list[str], arm: ArmRows) -> bool:
     """Whether the levels of a column, in one arm, look like groups with patients in common."""
     present = np.flatnonzero(np.bincount(codes + 1)[1:])
     if not 1 < len(present) <= _MOST_LEVELS:

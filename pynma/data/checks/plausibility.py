@@ -2,9 +2,8 @@
 
 import numpy as np
 
-from pynma.data.checks.structure import Arm, by_study
-from pynma.data.tables.words import counted
-from pynma.errors import InputError
+from pynma.data.checks.structure import ArmRows, by_study
+from pynma.errors import InputError, counted
 from pynma.units import DAYS_IN, per_year
 
 _UNIT_FIX = (
@@ -12,7 +11,7 @@ _UNIT_FIX = (
 )
 
 
-def check_events(arms: list[Arm]) -> list[str]:
+def check_events(arms: list[ArmRows]) -> list[str]:
     if not any(arm.event.any() for arm in arms):
         raise InputError(
             "The network has no events: every patient was read as censored. Check the status "
@@ -48,17 +47,17 @@ def check_events(arms: list[Arm]) -> list[str]:
     return warnings
 
 
-def _scale(arms: list[Arm]) -> float:
+def _scale(arms: list[ArmRows]) -> float:
     """The log of a typical time: halfway between the mean and the longest."""
     times = np.concatenate([arm.time for arm in arms])
     return float(np.log(max(times.mean(), 1e-300)) + np.log(max(times.max(), 1e-300))) / 2
 
 
-def _longest(arms: list[Arm]) -> float:
+def _longest(arms: list[ArmRows]) -> float:
     return max(arm.time[-1] for arm in arms)
 
 
-def mixed_units(arms: list[Arm], time_unit: str) -> list[str]:
+def mixed_units(arms: list[ArmRows], time_unit: str) -> list[str]:
     studies = by_study(arms)
     scales = {study: _scale(own) for study, own in studies.items()}
     # The study that the others are held against: a middling one, or of two the likelier length.
@@ -99,10 +98,10 @@ def mixed_units(arms: list[Arm], time_unit: str) -> list[str]:
     return warnings
 
 
-def _rate_gap(own: list[Arm], arms: list[Arm]) -> float:
+def _rate_gap(own: list[ArmRows], arms: list[ArmRows]) -> float:
     """The log of how much longer a study's patients last than others on the same treatments."""
 
-    def mean_wait(group: list[Arm]) -> float:
+    def mean_wait(group: list[ArmRows]) -> float:
         return (sum(a.time.sum() for a in group) + 1e-300) / (
             sum(a.event.sum() for a in group) + 0.5
         )
@@ -115,7 +114,7 @@ def _rate_gap(own: list[Arm], arms: list[Arm]) -> float:
     return float(np.median(gaps)) if gaps else 0.0
 
 
-def _stray_time(study: str, arms: list[Arm]) -> list[str]:
+def _stray_time(study: str, arms: list[ArmRows]) -> list[str]:
     times = np.unique(np.concatenate([arm.time[-50:] for arm in arms]))
     if len(times) < 20 or times[-1] < 8 * times[-2]:
         return []
@@ -125,7 +124,7 @@ def _stray_time(study: str, arms: list[Arm]) -> list[str]:
     ]
 
 
-def reversed_status(arms: list[Arm], coded_as_r: bool) -> list[str]:
+def reversed_status(arms: list[ArmRows], coded_as_r: bool) -> list[str]:
     """In a trial the first to leave mostly have the event, and the last are mostly censored."""
     suspects = [
         f"'{study}'" if len(odd) == len(own) else " and ".join(map(str, odd))
@@ -142,7 +141,7 @@ def reversed_status(arms: list[Arm], coded_as_r: bool) -> list[str]:
     ]
 
 
-def _looks_reversed(arms: list[Arm]) -> bool:
+def _looks_reversed(arms: list[ArmRows]) -> bool:
     order = np.argsort(np.concatenate([arm.time for arm in arms]), kind="stable")
     event = np.concatenate([arm.event for arm in arms])[order]
     # One small arm often has a run of early censoring, above all if it was reconstructed.

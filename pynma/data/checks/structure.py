@@ -11,12 +11,12 @@ from pynma.data.graph import components, designs
 from pynma.data.status import CENSORED, CORE_COLUMNS
 from pynma.data.tables.grid import Mask
 from pynma.data.tables.limits import MAX_STUDIES, MAX_TREATMENTS
-from pynma.data.tables.words import alike, counted, fold
-from pynma.errors import InputError, listed
+from pynma.data.tables.words import alike, fold
+from pynma.errors import InputError, counted, listed
 
 
 @dataclass(frozen=True)
-class Arm:
+class ArmRows:
     study: str
     treatment: str
     rows: Ints  # positions among all patients, in order of time
@@ -27,18 +27,18 @@ class Arm:
         return f"'{self.treatment}' in '{self.study}'"
 
 
-def split_arms(patients: pd.DataFrame) -> list[Arm]:
+def split_arms(patients: pd.DataFrame) -> list[ArmRows]:
     time = np.fmax(patients["time"].to_numpy(), patients["time2"].to_numpy())
     event = patients["status"].to_numpy() != CENSORED
     arms = []
     for key, found in sorted(patients.groupby(["study", "treatment"]).indices.items()):
         rows = np.asarray(found)[np.lexsort((~event[found], time[found]))]
-        arms.append(Arm(*key, rows, time[rows], event[rows]))  # type: ignore[call-arg,misc]
+        arms.append(ArmRows(*key, rows, time[rows], event[rows]))  # type: ignore[call-arg,misc]
     return arms
 
 
-def by_study(arms: list[Arm]) -> dict[str, list[Arm]]:
-    studies: dict[str, list[Arm]] = {}
+def by_study(arms: list[ArmRows]) -> dict[str, list[ArmRows]]:
+    studies: dict[str, list[ArmRows]] = {}
     for arm in arms:
         studies.setdefault(arm.study, []).append(arm)
     return studies

@@ -6,8 +6,7 @@ import numpy as np
 from scipy.optimize import isotonic_regression
 
 from pynma.arrays import Floats
-from pynma.data.tables.words import counted
-from pynma.errors import InputError
+from pynma.errors import InputError, counted
 
 _SMALLEST_STRAY, _WILD_STRAY = 0.015, 0.08
 

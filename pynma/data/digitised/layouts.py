@@ -1,4 +1,4 @@
-"""Series of (time, value) in a table: one below another, side by side, or as rows."""
+"""Points of (time, value) in a table: one below another, side by side, or as rows."""
 
 import re
 from dataclasses import dataclass
@@ -35,7 +35,7 @@ AT_RISK = aliases(
 
 
 @dataclass(frozen=True)
-class Series:
+class Points:
     """``table`` holds just this series' rows. ``name`` is None if the table does not give one."""
 
     table: Table
@@ -61,7 +61,7 @@ def recognise(values: tuple[str, ...]) -> Recogniser:
     return recogniser(_NAME, STUDY, _TIME, values)
 
 
-def split_series(table: Table, values: tuple[str, ...], what: str) -> list[Series]:
+def split_series(table: Table, values: tuple[str, ...], what: str) -> list[Points]:
     if values is AT_RISK:
         table = _upright(table)
     study = find(table, "study", STUDY)
@@ -84,7 +84,7 @@ def split_series(table: Table, values: tuple[str, ...], what: str) -> list[Serie
     if not name and len(known) != 1 and (len(rest) > 1 or not known):
         groups = _split(table, study, None)
         return [
-            Series(_filled(rows, column), times[0], column, _without_remark(column), key[0])
+            Points(_filled(rows, column), times[0], column, _without_remark(column), key[0])
             for key, rows in groups.items()
             for column in rest
             if any(rows.distinct(column)[1])
@@ -94,7 +94,7 @@ def split_series(table: Table, values: tuple[str, ...], what: str) -> list[Serie
         table.notes.append(f"{table.source}: did not use {listed(unused)}.")
         _refuse_hidden_curves(table, unused, name is None)
     return [
-        Series(
+        Points(
             rows if values is SURVIVAL else _filled(rows, value), times[0], value, key[1], key[0]
         )
         for key, rows in _split(table, study, name).items()
@@ -136,7 +136,7 @@ def _filled(table: Table, *columns: str) -> Table:
     return table.take(np.any([~np.isin(table.texts(c), blank) for c in columns], axis=0))
 
 
-def _pairs(table: Table, times: list[str], what: str) -> list[Series]:
+def _pairs(table: Table, times: list[str], what: str) -> list[Points]:
     """X and Y columns in turn, each pair under its curve's name, as WebPlotDigitizer writes."""
     order = list(table.columns)
     names = [table.groups.get(column, "") for column in order[::2]]
@@ -151,7 +151,7 @@ def _pairs(table: Table, times: list[str], what: str) -> list[Series]:
             f"above its time and {what}, or stack the curves with a column 'curve'."
         )
     pairs = zip(order[::2], order[1::2], names, strict=True)
-    return [Series(_filled(table, x, y), x, y, name) for x, y, name in pairs]
+    return [Points(_filled(table, x, y), x, y, name) for x, y, name in pairs]
 
 
 def _upright(table: Table) -> Table:

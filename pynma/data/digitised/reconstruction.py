@@ -1,14 +1,14 @@
 """Patients from published Kaplan-Meier curves."""
 
 from collections.abc import Sequence
-from dataclasses import dataclass, field
+from dataclasses import dataclass
 
 import numpy as np
 import pandas as pd
 
 from pynma.data.digitised.arm import RebuiltArm, rebuild
 from pynma.data.digitised.cleaning import clean_curve
-from pynma.data.digitised.layouts import AT_RISK, SURVIVAL, Series, recognise, split_series
+from pynma.data.digitised.layouts import AT_RISK, SURVIVAL, Points, recognise, split_series
 from pynma.data.digitised.risk import Totals, pair_up, risk_table, totals_for
 from pynma.data.headers import convert
 from pynma.data.options import Names, names
@@ -16,71 +16,58 @@ from pynma.data.tables.limits import check_shape
 from pynma.data.tables.sources import Source, read_table
 from pynma.data.tables.words import fold
 from pynma.errors import InputError, listed, require_one_of, warn
-from pynma.files import PathLike, replacing
 from pynma.units import TIME_UNITS
 
 Sources = Source | Sequence[Source]
 
 
 @dataclass(frozen=True, eq=False)
-class Reconstruction:
-    """Patients whose Kaplan-Meier curves are those of a figure.
+class Rebuilt:
+    """See ``pynma.Reconstruction``."""
 
-    Attributes:
-        patients: ``study, treatment, time, status``, and ``time_unit`` if it is known. It can be
-            given to `Network`.
-        errors: One row a curve: ``study, treatment, patients, events``, the largest and the
-            root-mean-square gap to the digitised points (``max_error``, ``rms_error``), and the
-            largest gap to the risk table (``at_risk_error``).
-        notes: How the points were read and cleaned.
-        warnings: What may make the result a poor one.
-    """
+    arms: Sequence[RebuiltArm]
+    unit: str | None
+    notes: tuple[str, ...]
+    warnings: tuple[str, ...]
 
-    patients: pd.DataFrame = field(repr=False)
-    errors: pd.DataFrame
-    notes: tuple[str, ...] = field(repr=False)
-    warnings: tuple[str, ...] = field(repr=False)
-    _arms: tuple[RebuiltArm, ...] = field(repr=False)
-    _time_unit: str | None = field(repr=False)
+    @property
+    def patients(self) -> pd.DataFrame:
+        rows = (
+            pd.DataFrame(
+                {"study": a.study, "treatment": a.treatment, "time": a.time, "status": a.status}
+            )
+            for a in self.arms
+        )
+        patients = pd.concat(rows, ignore_index=True)
+        return patients.assign(time_unit=self.unit) if self.unit else patients
 
-    def __repr__(self) -> str:
-        return self.errors.to_string(index=False, float_format="{:.4f}".format)
+    @property
+    def errors(self) -> pd.DataFrame:
+        return pd.DataFrame(
+            {
+                "study": arm.study,
+                "treatment": arm.treatment,
+                "patients": len(arm.time),
+                "events": int(arm.status.sum()),
+                "max_error": np.abs(arm.gaps).max(),
+                "rms_error": np.sqrt(np.mean(arm.gaps**2)),
+                "at_risk_error": int(np.abs(arm.at_risk - arm.published_at_risk).max()),
+            }
+            for arm in self.arms
+        )
 
-    def save_plot(self, path: PathLike) -> None:
-        """Save the reconstructed curves over the digitised points, as PNG, SVG or PDF."""
-        from pynma.report.overlay import check_format, draw_overlay
 
-        check_format(path)
-        with replacing(path) as (scratch,):
-            draw_overlay(self._arms, self._time_unit, scratch)
-
-
-def reconstruct(
+def rebuild_curves(
     curve: Sources,
-    at_risk: Sources | None = None,
-    *,
-    patients: Totals = None,
-    events: Totals = None,
-    study: str | None = None,
-    treatment: Names = None,
-    exclude_curve: Names = None,
-    time_unit: str | None = None,
-    incidence: bool = False,
-) -> Reconstruction:
-    """Rebuild patients from digitised Kaplan-Meier curves, by the method of Guyot et al. (2012).
-
-    Args:
-        curve: Files or frames with ``time``, ``survival`` and, for several curves, ``curve``.
-        at_risk: Files or frames with ``time``, ``n_risk`` and, for several curves, ``curve``.
-        patients: The number of patients, where there is no risk table: ``{"Placebo": 120}``,
-            or just the number for one curve.
-        events: The published total of events, in the same form.
-        study: The study's name, unless the curves have a ``study`` column.
-        treatment: A name for each curve that has none, in order. The default is its file's.
-        exclude_curve: Curves to leave out.
-        time_unit: The unit of the times. Those whose header states another are converted.
-        incidence: Whether the curves show 1 minus survival.
-    """
+    at_risk: Sources | None,
+    patients: Totals,
+    events: Totals,
+    study: str | None,
+    treatment: Names,
+    exclude_curve: Names,
+    time_unit: str | None,
+    incidence: bool,
+) -> Rebuilt:
     if time_unit is not None:
         require_one_of("time unit", time_unit, TIME_UNITS)
     notes: list[str] = []
@@ -128,12 +115,10 @@ def reconstruct(
         raise InputError("--exclude-curve leaves no curve. Exclude fewer.")
     for message in warnings:
         warn(message)
-    return Reconstruction(
-        _patients(arms, unit), _errors(arms), tuple(notes), tuple(warnings), tuple(arms), unit
-    )
+    return Rebuilt(arms, unit, tuple(notes), tuple(warnings))
 
 
-def _read(sources: Sources, values: tuple[str, ...], what: str, notes: list[str]) -> list[Series]:
+def _read(sources: Sources, values: tuple[str, ...], what: str, notes: list[str]) -> list[Points]:
     found = []
     for source in sources if isinstance(sources, list | tuple) else [sources]:
         table = read_table(source, recognise(values))  # type: ignore[arg-type]
@@ -143,7 +128,7 @@ def _read(sources: Sources, values: tuple[str, ...], what: str, notes: list[str]
 
 
 def _name_curves(
-    curves: list[Series], study: str | None, treatments: list[str], notes: list[str]
+    curves: list[Points], study: str | None, treatments: list[str], notes: list[str]
 ) -> list[tuple[str, str]]:
     if not curves:
         raise InputError("There is no curve. Give a file of digitised points with --curve.")
@@ -170,7 +155,7 @@ def _name_curves(
     return keys
 
 
-def _points(series: Series, unit: str | None, label: str) -> tuple[np.ndarray, np.ndarray]:
+def _points(series: Points, unit: str | None, label: str) -> tuple[np.ndarray, np.ndarray]:
     if len(series.table) < 2:
         raise InputError(f"{label} has fewer than two points. Digitise it from start to end.")
     series.table.without_percent_signs(series.value)
@@ -178,29 +163,3 @@ def _points(series: Series, unit: str | None, label: str) -> tuple[np.ndarray, n
     if unit and series.unit:
         time = convert(time, series.unit, unit)
     return time, series.table.numbers(series.value, "survival")
-
-
-def _patients(arms: list[RebuiltArm], unit: str | None) -> pd.DataFrame:
-    rows = (
-        pd.DataFrame(
-            {"study": a.study, "treatment": a.treatment, "time": a.time, "status": a.status}
-        )
-        for a in arms
-    )
-    patients = pd.concat(rows, ignore_index=True)
-    return patients.assign(time_unit=unit) if unit else patients
-
-
-def _errors(arms: list[RebuiltArm]) -> pd.DataFrame:
-    return pd.DataFrame(
-        {
-            "study": arm.study,
-            "treatment": arm.treatment,
-            "patients": len(arm.time),
-            "events": int(arm.status.sum()),
-            "max_error": np.abs(arm.gaps).max(),
-            "rms_error": np.sqrt(np.mean(arm.gaps**2)),
-            "at_risk_error": int(np.abs(arm.at_risk - arm.published_at_risk).max()),
-        }
-        for arm in arms
-    )

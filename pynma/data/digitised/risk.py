@@ -6,7 +6,7 @@ from collections.abc import Mapping
 import numpy as np
 
 from pynma.arrays import Floats, Ints
-from pynma.data.digitised.layouts import Series
+from pynma.data.digitised.layouts import Points
 from pynma.data.headers import convert
 from pynma.data.tables.words import fold
 from pynma.errors import InputError, listed, require_one_of
@@ -17,11 +17,11 @@ MAX_PATIENTS = 1_000_000
 _MAX_TIMES = 1_000
 
 
-def pair_up(curves: list[Series], tables: list[Series], names: list[str]) -> list[Series | None]:
+def pair_up(curves: list[Points], tables: list[Points], names: list[str]) -> list[Points | None]:
     """Each curve's risk table: by name, or in order where the tables or the curves have none."""
     if not tables:
         return [None] * len(curves)
-    paired: list[Series | None] = [None] * len(curves)
+    paired: list[Points | None] = [None] * len(curves)
     for at, table in enumerate(tables):
         name = table.name or table.fallback_name
         found = [
@@ -74,7 +74,7 @@ def totals_for(given: Totals, keys: list[tuple[str, str]], flag: str) -> list[in
 
 
 def risk_table(
-    series: Series | None, patients: int | None, unit: str | None, label: str
+    series: Points | None, patients: int | None, unit: str | None, label: str
 ) -> tuple[Floats, Ints]:
     """Times in ``unit`` and the numbers at risk then, from time 0."""
     time, at_risk = (np.zeros(0), np.zeros(0)) if series is None else _rows(series, unit)
@@ -96,7 +96,7 @@ def risk_table(
     return time, at_risk.astype(np.int64)
 
 
-def _rows(series: Series, unit: str | None) -> tuple[Floats, Floats]:
+def _rows(series: Points, unit: str | None) -> tuple[Floats, Floats]:
     table = series.table
     if len(table) > _MAX_TIMES:
         raise InputError(

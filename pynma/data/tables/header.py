@@ -8,8 +8,8 @@ import numpy as np
 from pynma.data.tables.grid import Cells, Grid
 from pynma.data.tables.numbers import MISSING, is_missing, is_number
 from pynma.data.tables.table import Table
-from pynma.data.tables.words import clean, counted, fold, shortened
-from pynma.errors import InputError
+from pynma.data.tables.words import clean, fold, shortened
+from pynma.errors import InputError, counted
 
 # Whether a header is one that the caller looks for.
 Recogniser = Callable[[str], bool]

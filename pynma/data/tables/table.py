@@ -12,8 +12,8 @@ from pynma.arrays import Floats, Ints
 from pynma.data.tables import numbers
 from pynma.data.tables.grid import Cells, Mask
 from pynma.data.tables.limits import MAX_NAME_LENGTH
-from pynma.data.tables.words import clean, counted, fold, shortened
-from pynma.errors import InputError
+from pynma.data.tables.words import clean, fold, shortened
+from pynma.errors import InputError, counted
 
 _DATE = re.compile(r"\d{1,4}[-/.]\w{1,3}[-/.]\d{1,4}.*|\d{1,2}-[A-Za-z]{3}|\d+:\d\d.*")
 _TOTALS = {"total", "totals", "grandtotal", "sum", "mean", "average"}

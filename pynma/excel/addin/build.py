@@ -9,7 +9,14 @@ from pynma.errors import InputError
 from pynma.excel import vba
 from pynma.resources import resource
 
-ADDIN_MODULES = (*vba.WORKBOOK_MODULES, "NmaImport", "NmaCopy", "NmaRibbon", "NmaWizard")
+ADDIN_MODULES = (
+    *vba.WORKBOOK_MODULES,
+    "NmaImport",
+    "NmaCopy",
+    "NmaRelocate",
+    "NmaRibbon",
+    "NmaWizard",
+)
 _ADDIN_BOOK = b"application/vnd.ms-excel.addin.macroEnabled.main+xml"
 _RIBBON = "customUI/customUI14.xml"
 _RIBBON_LINK = (

@@ -5,6 +5,7 @@ import re
 import zipfile
 from collections.abc import Callable
 from copy import copy
+from functools import cached_property
 from pathlib import Path
 from typing import IO, Any
 
@@ -14,7 +15,7 @@ from openpyxl.workbook.defined_name import DefinedName
 from pynma.errors import InputError
 from pynma.excel.toolkit.cells import printable
 from pynma.excel.toolkit.ranges import Range
-from pynma.excel.toolkit.sheet import Sheet
+from pynma.excel.toolkit.sheet import Sheet, Swaps
 from pynma.excel.toolkit.styles import Role, Styles
 from pynma.files import PathLike
 from pynma.resources import resource
@@ -22,14 +23,14 @@ from pynma.resources import resource
 FRONT_SHEET = "About"
 DEFAULT_TITLE = "Survival network meta-analysis"
 _LARGEST_TEMPLATE = 50_000_000  # bytes, unpacked
-_EMPTY_CELLS = re.compile(r"<sheetData\s*/>|<sheetData>\s*</sheetData>")
+_CELLS = re.compile(r"<sheetData\s*/>|<sheetData>.*</sheetData>", re.DOTALL)
 
 
 class Book:
     """openpyxl writes the package from the template, and the sheets write their own cells.
 
     The template gives the styles, the top of the front sheet, and every page's header, footer and
-    paper. Its other sheets are kept, after ours.
+    paper. Its other sheets are kept, after ours. The front sheet is left out unless it is used.
     """
 
     def __init__(self, template: PathLike | None = None, title: str = "") -> None:
@@ -77,31 +78,39 @@ class Book:
         """Name a range, or a formula (without ``=``)."""
         self._workbook.defined_names[name] = DefinedName(name, attr_text=str(target))
 
-    def to_bytes(self, edit: Callable[[bytes], bytes] = bytes) -> bytes:
-        """The finished package. A book can be finished only once.
+    def to_bytes(self, edit: Callable[[bytes], bytes] = bytes, swaps: Swaps = ()) -> bytes:
+        """The finished package. Nothing can be added to the book after this.
 
         ``edit`` (``add_macros``, say) changes the package while it is small, before its cells.
         """
-        workbook = self._workbook
-        for place, sheet in enumerate(self._sheets):
-            workbook.move_sheet(sheet.page, place - workbook.index(sheet.page))
-        workbook.active = 0
-        for place, page in enumerate(workbook.worksheets):
-            page.sheet_view.tabSelected = place == 0
-        skeleton, finished = io.BytesIO(), io.BytesIO()
-        workbook.save(skeleton)
+        source = zipfile.ZipFile(io.BytesIO(edit(self._skeleton)))
         ours = {sheet.page.path.lstrip("/"): sheet for sheet in self._sheets}
+        finished = io.BytesIO()
         with (
-            zipfile.ZipFile(io.BytesIO(edit(skeleton.getvalue()))) as source,
+            source,
             zipfile.ZipFile(finished, "w", zipfile.ZIP_DEFLATED, compresslevel=5) as package,
         ):
             for name in source.namelist():
                 with package.open(name, "w") as part:
                     if name in ours:
-                        _write_sheet(part, source.read(name).decode(), ours[name])
+                        _write_sheet(part, source.read(name).decode(), ours[name], swaps)
                     else:
                         part.write(source.read(name))
         return finished.getvalue()
+
+    @cached_property
+    def _skeleton(self) -> bytes:
+        workbook = self._workbook
+        if all(sheet.page is not self._front for sheet in self._sheets):
+            workbook.remove(self._front)
+        for place, sheet in enumerate(self._sheets):
+            workbook.move_sheet(sheet.page, place - workbook.index(sheet.page))
+        workbook.active = 0
+        for place, page in enumerate(workbook.worksheets):
+            page.sheet_view.tabSelected = place == 0
+        skeleton = io.BytesIO()
+        workbook.save(skeleton)
+        return skeleton.getvalue()
 
     def _add(self, page: Any, prefix: str, tab: Role) -> Sheet:
         page.sheet_properties.tabColor = self.styles.fill_colour(tab)
@@ -134,11 +143,11 @@ def _load(source: Path) -> Any:
     return workbook
 
 
-def _write_sheet(part: IO[bytes], skeleton: str, sheet: Sheet) -> None:
-    before, after = _EMPTY_CELLS.split(skeleton)
+def _write_sheet(part: IO[bytes], skeleton: str, sheet: Sheet, swaps: Swaps) -> None:
+    before, after = _CELLS.split(skeleton)
     used = sheet.at(1, 1, max(sheet.last_row, 1), sheet.last_column).address
     before = re.sub(r'<dimension ref="[^"]*"', f'<dimension ref="{used}"', before)
     part.write(f"{before}<sheetData>".encode())
-    for row in sheet.rows_xml():
+    for row in sheet.rows_xml(swaps):
         part.write(row.encode())
     part.write(f"</sheetData>{after}".encode())

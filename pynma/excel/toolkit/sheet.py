@@ -23,6 +23,7 @@ from pynma.excel.toolkit import cells
 from pynma.excel.toolkit.ranges import MAX_ROWS, Range, fill, qualifier
 from pynma.excel.toolkit.styles import Role, Styles
 
+Swaps = Sequence[tuple[Range, str, str]]  # in the top row of a range, one formula for another
 _NAME = re.compile(r"(?<![\w.])nma_")
 _LINE_HEIGHT = 1.35  # times the font size
 _TALLEST_ROW = 409
@@ -41,6 +42,7 @@ class Sheet:
         self._rows: dict[int, list[tuple[int, int, str]]] = defaultdict(list)
         self._heights: dict[int, float] = {}
         self._widths: dict[int, float] = {}
+        self._usual_width = 9.0
         self._adopt_template_cells()
 
     @property
@@ -137,6 +139,10 @@ class Sheet:
             self._widths[column] = width
             self.page.column_dimensions[letter] = ColumnDimension(self.page, letter, width=width)
 
+    def usual_width(self, width: float) -> None:
+        """Of the columns that have none of their own."""
+        self._usual_width = self.page.sheet_format.defaultColWidth = width
+
     def freeze(self, row: int, column: int) -> None:
         """Keep what is above and left of this cell in view, and the rows on every page.
 
@@ -156,14 +162,15 @@ class Sheet:
     def keep_together(self, column: int, width: int) -> None:
         """Start a new page at these columns, unless they fit on the present one."""
         start = max((one.id + 1 for one in self.page.col_breaks.brk), default=1)
-        used = sum(self._widths.get(c, 9) for c in range(start, column + width))
+        used = sum(self._widths.get(c, self._usual_width) for c in range(start, column + width))
         if used > _PAGE_WIDTH and column > start + 5:
             self.page.col_breaks.append(Break(column - 1, max=MAX_ROWS - 1))
 
-    def link(self, row: int, column: int, target: "Sheet") -> None:
-        address = self.put(row, column, target.name, "link").address
-        location = f"{qualifier(target.name)}A1"
-        self.page._hyperlinks.append(Hyperlink(ref=address, location=location))
+    def link(self, row: int, column: int, target: Range, text: str = "", **options: Any) -> None:
+        """By default the text is the name of the target's sheet."""
+        address = self.put(row, column, text or target.sheet, "link", **options).address
+        # openpyxl writes only the links that its own cells carry.
+        self.page.cell(row, column).hyperlink = Hyperlink(address, location=target.cell)
 
     def allow_list(self, block: Range, choices: Range | Sequence[str]) -> None:
         """A drop-down list. Users' own names must come as a range, never as literal choices."""
@@ -171,7 +178,7 @@ class Sheet:
         self._validate(block, "Choose from the list.", type="list", formula1=self._local(listed))
 
     def allow_numbers(self, block: Range, low: float, high: float, *, whole: bool = False) -> None:
-        message = f"Give a {'whole ' * whole}number from {low:g} to {high:g}."
+        message = f"Give a {'whole number' if whole else 'number'} from {low:g} to {high:g}."
         kind = "whole" if whole else "decimal"
         self._validate(block, message, type=kind, formula1=f"{low:.15g}", formula2=f"{high:.15g}")
 
@@ -184,7 +191,7 @@ class Sheet:
         """The text with each ``nma_`` name as it is in this book."""
         return _NAME.sub(f"{self._prefix}_nma_", text) if self._prefix else text
 
-    def rows_xml(self) -> Iterator[str]:
+    def rows_xml(self, swaps: Swaps = ()) -> Iterator[str]:
         for number in sorted(self._rows):
             parts = sorted(self._rows[number], key=lambda part: part[0])
             for before, after in pairwise(parts):
@@ -192,7 +199,11 @@ class Sheet:
                     raise ValueError(f"{self.at(number, after[0])} is written twice.")
             height = self._heights.get(number)
             size = f' ht="{height:g}" customHeight="1"' if height else ""
-            yield f'<row r="{number}"{size}>{"".join(part[2] for part in parts)}</row>'
+            row = "".join(part[2] for part in parts)
+            for first, old, new in swaps:
+                if (first.sheet, first.top) == (self.name, number):
+                    row = row.replace(escape(self._local(old)), escape(self._local(new)))
+            yield f'<row r="{number}"{size}>{row}</row>'
 
     def _formulas(
         self, formula: str | Sequence[str] | None, column: Range, across: int, array: bool
@@ -221,7 +232,9 @@ class Sheet:
             return
         font = self.styles.font(role)
         size = font.sz or 10
-        width = sum(self._widths.get(c, 9) for c in range(block.left, block.right + 1))
+        width = sum(
+            self._widths.get(c, self._usual_width) for c in range(block.left, block.right + 1)
+        )
         fits = max(1.0, (width - 1) * (9.4 if font.b else 10.6) / size)
         lines = sum(math.ceil(max(1, len(line)) / fits) for line in value.split("\n"))
         height = min(lines * size * _LINE_HEIGHT + 3, _TALLEST_ROW)
@@ -241,7 +254,9 @@ class Sheet:
         for row, dimension in self.page.row_dimensions.items():
             if dimension.height:
                 self._heights[row] = dimension.height
-        self.page._cells.clear()
+        for place, source in list(self.page._cells.items()):
+            if not source.hyperlink:
+                del self.page._cells[place]
         self.page.row_dimensions.clear()
 
 

@@ -5,9 +5,9 @@ from dataclasses import replace
 import numpy as np
 
 from pynma.arrays import Floats
-from pynma.inference.curve_set import CurveSet
-from pynma.inference.fit import Fit
-from pynma.inference.summaries import LIMITS
+from pynma.curves.curve_set import CurveSet
+from pynma.curves.summaries import LIMITS
+from pynma.fitting.posterior import Posterior
 from pynma.report.figures.marks import Band
 
 FIGURE_DRAWS = 1000
@@ -19,10 +19,10 @@ def every_nth(draws: int) -> slice:
     return slice(None, None, max(1, draws // FIGURE_DRAWS))
 
 
-def thinned(fit: Fit) -> Fit:
+def thinned(fit: Posterior) -> Posterior:
     """Thinned before any curve is made, since marginal curves are costly to set up."""
-    draws = fit._posterior.draws
-    return Fit(replace(fit._posterior, draws=draws.take(every_nth(len(draws)))))
+    draws = fit.draws
+    return replace(fit, draws=draws.take(every_nth(len(draws))))
 
 
 def times_to(curves: CurveSet, end: float) -> Floats:
@@ -45,7 +45,7 @@ def survival_bands(curves: CurveSet, end: float) -> dict[str, Band]:
 
 def hazard_bands(curves: CurveSet, end: float) -> tuple[dict[str, Band], dict[str, Band]]:
     """The hazards, and the other treatments' hazard ratios against the comparator."""
-    times = times_to(curves, end)
+    times = times_to(curves, end)[0 if curves.fitted.smooth_at_zero else 1 :]
     hazard = curves.hazards.take(every_nth(curves.fitted.shape[0])).hazard(times) + _SMALLEST
     against = curves.comparator
     ratios = _bands(curves, times, hazard / hazard[:, [curves.treatments.index(against)]], against)

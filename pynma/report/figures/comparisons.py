@@ -8,8 +8,8 @@ import numpy as np
 import pandas as pd
 from matplotlib.axes import Axes
 
-from pynma.inference.curve_set import CurveSet
-from pynma.inference.summaries import LIMITS
+from pynma.curves.curve_set import CurveSet
+from pynma.curves.summaries import LIMITS
 from pynma.report.figures import marks
 from pynma.report.figures.labels import height_of, width_of, wrapped
 from pynma.report.figures.layout import Panel, Plot

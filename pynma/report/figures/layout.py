@@ -19,7 +19,7 @@ _MOST_SQUEEZE = 0.24  # how much lower panels may be drawn, to keep a figure on 
 Key = Sequence[tuple[str, Look]]
 
 
-class Sheet(Figure):
+class Canvas(Figure):
     """A figure that shows itself in a notebook, although pyplot does not know of it."""
 
     def _repr_png_(self) -> bytes:
@@ -104,7 +104,7 @@ class Plot:
         key_height = _key_height(self.key, WIDTH - 2 * _RIGHT) + 2 * _GAP * bool(self.key)
         total = key_height + sum(map(self._height, rows))
         with house_style():
-            figure = Sheet(figsize=(WIDTH, total), facecolor="white")
+            figure = Canvas(figsize=(WIDTH, total), facecolor="white")
             _draw_key(figure, self.key, _RIGHT, total - _GAP, WIDTH - 2 * _RIGHT)
             top = total - key_height
             for row in rows:

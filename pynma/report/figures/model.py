@@ -3,36 +3,28 @@
 import numpy as np
 from matplotlib.axes import Axes
 
-from pynma.inference.fit import Fit
-from pynma.inference.prior_predictive import prior_hazards
-from pynma.model.design import Design
+from pynma.families.model import Description
+from pynma.fitting.posterior import Posterior
 from pynma.report.figures import marks
 from pynma.report.figures.layout import Panel, Plot, grid
 
-PRIOR_TITLES = {
-    "weighted-walk": "Weighted random walk (used here)",
-    "unweighted-walk": "Unweighted random walk",
-    "random-effect": "Random effect",
-    "dirichlet": "Dirichlet(1)",
-}
 # Greys, because every colour stands for a treatment.
 _GREY = "#333333"
 _TRACES, _MOST_TRACE_POINTS = 4, 500
 
 
-def prior_study(design: Design) -> str:
+def prior_study(words: Description) -> str:
     """The study whose knots the priors are shown on."""
-    return max(design.studies, key=lambda name: design.knots[name][-1])
+    return max(words.knots, key=lambda name: words.knots[name][-1])
 
 
-def prior_plot(design: Design) -> Plot:
-    knots, unit = design.knots[prior_study(design)], design.evidence.network.time_unit
-    degree, sigma = design.spec.degree, str(design.spec.parsed_priors["sigma"])
+def prior_plot(words: Description, unit: str) -> Plot:
+    knots = words.knots[prior_study(words)]
     times = np.union1d(np.linspace(knots[0], knots[-1], 80), knots).tolist()
 
-    def panel(kind: str) -> Panel:
+    def panel(title: str) -> Panel:
         def draw(axes: Axes) -> None:
-            prior = prior_hazards(knots, times, kind=kind, degree=degree, sigma=sigma, draws=2000)
+            prior = words.prior_hazards[title](times)
             for low, high in (("q2.5", "q97.5"), ("q10", "q90"), ("q25", "q75")):
                 axes.fill_between(times, prior[low], prior[high], color=_GREY, alpha=0.15, lw=0)
             axes.plot(times, prior["q50"], color=_GREY)
@@ -40,19 +32,18 @@ def prior_plot(design: Design) -> Plot:
             marks.time_axis(axes, knots[-1], unit)
             marks.log_axis(axes, "y", 0.008, 30)
 
-        return Panel(draw, PRIOR_TITLES[kind], (), marks.time_label(unit), "Hazard ÷ its mean", 1.3)
+        return Panel(draw, title, (), marks.time_label(unit), "Hazard ÷ its mean", 1.3)
 
-    return grid([panel(kind) for kind in PRIOR_TITLES])
+    return grid([panel(title) for title in words.prior_hazards])
 
 
-def trace_plot(fit: Fit) -> Plot:
+def trace_plot(fit: Posterior) -> Plot:
     """The named parameters with the largest R-hat."""
-    posterior = fit._posterior
-    named = posterior.draws.named(fit._design)
-    worst = sorted(named, key=lambda name: -posterior.mixing[name][0])[:_TRACES]
+    named = fit.model.named(fit.draws)
+    worst = sorted(named, key=lambda name: -fit.mixing[name][0])[:_TRACES]
 
     def panel(name: str) -> Panel:
-        chains = named[name].reshape(posterior.sampler.chains, -1)
+        chains = named[name].reshape(fit.sampler.chains, -1)
         kept = np.arange(0, chains.shape[1], max(1, chains.shape[1] // _MOST_TRACE_POINTS))
 
         def draw(axes: Axes) -> None:

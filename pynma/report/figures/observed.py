@@ -22,7 +22,7 @@ _RISK_TOP, _RISK_ROW = 0.43, 0.125  # inches
 
 
 @dataclass(frozen=True, eq=False)
-class Arm:
+class DrawnArm:
     treatment: str
     look: Look
     patients: pd.DataFrame
@@ -46,17 +46,19 @@ def numbers_at_risk(patients: pd.DataFrame, times: Sequence[float]) -> list[int]
     return [int(np.count_nonzero((enters <= time) & (leaves >= time))) for time in times]
 
 
-def arms_of(network: Network, study: str, looks: Looks) -> list[Arm]:
+def arms_of(network: Network, study: str, looks: Looks) -> list[DrawnArm]:
     rows = network.patients[network.patients["study"] == study]
     patients = {str(name): arm for name, arm in rows.groupby("treatment")}
     names = [name for name in network.treatments if name in patients]
-    return [Arm(name, looks[name], patients[name], kaplan_meier(patients[name])) for name in names]
+    return [
+        DrawnArm(name, looks[name], patients[name], kaplan_meier(patients[name])) for name in names
+    ]
 
 
 def study_panels(
     network: Network,
     studies: Sequence[str],
-    draw: Callable[[Axes, str, list[Arm]], None],
+    draw: Callable[[Axes, str, list[DrawnArm]], None],
     ylabel: str,
     xlabel: str = "",
 ) -> list[Panel]:
@@ -72,7 +74,7 @@ def study_panels(
     return [panel(study) for study in studies]
 
 
-def draw_steps(axes: Axes, arm: Arm, *, faint: bool = False) -> None:
+def draw_steps(axes: Axes, arm: DrawnArm, *, faint: bool = False) -> None:
     times, survival = arm.steps
     style: dict[str, Any] = (
         {"lw": 0.6} if faint else {"lw": 1.0, "markevery": [-1], **arm.look.point}
@@ -82,7 +84,7 @@ def draw_steps(axes: Axes, arm: Arm, *, faint: bool = False) -> None:
 
 
 def kaplan_meier_plot(network: Network, studies: Sequence[str]) -> Plot:
-    def draw(axes: Axes, _: str, arms: list[Arm]) -> None:
+    def draw(axes: Axes, _: str, arms: list[DrawnArm]) -> None:
         for arm in arms:
             draw_steps(axes, arm)
             curve = arm.curve
@@ -100,7 +102,7 @@ def kaplan_meier_plot(network: Network, studies: Sequence[str]) -> Plot:
 def knots_plot(
     network: Network, studies: Sequence[str], knots: Mapping[str, Sequence[float]]
 ) -> Plot:
-    def draw(axes: Axes, study: str, arms: list[Arm]) -> None:
+    def draw(axes: Axes, study: str, arms: list[DrawnArm]) -> None:
         for arm in arms:
             draw_steps(axes, arm)
         # A little past the end, to show a knot that falls just after it.
@@ -115,7 +117,7 @@ def knots_plot(
 
 
 def log_log_plot(network: Network, studies: Sequence[str]) -> Plot:
-    def draw(axes: Axes, _: str, arms: list[Arm]) -> None:
+    def draw(axes: Axes, _: str, arms: list[DrawnArm]) -> None:
         drawn = []
         for arm in arms:
             times, survival = arm.steps
@@ -134,7 +136,7 @@ def log_log_plot(network: Network, studies: Sequence[str]) -> Plot:
     return grid(study_panels(network, studies, draw, "log(−log survival)", xlabel))
 
 
-def _draw_risk_table(axes: Axes, arms: Sequence[Arm], ticks: Sequence[float]) -> None:
+def _draw_risk_table(axes: Axes, arms: Sequence[DrawnArm], ticks: Sequence[float]) -> None:
     width, height = marks.inches_of(axes)
     under = axes.get_xaxis_transform()
     small = {"size": SMALL - 0.5, "va": "center"}

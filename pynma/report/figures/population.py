@@ -9,7 +9,7 @@ from typing import Literal
 import numpy as np
 from matplotlib.axes import Axes
 
-from pynma.inference.curve_set import CurveSet
+from pynma.curves.curve_set import CurveSet
 from pynma.report.figures import marks
 from pynma.report.figures.bands import hazard_bands, survival_bands
 from pynma.report.figures.labels import wrapped
@@ -112,7 +112,7 @@ def scenario_plots(
     for curves in scenarios.values():
         hazards, ratios = hazard_bands(curves, end)
         row = [_Chart(curves, looks, "hazard", hazards, end, life_table=floored)]
-        rows.append(row + [_Chart(curves, looks, "hr", ratios, end)] * bool(ratios))
+        rows.append(row + ([_Chart(curves, looks, "hr", ratios, end)] if ratios else []))
     scales = [
         [b for chart in charts for b in chart.bands.values()] for charts in zip(*rows, strict=True)
     ]

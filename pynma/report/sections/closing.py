@@ -5,13 +5,14 @@ from dataclasses import asdict
 import pandas as pd
 
 from pynma import __version__
-from pynma.inference.accuracy import WAYS
-from pynma.inference.approximation_error import LARGE_LIMITS_ERROR, LARGE_MEAN_ERROR, LARGE_SD_RATIO
+from pynma.data.network import settings_of
+from pynma.psa.accuracy import WAYS
+from pynma.psa.errors import LARGE_LIMITS_ERROR, LARGE_MEAN_ERROR, LARGE_SD_RATIO
 from pynma.report.analysis import Analysis
-from pynma.report.content import Code, Document, Paragraph, Table
+from pynma.report.content import Code, Document, Paragraph, TextTable
 
 _APPROXIMATIONS = {
-    "anchored": "one multivariate normal distribution for the log spline weights, η + log α",
+    "anchored": "one multivariate normal distribution for {theta}",
     "joint": "one multivariate normal distribution for the inverse-softmax coefficients and η",
     "separate": "separate normal distributions for the inverse-softmax coefficients and for η",
 }
@@ -67,12 +68,13 @@ def add_workbook(document: Document, analysis: Analysis) -> None:
         return
     kind = analysis.approximation
     document.say(
-        f"The “{kind}” approximation is {_APPROXIMATIONS[kind]}, "
-        "over all treatments at once. The table compares what the workbook computes in "
-        f"{analysis.iterations:,} iterations with all the posterior draws. The stored draws were "
-        "picked to match figures like these, so their errors are in-sample. An error counts as "
-        f"large above {LARGE_MEAN_ERROR} in mean survival, {LARGE_LIMITS_ERROR} in its limits, or "
-        f"a factor of {LARGE_SD_RATIO} in the SD of a gain in RMST."
+        f"The “{kind}” approximation is "
+        f"{_APPROXIMATIONS[kind].format(theta=analysis.words.plug_in)}, over all treatments at "
+        f"once. The table compares what the workbook computes in {analysis.iterations:,} "
+        f"iterations with all the posterior draws. The stored draws were picked to match figures "
+        f"like these, so their errors are in-sample. An error counts as large above "
+        f"{LARGE_MEAN_ERROR} in mean survival, {LARGE_LIMITS_ERROR} in its limits, or a factor of "
+        f"{LARGE_SD_RATIO} in the SD of a gain in RMST."
     )
     data = pd.DataFrame(
         [
@@ -97,7 +99,7 @@ def add_workbook(document: Document, analysis: Analysis) -> None:
 
 
 def add_reproducibility(document: Document, analysis: Analysis) -> None:
-    about = analysis.fit._provenance
+    about = analysis.fit.provenance
     document.section("Repeating the analysis")
     rows = [
         ["Data", about.data],
@@ -116,7 +118,7 @@ def add_reproducibility(document: Document, analysis: Analysis) -> None:
         note="The checksum covers each patient's study, treatment, times and status, whatever the "
         "file's format or order. It does not cover covariates or other tables.",
     )
-    has_source = {"data", "example"} & set(analysis.network._settings)
+    has_source = {"data", "example"} & set(settings_of(analysis.network))
     document.say(
         "Saved as analysis.toml, with its paths pointing to the data, this file repeats the main "
         "fit."
@@ -131,7 +133,7 @@ def add_references(document: Document) -> None:
     text = " ".join(
         block.text if isinstance(block, Paragraph) else block.note
         for block in document.blocks
-        if isinstance(block, Paragraph | Table)
+        if isinstance(block, Paragraph | TextTable)
     )
     document.section("References")
     document.each("reference", [entry for key, entry in _REFERENCES.items() if key in text])

@@ -4,9 +4,9 @@ from collections.abc import Mapping
 
 import pandas as pd
 
-from pynma.data.display import arm_rows, headline
+from pynma.data.display import arm_rows, headline, median_times
 from pynma.data.status import INTERVAL, LEFT
-from pynma.inference.inconsistency import SIGNIFICANT
+from pynma.fitting.inconsistency import SIGNIFICANT
 from pynma.report.analysis import Analysis
 from pynma.report.content import Document
 from pynma.report.figures.network import is_numbered, network_plot
@@ -28,14 +28,15 @@ def add_evidence(document: Document, analysis: Analysis) -> None:
         f"Network diagram of {series(network.treatments, 15)}. The next table lists the arms.",
         network_plot(network),
     )
-    header, *rows = arm_rows(network.arms, network._medians)
+    medians = median_times(network.patients)
+    header, *rows = arm_rows(network.arms, medians)
     document.table(
         "arms",
         "The arms of each study.",
         [*header[:4], f"Follow-up ({unit})", f"Median ({unit})"],
         rows,
         names=2,
-        data=network.arms.assign(median=pd.Series(network._medians, dtype=float)),
+        data=network.arms.assign(median=pd.Series(medians, dtype=object).astype(float)),
         note="Follow-up is the last time observed. Medians are Kaplan-Meier estimates.",
     )
     document.subsection("Kaplan-Meier curves")
@@ -111,5 +112,5 @@ def _verdict(tests: Mapping[str, ProportionalityTest]) -> str:
         return f"The test {verb} proportional hazards at p < {SIGNIFICANT} in {tested[0]}."
     return (
         f"The test rejects proportional hazards at p < {SIGNIFICANT} in {len(low) or 'none'} of "
-        f"the {len(tested)} studies tested{f': {series(low, 15)}' * bool(low)}."
+        f"the {len(tested)} studies tested{f': {series(low, 15)}' if low else ''}."
     )

@@ -4,9 +4,10 @@ from collections.abc import Sequence
 
 import pandas as pd
 
-from pynma.inference.inconsistency import CONSISTENCY, STRATIFIED
-from pynma.model.splits import splittable_pairs
-from pynma.report.analysis import Analysis, longest_study, study_of
+from pynma.effects.splits import splittable_pairs
+from pynma.fitting.inconsistency import CONSISTENCY, STRATIFIED
+from pynma.fitting.populations import longest_study
+from pynma.report.analysis import Analysis, study_of
 from pynma.report.content import Contents, Document
 from pynma.report.figures.population import MOST_BANDS, MOST_LINES, together_plot
 from pynma.report.results import Results, by_treatment
@@ -17,8 +18,8 @@ from pynma.report.wording import DAGGER, interval, percent, sentence, series
 
 def add_findings(document: Document, analysis: Analysis, warnings: Sequence[str]) -> None:
     document.section("Findings")
-    about = analysis.populations[0].provenance if analysis.populations else analysis.fit._provenance
-    clean = analysis.fit.diagnostics._clean
+    about = analysis.populations[0].provenance if analysis.populations else analysis.fit.provenance
+    clean = analysis.fit.diagnostics.clean
     document.say(f"Model: {about.model[0].lower()}{about.model[1:]}.", about.convergence * clean)
     results = analysis.results[0] if analysis.results else None
     if results:
@@ -32,9 +33,10 @@ def add_findings(document: Document, analysis: Analysis, warnings: Sequence[str]
     # Before the table, so that no number of treatments can push a warning off the page.
     document.each("warning", warnings)
     document.say(
-        "None of the checks described in this report raised a warning." * (not warnings),
+        "None of the checks described in this report raised a warning." if not warnings else "",
         "The network has loops of evidence, and their consistency was not tested."
-        * _loops_untested(analysis),
+        if _loops_untested(analysis)
+        else "",
     )
     if not results:
         add_effects_table(document, analysis.fit)
@@ -70,7 +72,7 @@ def add_estimates_table(document: Document, results: Results, name: str) -> None
     landmarks = {at: by_treatment(results.survival, at) for at in results.landmarks}
     header = ["Treatment", f"Median ({results.unit})"]
     header += [f"Survival at {results.when(at)} (%)" for at in landmarks]
-    header += [f"RMST difference to {results.when(time)} ({results.unit})"] * bool(gains)
+    header += [f"RMST difference to {results.when(time)} ({results.unit})"] if gains else []
     rows = []
     for k in curves.chosen:
         row = [k, interval(medians[k], results.span, medians[k]["q50"] > results.end(k))]
@@ -81,8 +83,8 @@ def add_estimates_table(document: Document, results: Results, name: str) -> None
     cells = "".join(cell for row in rows for cell in row[1:])
     notes = [
         ESTIMATES,
-        f"RMST: restricted mean survival time, against {curves.comparator}." * bool(gains),
-        "NR: not reached." * ("NR" in cells),
+        f"RMST: restricted mean survival time, against {curves.comparator}." if gains else "",
+        "NR: not reached." if "NR" in cells else "",
         EXTRAPOLATED * (DAGGER in cells),
     ]
     parts = {
@@ -132,8 +134,10 @@ def _loops_untested(analysis: Analysis) -> bool:
 def _population(analysis: Analysis, results: Results) -> str:
     name = results.curves.population
     why = ""
-    if analysis.defaulted and len(analysis.fit.studies) > 1:
-        among = "" if name.startswith(longest_study(analysis.fit)) else " that has these treatments"
+    if analysis.defaulted and len(analysis.fit.model.studies) > 1:
+        among = (
+            "" if name.startswith(longest_study(analysis.model)) else " that has these treatments"
+        )
         why = f" No population was chosen, so this is the study with the longest follow-up{among}."
     return f"Population: {name}.{why} {describe_population(analysis, results)}"
 
@@ -145,7 +149,11 @@ def _leader(results: Results) -> str:
     best = max(by_treatment(ranks).values(), key=lambda row: row["rank_1"])
     share = best["rank_1"]
     chance = "over 99%" if share > 0.99 else f"{share:.0%}"
-    rests = ", which rests partly on extrapolation" * (time > results.end(*results.curves.chosen))
+    rests = (
+        ", which rests partly on extrapolation"
+        if time > results.end(*results.curves.chosen)
+        else ""
+    )
     return (
         f"{best['treatment']} is the most likely to have the longest RMST to "
         f"{results.when(time)} (probability {chance}{rests})."

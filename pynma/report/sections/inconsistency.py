@@ -6,11 +6,11 @@ from typing import Any
 
 import pandas as pd
 
+from pynma.curves.summaries import LIMITS
 from pynma.data.graph import direct_comparisons
-from pynma.inference.curves import curve_set
-from pynma.inference.fit import Fit
-from pynma.inference.inconsistency import CONSISTENCY, STRATIFIED, Inconsistency, _split_row
-from pynma.inference.summaries import LIMITS
+from pynma.fitting.inconsistency import CONSISTENCY, STRATIFIED, Inconsistency, split_row
+from pynma.fitting.populations import population_curves
+from pynma.fitting.posterior import Posterior
 from pynma.report.analysis import Analysis, study_of
 from pynma.report.content import Document
 from pynma.report.figures.comparisons import Forest, ForestRow, forest_plot
@@ -27,10 +27,10 @@ _SPREADS = {
 }
 
 
-def lone_split(fit: Fit) -> dict[str, Any]:
+def lone_split(fit: Posterior) -> dict[str, Any]:
     """A node-split's estimates, with no consistency model to give the network's."""
-    first, second = sorted(fit._design.spec.split or (), key=fit.treatments.index)
-    row = _split_row((first, second), fit, fit)
+    first, second = sorted(fit.spec.split or (), key=fit.model.treatments.index)
+    row = split_row((first, second), fit, fit)
     return {name: value for name, value in row.items() if not name.startswith("network")}
 
 
@@ -46,7 +46,7 @@ def add_agreement(document: Document, analysis: Analysis) -> None:
         "No consistency model was given, so the inconsistency models could not be compared with "
         "one. `pynma inconsistency` fits and compares them all."
     )
-    if splits := [fit for fit in analysis.fits.values() if fit._design.spec.split]:
+    if splits := [fit for fit in analysis.fits.values() if fit.spec.split]:
         same = [f for f in splits if explain_d(f) == explain_d(splits[0])]
         _add_splits(document, pd.DataFrame(map(lone_split, same)), splits[0])
 
@@ -56,16 +56,19 @@ def _add_heterogeneity(document: Document, analysis: Analysis) -> None:
     repeated = sum(len(studies) > 1 for studies in comparisons.values())
     document.say(
         "The main model has fixed effects: it assumes that every study of a comparison estimates "
-        "the same effect, and does not measure heterogeneity." * (spec.effects == "fixed"),
+        "the same effect, and does not measure heterogeneity."
+        if spec.effects == "fixed"
+        else "",
         f"Direct comparisons made by more than one study: {repeated} of {len(comparisons)}."
         if len(analysis.network.studies) > 1
         else "There is only one study.",
         "With so little replication, any estimate of heterogeneity depends heavily on its prior."
-        * (repeated < 3),
+        if repeated < 3
+        else "",
     )
     for name, fit in analysis.fits.items():
-        if fit is analysis.fit or fit._design.spec.is_consistency_model:
-            priors = fit._design.spec.parsed_priors
+        if fit is analysis.fit or fit.spec.is_consistency_model:
+            priors = fit.spec.parsed_priors
             for parameter, row in (
                 fit.summary().filter(list(_SPREADS), axis=0).to_dict("index").items()
             ):
@@ -79,12 +82,11 @@ def _add_heterogeneity(document: Document, analysis: Analysis) -> None:
         _add_predictive(document, analysis.fit, analysis.results[0])
 
 
-def _add_predictive(document: Document, fit: Fit, main: Results) -> None:
+def _add_predictive(document: Document, fit: Posterior, main: Results) -> None:
     study, against, time = study_of(fit, main.curves), main.curves.comparator, main.restricted
-    chosen: dict[str, Any] = {"treatments": main.curves.chosen, "comparator": against}
     tables = {
         label: Results(
-            curve_set(fit.population(study, predictive=new, **chosen)), main.horizon
+            population_curves(fit, study, main.curves.chosen, against, predictive=new), main.horizon
         ).gains(time)
         for label, new in (("Mean of the studies", False), ("In a new study", True))
     }
@@ -105,7 +107,7 @@ def _add_predictive(document: Document, fit: Fit, main: Results) -> None:
 
 def _add_inconsistency(document: Document, found: Inconsistency) -> None:
     for text in found.findings:
-        document.say(text, role="warning" if text in found._concerns else "body")
+        document.say(text, role="warning" if text in found.concerns else "body")
     if len(found.splits):
         _add_splits(document, found.splits, found.fits[CONSISTENCY])
     if set(found.fits) - {CONSISTENCY, STRATIFIED}:
@@ -134,12 +136,14 @@ def _add_inconsistency(document: Document, found: Inconsistency) -> None:
         )
 
 
-def _add_splits(document: Document, splits: pd.DataFrame, fit: Fit) -> None:
-    as_ratio = fit._design.spec.has_one_hazard_ratio
+def _add_splits(document: Document, splits: pd.DataFrame, fit: Posterior) -> None:
+    as_ratio = fit.model.has_one_hazard_ratio
     form = ratio if as_ratio else lambda value: fixed(value, 2)
     sources = [source for source in _SOURCES if f"{source}_q50" in splits]
     scale = "exp(d)" if as_ratio else "d"
-    note = explain_d(fit).replace(f"against {fit.reference}", "of the first against the second")
+    note = explain_d(fit).replace(
+        f"against {fit.spec.reference}", "of the first against the second"
+    )
 
     def estimate(split: Mapping[Any, Any], source: str) -> dict[str, float]:
         values = {limit: split[f"{source}_{limit}"] for limit in LIMITS}

@@ -4,9 +4,9 @@ from collections.abc import Callable
 
 import pandas as pd
 
-from pynma.inference import tables
-from pynma.inference.scenario import Scenario
-from pynma.inference.summaries import summarise
+from pynma.curves import tables
+from pynma.curves.scenario import Scenario
+from pynma.curves.summaries import summarise
 from pynma.report import plausibility
 from pynma.report.analysis import Analysis
 from pynma.report.content import Document
@@ -20,8 +20,8 @@ _PAST_EVIDENCE = {"model": "", "hold": "HR held", "no-benefit": "no further bene
 
 
 def short_name(scenario: Scenario) -> str:
-    parts = [_PAST_EVIDENCE[scenario.past_evidence], "waning" * bool(scenario.wane)]
-    return ", ".join(filter(None, [*parts, "floor" * bool(scenario.floor)])) or "as fitted"
+    parts = [_PAST_EVIDENCE[scenario.past_evidence], "waning" if scenario.wane else ""]
+    return ", ".join(filter(None, [*parts, "floor" if scenario.floor else ""])) or "as fitted"
 
 
 def labelled_scenarios(results: Results) -> dict[str, Results]:
@@ -43,9 +43,11 @@ def add_long_term(document: Document, analysis: Analysis) -> None:
         "Scenario A is the one reported elsewhere in this document.",
         "The others change its assumptions, without refitting." * (len(scenarios) > 1),
         "Rules for the hazard ratio need a comparator, which `--comparator` names."
-        * results.curves.arbitrary_comparator,
+        if results.curves.arbitrary_comparator
+        else "",
         "Changes to the hazard ratio act on the excess hazard."
-        * bool(results.curves.fitted.background),
+        if results.curves.fitted.background
+        else "",
     )
     document.each("bullet", [f"{k}: {each.assumptions}." for k, each in results.scenarios.items()])
     _add_rmst(document, results, "rmst-by-scenario", "Restricted mean survival time", Results.rmst)
@@ -59,15 +61,16 @@ def add_long_term(document: Document, analysis: Analysis) -> None:
 
 def _add_evidence_ends(document: Document, analysis: Analysis, results: Results) -> None:
     curves, draws, horizon = results.curves, results.rmst_draws, results.horizon
-    whose = " of the uncured" * analysis.spec.cure
+    whose = " of the uncured" if analysis.spec.cure else ""
     kind = "excess hazard" if curves.fitted.background else "hazard"
     document.say(
         "A curve's evidence ends where its best chain of studies from this population does: the "
         "chain whose shortest follow-up is longest. The same holds for a comparison of two "
         "treatments. After that the results come from the model's assumptions and priors.",
-        f"Past the last knot, at {results.span(curves.fitted.breaks[-1])} {results.unit}, the "
-        f"model holds {'each patient’s' if analysis.spec.covariates else 'the'} {kind}{whose} "
-        "constant.",
+        analysis.words.tail.format(
+            end=f"{results.span(curves.fitted.breaks[-1])} {results.unit}",
+            hazard=f"{'each patient’s' if analysis.spec.covariates else 'the'} {kind}{whose}",
+        ),
     )
     at_horizon = tables.at_times(curves, "survival", horizon)
     final, rows, shares = by_treatment(at_horizon), [], []
@@ -137,12 +140,12 @@ def _add_rmst(
 def _add_figure(document: Document, analysis: Analysis, results: Results) -> None:
     curves, groups = results.curves, treatment_groups(results.curves)
     scenarios = {label: each.curves for label, each in labelled_scenarios(results).items()}
-    ratios = f" and hazard ratios against {curves.comparator}" * bool(results.others)
+    ratios = f" and hazard ratios against {curves.comparator}" if results.others else ""
     caption = [
         f"The hazards{ratios} that each scenario implies, on log scales.",
         BANDS if len(groups[0]) <= MOST_SCENARIO_BANDS else "Lines are posterior medians.",
         EVIDENCE_KEY,
-        "The dotted line is the general population's hazard." * bool(curves.scenario.floor),
+        "The dotted line is the general population's hazard." if curves.scenario.floor else "",
         f"The treatments are shown in {len(groups)} groups." * (len(groups) > 1),
     ]
     document.figure(

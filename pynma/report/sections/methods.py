@@ -1,8 +1,8 @@
 """The methods, written from the settings that were used."""
 
 from pynma.data.status import INTERVAL, LEFT
-from pynma.model.approximation_checks import FINER_INTEGRATION
-from pynma.model.design import parameter_kind
+from pynma.effects.integration import FINER_INTEGRATION
+from pynma.errors import counted
 from pynma.report.analysis import Analysis
 from pynma.report.content import Document
 from pynma.report.figures.bands import every_nth
@@ -11,27 +11,12 @@ from pynma.report.figures.observed import knots_plot
 from pynma.report.sections.equations import add_equations
 from pynma.report.wording import series
 
-_KNOT_RULES = {
-    "auto": "at quantiles of the event times, then moved clear of ties and of the ends of "
-    "follow-up, with fewer where events are few",
-    "quantile": "at evenly spaced quantiles of each study's event times",
-    "quantile-common": "at quantiles of the studies' own quantiles of event times",
-    "quantile-lumped": "at quantiles of the event times of all studies pooled",
-    "quantile-longest": "at quantiles of the event times of the study with the longest follow-up",
-    "equal": "evenly over each study's follow-up",
-    "equal-common": "evenly over the longest follow-up",
-}
 _PRIOR_MEANINGS = {
-    "mu": "μ, a study's log cumulative hazard at the last knot",
     "d": "d, a treatment effect",
     "omega": "ω, direct less indirect evidence",
     "beta": "β, a covariate effect or interaction",
     "cure": "The log odds of cure in a study",
     "cure_effect": "A treatment's log odds ratio of cure",
-    "sigma": "σ, the scale of a baseline's random walk",
-    "sigma_gamma": "The scale of the treatments' non-proportional effects",
-    "sigma_shape": "The scale of a covariate's non-proportional effect",
-    "sigma_departure": "The scale of the studies' own departures from proportionality",
     "tau": "τ, the between-study SD of the treatment effects",
 }
 
@@ -39,10 +24,11 @@ _PRIOR_MEANINGS = {
 def add_methods(document: Document, analysis: Analysis) -> None:
     document.section("Methods")
     document.subsection("The model")
-    add_equations(document, analysis.fit._design)
+    add_equations(document, analysis.model, analysis.words)
     _add_likelihood(document, analysis)
-    document.subsection("Knots")
-    _add_knots(document, analysis)
+    if analysis.words.knots:
+        document.subsection("Knots")
+        _add_knots(document, analysis)
     document.subsection("Priors")
     _add_priors(document, analysis)
     document.subsection("Computation")
@@ -65,24 +51,21 @@ def _add_likelihood(document: Document, analysis: Analysis) -> None:
             if count
         ),
         f"For {late:,} patients the likelihood is conditional on survival to a delayed entry."
-        * bool(late),
+        if late
+        else "",
     )
 
 
 def _add_knots(document: Document, analysis: Analysis) -> None:
-    fit, spec, unit = analysis.fit, analysis.spec, analysis.network.time_unit
-    document.say(
-        "The analyst chose the knots."
-        if spec.knots
-        else f"The internal knots ({spec.n_knots} were asked for) were placed "
-        f"{_KNOT_RULES[spec.knot_rule]} (`--knot-rule {spec.knot_rule}`). The boundary knots are "
-        "at the start and the end of follow-up.",
-        "Where external counts reach further, the knots were extended to cover them."
-        * (fit._design.evidence.external is not None and not spec.knots),
-    )
-    written = {study: ", ".join(f"{k:.4g}" for k in knots) for study, knots in fit.knots.items()}
-    if len(set(fit._design.knots.values())) == 1:
-        document.say(f"The knots, boundaries included, are at {written[fit.studies[0]]} {unit}.")
+    placed, unit = analysis.words.knots, analysis.network.time_unit
+    document.say(analysis.words.knots_placed)
+    written = {
+        study: ", ".join(f"{k:.4g}" for k in placed[study]) for study in analysis.model.studies
+    }
+    if len(set(placed.values())) == 1:
+        document.say(
+            f"The knots, boundaries included, are at {next(iter(written.values()))} {unit}."
+        )
     else:
         header = ["Study", f"Knots, boundaries included ({unit})"]
         document.table("knots", "Each study's knots.", header, list(written.items()), names=2)
@@ -91,45 +74,50 @@ def _add_knots(document: Document, analysis: Analysis) -> None:
         "The knots (dotted) over the Kaplan-Meier curves. Grey shading is past the study's "
         "follow-up; knots much later than that are not shown.",
         "Kaplan-Meier curves with the knots as vertical lines, with a panel for each study.",
-        knots_plot(analysis.network, analysis.drawn_studies, fit.knots),
+        knots_plot(analysis.network, analysis.drawn_studies, placed),
     )
 
 
 def _add_priors(document: Document, analysis: Analysis) -> None:
-    design, priors = analysis.fit._design, analysis.spec.parsed_priors
-    used = {parameter_kind(name) for name in design.fixed_names + design.scale_names}
+    words, priors = analysis.words, analysis.spec.parsed_priors
+    meanings = _PRIOR_MEANINGS | dict(words.priors)
     document.table(
         "priors",
         "Prior distributions.",
         ["Parameter", "Meaning", "Prior"],
-        [[kind, text, str(priors[kind])] for kind, text in _PRIOR_MEANINGS.items() if kind in used],
+        [
+            [block, meanings[block], str(priors[block])]
+            for block in dict.fromkeys(analysis.model.parameters.owners)
+        ],
         names=3,
         note="The scale of a normal distribution is its standard deviation.",
     )
-    study = prior_study(design)
-    whose = "this analysis" if len(set(design.knots.values())) == 1 else study
+    if not words.prior_hazards:
+        return
+    whose = "this analysis" if len(set(words.knots.values())) == 1 else prior_study(words)
     document.figure(
         "prior-hazards",
         f"The baseline hazard before any data, on the knots of {whose} (dotted), under the prior "
         "used and three others. The line is the median and the bands hold 50%, 80% and 95%, on a "
         f"log scale. All but the Dirichlet have a scale σ ~ {priors['sigma']}.",
         "Prior baseline hazards against time under four priors on the spline coefficients.",
-        prior_plot(design),
+        prior_plot(words, analysis.network.time_unit),
     )
 
 
 def _add_computation(document: Document, analysis: Analysis) -> None:
-    posterior, design = analysis.fit._posterior, analysis.fit._design
+    posterior, design = analysis.fit, analysis.fit.model
     run, checks, count = posterior.run, posterior.checks, len(posterior.draws)
     chains = posterior.sampler.chains
     document.say(
         "The posterior was sampled by the No-U-Turn sampler in Stan (Carpenter et al. 2017), with "
-        f"{chains} chain{'s' * (chains > 1)} of {run.warmup:,} warm-up iterations and "
-        f"{run.draws:,} kept draws{f' (one in {run.thin})' * (run.thin > 1)}, at a target "
+        f"{counted(chains, 'chain')} of {run.warmup:,} warm-up iterations and "
+        f"{run.draws:,} kept draws{f' (one in {run.thin})' if run.thin > 1 else ''}, at a target "
         f"acceptance rate of {run.target_accept:g}. R-hat and effective sample sizes follow "
         "Vehtari et al. (2021). LOOIC leaves out one patient at a time, by Pareto-smoothed "
         "importance sampling (Vehtari, Gelman and Gabry 2017); DIC follows Spiegelhalter et al. "
-        "(2002), with the deviance at the posterior mean of the log spline weights."
+        "(2002), with the deviance at the posterior mean of "
+        f"{analysis.words.plug_in}."
     )
     if checks.quadrature_nodes is None:
         document.say("The sampler used every patient's own time.")
@@ -154,7 +142,7 @@ def _add_computation(document: Document, analysis: Analysis) -> None:
         drawn = len(range(count)[every_nth(count)])
         document.say(
             f"Estimates in the text, the tables and the forest plots use all {count:,} draws.",
-            f"Curves in figures use {drawn:,} of them, evenly spaced." * (drawn < count),
+            f"Curves in figures use {drawn:,} of them, evenly spaced." if drawn < count else "",
             "Intervals are central 95% credible intervals (CrI). RMST is the area under the "
             "survival curve, by Gauss-Legendre quadrature in each draw.",
         )

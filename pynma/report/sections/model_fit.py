@@ -3,16 +3,16 @@
 import numpy as np
 import pandas as pd
 
-from pynma.inference.comparison import compare
-from pynma.inference.curves import curve_set
-from pynma.inference.fit import Fit
-from pynma.inference.loo import PARETO_K_LIMIT
-from pynma.inference.summaries import summarise
+from pynma.curves.summaries import summarise
+from pynma.fitting.comparison import compare
+from pynma.fitting.populations import population_curves
+from pynma.fitting.posterior import Posterior
 from pynma.report.analysis import Analysis
 from pynma.report.content import Document
 from pynma.report.figures.fitted import fitted_plots
 from pynma.report.sections.captions import BANDS
 from pynma.report.wording import fixed, interval, percent
+from pynma.sampling.loo import PARETO_K_LIMIT
 
 _MOST_EXTERNAL_ROWS = 60
 
@@ -21,7 +21,7 @@ def add_model_fit(document: Document, analysis: Analysis) -> None:
     document.section("Model fit")
     if analysis.spec.is_consistency_model:
         document.subsection("Fitted curves in each study")
-        document.each("warning", analysis.fit._posterior.misfits or ())
+        document.each("warning", analysis.fit.misfits or ())
         _add_fitted(document, analysis)
         _add_external(document, analysis.fit)
     document.subsection("Model comparison" if len(analysis.fits) > 1 else "LOOIC and DIC")
@@ -35,11 +35,14 @@ def _add_fitted(document: Document, analysis: Analysis) -> None:
         "each study included.",
         "They use the pooled effects, not each study's own random effects, so a gap from a "
         "Kaplan-Meier curve may be heterogeneity."
-        * (spec.effects == "random" or spec.random_departures),
-        "Each curve averages over the covariates of the whole study." * bool(spec.covariates),
+        if spec.effects == "random" or spec.random_departures
+        else "",
+        "Each curve averages over the covariates of the whole study." if spec.covariates else "",
     )
     survival, hazard = fitted_plots(analysis.fit, analysis.drawn_studies)
-    key = "Dotted lines are knots, and a symbol marks the end of each arm's follow-up."
+    key = "A symbol marks the end of each arm's follow-up."
+    if analysis.words.knots:
+        key += " Dotted lines are knots."
     document.figure(
         "fitted-survival",
         f"Fitted survival in each study, over the Kaplan-Meier curves (thin steps). {BANDS} {key}",
@@ -54,13 +57,13 @@ def _add_fitted(document: Document, analysis: Analysis) -> None:
     )
 
 
-def _add_external(document: Document, fit: Fit) -> None:
-    external = fit._design.evidence.external
+def _add_external(document: Document, fit: Posterior) -> None:
+    external = fit.model.evidence.external
     if external is None:
         return
     parts = []
     for (study, treatment), counts in external.groupby(["study", "treatment"]):
-        hazards = curve_set(fit.population(str(study), treatments=[str(treatment)])).fitted
+        hazards = population_curves(fit, str(study), [str(treatment)]).fitted
         start, stop = (hazards.cumhaz(counts[edge].to_numpy(float)) for edge in ("start", "stop"))
         parts.append(counts.assign(**summarise(np.exp(start - stop)[:, 0])))
     data = pd.concat(parts)
@@ -92,19 +95,18 @@ def _add_comparison(document: Document, analysis: Analysis) -> None:
     fits = {
         name: fit
         for name, fit in analysis.fits.items()
-        if fit is analysis.fit or not (fit._design.spec.split and analysis.inconsistency)
+        if fit is analysis.fit or not (fit.spec.split and analysis.inconsistency)
     }
     table, several = compare(fits), len(fits) > 1
     document.say(
         "LOOIC estimates how well a model predicts a patient who was left out; lower is better.",
         _verdict(table)
         if several
-        else "No other model was compared. `pynma run --compare` fits proportional, stratified "
-        "and non-proportional hazards, and more knots.",
+        else "No other model was compared. `pynma run --compare` fits the usual alternatives.",
     )
     if several:
         described = [
-            f"{name}{' (main model)' * (fit is analysis.fit)}: {fit._provenance.model}."
+            f"{name}{' (main model)' if fit is analysis.fit else ''}: {fit.provenance.model}."
             for name, fit in fits.items()
         ]
         document.each("bullet", described)
@@ -125,14 +127,20 @@ def _add_comparison(document: Document, analysis: Analysis) -> None:
         "LOOIC by study and model, and DIC.",
         [
             "Study",
-            *(name + " (not converged)" * (not fits[name].diagnostics.converged) for name in fits),
+            *(
+                name + (" (not converged)" if not fits[name].diagnostics.converged else "")
+                for name in fits
+            ),
         ],
         rows,
         totals=len(rows) - len(lines),
         data=ordered.reset_index(),
         most_columns=5,
-        note="External survivor counts are not part of these measures."
-        * any(fit._design.evidence.external is not None for fit in fits.values()),
+        note=(
+            "External survivor counts are not part of these measures."
+            if any(fit.model.evidence.external is not None for fit in fits.values())
+            else ""
+        ),
     )
 
 

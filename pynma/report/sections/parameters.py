@@ -2,15 +2,14 @@
 
 import numpy as np
 
-from pynma.inference.description import meaning_of_d
-from pynma.inference.fit import Fit
-from pynma.inference.summaries import summarise
-from pynma.model.design import parameter_kind
-from pynma.model.diagnostics import DIVERGENT_SHARE, ESS, RHAT
+from pynma.curves.summaries import summarise
+from pynma.fitting.description import meaning_of_d
+from pynma.fitting.posterior import Posterior
 from pynma.report.analysis import Analysis
 from pynma.report.content import Document
 from pynma.report.figures.model import trace_plot
 from pynma.report.wording import fixed, interval, ratio
+from pynma.sampling.diagnostics import DIVERGENT_SHARE, ESS, RHAT
 
 _MOST_PARAMETERS = 120
 _FOR_EACH_STUDY = ("mu", "sigma", "delta", "cure")
@@ -20,23 +19,23 @@ def three_places(value: float) -> str:
     return fixed(value, 3)
 
 
-def explain_d(fit: Fit) -> str:
-    return meaning_of_d(fit._design).replace(" (predict --what hr)", "")
+def explain_d(fit: Posterior) -> str:
+    return meaning_of_d(fit.model).replace(" (predict --what hr)", "")
 
 
-def add_effects_table(document: Document, fit: Fit) -> None:
+def add_effects_table(document: Document, fit: Posterior) -> None:
     """d, with exp(d) only where that is a hazard ratio."""
-    summary, draws = fit.summary(), fit.draws()
-    effects = summary.loc[list(fit._design.contrasts)]
-    as_ratio = fit._design.spec.has_one_hazard_ratio
-    header = ["Parameter", "Median (95% CrI)"] + ["Exponentiated (95% CrI)"] * as_ratio
+    summary, draws = fit.summary(), fit.table_of_draws()
+    effects = summary[[name.startswith(("d[", "omega")) for name in summary.index]]
+    as_ratio = fit.model.has_one_hazard_ratio
+    header = ["Parameter", "Median (95% CrI)"] + (["Exponentiated (95% CrI)"] if as_ratio else [])
     rows = [
         [str(name), interval(row, three_places)]
-        + [interval(summarise(np.exp(draws[name].to_numpy())), ratio)] * as_ratio
+        + ([interval(summarise(np.exp(draws[name].to_numpy())), ratio)] if as_ratio else [])
         for name, row in effects.to_dict("index").items()
     ]
     note = explain_d(fit)
-    if fit._design.spec.split:
+    if fit.spec.split:
         note += " omega is the direct estimate less the indirect one, which is d."
     document.table(
         "effects", "Treatment effects.", header, rows, data=effects.reset_index(), note=note
@@ -46,7 +45,7 @@ def add_effects_table(document: Document, fit: Fit) -> None:
 def add_convergence(document: Document, analysis: Analysis) -> None:
     fit = analysis.fit
     document.section("Convergence and parameters")
-    document.say(fit.diagnostics.message, role="body" if fit.diagnostics._clean else "warning")
+    document.say(fit.diagnostics.message, role="body" if fit.diagnostics.clean else "warning")
     document.say(
         f"A fit is clean when every R-hat is at most {RHAT[0]}, every bulk effective sample size "
         f"(ESS) is at least {ESS[0]} and under {DIVERGENT_SHARE[0]:.1%} of transitions diverge. It "
@@ -56,7 +55,7 @@ def add_convergence(document: Document, analysis: Analysis) -> None:
     rows = [
         [
             name,
-            "clean" if each._clean else "imprecise" if each.converged else "not converged",
+            "clean" if each.clean else "imprecise" if each.converged else "not converged",
             fixed(each.max_rhat, 3),
             *(fixed(size, 0) for size in (each.min_ess_bulk, each.min_ess_tail)),
             *(f"{count:,}" for count in (each.draws, each.divergences, each.max_treedepth_hits)),
@@ -75,11 +74,11 @@ def add_convergence(document: Document, analysis: Analysis) -> None:
     _add_parameters(document, fit)
 
 
-def _add_parameters(document: Document, fit: Fit) -> None:
+def _add_parameters(document: Document, fit: Posterior) -> None:
     summary = shown = fit.summary()
     note = explain_d(fit)
     if len(summary) > _MOST_PARAMETERS:
-        shown = summary[[parameter_kind(name) not in _FOR_EACH_STUDY for name in summary.index]]
+        shown = summary[[name.partition("[")[0] not in _FOR_EACH_STUDY for name in summary.index]]
         note += (
             f" The {len(summary) - len(shown)} parameters of single studies are left out; "
             "pynma summary lists them."

@@ -2,13 +2,13 @@
 
 import pandas as pd
 
-from pynma.inference import tables
+from pynma.curves import tables
 from pynma.report.analysis import Analysis
-from pynma.report.concerns import population_concerns
 from pynma.report.content import Document
 from pynma.report.figures.population import MOST_BANDS, apart_plot
 from pynma.report.results import Results, by_treatment
 from pynma.report.sections.captions import BANDS, ESTIMATES, EVIDENCE_KEY, EXTRAPOLATED, MEANS
+from pynma.report.sections.concerns import population_concerns
 from pynma.report.sections.findings import (
     add_estimates_table,
     add_survival_figure,
@@ -25,7 +25,8 @@ def add_population(document: Document, analysis: Analysis) -> None:
     document.subsection("Survival")
     document.say(
         "Each treatment's effect is applied to this population's baseline hazard."
-        * (analysis.spec.hazards != "stratified"),
+        if analysis.spec.hazards != "stratified"
+        else "",
         describe_population(analysis, results),
     )
     _add_survival(document, analysis, results)
@@ -43,7 +44,7 @@ def add_other_populations(document: Document, analysis: Analysis) -> None:
     left_out = [curves.population for curves in analysis.populations[len(analysis.results) :]]
     document.say(
         "These are reported in brief. The first population of a report gets the full account.",
-        f"For length, {series(left_out)} are left out." * bool(left_out),
+        f"For length, {series(left_out)} are left out." if left_out else "",
     )
     for results in analysis.results[1:]:
         document.subsection(results.curves.population)
@@ -86,9 +87,9 @@ def _add_rmst(document: Document, results: Results) -> None:
 
 
 def _add_hazard_ratios(document: Document, analysis: Analysis, results: Results) -> None:
-    curves, against, spec = results.curves, results.curves.comparator, analysis.spec
+    curves, against = results.curves, results.curves.comparator
     steady = results.constant_hr is not None
-    if spec.has_one_hazard_ratio:
+    if analysis.model.has_one_hazard_ratio:
         document.say(
             "The model has proportional hazards.",
             "Each comparison has one hazard ratio, before any long-term assumption."

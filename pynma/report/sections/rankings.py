@@ -4,7 +4,7 @@ from collections.abc import Callable, Sequence
 
 import pandas as pd
 
-from pynma.inference import tables
+from pynma.curves import tables
 from pynma.report.analysis import Analysis
 from pynma.report.content import Document
 from pynma.report.figures.comparisons import forest_plot, league_forest, ranks_plot

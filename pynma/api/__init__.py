@@ -1,0 +1,1 @@
+"""What ``import pynma`` offers: thin wrappers, with the documentation that users read."""

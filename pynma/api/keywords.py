@@ -1,0 +1,110 @@
+"""The keywords that several functions share. Each is the flag of the same name."""
+
+import inspect
+from collections.abc import Callable, Mapping, Sequence
+from dataclasses import MISSING, fields
+from typing import Any, TypedDict, TypeVar, get_args
+
+from pynma.data.tables.sources import Source
+from pynma.effects.spec import ModelSpec, SamplerSpec
+from pynma.errors import require_one_of
+from pynma.excel.options import ExportOptions
+from pynma.files import PathLike
+
+_Function = TypeVar("_Function", bound=Callable[..., Any])
+_Names = str | Sequence[str]
+
+
+class FitKeywords(TypedDict, total=False):
+    family: str
+    hazards: str
+    effects: str
+    reference: str | None
+    degree: int
+    n_knots: int
+    knot_rule: str
+    knots: Sequence[float] | None
+    priors: Mapping[str, str] | None
+    random_departures: bool
+    ume: bool
+    split: Sequence[str] | None
+    prognostic: _Names
+    modifiers: _Names
+    shared_modifiers: bool
+    shape_covariates: _Names
+    shape_modifiers: _Names
+    stratify_by: _Names
+    summaries: Source | None
+    marginals: Mapping[str, str] | None
+    integration_points: int
+    external: Source | None
+    background: Source | None
+    demographics: Source | tuple[float, float] | None
+    cure: bool
+    seed: int
+    chains: int
+    warmup: int | None
+    draws: int
+    target_accept: float | None
+    engine: str
+    exact_likelihood: bool
+
+
+class ExportKeywords(TypedDict, total=False):
+    horizon: str | float
+    cycle: str | float
+    iterations: int
+    approximation: str
+    prefix: str | None
+    template: PathLike | None
+    lambdas: bool
+    lean: bool
+
+
+class PopulationKeywords(TypedDict, total=False):
+    population: _Names | None
+    treatments: _Names | None
+    comparator: str | None
+    profile: Mapping[str, object] | None
+    target_patients: Source | None
+    target_summaries: Source | None
+    predictive: bool | None
+
+
+class ScenarioKeywords(TypedDict, total=False):
+    wane: Sequence[float | str] | str | None
+    past_evidence: str | None
+    life_table: Source | None
+    age: float | None
+    male_share: float | None
+    smr: float | None
+
+
+class RunKeywords(FitKeywords, PopulationKeywords, ScenarioKeywords, ExportKeywords):
+    pass
+
+
+def spelt_out(function: _Function) -> _Function:
+    """Show ``**options: Unpack[...]`` keyword by keyword, in ``help`` and in notebooks."""
+    signature = inspect.signature(function)
+    *named, options = signature.parameters.values()
+    every = (each for kind in (ModelSpec, SamplerSpec, ExportOptions) for each in fields(kind))
+    defaults = {each.name: each.default for each in every if each.default is not MISSING}
+    named += [
+        options.replace(
+            name=name, kind=options.KEYWORD_ONLY, default=defaults.get(name), annotation=kind
+        )
+        for name, kind in get_args(options.annotation)[0].__annotations__.items()
+    ]
+    function.__signature__ = signature.replace(parameters=named)  # type: ignore[attr-defined]
+    return function
+
+
+def split(options: Mapping[str, Any], *groups: type) -> list[dict[str, Any]]:
+    """The options of each group, without those that are None. Any other is refused."""
+    for name in options:
+        require_one_of("option", name, [key for group in groups for key in group.__annotations__])
+    return [
+        {name: options[name] for name in group.__annotations__ if options.get(name) is not None}
+        for group in groups
+    ]

@@ -1,0 +1,148 @@
+"""The main job: fit, export and report."""
+
+import sys
+from collections.abc import Mapping
+from dataclasses import asdict
+from itertools import chain
+from pathlib import Path
+from typing import Any, Unpack
+
+from pynma.api import keywords
+from pynma.api.fit import Fit
+from pynma.data.network import Network, settings_of
+from pynma.data.tables.sources import split_sheet
+from pynma.errors import InputError, warn
+from pynma.excel.export import measure, workbook_bytes
+from pynma.excel.limits import check_export, populations_that_fit
+from pynma.excel.options import ExportOptions
+from pynma.excel.workbook_data import WorkbookData
+from pynma.files import PathLike, check_writable, write_files
+from pynma.fitting.analysis_file import FILE_SETTINGS, analysis_text
+from pynma.fitting.comparison import papers_models
+from pynma.fitting.inconsistency import inconsistency_models
+from pynma.fitting.jobs import Job, plan_job, run_jobs
+from pynma.fitting.population_choice import PopulationChoice
+from pynma.fitting.posterior import Posterior
+from pynma.fitting.storage import posterior_bytes
+from pynma.psa.accuracy import Export
+from pynma.report.analysis import named_fits
+from pynma.report.results import parse_horizon
+from pynma.report.write import FORMATS, check_outputs, render_reports
+
+OUTPUTS = ("fit.pynma", "model.xlsx", "model.xlsm", "report.html", "report.docx", "analysis.toml")
+
+
+@keywords.spelt_out
+def run(
+    network: Network,
+    out: PathLike,
+    *,
+    compare: bool = False,
+    figures: PathLike | None = None,
+    progress: bool = True,
+    **options: Unpack[keywords.RunKeywords],
+) -> Fit:
+    """Fit the model, and write it in the folder ``out`` with its workbooks and its report.
+
+    The keywords are those of ``pynma.fit``, ``Fit.population``, ``Curves.scenario`` and
+    ``pynma.to_excel``. Bad ones are refused before any sampling.
+
+    Args:
+        compare: Also fit the paper's other models and the inconsistency models, for the report.
+        figures: A folder for the report's figures and tables.
+        population: The studies for the workbook. The first is reported in full.
+
+    >>> result = pynma.run(network, "results", hazards="ph", wane="5y,10y", horizon="20y")
+    >>> sorted(path.name for path in Path("results").iterdir())
+    ['analysis.toml', 'fit.pynma', 'model.xlsm', 'model.xlsx', 'report.docx', 'report.html']
+    """
+    return Fit(run_analysis(network, Path(out), options, compare, figures, progress)[0])
+
+
+def run_analysis(
+    network: Network,
+    folder: Path,
+    options: Mapping[str, Any],
+    compare: bool,
+    figures: PathLike | None,
+    progress: bool,
+) -> tuple[Posterior, Export]:
+    model, people, scenario, exported = keywords.split(
+        options,
+        keywords.FitKeywords,
+        keywords.PopulationKeywords,
+        keywords.ScenarioKeywords,
+        keywords.ExportKeywords,
+    )
+    for name in {"population", "treatments"} & set(people):
+        people[name] = [people[name]] if isinstance(people[name], str) else list(people[name])
+    export = ExportOptions(**exported)
+    recorded = people | scenario | asdict(export) | {"compare": compare}
+    if "background" in model and {"age", "male_share"} <= set(scenario):
+        model.setdefault("demographics", (scenario["age"], scenario["male_share"]))
+        if "life_table" not in scenario:
+            del scenario["age"], scenario["male_share"]  # they describe the background alone
+    choice, job = PopulationChoice(**people, scenario=scenario), plan_job(network, model)
+    _check_outputs(folder, figures, {**settings_of(network), **options})
+    parse_horizon(export.horizon, network.time_unit)
+    sizes = choice.check(job.model), len(choice.population) or 1, job.model.curve_size
+    check_export(export, network.time_unit, *sizes, proportional=job.model.proportional)
+    fit = run_jobs({"": job}, progress=progress)[""]
+    others = run_jobs(_jobs_to_compare(job, model), progress=progress) if compare else {}
+
+    if progress:
+        print("Writing the workbooks and the report.", file=sys.stderr)
+    reported = choice.reported(fit)
+    # The workbook opens on the population that the report describes.
+    rest = (one for one in choice.each(fit) if one.population != reported[0].population)
+    data = WorkbookData(
+        reported if choice.population else populations_that_fit(chain(reported, rest), export),
+        export,
+    )
+    accuracy, analysis = measure(data), analysis_text(fit, {"export": recorded}, folder)
+    files = dict(
+        zip(("model.xlsx", "model.xlsm"), workbook_bytes(data, [False, True]), strict=True)
+    )
+    del data
+    reports = render_reports(
+        named_fits([fit]) | others,
+        FORMATS,
+        populations=reported,
+        defaulted=not choice.population,
+        horizon=export.horizon,
+        analysis=analysis,
+        approximation=export.approximation,
+        iterations=export.iterations,
+        errors=accuracy.errors,
+        with_figures=figures is not None,
+    )
+    for message in reports.warnings:
+        warn(message.replace("`", ""))
+    files |= {f"report.{kind}": content for kind, content in reports.documents.items()}
+    files |= {"fit.pynma": posterior_bytes(fit), "analysis.toml": analysis.encode()}
+    beside = {Path(figures or "") / name: content for name, content in reports.figures.items()}
+    # All or none, so that the folder never mixes two analyses.
+    write_files({folder / name: content for name, content in files.items()} | beside)
+    return fit, accuracy
+
+
+def _check_outputs(folder: Path, figures: PathLike | None, settings: Mapping[str, Any]) -> None:
+    if folder.is_file():
+        raise InputError(f"--out takes a folder, and {folder} is a file. Name another.")
+    given = [*(settings.get("data") or ()), *map(settings.get, FILE_SETTINGS[1:])]
+    read = [split_sheet(str(path))[0] for path in given if isinstance(path, str | Path)]
+    for name in OUTPUTS:
+        check_writable(folder / name, read)
+    check_outputs(folder / "report.html", figures)
+
+
+def _jobs_to_compare(main: Job, options: Mapping[str, Any]) -> dict[str, Job]:
+    jobs = {}
+    for name, changes in (
+        papers_models(main.model.spec) | inconsistency_models(main.model)
+    ).items():
+        try:
+            jobs[name] = plan_job(main.model.network, {**options, **changes})
+        except InputError as error:
+            warn(f"The comparison leaves out '{name}'. {error}")
+    return jobs

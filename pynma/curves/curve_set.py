@@ -1,0 +1,136 @@
+"""One population's curves, with all that an output needs to say about them."""
+
+from collections.abc import Callable, Iterable, Mapping
+from dataclasses import dataclass, field, replace
+from functools import cached_property
+from itertools import combinations
+from typing import Any, Self
+
+import numpy as np
+import pandas as pd
+
+from pynma.arrays import Floats, Ints
+from pynma.curves.hazards import FittedHazards, Hazards
+from pynma.curves.provenance import Provenance
+from pynma.curves.scenario import Scenario, ScenarioHazards
+from pynma.data.links import Links
+from pynma.errors import InputError, listed
+
+
+@dataclass(frozen=True, eq=False)
+class CurveSet:
+    """What the public ``Curves`` wraps, and what the workbooks and the report read."""
+
+    population: str
+    study: str  # whose baseline hazard the curves have
+    chosen: tuple[str, ...]  # the treatments that were asked for
+    comparator: str
+    fitted: FittedHazards  # of ``treatments``, before any scenario
+    links: Links
+    provenance: Provenance
+    proportional: bool = False  # the uncured's excess hazards differ by a constant factor only
+    arbitrary_comparator: bool = False  # neither the model nor the user named it
+    observed: pd.DataFrame | None = None  # the population's own patients
+    target_age: float | None = None
+    # Curves that stand for the whole fit, whatever was asked for. A PSA's draws are picked by them.
+    guides: Callable[[], Iterable[Hazards]] | None = None
+    scenario: Scenario = field(default_factory=Scenario)
+
+    def __post_init__(self) -> None:
+        if self.arbitrary_comparator and self.scenario.needs_comparator:
+            raise missing_comparator(self.study, self._pairs)
+
+    @property
+    def treatments(self) -> tuple[str, ...]:
+        """Those chosen, and then the comparator if it is not among them."""
+        return tuple(dict.fromkeys([*self.chosen, self.comparator]))
+
+    @property
+    def others(self) -> list[str]:
+        return [name for name in self.chosen if name != self.comparator]
+
+    @property
+    def comparator_place(self) -> int:
+        return self.treatments.index(self.comparator)
+
+    @property
+    def time_unit(self) -> str:
+        return self.provenance.time_unit
+
+    @cached_property
+    def follow_up(self) -> float:
+        """The last time at which the population's own study has evidence."""
+        return max(self._own.values())
+
+    @cached_property
+    def link_ends(self) -> Mapping[str, float]:
+        """For each treatment, when the evidence that compares it with the comparator ends."""
+        return {name: self.link_end(name, self.comparator) for name in self.treatments}
+
+    def link_end(self, *treatments: str) -> float:
+        """When the evidence ends for the first of these treatments' comparisons."""
+        pairs = list(combinations(treatments, 2)) or [(treatments[0], treatments[0])]
+        return min(self._pairs[first][second] for first, second in pairs)
+
+    def curve_end(self, *treatments: str) -> float:
+        """When the first of these curves stops resting on evidence."""
+        ends = [self._own[name] for name in treatments]
+        if self.scenario.past_evidence != "model":
+            ends += [self.link_ends[name] for name in treatments]
+        return min(ends)
+
+    @property
+    def evidence_end(self) -> float:
+        """The last time for which any of these treatments has evidence."""
+        return max(self.follow_up, *(self.link_end(name) for name in self.treatments))
+
+    @property
+    def constant_ratios(self) -> bool:
+        """Whether one hazard ratio describes each comparison at all times, as fitted."""
+        return self.proportional and self.fitted.cure is None and not self.fitted.background
+
+    @cached_property
+    def hazards(self) -> Hazards:
+        """Under the scenario."""
+        if self.scenario == Scenario():
+            return self.fitted
+        floor = self.scenario.floor
+        return ScenarioHazards(
+            self.fitted,
+            self.scenario,
+            self.comparator_place,
+            np.array(list(self.link_ends.values())),
+            self.rule_times,
+            floor.hazard(self.time_unit) if floor else None,
+        )
+
+    @property
+    def rule_times(self) -> Floats:
+        """Where any treatment's link to the comparator ends, whether or not it was chosen."""
+        return np.unique(list(self._pairs[self.comparator].values()))
+
+    def under(self, scenario: Scenario) -> Self:
+        return replace(self, scenario=scenario)
+
+    def with_comparator(self) -> Self:
+        """With the comparator among those chosen."""
+        return replace(self, chosen=self.treatments)
+
+    def take(self, draws: slice | Ints) -> Self:
+        return replace(self, fitted=self.fitted.take(draws))
+
+    @cached_property
+    def _pairs(self) -> dict[str, dict[Any, float]]:
+        return {str(name): ends for name, ends in self.links.pairs.to_dict().items()}
+
+    @cached_property
+    def _own(self) -> dict[Any, float]:
+        return self.links.populations.T[self.study].to_dict()
+
+
+def missing_comparator(study: str, arms: Iterable[str]) -> InputError:
+    return InputError(
+        f"Waning and --past-evidence need a comparator, and {study} has no arm on the reference "
+        f"treatment. Name its control arm with --comparator ({listed(arms)}), or choose another "
+        "--population."
+    )

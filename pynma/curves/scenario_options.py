@@ -1,0 +1,60 @@
+"""A scenario from what the user asked for."""
+
+import math
+from collections.abc import Sequence
+from typing import Any
+
+from pynma.curves.scenario import PAST_EVIDENCE, Floor, Scenario
+from pynma.errors import InputError, require_one_of
+from pynma.units import parse_duration
+
+
+def make_scenario(
+    time_unit: str,
+    wane: Sequence[float | str] | str | None = None,
+    past_evidence: str = "model",
+    life_table: Any = None,
+    age: float | None = None,
+    male_share: float | None = None,
+    smr: float | None = None,
+) -> Scenario:
+    require_one_of("--past-evidence", past_evidence, PAST_EVIDENCE)
+    floor = _floor(time_unit, life_table, age, male_share, smr)
+    return Scenario(None if wane is None else _period(wane, time_unit), past_evidence, floor)
+
+
+def _period(wane: Any, time_unit: str) -> tuple[float, float]:
+    parts = (
+        wane if isinstance(wane, Sequence) and not isinstance(wane, str) else str(wane).split(",")
+    )
+    times = [parse_duration(part, time_unit, "waning time") for part in parts]
+    if len(times) != 2 or times[0] > times[1]:
+        raise InputError(
+            f"Cannot use the waning period '{wane}'. Give its start, then its end, as in "
+            "--wane 5y,10y."
+        )
+    return times[0], times[1]
+
+
+def _floor(
+    time_unit: str, life_table: Any, age: float | None, male_share: float | None, smr: float | None
+) -> Floor | None:
+    if life_table is None:
+        if (age, male_share, smr) != (None, None, None):
+            raise InputError("--age, --male-share and --smr need a table: add --life-table FILE.")
+        return None
+    from pynma.data.side.life_table import LifeTable, read_life_table
+
+    table = life_table if isinstance(life_table, LifeTable) else read_life_table(life_table)
+    if male_share is None and (table.male is None or table.female is None):
+        male_share = float(table.female is None)
+    if age is None or male_share is None:
+        raise InputError(
+            "--life-table needs the population's starting age and its share of men, as in "
+            "--age 62 --male-share 0.55."
+        )
+    if smr is not None and not 0 < smr < math.inf:
+        raise InputError(f"--smr is a ratio of death rates and must be above 0, not {smr:g}.")
+    floor = Floor(table, float(age), float(male_share), 1.0 if smr is None else float(smr))
+    table.cohort_hazard(floor.age, floor.male_share, time_unit)  # refuses what the table lacks
+    return floor

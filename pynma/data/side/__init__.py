@@ -1,0 +1,1 @@
+"""The tables that go beside the patients: life tables, external counts and covariates."""

@@ -1,0 +1,61 @@
+"""Known background mortality."""
+
+import numpy as np
+
+from pynma.data.headers import (
+    STUDY,
+    aliases,
+    convert,
+    find,
+    header_unit,
+    matching,
+    recogniser,
+    require,
+    side_names,
+    side_times,
+)
+from pynma.data.piecewise import PiecewiseHazard
+from pynma.data.side import life_table_layout
+from pynma.data.side.life_table import LifeTable, life_table_from
+from pynma.data.tables.sources import Source, read_table
+from pynma.errors import InputError, warn
+
+_TIME = aliases("time start starttime t months days weeks years")
+_HAZARD = aliases("hazard rate hazardrate backgroundhazard bhazard hazardper rateper")
+
+
+def read_background(
+    source: Source, time_unit: str
+) -> dict[str | None, PiecewiseHazard] | LifeTable:
+    """A hazard for each study (the key None serves them all), or a life table if it is one.
+
+    The columns are ``time``, ``hazard`` and perhaps ``study``. A hazard holds from its time until
+    the next. It is per unit of the time column, unless its own header names a unit.
+    """
+    own = recogniser(_TIME, _HAZARD, STUDY)
+    table = read_table(source, lambda header: own(header) or life_table_layout.recognise(header))
+    if matching(table, life_table_layout.AGE) and not matching(table, _TIME):
+        return life_table_from(table)
+    time, hazard = require(table, "time", _TIME), require(table, "hazard", _HAZARD)
+    starts = side_times(table, time, time_unit)
+    per = header_unit(table, hazard) or header_unit(table, time) or time_unit
+    if per != time_unit:
+        warn(
+            f"{table.source}: '{hazard}' was converted from per {per[:-1]} to per {time_unit[:-1]}."
+        )
+    rates = convert(table.amounts(hazard, "hazard"), time_unit, per)
+    column = find(table, "study", STUDY)
+    studies = side_names(table, column, "study") if column else np.full(len(table), None)
+    hazards: dict[str | None, PiecewiseHazard] = {}
+    for study in sorted(set(studies)):
+        rows = np.flatnonzero(studies == study)
+        rows = rows[np.argsort(starts[rows], kind="stable")]
+        repeated = np.isin(np.arange(len(table)), rows[1:][np.diff(starts[rows]) == 0])
+        table.refuse(repeated, time, "the time {} has an earlier row too", "Give each time once.")
+        if starts[rows[0]] > 0:
+            raise InputError(
+                f"{table.place(rows[0], time)}: the background hazard starts after time 0. Add a "
+                "row for time 0. Times count from the start of the trial, not from birth."
+            )
+        hazards[study] = PiecewiseHazard(tuple(starts[rows].tolist()), tuple(rates[rows].tolist()))
+    return hazards

@@ -1,0 +1,1 @@
+"""The partitioned-survival model, on arrays."""

@@ -1,0 +1,1 @@
+"""What every family shares: studies, treatments, covariates and heterogeneity, on a network."""

@@ -1,0 +1,124 @@
+"""Everything that a model is fitted to: the network and its side tables."""
+
+from collections.abc import Mapping
+from dataclasses import dataclass, field, replace
+from typing import Any
+
+import pandas as pd
+
+from pynma.data.network import Network
+from pynma.data.piecewise import PiecewiseHazard
+from pynma.data.side.life_table import LifeTable
+from pynma.data.tables.sources import Source
+from pynma.errors import InputError, require_one_of
+
+Demographics = Source | tuple[float, float]  # or one age and share of men for every study
+
+
+@dataclass(frozen=True, eq=False)
+class Evidence:
+    network: Network
+    summaries: pd.DataFrame | None = None
+    external: pd.DataFrame | None = None
+    background: Mapping[str, PiecewiseHazard] = field(default_factory=dict)  # by study
+    # The flags that would read the side tables again, keyed as in analysis.toml.
+    settings: Mapping[str, Any] = field(default_factory=dict)
+    # Where the background came from a life table: that, and each study's age and share of men.
+    life_table: LifeTable | None = None
+    demographics: Mapping[str, tuple[float, float]] = field(default_factory=dict)
+
+
+def gather_evidence(
+    network: Network,
+    summaries: Source | None = None,
+    external: Source | None = None,
+    background: Source | None = None,
+    demographics: Demographics | None = None,
+) -> Evidence:
+    """Read the side tables and check them against the network."""
+    sources = {
+        "summaries": summaries,
+        "external": external,
+        "background": background,
+        "demographics": demographics,
+    }
+    if demographics is not None and background is None:
+        raise InputError("--demographics is read with a life table. Give one with --background.")
+    settings: dict[str, Any] = {
+        flag: f"{flag}.csv" if isinstance(source, pd.DataFrame) else str(source)
+        for flag, source in sources.items()
+        if source is not None and not isinstance(source, tuple)
+    }
+    if isinstance(demographics, tuple):
+        settings |= dict(zip(("age", "male_share"), demographics, strict=True))
+    evidence = Evidence(
+        network,
+        None if summaries is None else _summaries(network, summaries),
+        None if external is None else _external(network, external),
+        settings=settings,
+    )
+    return evidence if background is None else _with_background(evidence, background, demographics)
+
+
+def _summaries(network: Network, source: Source) -> pd.DataFrame:
+    from pynma.data.side.summaries import read_summaries
+
+    summaries = read_summaries(source)
+    if "study" not in summaries:
+        raise InputError("--summaries needs a 'study' column, to say whom each row describes.")
+    return summaries.sort_values([key for key in ("study", "treatment") if key in summaries])
+
+
+def _external(network: Network, source: Source) -> pd.DataFrame:
+    from pynma.data.side.external import read_external
+
+    external = read_external(source, network.time_unit)
+    for study in external["study"].unique():
+        require_one_of("study in --external:", study, network.studies)
+    for treatment in external["treatment"].unique():
+        require_one_of("treatment in --external:", treatment, network.treatments)
+    return external
+
+
+def _with_background(
+    evidence: Evidence, source: Source, demographics: Demographics | None
+) -> Evidence:
+    from pynma.data.side.background import read_background
+
+    network = evidence.network
+    given = read_background(source, network.time_unit)
+    if not isinstance(given, Mapping):
+        cohorts = _demographics(network, demographics)
+        hazards = {j: given.cohort_hazard(*cohorts[j], network.time_unit) for j in cohorts}
+        return replace(evidence, background=hazards, life_table=given, demographics=cohorts)
+    if demographics is not None and not isinstance(demographics, tuple):
+        raise InputError("--background holds hazards, not a life table. Leave out --demographics.")
+    for study in network.studies:
+        if study not in given and None not in given:
+            raise InputError(f"--background has no rows for study '{study}'. Add them.")
+    hazards = {study: given[study if study in given else None] for study in network.studies}
+    return replace(evidence, background=hazards)
+
+
+def _demographics(network: Network, source: Demographics | None) -> dict[str, tuple[float, float]]:
+    from pynma.data.side.covariate_table import read_covariates
+
+    wanted = "a table with the columns study, age and male_share"
+    if source is None:
+        raise InputError(
+            "--background is a life table, which needs each study's age and sex. Give "
+            f"--demographics, {wanted}; or --age and --male-share for all the studies."
+        )
+    if isinstance(source, tuple):
+        return dict.fromkeys(network.studies, source)
+    table = read_covariates(source).rename(columns=str.casefold)
+    for column in ("age", "male_share"):
+        if column not in table or not pd.api.types.is_numeric_dtype(table[column]):
+            raise InputError(f"--demographics has no numbers for '{column}'. It must be {wanted}.")
+    people = {}
+    for study in network.studies:
+        rows = table[table["study"].astype(str) == study] if "study" in table else table
+        if len(rows) != 1 or rows[["age", "male_share"]].isna().any(axis=None):
+            raise InputError(f"--demographics needs exactly one full row for study '{study}'.")
+        people[study] = float(rows["age"].iloc[0]), float(rows["male_share"].iloc[0])
+    return people

@@ -1,0 +1,199 @@
+"""What to fit and how to sample it. Light to import, since the command line reads its defaults."""
+
+import math
+import numbers
+from collections.abc import Mapping
+from dataclasses import dataclass, field
+from itertools import pairwise
+from typing import Any
+
+from pynma.effects.priors import Prior, parse_priors
+from pynma.errors import InputError, require_one_of
+
+FAMILY_NAMES = ("mspline",)
+HAZARDS = ("nph", "ph", "stratified")
+EFFECTS = ("fixed", "random")
+PER_STUDY_KNOT_RULES = ("quantile", "equal")
+KNOT_RULES = (
+    "auto",
+    "quantile",
+    "quantile-common",
+    "quantile-lumped",
+    "quantile-longest",
+    "equal",
+    "equal-common",
+)
+MARGINALS = ("normal", "gamma", "lognormal", "beta")
+ENGINES = ("embedded", "cmdstan")
+SIDE_TABLES = ("summaries", "external", "background", "demographics")
+COVARIATE_ROLES = ("prognostic", "modifiers", "shape_covariates", "shape_modifiers", "stratify_by")
+
+
+@dataclass(frozen=True)
+class ModelSpec:
+    """The model. Each field is the flag of the same name; docs/model.md describes them."""
+
+    family: str = "mspline"
+    hazards: str = "nph"
+    effects: str = "fixed"
+    reference: str | None = None
+    degree: int = 3
+    n_knots: int = 7
+    knot_rule: str = "auto"
+    knots: tuple[float, ...] | None = None
+    priors: Mapping[str, str] = field(default_factory=dict)
+    random_departures: bool = False
+    ume: bool = False
+    split: tuple[str, ...] | None = None
+    prognostic: tuple[str, ...] = ()
+    modifiers: tuple[str, ...] = ()
+    shared_modifiers: bool = False
+    shape_covariates: tuple[str, ...] = ()
+    shape_modifiers: tuple[str, ...] = ()
+    stratify_by: tuple[str, ...] = ()
+    marginals: Mapping[str, str] = field(default_factory=dict)
+    integration_points: int = 64
+    cure: bool = False
+
+    def __post_init__(self) -> None:
+        for role in COVARIATE_ROLES:
+            _set(self, role, tuple(dict.fromkeys(_items(getattr(self, role)))))
+        if self.split is not None:
+            _set(self, "split", _items(self.split))
+        if self.knots is not None:
+            _set(self, "knots", _knots(self.knots))
+        _set(self, "knot_rule", str(self.knot_rule).replace("_", "-"))
+        require_one_of("--hazards", self.hazards, HAZARDS)
+        require_one_of("--effects", self.effects, EFFECTS)
+        require_one_of("--knot-rule", self.knot_rule, KNOT_RULES)
+        for distribution in self.marginals.values():
+            require_one_of("distribution in --marginals", distribution, MARGINALS)
+        _whole_number(self, "degree", 0, 10)
+        _whole_number(self, "n_knots", 0, 100)
+        _whole_number(self, "integration_points", 8, 4096)
+        parse_priors(self.priors)
+        for applies, reason in self._contradictions():
+            if applies:
+                raise InputError(reason)
+
+    @property
+    def covariates(self) -> tuple[str, ...]:
+        return tuple(dict.fromkeys(n for role in COVARIATE_ROLES for n in getattr(self, role)))
+
+    @property
+    def needs_common_knots(self) -> bool:
+        return self.hazards == "nph" or bool(self.shape_covariates or self.shape_modifiers)
+
+    @property
+    def is_consistency_model(self) -> bool:
+        return not self.ume and self.split is None
+
+    @property
+    def parsed_priors(self) -> dict[str, Prior]:
+        return parse_priors(self.priors)
+
+    def _contradictions(self) -> list[tuple[bool, str]]:
+        return [
+            (
+                self.knots is None
+                and self.needs_common_knots
+                and self.knot_rule in PER_STUDY_KNOT_RULES,
+                f"--knot-rule {self.knot_rule} gives each study its own knots, but effects on "
+                "the spline coefficients need the same knots in every study. Use --knot-rule "
+                f"{self.knot_rule}-common or auto, or --hazards ph without shape covariates.",
+            ),
+            (
+                self.knots is not None and self.knot_rule != "auto",
+                "--knots and --knot-rule both place the knots. Give one of them.",
+            ),
+            (
+                self.random_departures and self.hazards != "nph",
+                "--random-departures lets each study depart from the treatments' "
+                "non-proportional effects, which only --hazards nph has.",
+            ),
+            (
+                self.shared_modifiers and not (self.modifiers or self.shape_modifiers),
+                "--shared-modifiers has nothing to share. Name covariates with --modifiers.",
+            ),
+            (
+                self.hazards == "stratified" and bool(self.shape_modifiers),
+                "--shape-modifiers are treatment effects on the spline coefficients, which a "
+                "model stratified by arm does not have. Use --hazards nph or ph.",
+            ),
+            (
+                bool(set(self.stratify_by) & {*self.shape_covariates, *self.shape_modifiers}),
+                "A covariate in --stratify-by has a free baseline at each level, so it cannot "
+                "have an effect on the spline coefficients too. Keep one of the two.",
+            ),
+            (
+                self.split is not None and (len(self.split) != 2 or len(set(self.split)) != 2),
+                "--split takes two different treatments.",
+            ),
+            (
+                self.ume and self.split is not None,
+                "--ume and --split are two different inconsistency models. Fit one at a time.",
+            ),
+            (
+                self.cure and not self.is_consistency_model,
+                "An inconsistency model frees the effects on the hazard but not those on the "
+                "cure fraction, so it would miss part of the inconsistency. Leave out --cure.",
+            ),
+        ]
+
+
+@dataclass(frozen=True)
+class SamplerSpec:
+    """The sampler. Where ``warmup`` and ``target_accept`` are unset, pynma tunes them itself."""
+
+    seed: int = 1
+    chains: int = 4
+    warmup: int | None = None
+    draws: int = 1000
+    target_accept: float | None = None
+    engine: str = "embedded"
+    exact_likelihood: bool = False
+
+    def __post_init__(self) -> None:
+        _whole_number(self, "seed", 0, 2**32 - 1)
+        _whole_number(self, "chains", 1, 64)
+        _whole_number(self, "draws", 4, 100_000)
+        if self.warmup is not None:
+            _whole_number(self, "warmup", 0, 100_000)
+        accept = self.target_accept
+        if accept is not None and not (isinstance(accept, numbers.Real) and 0 < accept < 1):
+            raise InputError(f"--target-accept must lie between 0 and 1, not {accept}.")
+        require_one_of("--engine", self.engine, ENGINES)
+
+
+def _set(spec: object, name: str, value: object) -> None:
+    object.__setattr__(spec, name, value)
+
+
+def _items(value: Any) -> tuple[str, ...]:
+    parts = value.split(",") if isinstance(value, str) else value or ()
+    return tuple(str(part).strip() for part in parts if str(part).strip())
+
+
+def _knots(value: Any) -> tuple[float, ...]:
+    try:
+        knots = tuple(float(knot) for knot in (_items(value) if isinstance(value, str) else value))
+    except (TypeError, ValueError):
+        knots = ()
+    rising = all(a < b for a, b in pairwise(knots))
+    if len(knots) < 2 or not rising or not (knots[0] >= 0 and math.isfinite(knots[-1])):
+        raise InputError(
+            f"Cannot use the knots '{value}'. Give rising times with no repeats, both boundaries "
+            "included, as in --knots 0,3,9,60."
+        )
+    return knots
+
+
+def _whole_number(spec: object, name: str, least: int, most: int) -> None:
+    value: Any = getattr(spec, name)
+    is_whole = isinstance(value, numbers.Integral) and not isinstance(value, bool)
+    if not (is_whole and least <= int(value) <= most):
+        raise InputError(
+            f"--{name.replace('_', '-')} must be a whole number from {least} to {most:,}, "
+            f"not {value!r}."
+        )
+    _set(spec, name, int(value))

@@ -1,0 +1,46 @@
+"""Signs that a side table is in another time unit than the trials."""
+
+import numpy as np
+
+from pynma.data.status import CENSORED
+from pynma.effects.evidence import Evidence
+from pynma.errors import InputError
+from pynma.units import per_year
+
+_OLDEST = 120  # years
+_SUSPICIOUS_RATIO = 4
+
+
+def unit_cautions(evidence: Evidence) -> list[str]:
+    unit = evidence.network.time_unit
+    remedy = f"The trials are in {unit}. If that table is not, name its unit in a header"
+    cautions = []
+    for study, rows in evidence.network.patients.groupby("study"):
+        events = int((rows["status"] != CENSORED).sum())
+        if known := evidence.background.get(str(study)):
+            expected = (known.cumhaz(rows["time"]) - known.cumhaz(rows["entry"])).sum()
+            if expected > events + 2 * np.sqrt(expected):
+                cautions.append(
+                    f"--background alone would give {expected:.0f} events in {study}, which had "
+                    f"{events}. {remedy}, as in 'time (years)'."
+                )
+        if evidence.external is None or study not in set(evidence.external["study"]):
+            continue
+        counts = evidence.external[evidence.external["study"] == study]
+        if counts["stop"].max() > _OLDEST * per_year(unit):
+            raise InputError(
+                f"--external follows {study} for {counts['stop'].max():g} {unit}, which is longer "
+                f"than anyone lives. {remedy}, as in 'stop (months)'."
+            )
+        alive = (counts["at_risk"] + counts["survivors"]) / 2
+        outside = (counts["at_risk"] - counts["survivors"]).sum()
+        outside /= (alive * (counts["stop"] - counts["start"])).sum()
+        ratio = outside * (rows["time"] - rows["entry"]).sum() / max(events, 1)
+        # Later hazards are often far lower, so a low one needs a long gap to be suspicious.
+        gap = counts["start"].min() / rows["time"].max()
+        if ratio > _SUSPICIOUS_RATIO or min(1 / max(ratio, 1e-9), gap) > _SUSPICIOUS_RATIO:
+            cautions.append(
+                f"The event rate in --external is {ratio:.2g} times that of {study}. {remedy}, "
+                "as in 'stop (years)'."
+            )
+    return cautions

@@ -1,1 +1,0 @@
-"""The partitioned-survival cost-effectiveness workbook."""

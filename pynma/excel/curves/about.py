@@ -1,0 +1,127 @@
+"""About: what the workbook is, where it came from and how to use it."""
+
+from collections.abc import Mapping
+from typing import Any
+
+from pynma.excel.curves.writer import Writer
+from pynma.excel.toolkit.ranges import Range
+from pynma.excel.toolkit.styles import Role
+
+_KEY: tuple[tuple[Role, str, str], ...] = (
+    ("input", "Input", "Yours to change."),
+    ("stored", "Stored", "A value that Python worked out from the fit."),
+    ("calculation", "Calculation", "A live formula."),
+    ("past evidence", "Past evidence", "No chain of studies reaches this far."),
+)
+
+
+def write(writer: Writer, purposes: Mapping[str, str], method: str) -> None:
+    """A lean book has only the status and the source, below its inputs."""
+    data, sheet = writer.data, writer.sheets["Inputs" if writer.lean else "About"]
+    curves = [one.curves for one in data.populations]
+    source, width = curves[0].provenance, 3 if writer.lean else 1
+    if not writer.lean:
+        sheet.widths(1, [24, 100])
+        sheet.print_across(1, portrait=True)
+        text = "Survival curves and their uncertainty, in formulas that you can trace."
+        sheet.put(
+            sheet.last_row + 1, 1, f"{writer.prefix}: {text}" if writer.prefix else text, "subtitle"
+        )
+    row = writer.names["nma_landmarks"].bottom if writer.lean else sheet.last_row
+
+    def section(title: str) -> None:
+        nonlocal row
+        row += 2
+        sheet.banner(row, 1, 1 + width, title)
+
+    def line(label: str, text: str, role: Role = "text", **options: Any) -> Range:
+        nonlocal row
+        row += 1
+        sheet.put(row, 1, label, "label")
+        return sheet.paragraph(row, 2, width, text, role, **options)
+
+    section("Status")
+    if source.converged:
+        line("Convergence", source.convergence, "good" if source.clean else "warning")
+    else:
+        line(
+            "Convergence", f"POOR FIT: do not rely on these curves. {source.convergence}", "warning"
+        )
+    passed = "The live formulas agree with the values that Python stored."
+    failed = "A CHECK FAILS. An input or a formula is wrong: see the checks."
+    status = line("Checks", passed, "good", formula=f'IF(nma_checks_pass,"{passed}","{failed}")')
+    sheet.highlight(status, f'{status.cell}<>"{passed}"', "warning")
+    for caution in (*source.warnings, *data.cautions):
+        line("Caution", caution, "warning")
+
+    section("The analysis")
+    line("Data", source.data)
+    line("Data checksum", source.checksum)
+    line("Model", "\n".join(dict.fromkeys(one.provenance.model for one in curves)))
+    line("Populations", "; ".join(one.population for one in curves))
+    line("Treatments", "; ".join(data.iterations.chosen))
+    if added := data.treatments[len(data.iterations.chosen) :]:
+        text = (
+            f"The last columns, outside the named ranges, are the comparator: {'; '.join(added)}."
+        )
+        line("", text, "note")
+    if data.ragged:
+        line(
+            "", "A treatment's columns are blank in a population that has no curve for it.", "note"
+        )
+    line("Scenario as written", data.scenario.describe(curves[0].comparator, writer.unit))
+    cycles, cycle = len(data.times) - 1, data.times[1]
+    line(
+        "Cycles",
+        f"{cycles:,} of {cycle:.4g}, up to {cycles * cycle:.6g} ({writer.unit})",
+    )
+    kind = f"{data.layout.kind} normal approximation in {data.layout.dimensions} dimensions"
+    line(
+        "Uncertainty",
+        f"{data.iterations.count:,} posterior draws, or as many iterations of the {kind}",
+    )
+    line("Seed", str(source.seed))
+    line("Versions", ", ".join(f"{name} {version}" for name, version in source.versions.items()))
+
+    if writer.lean:
+        sheet.page.print_area = sheet.at(1, 1, row, 4).address
+        return
+
+    section("How to use it")
+    for label, text in _guide(writer, method).items():
+        line(label, sheet.prefixed(text))
+
+    section("Sheets")
+    for name, purpose in purposes.items():
+        sheet.link(sheet.last_row + 1, 1, writer.sheets[name].at(1, 1))
+        sheet.paragraph(sheet.last_row, 2, 1, sheet.prefixed(purpose))
+    row = sheet.last_row
+    section("Key")
+    for role, label, meaning in _KEY:
+        sheet.put(sheet.last_row + 1, 1, label, role)
+        sheet.put(sheet.last_row, 2, meaning)
+
+
+def _guide(writer: Writer, method: str) -> dict[str, str]:
+    guide = {
+        "1. Choose": "Set the population, the comparator and any long-term assumptions on Inputs.",
+        "2. Link": "Point your model at nma_survival or nma_transition, on Curves. Rows are the "
+        "times in nma_time, and columns are the treatments in nma_treatments.",
+        "3. Run a PSA": "Step nma_iteration from 1 to nma_iterations and collect your outputs, or "
+        "put your own standard normals in nma_z, which then take over. Iteration 0 is the curve at "
+        "the parameters' means, which is not the mean curve.",
+        "The method": method,
+    }
+    populations = writer.data.populations
+    if any(len(one.formula.breaks) > len(one.curves.fitted.breaks) for one in populations):
+        guide["Extra knots"] = (
+            "Some populations have more knots here than in the fit, so that all fill the same "
+            "ranges, or so that a spline can follow a curve that has no formula. Checks shows any "
+            "error."
+        )
+    if writer.with_vba:
+        guide["Macros"] = (
+            "An .xlsx has none. In an .xlsm, Working calls VBA functions, so enable macros. There "
+            "NMA_RUN_PSA runs a PSA, and NMA_SELFTEST confirms the functions in your Excel."
+        )
+    return guide

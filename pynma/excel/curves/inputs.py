@@ -1,0 +1,140 @@
+"""Inputs: every cell that a user is meant to change, other than pasted tables."""
+
+from typing import Any
+
+import numpy as np
+
+from pynma.curves.scenario import PAST_EVIDENCE
+from pynma.excel.curves.writer import Writer
+from pynma.excel.toolkit.ranges import Range
+from pynma.excel.workbook_data import WorkbookData
+
+SAMPLING = ("posterior", "normal")
+FLOOR = ("off", "on")
+OWN_COMPARATOR = "(the population's own)"
+DISCOUNT_RATE = 0.035
+_LANDMARK_YEARS = (0.25, 0.5, 1, 2, 3, 5, 10, 20)
+_LANDMARKS = 6
+_TEXT = "@"  # or Excel would read a name such as =1+1, once chosen from the list, as a formula
+
+
+def comparators(data: WorkbookData) -> list[str]:
+    """The list to choose from. Populations with different comparators can each keep their own."""
+    return (
+        [*data.treatments, OWN_COMPARATOR] if data.ragged or _differ(data) else [*data.treatments]
+    )
+
+
+def landmarks(data: WorkbookData) -> list[float]:
+    times = [t for years in _LANDMARK_YEARS if (t := years * data.per_year) <= data.horizon]
+    if len(times) < _LANDMARKS:
+        return (data.horizon * np.arange(1, _LANDMARKS + 1) / _LANDMARKS).tolist()
+    return times[-_LANDMARKS:]
+
+
+def rmst_horizon(data: WorkbookData) -> float:
+    """The population's follow-up, in whole years where it has one."""
+    years = data.first.curves.follow_up / data.per_year
+    return min((np.floor(years) or years) * data.per_year, data.horizon)
+
+
+def opening_values(data: WorkbookData) -> dict[str, Any]:
+    """What each input holds when the workbook is written."""
+    curves, scenario, floor = data.first.curves, data.scenario, data.scenario.floor
+    own = OWN_COMPARATOR in comparators(data)
+    start, end = data.opening.waning if scenario.wane else (None, None)
+    return {
+        "nma_population": curves.population,
+        "nma_comparator": OWN_COMPARATOR if own else curves.comparator,
+        "nma_iteration": 0,
+        "nma_sampling": SAMPLING[0],
+        "nma_past_evidence": scenario.past_evidence,
+        "nma_wane_start": start,
+        "nma_wane_end": end,
+        "nma_floor": FLOOR[floor is not None],
+        "nma_age": floor and floor.age,
+        "nma_male_share": floor and floor.male_share,
+        "nma_smr": floor.smr if floor else 1.0,
+        "nma_horizon": data.horizon,
+        "nma_discount_rate": DISCOUNT_RATE,
+        "nma_rmst_horizon": rmst_horizon(data),
+    }
+
+
+def write(writer: Writer) -> None:
+    data, sheet, unit = writer.data, writer.sheets["Inputs"], writer.unit
+    count, last = data.iterations.count, float(data.times[-1])
+    values = opening_values(data)
+    sheet.widths(1, [36, 26, 2, 78])
+    sheet.print_across(1, portrait=True)
+
+    def section(title: str) -> None:
+        sheet.banner(sheet.last_row + 2, 1, 4, title)
+
+    def line(label: str, value: Any, note: str, number_format: str = "General") -> Range:
+        row = sheet.last_row + 1
+        sheet.put(row, 1, label)
+        sheet.paragraph(row, 4, 1, sheet.prefixed(note), "note")
+        return sheet.put(row, 2, [value], "input", number_format, align="right", wrap=True)
+
+    def named(name: str, label: str, note: str, number_format: str = "General") -> Range:
+        return writer.define(name, line(label, values[name], f"{name}. {note}", number_format))
+
+    section("Which curves")
+    named("nma_population", "Population", "Whose baseline hazard the curves have.", _TEXT)
+    named("nma_comparator", "Comparator", "Hazard ratios, waning and gains are against it.", _TEXT)
+
+    section("Uncertainty")
+    note = f"0: the parameters' means. 1 to {count:,}: that probabilistic draw."
+    sheet.allow_numbers(named("nma_iteration", "Iteration", note, "0"), 0, count, whole=True)
+    note = (
+        "posterior: stored posterior draws. normal: mean + Cholesky factor × stored normals. If "
+        "nma_z is overwritten, its normals are used whatever this says."
+    )
+    if len(data.iterations.draws) < count:
+        note += f" The fit has only {len(data.iterations.draws):,} draws, so they repeat."
+    sheet.allow_list(named("nma_sampling", "Sampling", note), SAMPLING)
+
+    section("Long-term assumptions, applied in this order")
+    note = (
+        "After the studies that link a treatment to the comparator end. model: the fitted curve, "
+        "which there is prior. hold: the hazard ratio stays as it was. no-benefit: it is 1."
+    )
+    sheet.allow_list(named("nma_past_evidence", "Past a treatment's evidence", note), PAST_EVIDENCE)
+    for name, label, note in (
+        ("start", "starts", "From here the log hazard ratio falls linearly. Blank: no waning."),
+        ("end", "ends", "From here the hazard ratio is 1. It may equal the start."),
+    ):
+        sheet.allow_numbers(named(f"nma_wane_{name}", f"Waning {label} ({unit})", note), 0, 1e6)
+    note = (
+        "on: the hazard is never below the general population's. It needs a life table, in "
+        "nma_life_table."
+    )
+    sheet.allow_list(named("nma_floor", "General-population floor", note), FLOOR)
+    sheet.allow_numbers(named("nma_age", "Age at time 0 (years)", "For the floor."), 0, 130)
+    note = "At time 0. It falls as the cohort ages, since men die sooner."
+    sheet.allow_numbers(named("nma_male_share", "Share of men (0 to 1)", note), 0, 1)
+    note = "Multiplies the life table's hazards."
+    sheet.allow_numbers(named("nma_smr", "Standardised mortality ratio", note), 0.001, 1000)
+
+    section("Results")
+    note = f"At most {last:g}, where the cycles end."
+    sheet.allow_numbers(named("nma_horizon", f"Life-years up to ({unit})", note), 0, last)
+    cell = named("nma_discount_rate", "Discount rate (a year)", "Compounded yearly.", "0.0%")
+    sheet.allow_numbers(cell, 0, 1)
+    sheet.allow_numbers(named("nma_rmst_horizon", f"RMST up to ({unit})", note), 0, last)
+    cells = [
+        line(
+            f"Landmark {number} ({unit})", time, "" if number > 1 else "Times to show survival at."
+        )
+        for number, time in enumerate(landmarks(data), 1)
+    ]
+    block = writer.define("nma_landmarks", sheet.at(cells[0].top, 2, len(cells)))
+    sheet.allow_numbers(block, 0, last)
+
+
+def _differ(data: WorkbookData) -> bool:
+    curves = [one.curves for one in data.populations]
+    return len({one.comparator for one in curves}) > 1 or any(
+        c.arbitrary_comparator for c in curves
+    )

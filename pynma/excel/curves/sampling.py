@@ -1,0 +1,58 @@
+"""From the iteration to the live parameter vector."""
+
+import numpy as np
+
+from pynma.excel.curves import stored
+from pynma.excel.curves.switches import Switches
+from pynma.excel.curves.writer import NUMBER, Writer
+from pynma.excel.toolkit.ranges import Range
+from pynma.excel.toolkit.styles import Role
+
+
+def write(writer: Writer, switches: Switches) -> Range:
+    """Returns the live vector."""
+    data, sheet, iteration = writer.data, writer.working, switches.iteration
+    stored.write_covariance(writer)
+    normals, draws = stored.write_normals(writer), stored.write_draws(writer)
+    mean, count = data.first.normal.mean, len(data.iterations.draws)
+    zeros = np.zeros(len(mean))
+
+    writer.step(
+        "Sampling",
+        "A stored posterior draw, or the mean + nma_chol × nma_z. Your own PSA may overwrite "
+        "nma_z.",
+    )
+    formula = f"({writer.population}-1)*{count}+MOD({iteration}-1,{count})+1"
+    row = sheet.put(
+        writer.label("Row among the stored posterior draws").top,
+        2,
+        count,
+        "calculation",
+        formula=formula,
+    )
+    headings = [
+        "No.",
+        "Mean (nma_mean)",
+        "Stored normal",
+        "Normal in use (nma_z)",
+        "Mean + L·z",
+        "Parameter in use",
+    ]
+    top = writer.table("Parameter", list(map(sheet.prefixed, headings))).top + 1
+
+    def column(place: int, values: np.ndarray, formula: str, role: Role = "calculation") -> Range:
+        return sheet.put_column(top, place, values, role, NUMBER, formula=formula)
+
+    sheet.put_column(top, 1, stored.labels(writer), wrap=True)
+    number = sheet.put_column(top, 2, np.arange(1, len(mean) + 1), "calculation")
+    means = [one.normal.mean[:, None] for one in data.populations]
+    centre = writer.define(
+        "nma_mean", writer.chosen(sheet, sheet.at(top, 3), means, "Mean", NUMBER)
+    )
+    z = column(4, zeros, f"IF({iteration}=0,0,INDEX({normals},{iteration},{number.cell}))")
+    writer.define("nma_z", column(5, zeros, z.cell, "input"))
+    overwritten = f"OR(COUNT(nma_z)<{len(mean)},SUMXMY2(nma_z,{z})>0)"
+    sheet.put(switches.own_normals.top, 2, False, "calculation", formula=overwritten, align="right")
+    normal = column(6, mean, f"{centre.cell}+MMULT({writer.names['nma_chol'].row},nma_z)")
+    formula = f"IF({switches.posterior},INDEX({draws},{row},{number.cell}),{normal.cell})"
+    return column(7, mean, formula)

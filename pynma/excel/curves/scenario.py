@@ -1,0 +1,104 @@
+"""The past-evidence rule, waning and the general population's hazard, by cycle."""
+
+from dataclasses import dataclass
+from functools import partial
+
+import numpy as np
+
+from pynma.excel.curves.fitted import Fitted
+from pynma.excel.curves.key_times import KeyTimes
+from pynma.excel.curves.life_table import AgeingCohort
+from pynma.excel.curves.switches import Switches
+from pynma.excel.curves.writer import RATE, Writer
+from pynma.excel.toolkit.ranges import Range
+
+
+@dataclass(frozen=True)
+class ScenarioSteps:
+    rises: Range  # in the cumulative hazard, during each cycle
+    hazard: Range
+    floor_cumhaz: Range
+    floor_hazard: Range
+
+
+def write(
+    writer: Writer, switches: Switches, fitted: Fitted, key: KeyTimes, cohort: AgeingCohort
+) -> ScenarioSteps:
+    sheet, opening, times = (
+        writer.working,
+        writer.data.opening,
+        writer.data.times,
+    )
+    writer.step(
+        "Assumptions",
+        "The long-term assumptions, from left to right. Curves takes the higher of 2 and 3.",
+    )
+    time = writer.cycle_columns(sheet)
+    t, rate = time.row, f"Hazard (a {writer.one_unit})"
+    start, end = switches.wane_start, switches.wane_end
+
+    column = partial(writer.column, sheet)
+
+    def per_cycle(place: Range, values: np.ndarray, formula: str) -> Range:
+        column(place, values[:1], f"{values[0]:g}")
+        column(place[1:], values[1:], formula)
+        return place
+
+    headings = ["Cumulative hazard", rate, "Rise in the cycle, during waning", "Rise after waning"]
+    block = writer.start_block(sheet, "The comparator, as fitted", headings)
+    against = opening.comparator
+    formula = f"INDEX({fitted.cumhaz.row},{key.comparator})"
+    cumhaz = column(block[:, 0], opening.fitted_cumhaz(times)[:, against], formula)
+    formula = f"INDEX({fitted.hazard.row},{key.comparator})"
+    hazard = column(block[:, 1], opening.fitted_hazard(times)[:, against], formula, RATE)
+    low, high = key.comparator_at_start, key.comparator_at_end
+    now, before = cumhaz[1:].row, cumhaz.row
+    formula = f"MEDIAN({low},{now},{high})-MEDIAN({low},{before},{high})"
+    during = per_cycle(block[:, 2], opening.comparator_rises[0][:, 0], formula)
+    formula = f"MAX({now},{high})-MAX({before},{high})"
+    after = per_cycle(block[:, 3], opening.comparator_rises[1][:, 0], formula)
+
+    block = writer.start_block(
+        sheet, "Share of the log hazard ratio left", ["At this time", "In the cycle"]
+    )
+    formula = f"IF({t}<{start},1,IF({t}>={end},0,({end}-{t})/({end}-{start})))"
+    left = column(block[:, 0], opening.effect_left[0], formula)
+    formula = f"({left.row}+{left[1:].row})/2"
+    left_in_cycle = per_cycle(block[:, 1], opening.effect_left[1], formula)
+
+    block = writer.start_block(sheet, "1. Past evidence: cumulative hazard")
+    formula = key.rule.cumhaz(t, fitted.cumhaz.cell, cumhaz.row)
+    ruled = writer.by_treatment(sheet, block, opening.ruled_cumhaz(times), formula)
+
+    block = writer.start_block(sheet, "2. With waning: rise in the cumulative hazard")
+    cap, log_ratio = key.cumhaz_at_waning.column, key.log_ratio_at_waning.column
+    formula = f"MIN({ruled[1:].cell},{cap})-MIN({ruled.cell},{cap})"
+    formula += f"+{during[1:].row}*EXP({log_ratio}*{left_in_cycle[1:].row})+{after[1:].row}"
+    rises = writer.from_zero(sheet, block, opening.waned_rises, formula, RATE)
+    block = writer.start_block(sheet, f"2. With waning: {rate.lower()}")
+    unwaned = key.rule.hazard(t, fitted.hazard.cell, hazard.row)
+    formula = f"IF({t}<{start},{unwaned},{hazard.row}*EXP({log_ratio}*{left.row}))"
+    waned = writer.by_treatment(sheet, block, opening.waned_hazard, formula, RATE)
+
+    return ScenarioSteps(rises, waned, *_general_population(writer, switches.floor, cohort, t))
+
+
+def _general_population(
+    writer: Writer, on: Range, cohort: AgeingCohort, t: str
+) -> tuple[Range, Range]:
+    """Its cumulative hazard and its hazard, which are 0 while the floor is off."""
+    data, sheet, opening = writer.data, writer.working, writer.data.opening
+    headings = ["Row of the life table", f"Hazard (a {writer.one_unit})", "Cumulative hazard"]
+    block = writer.start_block(sheet, "3. The general population", headings)
+    ages, rows = writer.names["nma_life_table"][:, 0], np.zeros(len(data.times))
+    if floor := data.scenario.floor:
+        years = floor.age + data.times / data.per_year - floor.table.ages[0] + 1e-10
+        rows = np.minimum(np.floor(years) + 1, len(floor.table.ages))
+    # The small step puts a cycle that ends on a birthday in the new year of age, despite rounding.
+    formula = f"MIN(INT(nma_age+{t}/{data.per_year!r}-{ages[0]}+1E-10)+1,COUNT({ages}))"
+    row = writer.column(sheet, block[:, 0], rows, f"IF({on},{formula},0)", "0").row
+    formula = f"IF({on},INDEX({cohort.hazard},{row}),0)"
+    hazard = writer.column(sheet, block[:, 1], opening.floor_hazard, formula, RATE)
+    formula = f"INDEX({cohort.cumhaz},{row})+{hazard.row}*({t}-INDEX({cohort.starts},{row}))"
+    values = opening.floor.cumhaz(data.times)
+    return writer.column(sheet, block[:, 2], values, f"IF({on},{formula},0)"), hazard

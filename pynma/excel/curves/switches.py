@@ -1,0 +1,188 @@
+"""The first steps of the working: the inputs, checked and turned into numbers.
+
+An input that makes no sense gives an error here, and so in every curve: never a wrong number.
+"""
+
+from dataclasses import dataclass, replace
+from typing import Any
+
+import numpy as np
+
+from pynma.curves.scenario import PAST_EVIDENCE
+from pynma.excel.curves import inputs
+from pynma.excel.curves.writer import TIME, Writer
+from pynma.excel.toolkit.charts import Plotted
+from pynma.excel.toolkit.ranges import Range
+
+
+@dataclass(frozen=True)
+class Switches:
+    iteration: Range
+    posterior: Range  # whether a stored posterior draw is in use
+    own_normals: Range  # whether nma_z is overwritten
+    comparator: Range
+    rule: Range  # 1, 2 or 3, as in PAST_EVIDENCE
+    wane_start: Range
+    wane_end: Range
+    floor: Range
+    scenario: Range
+    as_written: Range  # whether the comparator and the scenario are as pynma wrote them
+    follow_up: Range
+    link_ends: Plotted  # of each treatment's comparison with the comparator
+    curve_ends: Plotted
+    problem: Range  # what to put right, or ""
+
+
+def write(writer: Writer, life_table_fits: str) -> Switches:
+    data, sheet, opening = writer.data, writer.working, writer.data.opening
+    population, comparator_list, own_comparator, follow_up, arbitrary = _lists(writer)
+    writer.step(
+        "Inputs as numbers",
+        "An input that makes no sense gives an error here, and so in every curve.",
+    )
+    fixes = [(population, "Choose a listed population.")]
+
+    def line(label: str, value: Any, formula: str | None, fix: str = "") -> Range:
+        role: Any = "calculation" if formula else "stored"
+        cell = sheet.put(writer.label(label).top, 2, value, role, formula=formula, align="right")
+        if fix:
+            fixes.append((cell, fix))
+        return cell
+
+    writer.define("nma_iterations", line("Iterations stored", data.iterations.count, None))
+    place = _chosen(comparator_list)
+    if comparator_list.height > len(data.treatments):
+        place = f"IF({comparator_list[-1]},{own_comparator},{place})"
+    if data.ragged:
+        place = f"IF(INDEX({writer.shown},{place})=1,{place},NA())"
+    fix = "Choose a comparator that this population has a curve for."
+    comparator = line("Comparator number", opening.comparator + 1, place, fix)
+    whole = "nma_iteration>=0,nma_iteration<=nma_iterations,nma_iteration=INT(nma_iteration)"
+    fix = f"Give an iteration from 0 to {data.iterations.count:,}."
+    iteration = line("Iteration", 0, f"IF(AND({whole}),N(nma_iteration),NA())", fix)
+    own_normals = writer.label("nma_z, below, is overwritten")  # written with nma_z
+    fixes.append((own_normals, "Give a number in every cell of the normals."))
+    formula = f"AND({_choice('nma_sampling', inputs.SAMPLING)}=1,{iteration}>0,NOT({own_normals}))"
+    posterior = line("A posterior draw is in use", False, formula, "Choose the sampling.")
+    number = PAST_EVIDENCE.index(data.scenario.past_evidence) + 1
+    formula, fix = _choice("nma_past_evidence", PAST_EVIDENCE), "Choose what follows the evidence."
+    rule = line("Past evidence (1 model, 2 hold, 3 no benefit)", number, formula, fix)
+
+    both = "COUNT(nma_wane_start,nma_wane_end)=2,nma_wane_start>=0,nma_wane_end>=nma_wane_start"
+    formula = f'IF(nma_wane_start&nma_wane_end="",FALSE,IF(AND({both}),TRUE,NA()))'
+    fix = "Give both the start and the end of waning, in that order, or neither."
+    waning = line("Waning is on", bool(data.scenario.wane), formula, fix)
+    start, end = (
+        line(
+            f"Waning {name}s (if off, after the last cycle)",
+            time,
+            f"IF({waning},nma_wane_{name},MAX(nma_time)+1)",
+        )
+        for name, time in zip(("start", "end"), opening.waning, strict=True)
+    )
+    cohort = "COUNT(nma_age,nma_male_share,nma_smr)=3,nma_male_share>=0,nma_male_share<=1,nma_smr>0"
+    formula = f"IF({_choice('nma_floor', inputs.FLOOR)}=1,FALSE,"
+    formula += f"IF(AND({cohort},{life_table_fits}),TRUE,NA()))"
+    fix = "The floor needs an SMR, a share of men, and an age within a complete life table."
+    floor = line("The floor is on", data.scenario.floor is not None, formula, fix)
+    formula, fix = f"OR({rule}>1,{waning},{floor})", ""
+    if any(one.curves.arbitrary_comparator for one in data.populations):
+        unnamed = f"AND({comparator_list[-1]},{arbitrary}=1,OR({rule}>1,{waning}))"
+        formula = f"IF({unnamed},NA(),{formula})"
+        fix = "This population has no arm on the reference, so choose its comparator."
+    scenario = line("A scenario applies", data.has_scenario, formula, fix)
+
+    written = {
+        comparator: own_comparator,
+        rule: number,
+        start: opening.waning[0],
+        end: opening.waning[1],
+    }
+    gaps = [f"ABS({cell}-{value})" for cell, value in written.items()]
+    gaps.append(f"NOT({floor})*1" if data.scenario.floor else f"{floor}*1")
+    if wanted := data.scenario.floor:
+        table = wanted.table
+        total = sum(table.ages) + sum(table.male or ()) + sum(table.female or ())
+        gaps += [f"ABS(nma_age-{wanted.age})", f"ABS(nma_male_share-{wanted.male_share})"]
+        gaps += [f"ABS(nma_smr-{wanted.smr})", f"ABS(SUM(nma_life_table)-{total})"]
+    as_written = line("Comparator and scenario are as written", True, f"MAX({','.join(gaps)})<1E-9")
+
+    formula = '""'
+    for cell, fix in reversed(fixes):
+        formula = f'IF(ISERROR({cell}),"{fix}",{formula})'
+    problem = line("What to put right", "", formula)
+    page = writer.sheets["Inputs"]
+    page.put(3, 1, "", "label", formula=str(problem))
+    page.highlight(page.at(3, 1, 1, 4), f'{page.at(3, 1)}<>""', "warning")
+    return Switches(
+        iteration, posterior, own_normals, comparator, rule, start, end, floor, scenario,
+        as_written, follow_up, *_evidence(writer, comparator, rule), problem,
+    )  # fmt: skip
+
+
+def _evidence(writer: Writer, comparator: Range, rule: Range) -> tuple[Plotted, Plotted]:
+    """When evidence ends: for each comparison with the comparator, and for each curve."""
+    data, sheet, first = writer.data, writer.working, writer.data.first
+    writer.step(
+        "Where evidence ends", "A comparison's evidence ends with its best chain of studies."
+    )
+    title = f"The best chain of studies ends ({writer.unit})"
+    row = writer.table(title, data.treatments).top
+    labels = [f"Against {name}" for name in data.treatments]
+    labels += ["Against the comparator", "From the population's study", "Each curve's evidence"]
+    sheet.put_column(row + 1, 1, labels, wrap=True)
+    tables = [one.links for one in data.populations]
+    pairs = writer.chosen(sheet, sheet.at(row + 1, 2), tables, title, TIME)
+    links, tables = data.opening.link_ends, list(map(data.curve_ends, data.populations))
+    formula = f"INDEX({pairs.column},{comparator})"
+    linked = sheet.put(pairs.bottom + 1, 2, links, "calculation", TIME, formula=formula)
+    own = writer.chosen(sheet, sheet.at(linked.top + 1, 2), tables, labels[-2], TIME)
+    ends = [first.curves.curve_end(name) for name in first.names]
+    formula = f"IF({rule}>1,MIN({linked.cell},{own.cell}),{own.cell})"
+    curves = sheet.put(own.top + 1, 2, ends, "calculation", TIME, formula=formula)
+    return Plotted(linked, links), Plotted(curves, ends)
+
+
+def _chosen(flags: Range) -> str:
+    """The place of the one that is TRUE. The heading makes even a list of one a range."""
+    return f"MATCH(TRUE,{replace(flags, top=flags.top - 1, height=flags.height + 1)},0)-1"
+
+
+def _choice(name: str, choices: tuple[str, ...]) -> str:
+    listed = ",".join(f'"{choice}"' for choice in choices)
+    return f"MATCH({name},{{{listed}}},0)"
+
+
+def _lists(writer: Writer) -> tuple[Range, Range, Range, Range, Range]:
+    """The drop-down lists, and what differs between populations."""
+    data, sheet, populations = writer.data, writer.working, writer.data.populations
+    opening, found = inputs.opening_values(data), []
+    writer.step("Which curves", "The choices on Inputs, and what differs between populations.")
+    for name, title, choices in (
+        ("nma_population", "Populations", [one.curves.population for one in populations]),
+        ("nma_comparator", "Comparators", inputs.comparators(data)),
+    ):
+        row = writer.table(title, ["Chosen"]).top
+        names = sheet.put_column(row + 1, 1, choices, wrap=True)
+        writer.sheets["Inputs"].allow_list(writer.names[name], names)
+        # MATCH on the names themselves would ignore case, and take * and ? for wildcards.
+        chosen = np.array([choice == opening[name] for choice in choices])
+        formula = f"EXACT({names.cell},{name})"
+        found.append(sheet.put_column(row + 1, 2, chosen, "calculation", formula=formula))
+
+    def looked_up(label: str, values: list[Any], number_format: str = "0") -> Range:
+        return writer.chosen(sheet, writer.label(label), values, label, number_format)
+
+    writer.table("The chosen population", [None])
+    writer.population = sheet.put(
+        writer.label("Its number").top, 2, 1, "calculation", formula=_chosen(found[0])
+    )
+    own = looked_up("Its own comparator's number", [one.comparator + 1 for one in populations])
+    flags = [int(one.curves.arbitrary_comparator) for one in populations]
+    arbitrary = looked_up("Its own comparator is arbitrary (1 or 0)", flags)
+    follow_up = looked_up(
+        f"Follow-up ({writer.unit})", [one.curves.follow_up for one in populations], TIME
+    )
+    writer.table("Its treatments", data.treatments)
+    writer.shown = looked_up("Has a curve (1 or 0)", [data.shown(one) for one in populations])
+    return writer.population, found[1], own, follow_up, arbitrary

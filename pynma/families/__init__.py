@@ -1,0 +1,1 @@
+"""The families of survival curves. ``model.Model`` is what each must provide."""

@@ -1,0 +1,63 @@
+"""The log-likelihood of each observation in each draw, for LOO and for checking approximations."""
+
+from collections.abc import Iterator
+from dataclasses import replace
+
+import numpy as np
+import pandas as pd
+from scipy.special import expit
+
+from pynma.arrays import Floats, Ints
+from pynma.effects.blocks import Draws, combine
+from pynma.effects.observations import Profiles
+from pynma.families.model import Model
+
+_BLOCK_VALUES = 65_536  # small enough to stay in the processor's cache
+
+
+def log_likelihoods(
+    model: Model, draws: Draws, profiles: Profiles, rows: pd.DataFrame, with_mean: bool = False
+) -> Iterator[tuple[Ints, Floats]]:
+    """Blocks of positions in ``rows``, each with its log-likelihoods, rows × draws.
+
+    ``with_mean`` adds a last column, at the posterior mean.
+    """
+
+    def extended(values: Floats) -> Floats:
+        return np.concatenate([values, values.mean(axis=0)[None]]) if with_mean else values
+
+    step = max(1, _BLOCK_VALUES // len(draws))
+    status, times = rows["status"].to_numpy(), rows[["time", "time2", "entry"]].to_numpy(float).T
+    arms = list(model.arms)
+    arm_eta, betas = extended(model.arm_eta(draws)), extended(draws["beta"])
+    cure = expit(extended(combine(model.cure_columns(arms), draws)))
+    last_shapes = None
+    for index, members in rows.groupby("unit").indices.items():
+        own = profiles.of_unit(int(index))  # type: ignore[call-overload]
+        arm, members = profiles.arm[own][0], np.asarray(members)
+        study = arms[arm][0]
+        shapes = np.column_stack([profiles.baseline[own], profiles.shape_design[own]])
+        shapes, shape_of = np.unique(shapes, axis=0, return_inverse=True)
+        if last_shapes is None or not np.array_equal(shapes, last_shapes):
+            values = model.shapes(draws, study, shapes[:, 0].astype(int), shapes[:, 1:])
+            last_shapes, unit_of = shapes, model.units(study, extended(values))
+        unit = replace(
+            unit_of(shape_of.ravel(), arm_eta[:, [arm]] + betas @ profiles.rate_design[own].T),
+            cure=cure[:, arm].copy() if model.spec.cure else None,
+            background=model.evidence.background.get(study),
+        )
+        for kind in np.unique(status[members]):
+            alike = members[status[members] == kind]
+            for start in range(0, len(alike), step):
+                block = alike[start : start + step]
+                yield block, unit.log_likelihood(kind, *times[:, block])
+
+
+def total_log_likelihood(
+    model: Model, draws: Draws, profiles: Profiles, rows: pd.DataFrame
+) -> Floats:
+    """The weighted sum over ``rows``, for each draw."""
+    weights, total = rows["weight"].to_numpy(), np.zeros(len(draws))
+    for block, values in log_likelihoods(model, draws, profiles, rows):
+        total += weights[block] @ values
+    return total

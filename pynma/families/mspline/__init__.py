@@ -1,0 +1,1 @@
+"""The M-spline model of Phillippo, Sadek, Pedder and Welton."""

@@ -1,0 +1,1 @@
+"""From a network to a posterior, its file, and each population's curves."""

@@ -1,0 +1,70 @@
+"""Comparing fits of the same patients."""
+
+from collections.abc import Mapping
+from typing import Any
+
+import pandas as pd
+
+from pynma.arrays import Floats
+from pynma.effects.spec import PER_STUDY_KNOT_RULES, ModelSpec
+from pynma.errors import InputError
+from pynma.fitting.posterior import Posterior
+from pynma.sampling.loo import standard_error
+
+SHORT_NAMES = {"ph": "Proportional", "stratified": "Stratified", "nph": "Non-proportional"}
+
+
+def compare(named: Mapping[str, Posterior]) -> pd.DataFrame:
+    """See ``pynma.compare``."""
+    require_same_data(named)
+    best = min(named.values(), key=lambda fit: fit.loo.looic)
+    rows = {
+        name: {
+            "looic": fit.loo.looic,
+            "se": fit.loo.se,
+            "p_loo": fit.loo.p_loo,
+            "difference": fit.loo.looic - best.loo.looic,
+            "difference_se": standard_error(looic_gains(fit, best)),
+            "dic": fit.loo.dic,
+            "high_pareto_k": fit.loo.high_pareto_k,
+            "converged": fit.diagnostics.converged,
+            **{f"looic[{study}]": value for study, value in fit.loo.by_study.items()},
+        }
+        for name, fit in named.items()
+    }
+    table = pd.DataFrame.from_dict(rows, orient="index").rename_axis("model")
+    return table.sort_values("looic", kind="stable")
+
+
+def looic_gains(fit: Posterior, other: Posterior) -> Floats:
+    """Each patient's fall in LOOIC under the other model."""
+    return 2 * (other.pointwise.elpd - fit.pointwise.elpd)
+
+
+def require_same_data(fits: Mapping[str, Posterior]) -> None:
+    if not fits:
+        raise InputError("Give at least one fit to compare.")
+    (first, one), *others = fits.items()
+    for name, other in others:
+        if other.network.checksum != one.network.checksum:
+            raise InputError(
+                f"{first} and {name} were fitted to different patients or time units, so their "
+                "LOOICs cannot be compared. Fit both to the same data."
+            )
+
+
+def papers_models(spec: ModelSpec) -> dict[str, dict[str, Any]]:
+    """The paper's comparison, as changes to a model's options. The model itself is left out."""
+    rule = spec.knot_rule
+    common = {"knot_rule": f"{rule}-common" if rule in PER_STUDY_KNOT_RULES else rule}
+    count = spec.n_knots if spec.knots is None else len(spec.knots) - 2
+    models: dict[str, dict[str, Any]] = {
+        "ph": {"hazards": "ph", "random_departures": False},
+        "stratified": {"hazards": "stratified", "random_departures": False, "shape_modifiers": ()},
+        "nph": {"hazards": "nph", **common},
+    }
+    if not spec.modifiers:
+        models["stratified"]["shared_modifiers"] = False
+    named = {SHORT_NAMES[kind]: own for kind, own in models.items() if kind != spec.hazards}
+    more = {**models["nph"], "knots": None, "n_knots": count + max(3, count // 2)}
+    return named | {f"{SHORT_NAMES['nph']}, more knots": more}

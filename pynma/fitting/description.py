@@ -1,0 +1,62 @@
+"""A fit in words."""
+
+from pathlib import PurePath
+
+from pynma.data.network import Network, settings_of
+from pynma.errors import counted
+from pynma.families.model import Model
+
+_ROLES = {
+    "prognostic": "prognostic",
+    "modifiers": "effect modifiers",
+    "shape_covariates": "effects on the spline coefficients",
+    "shape_modifiers": "interactions on the spline coefficients",
+    "stratify_by": "baselines stratified by",
+}
+
+
+def describe_model(model: Model) -> str:
+    spec, evidence, words = model.spec, model.evidence, model.describe()
+    parts = [words.treatment_effects, f"{spec.effects} effects", words.curve]
+    parts += [
+        f"{text}: {', '.join(getattr(spec, role))}"
+        for role, text in _ROLES.items()
+        if getattr(spec, role)
+    ]
+    extras = {
+        "interactions shared between treatments": spec.shared_modifiers,
+        "multilevel network meta-regression": bool(model.points),
+        "study-specific departures from proportionality": spec.random_departures,
+        "unrelated mean effects": spec.ume,
+        f"node-split of {' and '.join(spec.split or ())}": bool(spec.split),
+        "external survivor counts": evidence.external is not None,
+        "excess over background mortality": bool(evidence.background),
+        "mixture cure": spec.cure,
+    }
+    return "; ".join(parts + [text for text, present in extras.items() if present])
+
+
+def meaning_of_d(model: Model) -> str:
+    """What the treatment effects are, since only sometimes are they log hazard ratios."""
+    spec = model.spec
+    scopes = {
+        " of the excess hazard": model.evidence.background,
+        " among the uncured": spec.cure,
+        " at the covariates' centre": spec.covariates,
+    }
+    scope = "".join(words for words, applies in scopes.items() if applies)
+    against = "between the two treatments" if spec.ume else f"against {spec.reference}"
+    return f"d is {model.describe().d_is.format(scope=scope, against=against)}"
+
+
+def describe_data(network: Network) -> str:
+    size = (
+        f"{counted(len(network.studies), 'study', 'studies')}, {len(network.treatments)} "
+        f"treatments, {len(network.patients):,} patients"
+    )
+    settings = settings_of(network)
+    files = [PurePath(path).name for path in settings.get("data") or ()]
+    if settings.get("example"):
+        files = ["Simulated example"]
+    source = ", ".join(files) if len(files) <= 3 else f"{len(files)} files"
+    return f"{source}: {size}" if files else size

@@ -1,0 +1,106 @@
+"""Fitting one model, or many: each is planned once, and all bad input is refused before any
+runs.
+"""
+
+import platform
+from collections.abc import Mapping
+from concurrent.futures import Executor
+from dataclasses import dataclass, fields
+from typing import Any
+
+import numpy as np
+import pandas as pd
+import scipy
+from threadpoolctl import threadpool_limits
+
+from pynma import __version__
+from pynma.data.network import Network
+from pynma.effects.evidence import gather_evidence
+from pynma.effects.integration import INTEGRATION_TOLERANCE
+from pynma.effects.observations import gather_observations
+from pynma.effects.planning import plan
+from pynma.effects.spec import SIDE_TABLES, ModelSpec, SamplerSpec
+from pynma.errors import InputError, require_one_of, warn
+from pynma.families.likelihood import log_likelihoods
+from pynma.families.model import Model
+from pynma.families.registry import FAMILIES
+from pynma.fitting.misfit import with_misfits
+from pynma.fitting.posterior import Posterior
+from pynma.sampling.loo import cross_validate
+from pynma.sampling.nuts import open_engine
+
+
+@dataclass(frozen=True, eq=False)
+class Job:
+    model: Model
+    sampler: SamplerSpec
+    cautions: tuple[str, ...]  # already given as warnings
+
+
+def plan_job(network: Network, options: Mapping[str, Any]) -> Job:
+    """Everything before sampling. An option that is None keeps its default."""
+    if not isinstance(network, Network):
+        hint = "pynma.Network(frame)" if isinstance(network, pd.DataFrame) else "pynma.read_network"
+        raise InputError(f"The data to fit must be a Network. Make one with {hint}.")
+    groups = [[field.name for field in fields(kind)] for kind in (ModelSpec, SamplerSpec)]
+    for name in options:
+        require_one_of("option", name, [*groups[0], *groups[1], *SIDE_TABLES])
+    spec, sampler, tables = (
+        {name: options[name] for name in names if options.get(name) is not None}
+        for names in (*groups, SIDE_TABLES)
+    )
+    model_spec, sampler_spec = ModelSpec(**spec), SamplerSpec(**sampler)
+    require_one_of("--family", model_spec.family, FAMILIES)
+    design, cautions = plan(gather_evidence(network, **tables), model_spec)
+    model, own_cautions = FAMILIES[model_spec.family].plan(design)
+    for message in (*cautions, *own_cautions):
+        warn(message)
+    return Job(model, sampler_spec, (*cautions, *own_cautions))
+
+
+def run_jobs(
+    jobs: Mapping[str, Job], executor: Executor | None = None, progress: bool = False
+) -> dict[str, Posterior]:
+    """Each fit's warnings are given under its name, if it has one."""
+    if executor is None:
+        fits = {name: sample_posterior(job, progress) for name, job in jobs.items()}
+    else:
+        futures = {
+            name: executor.submit(sample_posterior, job, False) for name, job in jobs.items()
+        }
+        try:
+            fits = {name: future.result() for name, future in futures.items()}
+        finally:
+            for future in futures.values():
+                future.cancel()
+    for name, fit in fits.items():
+        for message in fit.warnings:
+            if message not in jobs[name].cautions:
+                warn(f"{name}: {message}" if name else message)
+    return fits
+
+
+def sample_posterior(job: Job, progress: bool) -> Posterior:
+    model, cautions = job.model, list(job.cautions)
+    versions = {"pynma": __version__, **open_engine(job.sampler.engine).version()}
+    versions |= {
+        "Python": platform.python_version(),
+        "NumPy": np.__version__,
+        "SciPy": scipy.__version__,
+    }
+    # The matrices are small, and more threads would change the rounding and so the draws.
+    with threadpool_limits(1):
+        seen = gather_observations(model)
+        found = model.sample(seen, job.sampler, progress)
+        each = log_likelihoods(model, found.draws, seen.profiles, seen.patients, with_mean=True)
+        pointwise = cross_validate(each, seen, len(found.draws))
+    if (error := found.checks.integration_error or 0) > INTEGRATION_TOLERANCE:
+        count = model.spec.integration_points
+        cautions.append(
+            f"{count} integration points are too few: more could move the estimates by up to "
+            f"{error:.2f} posterior SD. Try --integration-points {4 * count}."
+        )
+    sampled = found.run, found.draws, found.diagnostics, found.mixing, found.checks
+    return with_misfits(
+        Posterior(model, job.sampler, *sampled, pointwise, tuple(cautions), versions)
+    )

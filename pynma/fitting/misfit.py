@@ -1,0 +1,157 @@
+"""Where a fit misses an arm's Kaplan-Meier curve, beyond chance and by enough to matter."""
+
+from dataclasses import dataclass, replace
+
+import numpy as np
+import pandas as pd
+from scipy.special import ndtri
+
+from pynma.arrays import Floats
+from pynma.curves.hazards import Hazards
+from pynma.data.graph import components
+from pynma.data.kaplan_meier import kaplan_meier
+from pynma.data.status import EVENT, INTERVAL, LEFT
+from pynma.effects.design import Design
+from pynma.fitting.posterior import Posterior
+from pynma.fitting.prediction import Prediction
+
+LARGE_GAP = 0.05  # in survival
+FALSE_ALARMS = 0.05  # a bound for the whole network
+_LOOKS_AN_ARM = 3  # about how many independent tests one curve amounts to
+# Progression is found at scans, so its curve has stairs, which a smooth one may cut by this much.
+_LEEWAY = 0.15
+_LEAST_AT_RISK = 10
+_DRAWS, _TIMES, _MOST_NAMED = 50, 60, 4
+
+
+@dataclass(frozen=True)
+class _Gap:
+    """An arm's most significant difference among those that matter."""
+
+    study: str
+    treatment: str
+    time: float
+    fitted: float
+    observed: float
+    z: float
+    shared: bool = False  # the study's other arms are missed the same way then
+
+
+def with_misfits(posterior: Posterior) -> Posterior:
+    """The posterior with one warning for each likely cause, unless it was checked before."""
+    if posterior.misfits is not None:
+        return posterior
+    design, draws = posterior.model, posterior.draws
+    light = replace(posterior, draws=draws.spread(_DRAWS))
+    network = design.network
+    least = -ndtri(FALSE_ALARMS / (2 * _LOOKS_AN_ARM * len(network.arms)))
+    people = dict(list(design.people.groupby(["study", "treatment"])))
+    by_remedy: dict[str, list[_Gap]] = {}
+    for name, patients in network.patients.groupby("study"):
+        study, known, arms = str(name), design.evidence.background.get(str(name)), {}
+        for k, rows in patients.groupby("treatment"):
+            arm = Prediction(light, study, [str(k)], people[study, k], False, known, own_arm=True)
+            arms[str(k)] = _differences(rows, arm.hazards())
+        for treatment in arms:
+            if (gap := _worst(study, treatment, arms)) and gap.z > least:
+                by_remedy.setdefault(_remedy(design, gap), []).append(gap)
+    found = (_message(gaps, remedy, network.time_unit) for remedy, gaps in by_remedy.items())
+    return replace(posterior, misfits=tuple(found))
+
+
+def _differences(patients: pd.DataFrame, hazards: Hazards) -> pd.DataFrame:
+    """``time, fitted, observed, z, matters`` wherever enough patients are at risk."""
+    curve = kaplan_meier(patients)
+    enough = np.flatnonzero(curve["at_risk"] >= _LEAST_AT_RISK)
+    if not len(enough):
+        return pd.DataFrame(columns=["time", "fitted", "observed", "z", "matters"], dtype=float)
+    curve = curve[enough[0] : enough[-1] + 1]
+    times = curve["time"].to_numpy()
+    # Under delayed entry the first few at risk would sway the whole curve, so it starts later.
+    origin = times[0] if patients["entry"].any() else 0.0
+    grid = np.union1d(np.quantile(times, np.linspace(0, 1, _TIMES)), np.linspace(origin, times[-1]))
+    cumhaz = -np.log(hazards.survival(grid)[:, 0].mean(axis=0).clip(min=1e-300))
+    cumhaz = np.interp(times, grid, cumhaz - cumhaz[0]).clip(1e-9, 30)
+    fitted = np.exp(-cumhaz)
+    earliest, latest = _extreme_curves(patients, origin)
+    observed = fitted.clip(_at(earliest, times), _at(latest, times * (1 - 1e-9)))
+    loose = fitted.clip(_at(earliest, times * (1 + _LEEWAY)), _at(latest, times * (1 - _LEEWAY)))
+    # Greenwood's variance if the model is right, as an effective number of patients.
+    variance = np.cumsum(np.diff(cumhaz, prepend=0) / curve["at_risk"].to_numpy().clip(min=1))
+    angle = np.arcsin(np.sqrt(fitted)) - np.arcsin(np.sqrt(observed))
+    z = 2 * angle * np.sqrt(np.expm1(cumhaz) / variance).clip(max=len(patients) ** 0.5)
+    matters = np.abs(fitted - loose) > LARGE_GAP
+    columns = {"time": times, "fitted": fitted, "observed": observed, "z": z, "matters": matters}
+    return pd.DataFrame(columns)
+
+
+def _extreme_curves(patients: pd.DataFrame, origin: float) -> list[pd.DataFrame]:
+    """Kaplan-Meier curves with each event that lies in an interval at its start, and at its end."""
+    left, interval = patients["status"] == LEFT, patients["status"] == INTERVAL
+    curves = []
+    for time in (
+        patients["time"].mask(left, np.nextafter(patients["entry"], np.inf)),
+        patients["time"].mask(interval, patients["time2"]),
+    ):
+        exact = patients.assign(time=time, status=patients["status"].mask(left | interval, EVENT))
+        if origin:
+            exact = exact[exact["time"] > origin]
+        curves.append(kaplan_meier(exact))
+    return curves
+
+
+def _at(curve: pd.DataFrame, times: Floats) -> Floats:
+    return np.append(1.0, curve["survival"])[np.searchsorted(curve["time"], times, "right")]
+
+
+def _worst(study: str, treatment: str, arms: dict[str, pd.DataFrame]) -> _Gap | None:
+    own = arms[treatment]
+    if not own["matters"].any():
+        return None
+    row = own.iloc[int((own["z"].abs() * own["matters"]).argmax())]
+    others = [
+        np.interp(row["time"], table["time"], table["z"]) / row["z"]
+        for name, table in arms.items()
+        if name != treatment and len(table)
+    ]
+    shared = bool(others) and min(others) > 0.25
+    return _Gap(
+        study, treatment, row["time"], row["fitted"], row["observed"], abs(row["z"]), shared
+    )
+
+
+def _remedy(design: Design, gap: _Gap) -> str:
+    spec, evidence = design.spec, design.evidence
+    known = evidence.background.get(gap.study)
+    if known and gap.fitted < gap.observed > np.exp(-known.cumhaz(gap.time)) - LARGE_GAP:
+        return "The background mortality may be too high. Check its ages and its time unit."
+    if evidence.external is not None and gap.study in set(evidence.external["study"]):
+        return (
+            "The external counts may conflict with the trial. Fit without --external to see, or "
+            "place more --knots."
+        )
+    arms, own = evidence.network.arms, set(design.study_treatments[gap.study])
+    elsewhere = components(arms[arms["study"] != gap.study])
+    linked = any(gap.treatment in group and len(own & set(group)) > 1 for group in elsewhere)
+    disagree = "about this treatment's effect: try --effects random, and run pynma inconsistency."
+    if not gap.shared and spec.hazards == "ph":
+        also = f" Or other studies disagree {disagree}" if linked else ""
+        return f"The hazards are probably not proportional. Fit --hazards nph.{also}"
+    if not gap.shared and spec.hazards == "nph" and linked:
+        return (
+            f"Other studies probably disagree {disagree} --random-departures lets its timing vary."
+        )
+    return (
+        "The spline probably cannot bend enough there. Place --knots around those times, or raise "
+        "--n-knots; if it still cannot, allow sharper turns with --prior 'sigma=half_normal(3)'."
+    )
+
+
+def _message(gaps: list[_Gap], remedy: str, unit: str) -> str:
+    places = [
+        f"{gap.treatment} in {gap.study} at {gap.time:.3g} {unit} (fitted {gap.fitted:.2f}, "
+        f"observed {gap.observed:.2f})"
+        for gap in sorted(gaps, key=lambda gap: -gap.z)[:_MOST_NAMED]
+    ]
+    rest = f"; and {len(gaps) - len(places)} more arms" if len(gaps) > len(places) else ""
+    return f"The fit is far from the Kaplan-Meier curve for {'; '.join(places)}{rest}. {remedy}"

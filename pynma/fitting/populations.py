@@ -1,0 +1,86 @@
+"""From a posterior to one population's curves."""
+
+from collections.abc import Iterable, Iterator, Mapping, Sequence
+from dataclasses import replace
+from functools import partial
+
+import pandas as pd
+
+from pynma.curves.curve_set import CurveSet
+from pynma.curves.hazards import Hazards
+from pynma.curves.mixture import MixtureHazards
+from pynma.data.links import Links
+from pynma.data.tables.sources import Source
+from pynma.effects.design import Design
+from pynma.fitting.posterior import Posterior
+from pynma.fitting.prediction import Prediction
+from pynma.fitting.requests import default_comparator, predictable, requested_treatments
+from pynma.fitting.target_background import mean_age, target_background
+from pynma.fitting.targets import target_people
+
+_MOST_GUIDES = 13
+
+
+def population_curves(
+    posterior: Posterior,
+    study: str,
+    treatments: Sequence[str] | None = None,
+    comparator: str | None = None,
+    targets: tuple[Mapping[str, object] | None, Source | None, Source | None] = (None, None, None),
+    predictive: bool = False,
+) -> CurveSet:
+    """See ``Fit.population``. ``targets`` are its profile, its patients and its summaries."""
+    design, spec = posterior.model, posterior.model.spec
+    chosen = requested_treatments(design, study, treatments, comparator, predictive)
+    against, arbitrary = (comparator, False) if comparator else default_comparator(design, study)
+    people, label = target_people(design, study, *targets)
+    known = design.evidence.background.get(study)
+    background = target_background(design, study, people) if label else known
+    every = tuple(dict.fromkeys([*chosen, against]))
+    hazards = Prediction(posterior, study, every, people, predictive, background).hazards()
+    ends, patients = arm_ends(design), design.network.patients
+    provenance = posterior.provenance
+    if predictive:
+        provenance = replace(provenance, model=f"{provenance.model}; predictive, for a new study")
+    return CurveSet(
+        population=study + label,
+        study=study,
+        chosen=chosen,
+        comparator=against,
+        fitted=hazards,
+        links=Links.of(ends[ends["study"] == study] if spec.hazards == "stratified" else ends),
+        provenance=provenance,
+        proportional=design.proportional and not isinstance(hazards, MixtureHazards),
+        arbitrary_comparator=arbitrary,
+        observed=None if label else patients[patients["study"] == study],
+        target_age=mean_age(people) if label else None,
+        guides=partial(_guides, posterior),
+    )
+
+
+def arm_ends(design: Design) -> pd.DataFrame:
+    """``study, treatment, end`` for each arm and each external count."""
+    tables = [design.network.arms.rename(columns={"follow_up": "end"})]
+    if (external := design.evidence.external) is not None:
+        tables.append(external.rename(columns={"stop": "end"}))
+    return pd.concat(table[["study", "treatment", "end"]] for table in tables)
+
+
+def longest_study(design: Design, treatments: Iterable[str] = ()) -> str:
+    """The study with the longest follow-up, among those that have curves for these treatments."""
+    ends = arm_ends(design).groupby("study")["end"].max()
+    able = [study for study in design.studies if set(treatments) <= set(predictable(design, study))]
+    return max(able or design.studies, key=lambda study: ends[study])
+
+
+def _guides(posterior: Posterior) -> Iterator[Hazards]:
+    """Every treatment's curve for the most ordinary patient of each of the longest studies."""
+    design = posterior.model
+    ends = arm_ends(design).groupby("study")["end"].max()
+    for study in map(str, ends.nlargest(_MOST_GUIDES).index):
+        people = design.people[design.people["study"] == study]
+        numbers = people.select_dtypes("number")
+        distance = (((numbers - numbers.mean()) / numbers.std()) ** 2).sum(axis=1)
+        ordinary, known = people.loc[[distance.idxmin()]], design.evidence.background.get(study)
+        every = predictable(design, study)
+        yield Prediction(posterior, study, every, ordinary, False, known).hazards()

@@ -1,0 +1,91 @@
+"""A fitted model: all that a fit file holds, and what follows from it."""
+
+from collections.abc import Mapping
+from dataclasses import dataclass
+from functools import cached_property
+
+import numpy as np
+import pandas as pd
+
+from pynma.curves.provenance import Provenance
+from pynma.curves.summaries import summarise
+from pynma.data.network import Network
+from pynma.effects.blocks import Draws
+from pynma.effects.spec import ModelSpec, SamplerSpec
+from pynma.families.model import Model
+from pynma.fitting.description import describe_data, describe_model
+from pynma.sampling.diagnostics import Diagnostics
+from pynma.sampling.engine import Run
+from pynma.sampling.loo import Loo, Pointwise
+from pynma.sampling.nuts import LikelihoodChecks
+
+
+@dataclass(frozen=True, eq=False)
+class Posterior:
+    """What the public ``Fit`` wraps, and what the report reads."""
+
+    model: Model
+    sampler: SamplerSpec  # as asked for
+    run: Run  # as it was run, after any tuning
+    draws: Draws
+    diagnostics: Diagnostics
+    mixing: Mapping[str, list[float]]  # R-hat, bulk ESS and tail ESS by parameter
+    checks: LikelihoodChecks
+    pointwise: Pointwise
+    cautions: tuple[str, ...]  # about the model; the network holds those about the data
+    versions: Mapping[str, str]
+    misfits: tuple[str, ...] | None = None  # against Kaplan-Meier; None until that is checked
+
+    @property
+    def network(self) -> Network:
+        return self.model.network
+
+    @property
+    def spec(self) -> ModelSpec:
+        return self.model.spec
+
+    @cached_property
+    def loo(self) -> Loo:
+        return self.pointwise.loo(self.network.patients["study"], self.model.studies)
+
+    @cached_property
+    def warnings(self) -> list[str]:
+        """What every output of this fit should say."""
+        poor = [] if self.diagnostics.clean else [self.diagnostics.message]
+        return [*self.cautions, *(self.misfits or ()), *self._pareto_warnings, *poor]
+
+    @cached_property
+    def provenance(self) -> Provenance:
+        network, diagnostics = self.network, self.diagnostics
+        return Provenance(
+            data=describe_data(network),
+            checksum=network.checksum,
+            time_unit=network.time_unit,
+            model=describe_model(self.model),
+            seed=self.sampler.seed,
+            chains=self.sampler.chains,
+            versions=self.versions,
+            converged=diagnostics.converged,
+            clean=diagnostics.clean,
+            convergence=diagnostics.message,
+            warnings=(
+                *(self.misfits or ()),
+                *network.warnings,
+                *self.cautions,
+                *self._pareto_warnings,
+            ),
+        )
+
+    def summary(self) -> pd.DataFrame:
+        named = self.model.named(self.draws)
+        table = pd.DataFrame(summarise(np.column_stack(list(named.values()))), index=list(named))
+        table[["rhat", "ess_bulk", "ess_tail"]] = [self.mixing[name] for name in named]
+        return table.rename_axis("parameter")
+
+    def table_of_draws(self) -> pd.DataFrame:
+        chain, draw = np.divmod(np.arange(len(self.draws)), self.run.draws)
+        return pd.DataFrame({"chain": chain + 1, "draw": draw + 1, **self.model.named(self.draws)})
+
+    @cached_property
+    def _pareto_warnings(self) -> list[str]:
+        return self.pointwise.warnings(self.network.patients["study"])

@@ -1,0 +1,56 @@
+"""Which curves a model defines. None of this needs draws, so `run` can ask before it samples."""
+
+from collections.abc import Sequence
+
+from pynma.effects.design import Design
+from pynma.errors import InputError, listed, require_one_of
+
+WHY_OBSERVED_ARMS = (
+    "A stratified model gives every arm its own baseline, so it has curves only for the "
+    "treatments that a study included. Fit --hazards nph to predict all of them."
+)
+
+
+def predictable(design: Design, study: str) -> Sequence[str]:
+    stratified = design.spec.hazards == "stratified"
+    return design.study_treatments[study] if stratified else design.treatments
+
+
+def requested_treatments(
+    design: Design,
+    study: str,
+    treatments: Sequence[str] | None,
+    comparator: str | None,
+    predictive: bool,
+) -> tuple[str, ...]:
+    """The treatments to predict, comparator included, or the reason why they cannot be."""
+    spec = design.spec
+    require_one_of("population", study, design.studies)
+    if not spec.is_consistency_model:
+        raise InputError(
+            "An inconsistency model has no single effect for each treatment, so it defines no "
+            "curves. Predict from a fit without --ume or --split."
+        )
+    if predictive and spec.effects != "random" and not spec.random_departures:
+        raise InputError(
+            "--predictive adds the heterogeneity between studies, and this fit has none. "
+            "Fit it with --effects random."
+        )
+    available = predictable(design, study)
+    chosen = [treatments] if isinstance(treatments, str) else list(treatments or available)
+    if comparator is not None and comparator not in chosen:
+        chosen.insert(0, comparator)
+    for name in chosen:
+        require_one_of("comparator" if name == comparator else "treatment", name, design.treatments)
+        if name not in available:
+            raise InputError(
+                f"'{name}' has no curve in {study}, which compared {listed(available)}. "
+                + WHY_OBSERVED_ARMS
+            )
+    return tuple(dict.fromkeys(chosen))
+
+
+def default_comparator(design: Design, study: str) -> tuple[str, bool]:
+    """The reference; or, in a stratified study without it, the first arm, which is arbitrary."""
+    first = predictable(design, study)[0]
+    return first, first != design.spec.reference

@@ -1,0 +1,240 @@
+"""The fit file: a zip of one JSON manifest and plain NumPy arrays. docs/cli.md has the format."""
+
+import io
+import json
+import zipfile
+import zlib
+from collections.abc import Callable, Mapping
+from dataclasses import asdict, fields, replace
+from pathlib import Path
+from typing import Any
+
+import numpy as np
+import pandas as pd
+
+from pynma import __version__
+from pynma.arrays import Floats
+from pynma.data.network import restored_network, settings_of
+from pynma.data.piecewise import PiecewiseHazard
+from pynma.data.side.life_table import LifeTable
+from pynma.effects.blocks import Draws
+from pynma.effects.covariates import Covariate, Term
+from pynma.effects.design import Design
+from pynma.effects.evidence import Evidence
+from pynma.effects.spec import ModelSpec, SamplerSpec
+from pynma.errors import InputError
+from pynma.families.model import Model
+from pynma.families.registry import FAMILIES
+from pynma.files import PathLike
+from pynma.fitting.misfit import with_misfits
+from pynma.fitting.posterior import Posterior
+from pynma.sampling.diagnostics import Diagnostics
+from pynma.sampling.engine import Run
+from pynma.sampling.loo import Pointwise
+from pynma.sampling.nuts import LikelihoodChecks
+
+FORMAT = 2
+_KIND = "pynma fit"
+_MANIFEST = "manifest.json"
+_DAMAGE = (
+    zipfile.BadZipFile,
+    zlib.error,
+    EOFError,
+    LookupError,
+    TypeError,
+    ValueError,
+    AttributeError,
+    RuntimeError,
+    OSError,
+)
+
+
+def posterior_bytes(posterior: Posterior) -> bytes:
+    arrays = {f"draws/{name}": posterior.draws[name] for name in _labels(posterior.model)}
+    arrays |= {
+        f"pointwise/{f.name}": getattr(posterior.pointwise, f.name) for f in fields(Pointwise)
+    }
+    content = io.BytesIO()
+    # ZipInfo's fixed date makes the same fit the same bytes.
+    with zipfile.ZipFile(content, "w") as archive:
+        manifest = json.dumps(_manifest(posterior))
+        archive.writestr(zipfile.ZipInfo(_MANIFEST), manifest, zipfile.ZIP_DEFLATED)
+        for name, values in arrays.items():
+            with archive.open(zipfile.ZipInfo(f"{name}.npy"), "w", force_zip64=True) as member:
+                np.save(member, values, allow_pickle=False)
+    return content.getvalue()
+
+
+def load_posterior(path: PathLike) -> Posterior:
+    if not Path(path).is_file():
+        raise InputError(f"There is no fit file at {path}. Make one with: pynma fit DATA --out FIT")
+    try:
+        with zipfile.ZipFile(path) as archive:
+            manifest = json.loads(archive.read(_MANIFEST))
+            if manifest["kind"] != _KIND:
+                raise ValueError(manifest["kind"])
+            if (
+                manifest["format"] <= FORMAT
+                and manifest["model"].get("family", "mspline") in FAMILIES
+            ):
+                return with_misfits(_posterior(manifest, archive))
+    except PermissionError as error:
+        raise InputError(f"Cannot read {path}: {error.strerror}.") from error
+    except _DAMAGE as error:
+        raise InputError(
+            f"{path} is not a pynma fit file, or it is damaged. Copy it again, or fit the model "
+            "again with: pynma fit DATA --out FIT"
+        ) from error
+    raise InputError(
+        f"{path} was written by a later pynma ({manifest.get('written_by')}, format "
+        f"{manifest['format']}) than this one ({__version__}). Upgrade pynma to open it."
+    )
+
+
+def _manifest(posterior: Posterior) -> dict[str, Any]:
+    design, evidence = posterior.model, posterior.model.evidence
+    network = evidence.network
+    return {
+        "kind": _KIND,
+        "format": FORMAT,
+        "written_by": __version__,
+        "network": {
+            "patients": _table_to_json(network.patients),
+            "time_unit": network.time_unit,
+            "notes": network.notes,
+            "warnings": network.warnings,
+            "settings": settings_of(network),
+        },
+        "summaries": _table_to_json(evidence.summaries),
+        "external": _table_to_json(evidence.external),
+        "background": {study: asdict(known) for study, known in evidence.background.items()},
+        "evidence_settings": evidence.settings,
+        "life_table": evidence.life_table and asdict(evidence.life_table),
+        "demographics": evidence.demographics,
+        "model": asdict(design.spec),
+        "family": design.stored(),
+        "covariates": [asdict(covariate) for covariate in design.covariates],
+        "points": [[*arm, _table_to_json(rows)] for arm, rows in design.points.items()],
+        "rate_terms": [_term_to_json(term) for term in design.rate_terms],
+        "shape_terms": [_term_to_json(term) for term in design.shape_terms],
+        "labels": _labels(design),
+        "sampler": asdict(posterior.sampler),
+        "run": asdict(posterior.run),
+        "diagnostics": asdict(posterior.diagnostics),
+        "mixing": posterior.mixing,
+        "checks": asdict(posterior.checks),
+        "warnings": posterior.cautions,
+        "versions": posterior.versions,
+        "misfits": posterior.misfits,
+    }
+
+
+def _posterior(manifest: Mapping[str, Any], archive: zipfile.ZipFile) -> Posterior:
+    def array(name: str) -> Floats:
+        return np.load(io.BytesIO(archive.read(f"{name}.npy")), allow_pickle=False)
+
+    old = manifest["format"] == 1
+    if old:
+        # It kept no life table, and its fit was not checked against Kaplan-Meier.
+        absent: dict[str, Any] = {"life_table": None, "demographics": {}, "misfits": None}
+        manifest = {**manifest, **absent, "family": {"knots": manifest["knots"]}}
+    design, sampler = _design(manifest), SamplerSpec(**manifest["sampler"])
+    model = FAMILIES[design.spec.family].restored(design, manifest["family"])
+    labels = _labels(model)
+    if old:
+        draws = _format_1_draws(model, manifest["axes"], array)
+    else:
+        draws = {name: array(f"draws/{name}") for name in labels if manifest["labels"] == labels}
+    expected = {name: (sampler.chains * sampler.draws, len(each)) for name, each in labels.items()}
+    if {name: values.shape[:2] for name, values in draws.items()} != expected:
+        raise ValueError("the draws do not belong to the model")
+    return Posterior(
+        model,
+        sampler,
+        Run(**manifest["run"]),
+        Draws(draws),
+        Diagnostics(**manifest["diagnostics"]),
+        manifest["mixing"],
+        LikelihoodChecks(**manifest["checks"]),
+        Pointwise(*(array(f"pointwise/{each.name}") for each in fields(Pointwise))),
+        tuple(manifest["warnings"]),
+        manifest["versions"],
+        _tuples(manifest)["misfits"],
+    )
+
+
+def _format_1_draws(
+    model: Model, axes: Mapping[str, list[Any]], array: Callable[[str], Floats]
+) -> dict[str, Floats]:
+    """It had every parameter in two arrays, ``fixed`` and ``scales``."""
+    names, values = (
+        axes["fixed"] + axes["scales"],
+        np.hstack([array("draws/fixed"), array("draws/scales")]),
+    )
+    named = model.parameters.split(values[:, list(map(names.index, model.parameters.names))])
+    return named | {block: array(f"draws/{block}") for block in model.latent}
+
+
+def _design(manifest: Mapping[str, Any]) -> Design:
+    stored = manifest["network"]
+    network = restored_network(**stored | {"patients": _table(stored["patients"])})
+    evidence = Evidence(
+        network,
+        manifest["summaries"] and _table(manifest["summaries"]),
+        manifest["external"] and _table(manifest["external"]),
+        {study: PiecewiseHazard(**_tuples(x)) for study, x in manifest["background"].items()},
+        manifest["evidence_settings"],
+        manifest["life_table"] and LifeTable(**_tuples(manifest["life_table"])),
+        _tuples(manifest["demographics"]),
+    )
+    covariates = {each["name"]: Covariate(**_tuples(each)) for each in manifest["covariates"]}
+
+    def terms(key: str) -> tuple[Term, ...]:
+        return tuple(
+            replace(Term(**_tuples(each)), covariate=covariates[each["covariate"]])
+            for each in manifest[key]
+        )
+
+    return Design(
+        ModelSpec(**manifest["model"]),
+        evidence,
+        tuple(covariates.values()),
+        {(study, treatment): _table(rows) for study, treatment, rows in manifest["points"]},
+        terms("rate_terms"),
+        terms("shape_terms"),
+    )
+
+
+def _labels(model: Model) -> dict[str, list[str]]:
+    """What the second axis of each block of draws runs over."""
+    return {
+        block: list(each) for block, each in {**model.parameters.labels, **model.latent}.items()
+    }
+
+
+def _term_to_json(term: Term) -> dict[str, Any]:
+    return asdict(term) | {"covariate": term.covariate.name}
+
+
+def _tuples(stored: Mapping[str, Any]) -> dict[str, Any]:
+    return {key: tuple(x) if isinstance(x, list) else x for key, x in stored.items()}
+
+
+def _table_to_json(table: pd.DataFrame | None) -> list[dict[str, Any]] | None:
+    if table is None:
+        return None
+    return [
+        {
+            "name": str(name),
+            "type": {"i": "integer", "f": "number"}.get(column.dtype.kind, "text"),
+            "values": column.astype(object).where(column.notna(), None).tolist(),
+        }
+        for name, column in table.items()
+    ]
+
+
+def _table(columns: list[dict[str, Any]]) -> pd.DataFrame:
+    types = {"integer": np.int64, "number": float, "text": None}
+    return pd.DataFrame(
+        {c["name"]: pd.Series(c["values"], dtype=types[c["type"]]) for c in columns}
+    )

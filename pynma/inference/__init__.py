@@ -1,1 +1,0 @@
-"""From posterior draws to curves, effects, ranks and measures of fit."""

@@ -1,1 +1,0 @@
-"""From a network and a specification to posterior draws."""

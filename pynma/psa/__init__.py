@@ -1,0 +1,1 @@
+"""The iterations of a probabilistic analysis, and how far they are from the posterior."""

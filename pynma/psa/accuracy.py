@@ -1,0 +1,160 @@
+"""What a workbook really computes, measured against what ``predict`` gives."""
+
+from collections.abc import Sequence
+from dataclasses import dataclass, replace
+
+import numpy as np
+
+from pynma.arrays import Floats, Ints
+from pynma.errors import listed
+from pynma.psa.errors import (
+    LARGE_BEST_ERROR,
+    LARGE_EVPI_ERROR,
+    STANDARD_ERRORS,
+    ApproximationError,
+    CurveSample,
+    at_most,
+)
+from pynma.psa.iterations import Iterations, LinedUp
+from pynma.units import per_year
+
+LARGE_CURVE_ERROR = 0.005
+# The ways to run a PSA, as the fields of ApproximationError, and the fit's own error.
+WAYS = {
+    "posterior": "Posterior draws, as it opens (in-sample)",
+    "monte_carlo": f"The fit's Monte Carlo error ({STANDARD_ERRORS} SE), on top",
+    "normal": "Normal, stored normals",
+    "own_normals": "Normal, your own normals",
+}
+_TIMES = 100
+
+
+@dataclass(frozen=True)
+class Export:
+    """How far a workbook is from the posterior. Its Checks sheet has the same figures.
+
+    Attributes:
+        errors: For each population, the errors of the workbook's PSA under its scenario.
+        projection_error: The worst error in survival, in any stored draw, from writing marginal
+            curves as splines.
+        scenario_error: The same from applying the scenario cycle by cycle. The two add up.
+    """
+
+    errors: tuple[ApproximationError, ...]
+    projection_error: float
+    scenario_error: float
+
+    def __str__(self) -> str:
+        lines = ["The workbook's PSA against all the fit's draws."]
+        for way in ("posterior", "monte_carlo", "normal"):
+            lines.append(f"{WAYS[way]}:")
+            lines += [f"  {error.population}: {getattr(error, way)}" for error in self.errors]
+        for cause, worst in (
+            ("Marginal curves as splines", self.projection_error),
+            ("The scenario by cycles", self.scenario_error),
+        ):
+            if worst:
+                lines.append(f"{cause}: survival within {at_most(worst, 6)}")
+        return "\n".join(lines)
+
+
+@dataclass(frozen=True, eq=False)
+class Accuracy:
+    """One population's. ``limits`` are the posterior's, 2 × treatments × ``measured_cycles``."""
+
+    psa: ApproximationError
+    projection_error: float
+    scenario_error: float
+    limits: Floats
+
+
+def measured_cycles(count: int) -> Ints:
+    """Every early cycle, where curves move fastest, and then ever fewer, up to the last."""
+    spread = np.round((count - 1) * np.linspace(0, 1, _TIMES + 1) ** 2.5).astype(np.int64)
+    return np.unique(np.maximum(spread, np.arange(_TIMES + 1)).clip(max=count - 1))
+
+
+def measure(iterations: Iterations, population: LinedUp) -> Accuracy:
+    curves, rows = population.curves, measured_cycles(len(iterations.times))
+    times, stored = iterations.times[rows], iterations.stored(population)
+
+    def sample(survival: Floats) -> CurveSample:
+        years = times / per_year(curves.time_unit)
+        return CurveSample(survival, years, curves.comparator_place, len(curves.chosen))
+
+    def in_cells(vectors: Floats) -> CurveSample:
+        return sample(population.survival(vectors, rows))
+
+    exact, posterior = sample(curves.hazards.survival(times)), in_cells(iterations.in_use(stored))
+    psa = ApproximationError(
+        curves.population,
+        in_cells(population.normal.sample(iterations.normals)).error_against(exact),
+        in_cells(population.normal.sample(iterations.other_normals)).error_against(exact),
+        posterior.error_against(exact),
+        exact.monte_carlo_error(),
+    )
+    predicted = projected = exact.survival[iterations.draws]
+    if population.projected:
+        projected = replace(curves, fitted=population.own(stored)).hazards.survival(times)
+    by_cycles = np.abs(posterior.survival[: len(stored)] - projected).max()
+    return Accuracy(
+        psa,
+        float(np.abs(projected - predicted).max()),
+        float(by_cycles) if curves.hazards is not curves.fitted else 0.0,
+        exact.limits,
+    )
+
+
+def export_of(measured: Sequence[Accuracy]) -> Export:
+    return Export(
+        tuple(one.psa for one in measured),
+        max(one.projection_error for one in measured),
+        max(one.scenario_error for one in measured),
+    )
+
+
+def psa_cautions(errors: Sequence[ApproximationError]) -> list[str]:
+    """What a user should know before relying on a PSA, and what to do about it."""
+
+    def evpi(error: ApproximationError) -> float:
+        return error.posterior.evpi + error.monte_carlo.evpi
+
+    def best(error: ApproximationError) -> float:
+        return error.posterior.best + error.monte_carlo.best
+
+    found = []
+    if unsure := [e for e in errors if evpi(e) > LARGE_EVPI_ERROR or best(e) > LARGE_BEST_ERROR]:
+        found.append(
+            f"More iterations are needed to settle a decision in {_names(unsure)}: the EVPI of "
+            f"life-years may be off by {max(map(evpi, unsure)):.0%}, and the chance of being best "
+            f"by {at_most(max(map(best, unsure)))}. Fit with more --draws, and raise --iterations."
+        )
+    if coarse := [error for error in errors if error.posterior.large]:
+        worst = max((error.posterior for error in coarse), key=lambda error: error.limits)
+        found.append(
+            f"More iterations are needed for the curves in {_names(coarse)}. Against all the "
+            f"fit's draws: {worst}. Raise --iterations, up to the number of draws."
+        )
+    if poor := [error for error in errors if error.own_normals.large]:
+        found.append(
+            f"The normal approximation is poor for {_names(poor)}. It is used only if you "
+            "overwrite nma_z or set nma_sampling to normal, so prefer the posterior draws, which "
+            "the workbook opens on."
+        )
+    return found
+
+
+def curve_cautions(measured: Sequence[Accuracy]) -> list[str]:
+    found = []
+    for error, cause, fix in (
+        ("projection_error", "Writing each marginal curve as one spline", "Check against predict"),
+        ("scenario_error", "Applying the scenario cycle by cycle", "Use a shorter cycle"),
+    ):
+        worst, name = max((getattr(one, error), one.psa.population) for one in measured)
+        if worst > LARGE_CURVE_ERROR:
+            found.append(f"{cause} moves survival by up to {at_most(worst)} ('{name}'). {fix}.")
+    return found
+
+
+def _names(errors: Sequence[ApproximationError]) -> str:
+    return listed((error.population for error in errors), 4)

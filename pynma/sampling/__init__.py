@@ -1,0 +1,1 @@
+"""Running Stan, and judging what it gives. Nothing here knows which model that is."""

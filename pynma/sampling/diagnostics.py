@@ -1,0 +1,124 @@
+"""Whether the chains can be trusted, in numbers and in words."""
+
+import math
+from collections.abc import Mapping
+from dataclasses import dataclass
+
+import numpy as np
+
+from pynma.arrays import Floats
+from pynma.sampling.engine import MAX_TREE_DEPTH, Chains
+
+# Each pair is the limit for a clean fit, then the limit past which it has not converged.
+RHAT = 1.01, 1.05
+ESS = 400, 100
+DIVERGENT_SHARE = 0.001, 0.01
+
+
+@dataclass(frozen=True)
+class Diagnostics:
+    """Rank-normalised split R-hat and effective sample sizes (Vehtari et al. 2021)."""
+
+    draws: int
+    divergences: int
+    max_treedepth_hits: int
+    max_rhat: float
+    min_ess_bulk: float
+    min_ess_tail: float
+    worst_parameter: str
+
+    @property
+    def converged(self) -> bool:
+        return not self._problems(level=1)
+
+    @property
+    def message(self) -> str:
+        """The verdict in plain words, with what to try where it is poor."""
+        if self.clean:
+            return (
+                f"The chains converged: largest R-hat {self.max_rhat:.3f}, smallest effective "
+                f"sample size {self.min_ess_bulk:,.0f}, {self.divergences} of {self.draws:,} "
+                "transitions divergent."
+            )
+        remedies = []
+        if mixes_slowly(self):
+            remedies.append("more --draws")
+        if diverges(self):
+            remedies.append("--target-accept 0.999")
+        verdict = (
+            "The fit is usable for exploring, but not precise enough to report"
+            if self.converged
+            else "The fit did not converge, so do not rely on its results"
+        )
+        return (
+            f"{verdict}: {'; '.join(self._problems(level=0))}. Try {' and '.join(remedies)}; "
+            "then fewer knots (--n-knots), a simpler model or tighter priors (--prior)."
+        )
+
+    @property
+    def clean(self) -> bool:
+        """Whether it has converged, and is precise enough to report."""
+        return not self._problems(level=0)
+
+    def _problems(self, level: int) -> list[str]:
+        problems = []
+        if self.max_rhat > RHAT[level]:
+            problems.append(
+                f"the chains disagree (R-hat {math.ceil(min(self.max_rhat, 999) * 1e3) / 1e3:.3f} "
+                f"for {self.worst_parameter}, should be at most {RHAT[0]})"
+            )
+        if self.min_ess_bulk < ESS[level]:
+            problems.append(
+                f"there are too few independent draws (effective sample size "
+                f"{math.floor(self.min_ess_bulk)}, should be at least {ESS[0]})"
+            )
+        if diverges(self, level):
+            problems.append(
+                f"{self.divergences} of {self.draws:,} transitions diverged, so part of the "
+                "posterior may be missed"
+            )
+        return problems
+
+
+def diverges(diagnostics: Diagnostics, level: int = 0) -> bool:
+    return diagnostics.divergences >= DIVERGENT_SHARE[level] * diagnostics.draws
+
+
+def mixes_slowly(diagnostics: Diagnostics) -> bool:
+    return diagnostics.max_rhat > RHAT[0] or diagnostics.min_ess_bulk < ESS[0]
+
+
+def diagnose(
+    named: Mapping[str, Floats], watched: Mapping[str, Floats], chains: Chains
+) -> tuple[Diagnostics, Mapping[str, list[float]]]:
+    """The verdict, and R-hat with bulk and tail ESS for each named parameter."""
+    count = len(chains.values)
+    mixing = {name: _mixing(values, count, tail=True) for name, values in named.items()}
+    everything = mixing | {name: _mixing(x, count) for name, x in watched.items()}
+    worst = max(everything, key=lambda name: everything[name][0])
+    diagnostics = Diagnostics(
+        draws=chains.divergent.size,
+        divergences=int(chains.divergent.sum()),
+        max_treedepth_hits=int((chains.tree_depth >= MAX_TREE_DEPTH).sum()),
+        max_rhat=everything[worst][0],
+        min_ess_bulk=min(figures[1] for figures in everything.values()),
+        min_ess_tail=min(figures[2] for figures in mixing.values()),
+        worst_parameter=worst,
+    )
+    return diagnostics, mixing
+
+
+def _mixing(values: Floats, chains: int, tail: bool = False) -> list[float]:
+    from arviz_stats.base import array_stats
+
+    by_chain = values.reshape(chains, -1)
+    if not np.ptp(by_chain, axis=1).all():
+        return [math.inf, 0.0, 0.0]  # a chain that never moved
+    # R-hat needs two chains, so a lone one is compared half with half.
+    compared = by_chain if chains > 1 else values[: len(values) // 2 * 2].reshape(2, -1)
+    with np.errstate(all="ignore"):
+        rhat = float(array_stats.rhat(compared))
+        sizes = [array_stats.ess(by_chain, method="bulk")]
+        if tail:
+            sizes.append(array_stats.ess(by_chain, method="tail", prob=(0.05, 0.95)))
+    return [math.inf if math.isnan(rhat) else rhat, *np.nan_to_num(sizes).tolist()]

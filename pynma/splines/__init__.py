@@ -1,1 +1,0 @@
-"""Spline bases, knot rules and random-walk priors. No input or output."""
