@@ -26,7 +26,9 @@ class Check:
 
 
 def write(writer: Writer, switches: Switches, family: FamilyCells, fitted: Fitted) -> None:
-    writer.step("Sums for the checks", "Live values against Python's. Each difference should be 0.")
+    writer.step(
+        "Sums", "For the checks: live values against Python's. Each difference should be 0."
+    )
     candidates = [
         Check("The inputs make sense", f'IF({switches.problem}="",0,1)'),
         _this_iteration(writer, switches, fitted),

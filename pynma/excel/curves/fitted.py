@@ -32,7 +32,7 @@ def write(writer: Writer, family: FamilyCells) -> Fitted:
         writer.data.times,
         family.every,
     )
-    writer.step("Fitted curves", "The model's curves in each cycle, before any assumption.")
+    writer.step("Fitted", "The model's curves in each cycle, before any assumption.")
     own = family.in_cycles(writer.cycle_columns(sheet))
     background, uncured = (
         _background(writer),

@@ -59,7 +59,7 @@ def write(writer: Writer, switches: Switches, family: FamilyCells) -> KeyTimes:
     def line(label: str, values: np.ndarray, formula: str, number_format: str = NUMBER) -> Range:
         return writer.by_treatment(sheet, writer.label(label), values, formula, number_format)
 
-    writer.step("Long-term ratios", "The hazard ratios that the assumptions start from.")
+    writer.step("Ratios", "The hazard ratios that the long-term assumptions start from.")
     writer.table("Past each treatment's evidence", data.treatments)
     k = sheet.put(
         writer.label("Treatment number").top, 2, np.arange(1, count + 1), "calculation"

@@ -30,7 +30,7 @@ def write(
         writer.data.times,
     )
     writer.step(
-        "Assumptions",
+        "Scenario",
         "The long-term assumptions, from left to right. Curves takes the higher of 2 and 3.",
     )
     time = writer.cycle_columns(sheet)

@@ -26,13 +26,15 @@ def write_covariance(writer: Writer) -> None:
     tables = [normal.chol for normal in normals]
     stack = writer.store(tables, "Cholesky factors", NUMBER) if len(tables) > 1 else None
 
-    def start(title: str) -> Range:
-        row = writer.signpost(sheet, sheet.prefixed(title)) + 1
-        sheet.put(row, 1, ["Parameter", *range(1, len(names) + 1)], "section", align="right")
+    def start(title: str, what: str) -> Range:
+        row = writer.signpost(sheet, title) + 1
+        sheet.put(
+            row, 1, [sheet.prefixed(what), *range(1, len(names) + 1)], "section", align="right"
+        )
         sheet.put_column(row + 1, 1, names)
         return sheet.at(row + 1, 2, len(names), len(names))
 
-    chol, cov = start("Cholesky factor L (nma_chol)"), start("Covariance L·Lᵀ (nma_cov)")
+    chol, cov = start("Cholesky factor", "L (nma_chol)"), start("Covariance", "L·Lᵀ (nma_cov)")
     if stack:
         writer.look_up(sheet, chol, tables[0], stack, NUMBER)
         formulas = [f"SUMPRODUCT({chol.row},{chol[column]})" for column in range(len(names))]
@@ -46,7 +48,7 @@ def write_covariance(writer: Writer) -> None:
 
 def write_normals(writer: Writer) -> Range:
     sheet, iterations = writer.sheets["Stored"], writer.data.iterations
-    top = _start(writer, "Standard normals", ["Iteration"])
+    top = _start(writer, "Normals", ["Iteration"])
     sheet.put_column(top, 1, np.arange(1, iterations.count + 1), "calculation")
     return sheet.put(top, 2, iterations.normals, "stored", NUMBER)
 
@@ -54,7 +56,7 @@ def write_normals(writer: Writer) -> Range:
 def write_draws(writer: Writer) -> Range:
     data, sheet = writer.data, writer.sheets["Stored"]
     draws, populations = data.iterations.draws, data.populations
-    top = _start(writer, "Posterior draws", ["Population number", "Iteration", "Chain", "Draw"])
+    top = _start(writer, "Draws", ["Population number", "Iteration", "Chain", "Draw"])
     each_chain = len(data.first.vectors) // data.first.curves.provenance.chains
     keys = np.column_stack([np.arange(len(draws)), *np.divmod(draws, each_chain)]) + 1
     numbers = np.repeat(np.arange(1, len(populations) + 1), len(draws))

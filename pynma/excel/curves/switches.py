@@ -37,7 +37,7 @@ def write(writer: Writer, life_table_fits: str) -> Switches:
     data, sheet, opening = writer.data, writer.working, writer.data.opening
     population, comparator_list, own_comparator, follow_up, arbitrary = _lists(writer)
     writer.step(
-        "Inputs as numbers",
+        "Switches",
         "An input that makes no sense gives an error here, and so in every curve.",
     )
     fixes = [(population, "Choose a listed population.")]
@@ -123,9 +123,7 @@ def write(writer: Writer, life_table_fits: str) -> Switches:
 def _evidence(writer: Writer, comparator: Range, rule: Range) -> tuple[Plotted, Plotted]:
     """When evidence ends: for each comparison with the comparator, and for each curve."""
     data, sheet, first = writer.data, writer.working, writer.data.first
-    writer.step(
-        "Where evidence ends", "A comparison's evidence ends with its best chain of studies."
-    )
+    writer.step("Evidence", "A comparison's evidence ends with its best chain of studies.")
     title = f"The best chain of studies ends ({writer.unit})"
     row = writer.table(title, data.treatments).top
     labels = [f"Against {name}" for name in data.treatments]
@@ -157,7 +155,7 @@ def _lists(writer: Writer) -> tuple[Range, Range, Range, Range, Range]:
     """The drop-down lists, and what differs between populations."""
     data, sheet, populations = writer.data, writer.working, writer.data.populations
     opening, found = inputs.opening_values(data), []
-    writer.step("Which curves", "The choices on Inputs, and what differs between populations.")
+    writer.step("Choices", "The choices on Inputs, and what differs between populations.")
     for name, title, choices in (
         ("nma_population", "Populations", [one.curves.population for one in populations]),
         ("nma_comparator", "Comparators", inputs.comparators(data)),
