@@ -27,7 +27,7 @@ def outcome(seed):
         raise ArithmeticError(f"seed {seed} has an RMST that is not a number")
     verdict = "converged" if fit.diagnostics.converged else "not converged"
     return row | {
-        "verdict": "clean" if fit.diagnostics._clean else verdict,
+        "verdict": "clean" if fit.diagnostics.clean else verdict,
         "seconds": time.process_time() - start,
         "message": fit.diagnostics.message,
     }

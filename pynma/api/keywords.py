@@ -41,6 +41,9 @@ class FitKeywords(TypedDict, total=False):
     background: Source | None
     demographics: Source | tuple[float, float] | None
     cure: bool
+    powers: float | Sequence[float] | None
+    intervals: str | float | Sequence[float] | None
+    interval_time: str
     seed: int
     chains: int
     warmup: int | None

@@ -28,7 +28,7 @@ MODEL_FLAGS = {
         Flag("effects", "default: fixed", choices=spec.EFFECTS),
         Flag("reference", "default: the treatment in most studies", "NAME"),
         Flag("degree", "default: 3; 0 is piecewise exponential", "N", int),
-        Flag("n_knots", "internal knots (default: 7)", "N", int),
+        Flag("n_knots", "internal knots (default: 7, and 2 for royston-parmar)", "N", int),
         Flag("knot_rule", f"{', '.join(spec.KNOT_RULES)} (default: auto)", "RULE"),
         Flag("knots", "common to all studies, boundaries included", "0,3,9,60"),
         Flag(
@@ -41,6 +41,23 @@ MODEL_FLAGS = {
         Flag("random_departures", "let non-proportionality vary by study"),
         Flag("ume", "unrelated mean effects (inconsistency model)"),
         Flag("split", "split one comparison (inconsistency model)", "NAME", count=2),
+    ],
+    "fractional polynomials": [
+        Flag(
+            "powers",
+            "one or two of -2, -1, -0.5, 0, 0.5, 1, 2, 3 (default: 0); write --powers=-1,0",
+            "P,P",
+        ),
+        Flag(
+            "intervals",
+            "in which the hazard is constant: a width or their ends (default: 1m)",
+            "1m",
+        ),
+        Flag(
+            "interval_time",
+            "where each takes the polynomial (default: midpoint)",
+            choices=spec.INTERVAL_TIMES,
+        ),
     ],
     "covariates": [
         *(Flag(role, purpose, "A,B", repeats=True) for role, purpose in _ROLES.items()),

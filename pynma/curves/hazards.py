@@ -1,7 +1,7 @@
 """Posterior draws of hazard functions: what every model ends as."""
 
 from abc import ABC, abstractmethod
-from collections.abc import Iterator, Sequence
+from collections.abc import Iterator, Mapping, Sequence
 from dataclasses import dataclass, replace
 from typing import ClassVar, Self
 
@@ -128,9 +128,28 @@ class FormulaHazards(FittedHazards):
 
 
 class ClosedFormHazards(FormulaHazards):
-    """Hazards that one cell can hold. In the formulas, ``{t}`` is the time and ``{0}`` is θ's
-    first.
+    """Hazards that a few cells can hold.
+
+    In a formula, ``{t}`` is the time and ``{0}`` is the first of the usual parameters. A step or a
+    constant goes by its name. In those of the usual parameters, ``{0}`` is θ's first.
     """
 
     cumhaz_formula: ClassVar[str]
     hazard_formula: ClassVar[str]
+
+    @property
+    def time_scale(self) -> float:
+        """The formulas' time, for one of the data's unit."""
+        return 1.0
+
+    def usual(self) -> Mapping[str, tuple[str, Floats]]:
+        """By label: a formula, and its values in draws × treatments. By default θ serves."""
+        return {}
+
+    def constants(self) -> Mapping[str, Floats]:
+        """Tables that do not vary between draws. ``{name[0]}`` is the first row of one."""
+        return {}
+
+    def steps(self, times: Floats) -> Mapping[str, tuple[str, str, Floats]]:
+        """By name: a title, a formula, and its values at these times, in the formulas' unit."""
+        return {}

@@ -17,3 +17,4 @@ class Provenance:
     clean: bool  # converged, and precise enough to report
     convergence: str  # in plain words, with what to try where it is poor
     warnings: tuple[str, ...] = ()  # about the data and the fit, other than convergence
+    name: str = "Model"  # of the kind of model, for a list

@@ -120,7 +120,9 @@ class ScenarioHazards(Hazards):
             whole = (hazard.reshape(-1, len(NODES)) @ WEIGHTS).reshape(len(hazard), -1)
             rise = np.cumsum(np.pad(whole * half_widths, [(0, 0), (1, 0)]), axis=1)[:, panel]
             for index in np.unique(panel):
-                rise[:, panel == index] += hazard[:, index] @ partial[panel == index].T
+                # A hazard that explodes within a panel would make its polynomial swing below 0.
+                part = hazard[:, index] @ partial[panel == index].T
+                rise[:, panel == index] += part.clip(0, whole[:, [index]] * half_widths[index])
             rises.append(rise.reshape(*block.shape, len(later)))
         cumhaz[..., later] += np.concatenate(rises)
         return cumhaz

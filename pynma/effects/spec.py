@@ -10,7 +10,21 @@ from typing import Any
 from pynma.effects.priors import Prior, parse_priors
 from pynma.errors import InputError, require_one_of
 
-FAMILY_NAMES = ("mspline",)
+FAMILY_NAMES = (
+    "mspline",
+    "exponential",
+    "weibull",
+    "gompertz",
+    "weibull-aft",
+    "lognormal",
+    "loglogistic",
+    "gamma",
+    "gengamma",
+    "fp",
+    "royston-parmar",
+)
+POWERS = (-2, -1, -0.5, 0, 0.5, 1, 2, 3)
+INTERVAL_TIMES = ("midpoint", "end")
 HAZARDS = ("nph", "ph", "stratified")
 EFFECTS = ("fixed", "random")
 PER_STUDY_KNOT_RULES = ("quantile", "equal")
@@ -54,6 +68,9 @@ class ModelSpec:
     marginals: Mapping[str, str] = field(default_factory=dict)
     integration_points: int = 64
     cure: bool = False
+    powers: tuple[float, ...] | None = None
+    intervals: str | None = None
+    interval_time: str = "midpoint"
 
     def __post_init__(self) -> None:
         for role in COVARIATE_ROLES:
@@ -62,6 +79,11 @@ class ModelSpec:
             _set(self, "split", _items(self.split))
         if self.knots is not None:
             _set(self, "knots", _knots(self.knots))
+        if self.powers is not None or self.family == "fp":
+            _set(self, "powers", _powers(self.powers))
+        if self.intervals is not None:
+            _set(self, "intervals", ",".join(_items(self.intervals)))
+        require_one_of("--interval-time", self.interval_time, INTERVAL_TIMES)
         _set(self, "knot_rule", str(self.knot_rule).replace("_", "-"))
         require_one_of("--hazards", self.hazards, HAZARDS)
         require_one_of("--effects", self.effects, EFFECTS)
@@ -75,6 +97,8 @@ class ModelSpec:
         for applies, reason in self._contradictions():
             if applies:
                 raise InputError(reason)
+        if self.family == "exponential":
+            _set(self, "hazards", "ph")  # it has no shape, so the three are one model
 
     @property
     def covariates(self) -> tuple[str, ...]:
@@ -92,8 +116,40 @@ class ModelSpec:
     def parsed_priors(self) -> dict[str, Prior]:
         return parse_priors(self.priors)
 
+    def _not_for_the_family(self) -> list[tuple[bool, str]]:
+        splines = ("mspline", "royston-parmar")
+        owners = {
+            **dict.fromkeys(
+                (
+                    "degree",
+                    "knot_rule",
+                    "random_departures",
+                    "shape_covariates",
+                    "shape_modifiers",
+                    "stratify_by",
+                ),
+                splines[:1],
+            ),
+            **dict.fromkeys(("n_knots", "knots"), splines),
+            **dict.fromkeys(("powers", "intervals", "interval_time"), ("fp",)),
+        }
+        found = [
+            (
+                self.family not in families and getattr(self, name) != getattr(ModelSpec, name),
+                f"--{name.replace('_', '-')} is for --family {' or '.join(families)}, and not for "
+                f"{self.family}. Leave it out.",
+            )
+            for name, families in owners.items()
+        ]
+        from_zero = self.family == splines[1] and self.knots is not None and self.knots[0] == 0
+        return [
+            *found,
+            (from_zero, "Royston-Parmar's knots are in log time. Start --knots after 0."),
+        ]
+
     def _contradictions(self) -> list[tuple[bool, str]]:
         return [
+            *self._not_for_the_family(),
             (
                 self.knots is None
                 and self.needs_common_knots
@@ -170,8 +226,27 @@ def _set(spec: object, name: str, value: object) -> None:
 
 
 def _items(value: Any) -> tuple[str, ...]:
-    parts = value.split(",") if isinstance(value, str) else value or ()
+    parts = (
+        str(value).split(",")
+        if isinstance(value, str | numbers.Real)
+        else ()
+        if value is None
+        else value
+    )
     return tuple(str(part).strip() for part in parts if str(part).strip())
+
+
+def _powers(value: Any) -> tuple[float, ...]:
+    try:
+        powers = tuple(sorted(float(power) for power in _items(0 if value is None else value)))
+    except (TypeError, ValueError):
+        powers = ()
+    if len(powers) not in (1, 2) or not set(powers) <= set(POWERS):
+        raise InputError(
+            f"Cannot use the powers '{value}'. Give one or two of {', '.join(map(str, POWERS))}, "
+            f"as in --powers 0 or --powers=-0.5,-0.5."
+        )
+    return powers
 
 
 def _knots(value: Any) -> tuple[float, ...]:

@@ -29,6 +29,7 @@ class Passage(NamedTuple):
 class Description:
     """A model in words. No name from the data goes into a ``Passage``."""
 
+    name: str  # "Weibull, effects on shape"
     treatment_effects: str  # "Proportional hazards"
     curve: str  # "cubic M-spline with 7 internal knots"
     d_is: str  # "the log hazard ratio{scope} {against}."
@@ -37,6 +38,7 @@ class Description:
     shape: Sequence[Passage]  # the other parameters
     priors: Mapping[str, str]  # what μ and the family's own parameters mean
     tail: str  # what the model does with the {hazard} past the data
+    stiff: str = "The model probably cannot bend enough there."  # if it misses a Kaplan-Meier curve
     plug_in: str = "the parameters"  # DIC takes its deviance at the posterior mean of these
     knots: Mapping[str, Sequence[float]] = field(default_factory=dict)  # by study
     knots_placed: str = ""
@@ -111,6 +113,10 @@ class Model(Design, ABC):
     def units(self, study: str, shapes: Floats) -> Callable[[Ints, Floats], Unit]:
         """The likelihood of curves with some of these shapes and an η each. Override for speed."""
         return partial(HazardsUnit.of, partial(self.hazards, study), shapes)
+
+    def cautions(self, draws: Draws) -> list[str]:
+        """What the posterior shows that every output should say."""
+        return []
 
     def in_new_study(self, draws: Draws, noise: Callable[..., Floats]) -> Draws:
         """The draws with any heterogeneity in the shapes added, for predictive curves."""

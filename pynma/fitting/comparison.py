@@ -6,12 +6,11 @@ from typing import Any
 import pandas as pd
 
 from pynma.arrays import Floats
-from pynma.effects.spec import PER_STUDY_KNOT_RULES, ModelSpec
+from pynma.effects.spec import HAZARDS, PER_STUDY_KNOT_RULES, ModelSpec
 from pynma.errors import InputError
+from pynma.families.mspline.description import SHORT_NAMES
 from pynma.fitting.posterior import Posterior
 from pynma.sampling.loo import standard_error
-
-SHORT_NAMES = {"ph": "Proportional", "stratified": "Stratified", "nph": "Non-proportional"}
 
 
 def compare(named: Mapping[str, Posterior]) -> pd.DataFrame:
@@ -55,6 +54,16 @@ def require_same_data(fits: Mapping[str, Posterior]) -> None:
 
 def papers_models(spec: ModelSpec) -> dict[str, dict[str, Any]]:
     """The paper's comparison, as changes to a model's options. The model itself is left out."""
+    if spec.family != "mspline":
+        # An exponential's three are one model.
+        kinds = () if spec.family == "exponential" else HAZARDS
+        others: dict[str, dict[str, Any]] = {
+            f"--hazards {kind}": {"hazards": kind} for kind in kinds if kind != spec.hazards
+        }
+        unset = dict.fromkeys(
+            ("hazards", "powers", "intervals", "interval_time", "knots", "n_knots")
+        )
+        return others | {"M-spline": unset | {"family": "mspline"}}
     rule = spec.knot_rule
     common = {"knot_rule": f"{rule}-common" if rule in PER_STUDY_KNOT_RULES else rule}
     count = spec.n_knots if spec.knots is None else len(spec.knots) - 2

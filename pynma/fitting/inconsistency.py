@@ -20,7 +20,16 @@ from pynma.sampling.loo import standard_error
 
 CONSISTENCY, UME, STRATIFIED = "consistency", "unrelated mean effects", "stratified"
 SIGNIFICANT = 0.05
-_SAME_BUT_FOR_SHAPE = ("effects", "ume", "split", "prognostic", "modifiers", "cure")
+_SAME_BUT_FOR_SHAPE = (
+    "family",
+    "powers",
+    "effects",
+    "ume",
+    "split",
+    "prognostic",
+    "modifiers",
+    "cure",
+)
 ESTIMATES = ("omega", "direct", "indirect", "network")
 FIGURES = ("mean", "sd", "q2.5", "q50", "q97.5")
 AnyFit = TypeVar("AnyFit")

@@ -49,6 +49,8 @@ def plan_job(network: Network, options: Mapping[str, Any]) -> Job:
         {name: options[name] for name in names if options.get(name) is not None}
         for names in (*groups, SIDE_TABLES)
     )
+    if spec.get("family") == "royston-parmar":
+        spec.setdefault("n_knots", 2)
     model_spec, sampler_spec = ModelSpec(**spec), SamplerSpec(**sampler)
     require_one_of("--family", model_spec.family, FAMILIES)
     design, cautions = plan(gather_evidence(network, **tables), model_spec)
@@ -100,6 +102,7 @@ def sample_posterior(job: Job, progress: bool) -> Posterior:
             f"{count} integration points are too few: more could move the estimates by up to "
             f"{error:.2f} posterior SD. Try --integration-points {4 * count}."
         )
+    cautions += model.cautions(found.draws)
     sampled = found.run, found.draws, found.diagnostics, found.mixing, found.checks
     return with_misfits(
         Posterior(model, job.sampler, *sampled, pointwise, tuple(cautions), versions)

@@ -11,7 +11,7 @@ from pynma.curves.hazards import Hazards
 from pynma.data.graph import components
 from pynma.data.kaplan_meier import kaplan_meier
 from pynma.data.status import EVENT, INTERVAL, LEFT
-from pynma.effects.design import Design
+from pynma.families.model import Model
 from pynma.fitting.posterior import Posterior
 from pynma.fitting.prediction import Prediction
 
@@ -120,7 +120,7 @@ def _worst(study: str, treatment: str, arms: dict[str, pd.DataFrame]) -> _Gap | 
     )
 
 
-def _remedy(design: Design, gap: _Gap) -> str:
+def _remedy(design: Model, gap: _Gap) -> str:
     spec, evidence = design.spec, design.evidence
     known = evidence.background.get(gap.study)
     if known and gap.fitted < gap.observed > np.exp(-known.cumhaz(gap.time)) - LARGE_GAP:
@@ -134,6 +134,8 @@ def _remedy(design: Design, gap: _Gap) -> str:
     elsewhere = components(arms[arms["study"] != gap.study])
     linked = any(gap.treatment in group and len(own & set(group)) > 1 for group in elsewhere)
     disagree = "about this treatment's effect: try --effects random, and run pynma inconsistency."
+    if spec.family != "mspline":
+        return design.describe().stiff
     if not gap.shared and spec.hazards == "ph":
         also = f" Or other studies disagree {disagree}" if linked else ""
         return f"The hazards are probably not proportional. Fit --hazards nph.{also}"
@@ -141,10 +143,7 @@ def _remedy(design: Design, gap: _Gap) -> str:
         return (
             f"Other studies probably disagree {disagree} --random-departures lets its timing vary."
         )
-    return (
-        "The spline probably cannot bend enough there. Place --knots around those times, or raise "
-        "--n-knots; if it still cannot, allow sharper turns with --prior 'sigma=half_normal(3)'."
-    )
+    return design.describe().stiff
 
 
 def _message(gaps: list[_Gap], remedy: str, unit: str) -> str:

@@ -58,6 +58,7 @@ class Posterior:
     def provenance(self) -> Provenance:
         network, diagnostics = self.network, self.diagnostics
         return Provenance(
+            name=self.model.describe().name,
             data=describe_data(network),
             checksum=network.checksum,
             time_unit=network.time_unit,

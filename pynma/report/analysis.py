@@ -12,7 +12,6 @@ from pynma.data.network import Network
 from pynma.effects.spec import ModelSpec
 from pynma.errors import InputError
 from pynma.families.model import Description, Model
-from pynma.fitting.comparison import SHORT_NAMES
 from pynma.fitting.inconsistency import Inconsistency, inconsistency_among
 from pynma.fitting.posterior import Posterior
 from pynma.psa.accuracy import measure
@@ -109,7 +108,7 @@ def named_fits(fits: Sequence[Posterior]) -> dict[str, Posterior]:
     names = []
     for fit in fits:
         spec = fit.spec
-        parts = [SHORT_NAMES[spec.hazards], "random effects" if spec.effects == "random" else ""]
+        parts = [fit.provenance.name, "random effects" if spec.effects == "random" else ""]
         parts += ["unrelated mean effects" if spec.ume else "", "node-split" if spec.split else ""]
         names.append(", ".join(filter(None, parts)))
     return {

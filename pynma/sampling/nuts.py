@@ -16,6 +16,7 @@ from pynma.sampling.engine import MAX_TREE_DEPTH, Engine, Run
 from pynma.sampling.progress import progress_bar
 
 WARMUP = 300
+QUADRATURE_TOLERANCE = 0.02
 TARGET_ACCEPTS = (0.9, 0.98, 0.998)
 _THINNING = 4
 # Past this mean tree depth, a fit that has converged is not run again just to lose a caution.
@@ -44,6 +45,7 @@ class LikelihoodChecks:
     quadrature_nodes: int | None = None  # None: the draws come from the exact likelihood
     quadrature_error: float | None = None
     integration_error: float | None = None
+    at_mode: float | None = None  # the log-likelihood itself there, where AIC can count parameters
 
 
 @dataclass(frozen=True, eq=False)

@@ -81,6 +81,7 @@ class WeibullModel(Model):
 
     def describe(self):
         return Description(
+            name="Weibull",
             treatment_effects="Proportional hazards",
             curve="Weibull",
             d_is="the log hazard ratio{scope} {against}.",

@@ -18,7 +18,6 @@ from pynma.effects.observations import gather_observations
 from pynma.families.likelihood import total_log_likelihood
 from pynma.families.mspline.likelihood_data import LikelihoodData
 
-QUADRATURE_TOLERANCE = 0.02
 _DRAWS_CHECKED = 200
 
 

@@ -7,6 +7,7 @@ from pynma.families.model import Description, Passage
 from pynma.families.mspline.design import SplineDesign
 from pynma.families.mspline.prior_predictive import prior_hazards
 
+SHORT_NAMES = {"ph": "Proportional", "stratified": "Stratified", "nph": "Non-proportional"}
 _EFFECTS = {
     "nph": "Non-proportional hazards (treatment effects on the spline coefficients)",
     "ph": "Proportional hazards",
@@ -51,6 +52,7 @@ def describe(model: SplineDesign) -> Description:
     longest = max(model.knots.values(), key=lambda knots: knots[-1])
     options = {"degree": spec.degree, "sigma": str(spec.parsed_priors["sigma"]), "draws": 2000}
     return Description(
+        name=SHORT_NAMES[spec.hazards],
         treatment_effects=_EFFECTS[spec.hazards],
         curve=f"{spline} with {number} {sharing}",
         d_is="the log hazard ratio{scope} {against}."
@@ -68,6 +70,9 @@ def describe(model: SplineDesign) -> Description:
         shape=_coefficients(model),
         priors=_PRIORS,
         tail="Past the last knot, at {end}, the model holds {hazard} constant.",
+        stiff="The spline probably cannot bend enough there. Place --knots around those times, or "
+        "raise --n-knots; if it still cannot, allow sharper turns with --prior "
+        "'sigma=half_normal(3)'.",
         plug_in="the log spline weights",
         knots=model.knots,
         knots_placed=_knots_placed(model),

@@ -3,7 +3,6 @@
 docs/sampler.md has the derivation. A poor approximation costs time, never accuracy.
 """
 
-from collections.abc import Callable
 from dataclasses import dataclass, replace
 
 import numpy as np
@@ -14,8 +13,7 @@ from pynma.errors import InputError
 from pynma.families.mspline.likelihood_data import LikelihoodData
 from pynma.families.mspline.random_walks import SharedGroup, baseline_loadings, shared_groups
 from pynma.families.mspline.reparameterisation import Reparameterisation
-
-Density = Callable[[Floats], tuple[float, Floats]]
+from pynma.sampling.newton import Density, curvature, line_search
 
 _MOST_STEPS = 40
 _FIRST_SCALE = 0.5
@@ -161,7 +159,7 @@ def _find_mode(start: Reparameterisation, density: Density) -> tuple[Floats, Flo
         covariance = np.linalg.inv(information + np.diag(has_prior))
         direction = covariance @ gradient
         decrement = gradient @ direction
-        at, x = x, _line_search(conditional, x, value, direction)
+        at, x = x, line_search(conditional, x, value, direction)
         if attempt == _MOST_STEPS - 1:
             break
         if decrement > n_scales:
@@ -190,15 +188,6 @@ def _find_mode(start: Reparameterisation, density: Density) -> tuple[Floats, Flo
 
 def _information(density: Density, x: Floats, gradient: Floats, has_prior: Floats) -> Floats:
     """The curvature of all but the steps' priors, by differences, made positive definite."""
-    step = 1e-6
-    rows = np.array([gradient - density(x + shift)[1] for shift in step * np.eye(len(x))]) / step
-    values, vectors = np.linalg.eigh((rows + rows.T) / 2 - np.diag(has_prior))
+    values, vectors = np.linalg.eigh(curvature(density, x, gradient) - np.diag(has_prior))
     information = (vectors * values.clip(min=0)) @ vectors.T
     return information + np.diag(np.where(has_prior, 0, 1e-3))
-
-
-def _line_search(density: Density, x: Floats, value: float, direction: Floats) -> Floats:
-    for length in 0.5 ** np.arange(20):
-        if density(x + length * direction)[0] > value:
-            return x + length * direction
-    return x.copy()

@@ -15,7 +15,14 @@ from pynma.families.mspline.reparameterisation import Reparameterisation
 from pynma.families.mspline.stan_data import model_data
 from pynma.sampling import engine
 from pynma.sampling.embedded import log_density
-from pynma.sampling.nuts import LikelihoodChecks, Program, Sample, run_chains, say
+from pynma.sampling.nuts import (
+    QUADRATURE_TOLERANCE,
+    LikelihoodChecks,
+    Program,
+    Sample,
+    run_chains,
+    say,
+)
 
 PROGRAM = "mspline_nma"
 QUADRATURE_NODES = (4, 6, 9, 14)
@@ -42,7 +49,7 @@ def sample_spline(
     data = replace(change.data, nodes=nodes)
     found = sample(data)
     error = None if nodes is None else checks.quadrature_error(data, found.draws)
-    if error is not None and not error <= checks.QUADRATURE_TOLERANCE:
+    if error is not None and not error <= QUADRATURE_TOLERANCE:
         say(progress, f"The quadrature was off by {error:.2g}; sampling again without it.")
         data = replace(data, nodes=None)
         found = sample(data)
@@ -68,6 +75,6 @@ def _enough_nodes(change: Reparameterisation, raw_scale: Floats) -> int | None:
     draws = change.decode(centre + noise)
     for nodes in QUADRATURE_NODES:
         error = checks.quadrature_error(replace(change.data, nodes=nodes), draws)
-        if error < checks.QUADRATURE_TOLERANCE / 4:
+        if error < QUADRATURE_TOLERANCE / 4:
             return nodes
     return None

@@ -69,7 +69,7 @@ def _add_proportionality(document: Document, analysis: Analysis) -> None:
         "It has little power in a small study, or against a hazard ratio that falls and rises "
         "again, so a large p-value does not show that hazards are proportional.",
     )
-    listed = [*tests.items(), *[("All studies", overall)] * (len(tests) > 1)]
+    listed = list((tests | {"All studies": overall} if len(tests) > 1 else tests).items())
     rows = [
         [name, fixed(test.chi_squared, 2), str(test.df), p_value(test.p_value)]
         if test.df

@@ -20,11 +20,13 @@ def add_findings(document: Document, analysis: Analysis, warnings: Sequence[str]
     document.section("Findings")
     about = analysis.populations[0].provenance if analysis.populations else analysis.fit.provenance
     clean = analysis.fit.diagnostics.clean
-    document.say(f"Model: {about.model[0].lower()}{about.model[1:]}.", about.convergence * clean)
+    document.say(
+        f"Model: {about.model[0].lower()}{about.model[1:]}.", about.convergence if clean else ""
+    )
     results = analysis.results[0] if analysis.results else None
     if results:
         trusted = analysis.fit.diagnostics.converged
-        document.say(_population(analysis, results), _leader(results) * trusted)
+        document.say(_population(analysis, results), _leader(results) if trusted else "")
     else:
         document.say(
             "This is an inconsistency model. It checks whether direct and indirect evidence "

@@ -86,7 +86,9 @@ def _add_external(document: Document, fit: Posterior) -> None:
         rows,
         names=2,
         data=data,
-        note=f"The first {len(rows)} of {len(data)} rows are shown." * (len(rows) < len(data)),
+        note=f"The first {len(rows)} of {len(data)} rows are shown."
+        if len(rows) < len(data)
+        else "",
     )
 
 

@@ -109,7 +109,7 @@ def _add_sucra(document: Document, results: Results, order: Sequence[str]) -> No
     common = results.end(*curves.chosen)
 
     def label(measure: str, time: float) -> str:
-        return f"{measure} {results.when(time)}{DAGGER * (time > common)}"
+        return f"{measure} {results.when(time)}{DAGGER if time > common else ''}"
 
     rankings = {label("RMST to", time): results.ranks(time) for time in results.rmst_times}
     rankings[label("Survival at", last)] = tables.ranks(curves, "survival", last)

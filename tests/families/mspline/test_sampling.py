@@ -11,7 +11,7 @@ import pynma
 from pynma.effects.observations import gather_observations
 from pynma.effects.quadrature import compress_times, gauss_rule
 from pynma.families.likelihood import log_likelihoods
-from pynma.families.mspline import approximation_checks, sampling
+from pynma.families.mspline import sampling
 from pynma.sampling import nuts
 from tests import simulate as sim
 from tests.awkward import TRAITS, awkward_network
@@ -83,7 +83,7 @@ def test_a_gauss_rule_of_too_few_values_is_those_values():
 
 def test_the_quadrature_is_checked_and_a_poor_one_gives_way_to_the_exact_likelihood(monkeypatch):
     usual, exact = quick_fit(), quick_fit(exact_likelihood=True)
-    assert 0 < usual._posterior.checks.quadrature_error < approximation_checks.QUADRATURE_TOLERANCE
+    assert 0 < usual._posterior.checks.quadrature_error < nuts.QUADRATURE_TOLERANCE
     assert exact._posterior.checks.quadrature_nodes is None
     monkeypatch.setattr(sampling, "_enough_nodes", lambda *_: 1)
     fallen_back = quick_fit()

@@ -1,0 +1,102 @@
+"""The rival families: ``python -m benchmarks.rivals speed|sweep|calibration [COUNT]``."""
+
+import json
+import sys
+import tempfile
+import warnings
+from concurrent.futures import ProcessPoolExecutor
+from itertools import product
+
+import numpy as np
+import pandas as pd
+
+import pynma
+from benchmarks.command import SHARED, timed
+from tests.awkward import awkward_network
+from tests.calibration import overall_p
+from tests.families.parametric.calibration import ranks
+from tests.families.parametric.oracle import FAMILIES
+
+NETWORKS = ("nsclc", "melanoma", "myeloma", "nonsquamous_pfs", "nonsquamous_os", "cetuximab")
+SWEPT = FAMILIES | {"fp1": {"family": "fp"}, "fp2": {"family": "fp", "powers": (-0.5, 1)}}
+
+
+def verdict(task):
+    family, source = task
+    warnings.simplefilter("ignore", pynma.PynmaWarning)
+    if source in NETWORKS:
+        network = pynma.read_network(
+            SHARED / f"data/{source}.csv", time_unit="years" if source == "cetuximab" else None
+        )
+    else:
+        frame, unit, _ = awkward_network(source)
+        network = pynma.Network(frame, time_unit=unit)
+    fit = pynma.fit(network, progress=False, **SWEPT[family])
+    if not np.isfinite(fit.population(fit.studies[-1]).rmst("40y")["mean"]).all():
+        raise ArithmeticError(f"{task} has an RMST that is not a number")
+    if not fit.diagnostics.converged:
+        print(task, fit.diagnostics.message, file=sys.stderr)
+    return family, source in NETWORKS, fit.diagnostics.converged
+
+
+def sweep(count=20):
+    with ProcessPoolExecutor(2) as pool:
+        found = pd.DataFrame(pool.map(verdict, product(SWEPT, [*NETWORKS, *range(count)])))
+    print(
+        f"| Family | Converged, of {len(NETWORKS)} real networks | Of {count} awkward ones "
+        f"|\n|---|--:|--:|"
+    )
+    for family, rows in found.groupby(0, sort=False):
+        print(f"| {family} | {rows[2][rows[1]].sum()} | {rows[2][~rows[1]].sum()} |")
+
+
+def calibration(count=100):
+    print(f"| Family | p, over {count} simulations |\n|---|--:|")
+    with ProcessPoolExecutor(2) as pool:
+        for family in FAMILIES:
+            print(
+                f"| {family} | "
+                f"{overall_p(list(pool.map(ranks, [family] * count, range(count)))):.2f} |",
+                flush=True,
+            )
+
+
+def speed():
+    """Whole commands, on nsclc.csv, beside multinma's recorded fits."""
+    data = SHARED / "data/nsclc.csv"
+    print(
+        "| Reference | LOOIC, worst study | Survival, worst (SD) | CPU s | ESS | ESS per CPU s, "
+        "against multinma |\n|---|--:|--:|--:|--:|--:|"
+    )
+    with tempfile.TemporaryDirectory() as folder:
+        for path in sorted(SHARED.glob("reference/rivals/*nsclc_*.json")):
+            theirs = json.loads(path.read_text())
+            cost = timed("fit", data, *theirs["flags"], "--out", f"{folder}/fit")
+            fit = pynma.load_fit(f"{folder}/fit")
+            looic = max(abs(fit.loo.by_study[j] - x) for j, x in theirs["loo"]["by_study"].items())
+            gap = max(
+                (
+                    abs(
+                        fit.population(c["population"], treatments=[c["treatment"]]).survival(
+                            theirs["times"]
+                        )["mean"]
+                        - c["mean"]
+                    )
+                    / c["sd"]
+                ).max()
+                for c in theirs["survival"]
+            )
+            ess = fit.diagnostics.min_ess_bulk
+            gaps = "– | –" if path.stem.startswith("restricted") else f"{looic:.1f} | {gap:.2f}"
+            print(
+                f"| `{path.stem}` | {gaps} | {cost.cpu:.1f} | {ess:,.0f} | "
+                f"{ess / cost.cpu / theirs['cost']['ess_per_cpu_second']:.0f}× |",
+                flush=True,
+            )
+
+
+if __name__ == "__main__":
+    warnings.simplefilter("ignore", pynma.PynmaWarning)
+    {"speed": speed, "sweep": sweep, "calibration": calibration}[sys.argv[1]](
+        *map(int, sys.argv[2:])
+    )

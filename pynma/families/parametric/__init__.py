@@ -1,0 +1,1 @@
+"""The rivals of the M-spline: parametric curves, fractional polynomials and Royston-Parmar."""
