@@ -1,14 +1,17 @@
-"""The rival families: ``python -m benchmarks.rivals speed|sweep|calibration [COUNT]``."""
+"""The rival families: ``python -m benchmarks.rivals speed|select|sweep|calibration [COUNT]``."""
 
 import json
 import sys
 import tempfile
+import time
 import warnings
 from concurrent.futures import ProcessPoolExecutor
+from contextlib import suppress
 from itertools import product
 
 import numpy as np
 import pandas as pd
+import psutil
 
 import pynma
 from benchmarks.command import SHARED, timed
@@ -31,11 +34,13 @@ def verdict(task):
     else:
         frame, unit, _ = awkward_network(source)
         network = pynma.Network(frame, time_unit=unit)
+    start = time.process_time()
     fit = pynma.fit(network, progress=False, **SWEPT[family])
     if not np.isfinite(fit.population(fit.studies[-1]).rmst("40y")["mean"]).all():
         raise ArithmeticError(f"{task} has an RMST that is not a number")
-    if not fit.diagnostics.converged:
-        print(task, fit.diagnostics.message, file=sys.stderr)
+    print(
+        task, f"{time.process_time() - start:.0f} CPU s", fit.diagnostics.message, file=sys.stderr
+    )
     return family, source in NETWORKS, fit.diagnostics.converged
 
 
@@ -95,8 +100,27 @@ def speed():
             )
 
 
+def select():
+    """Memory is summed over the command's processes, and sampled five times a second."""
+    data = SHARED / "data/nsclc.csv"
+    with tempfile.TemporaryDirectory() as folder:
+        one, start, most = timed("fit", data, "--out", f"{folder}/fit").wall, time.perf_counter(), 0
+        process = psutil.Popen([sys.executable, "-m", "pynma", "select", data, "--out", folder])
+        while process.poll() is None:
+            with suppress(psutil.NoSuchProcess):
+                most = max(
+                    most, sum(each.memory_info().rss for each in (process, *process.children(True)))
+                )
+            time.sleep(0.2)
+        wall = time.perf_counter() - start
+    print(
+        f"select: {wall:.0f} s, {wall / one:.0f} times one default fit ({one:.1f} s), "
+        f"{most / 2**20:.0f} MB"
+    )
+
+
 if __name__ == "__main__":
     warnings.simplefilter("ignore", pynma.PynmaWarning)
-    {"speed": speed, "sweep": sweep, "calibration": calibration}[sys.argv[1]](
+    {"speed": speed, "select": select, "sweep": sweep, "calibration": calibration}[sys.argv[1]](
         *map(int, sys.argv[2:])
     )

@@ -12,10 +12,11 @@ if TYPE_CHECKING:
     from pynma import plots
     from pynma.api.curves import Curves, to_excel
     from pynma.api.fit import Fit, load_fit
-    from pynma.api.fitting import compare, fit, fit_many, inconsistency
+    from pynma.api.fitting import average, compare, fit, fit_many, inconsistency
     from pynma.api.outputs import cea, write_report
     from pynma.api.reconstruction import Reconstruction, reconstruct
     from pynma.api.run import run
+    from pynma.api.select import select
     from pynma.data.example import example_network
     from pynma.data.network import Network
     from pynma.data.read import read_network
@@ -27,10 +28,11 @@ __version__ = "0.2.0"
 _HOMES = {
     "api.curves": ("Curves", "to_excel"),
     "api.fit": ("Fit", "load_fit"),
-    "api.fitting": ("compare", "fit", "fit_many", "inconsistency"),
+    "api.fitting": ("average", "compare", "fit", "fit_many", "inconsistency"),
     "api.outputs": ("cea", "write_report"),
     "api.reconstruction": ("Reconstruction", "reconstruct"),
     "api.run": ("run",),
+    "api.select": ("select",),
     "data.example": ("example_network",),
     "data.network": ("Network",),
     "data.read": ("read_network",),
@@ -44,6 +46,7 @@ __all__ = [
     "Network",
     "PynmaWarning",
     "Reconstruction",
+    "average",
     "cea",
     "compare",
     "example_network",
@@ -56,6 +59,7 @@ __all__ = [
     "read_network",
     "reconstruct",
     "run",
+    "select",
     "to_excel",
     "write_report",
 ]

@@ -37,3 +37,11 @@ def require_one_of(what: str, name: object, choices: Iterable[str]) -> None:
 
 def counted(count: int, noun: str, plural: str = "") -> str:
     return f"{count:,} {noun if count == 1 else plural or noun + 's'}"
+
+
+def numbered(names: list[str]) -> list[str]:
+    """With a number after each that is not unique."""
+    return [
+        f"{name} ({names[: n + 1].count(name)})" if names.count(name) > 1 else name
+        for n, name in enumerate(names)
+    ]

@@ -193,7 +193,8 @@ def to_excel(
     """Write a workbook whose formulas evaluate the curves, and measure its errors.
 
     Args:
-        curves: One population, or several from one fit, which the workbook offers in a list.
+        curves: One population, or several, which the workbook offers in a list. They may come from
+            several fits of the same data, each with the same populations.
         path: An ``.xlsx`` needs only Excel 2016. An ``.xlsm`` uses the VBA functions.
         horizon: How far the cycles go, in the data's unit or with a suffix (d, w, m, y).
         cycle: The length of a cycle.
@@ -210,9 +211,8 @@ def to_excel(
     """
     from pynma.excel.export import write_workbook
 
-    given = curves if isinstance(curves, Sequence) and not isinstance(curves, str) else [curves]
     (chosen,) = split(options, ExportKeywords)
-    return write_workbook([curve_set(one) for one in given], path, ExportOptions(**chosen))
+    return write_workbook(curve_sets(curves), path, ExportOptions(**chosen))
 
 
 def curve_set(curves: Curves) -> CurveSet:
@@ -220,6 +220,11 @@ def curve_set(curves: Curves) -> CurveSet:
     if not isinstance(curves, Curves):
         raise InputError(f"A population is given as curves, as in fit.population({curves!r}).")
     return curves._curves
+
+
+def curve_sets(curves: Curves | Sequence[Curves]) -> list[CurveSet]:
+    several = isinstance(curves, Sequence) and not isinstance(curves, str)
+    return list(map(curve_set, curves if several else [curves]))  # type: ignore[arg-type]
 
 
 def _as_list(values: Any) -> list[Any]:

@@ -120,7 +120,8 @@ class Fit:
         by_study = ", ".join(f"{study} {value:.1f}" for study, value in loo.by_study.items())
         return [f"Data: {about.data}", f"Model: {about.model}", about.convergence], [
             meaning_of_d(self._posterior.model),
-            f"LOOIC {loo.looic:.1f} (SE {loo.se:.1f}, p_loo {loo.p_loo:.1f}); DIC {loo.dic:.1f}",
+            f"LOOIC {loo.looic:.1f} (SE {loo.se:.1f}, p_loo {loo.p_loo:.1f})"
+            + ("" if self._posterior.members else f"; DIC {loo.dic:.1f}"),
             f"LOOIC by study: {by_study}",
         ]
 

@@ -10,7 +10,8 @@ import pandas as pd
 from pynma.api.fit import Fit, posterior_of
 from pynma.api.keywords import FitKeywords, spelt_out
 from pynma.data.network import Network
-from pynma.fitting import comparison
+from pynma.errors import numbered
+from pynma.fitting import averaging, comparison
 from pynma.fitting.inconsistency import Inconsistency, fit_inconsistency_models
 from pynma.fitting.jobs import plan_job, run_jobs
 
@@ -63,6 +64,27 @@ def compare(fits: Mapping[str, Fit] | Sequence[Fit]) -> pd.DataFrame:
     """
     named = fits if isinstance(fits, Mapping) else {f"model {i}": f for i, f in enumerate(fits, 1)}
     return comparison.compare({name: posterior_of(each) for name, each in named.items()})
+
+
+def average(
+    fits: Mapping[str, Fit] | Sequence[Fit], weights: str | Sequence[float] = "stacking"
+) -> Fit:
+    """Combine fits of the same patients into one, which works wherever a fit does.
+
+    ``weights`` are ``stacking``, ``equal``, or one for each fit, adding up to 1. Stacking judges
+    only the fit to the data, so give weights where you know more of the long term.
+
+    >>> both = pynma.average([fit, pynma.fit(network, family="weibull")], [0.75, 0.25])
+    >>> both.summary()["mean"].tolist()
+    [0.75, 0.25]
+    """
+    each = list(map(posterior_of, fits.values() if isinstance(fits, Mapping) else fits))
+    names = (
+        list(map(str, fits))
+        if isinstance(fits, Mapping)
+        else numbered([f.provenance.name for f in each])
+    )
+    return Fit(averaging.average(dict(zip(names, each, strict=True)), weights))
 
 
 @spelt_out

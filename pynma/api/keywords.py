@@ -10,6 +10,7 @@ from pynma.effects.spec import ModelSpec, SamplerSpec
 from pynma.errors import require_one_of
 from pynma.excel.options import ExportOptions
 from pynma.files import PathLike
+from pynma.fitting.population_choice import PopulationChoice
 
 _Function = TypeVar("_Function", bound=Callable[..., Any])
 _Names = str | Sequence[str]
@@ -83,7 +84,11 @@ class ScenarioKeywords(TypedDict, total=False):
     smr: float | None
 
 
-class RunKeywords(FitKeywords, PopulationKeywords, ScenarioKeywords, ExportKeywords):
+class SelectKeywords(FitKeywords, PopulationKeywords, ScenarioKeywords):
+    pass
+
+
+class RunKeywords(SelectKeywords, ExportKeywords):
     pass
 
 
@@ -111,3 +116,14 @@ def split(options: Mapping[str, Any], *groups: type) -> list[dict[str, Any]]:
         {name: options[name] for name in group.__annotations__ if options.get(name) is not None}
         for group in groups
     ]
+
+
+def model_and_population(options: Mapping[str, Any]) -> tuple[dict[str, Any], PopulationChoice]:
+    model, people, scenario = split(options, FitKeywords, PopulationKeywords, ScenarioKeywords)
+    for name in {"population", "treatments"} & set(people):
+        people[name] = [people[name]] if isinstance(people[name], str) else list(people[name])
+    if "background" in model and {"age", "male_share"} <= set(scenario):
+        model.setdefault("demographics", (scenario["age"], scenario["male_share"]))
+        if "life_table" not in scenario:
+            del scenario["age"], scenario["male_share"]  # they describe the background alone
+    return model, PopulationChoice(**people, scenario=scenario)

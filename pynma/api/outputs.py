@@ -5,15 +5,15 @@ from pathlib import Path
 
 import pandas as pd
 
-from pynma.api.curves import Curves, curve_set
+from pynma.api.curves import Curves, curve_sets
 from pynma.api.fit import Fit, posterior_of
 from pynma.excel.options import ExportOptions
 from pynma.files import PathLike
 
 
 def cea(
-    pfs: Curves,
-    os: Curves,
+    pfs: Curves | Sequence[Curves],
+    os: Curves | Sequence[Curves],
     path: PathLike,
     *,
     inputs: PathLike | pd.DataFrame | None = None,
@@ -27,7 +27,8 @@ def cea(
     """Write a partitioned-survival cost-effectiveness model, for the treatments that both have.
 
     Args:
-        pfs, os: The curves of each endpoint, each under its own scenario.
+        pfs, os: The curves of each endpoint, each under its own scenario. A list offers several
+            fits of one population, and the results are for the first.
         path: An ``.xlsx`` has a PSA stored by Python. An ``.xlsm`` also has a macro to rerun it.
         inputs: Costs and utilities to replace the placeholders: a table with the columns
             ``parameter, treatment, mean, se, distribution``.
@@ -46,7 +47,7 @@ def cea(
     from pynma.excel.economic_model.export import write_model
 
     options = ExportOptions(horizon, cycle, iterations, approximation, template=template)
-    model = write_model(curve_set(pfs), curve_set(os), path, options, inputs)
+    model = write_model(curve_sets(pfs), curve_sets(os), path, options, inputs)
     return results_table(model, probabilistic)
 
 
@@ -81,8 +82,7 @@ def write_report(
         named = named_fits(
             list(map(posterior_of, [fits] if isinstance(fits, Fit | str | Path) else fits))
         )
-    asked = [populations] if isinstance(populations, Curves | str) else populations or ()
-    chosen = [curve_set(one) for one in asked]
+    chosen = curve_sets(populations or ())
     kind = check_outputs(path, figures)
     reports = render_reports(
         named, [kind], populations=chosen, horizon=horizon, with_figures=figures is not None

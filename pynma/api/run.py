@@ -21,7 +21,6 @@ from pynma.fitting.analysis_file import FILE_SETTINGS, analysis_text
 from pynma.fitting.comparison import papers_models
 from pynma.fitting.inconsistency import inconsistency_models
 from pynma.fitting.jobs import Job, plan_job, run_jobs
-from pynma.fitting.population_choice import PopulationChoice
 from pynma.fitting.posterior import Posterior
 from pynma.fitting.storage import posterior_bytes
 from pynma.psa.accuracy import Export
@@ -67,22 +66,14 @@ def run_analysis(
     figures: PathLike | None,
     progress: bool,
 ) -> tuple[Posterior, Export]:
-    model, people, scenario, exported = keywords.split(
-        options,
-        keywords.FitKeywords,
-        keywords.PopulationKeywords,
-        keywords.ScenarioKeywords,
-        keywords.ExportKeywords,
+    rest, exported = keywords.split(options, keywords.SelectKeywords, keywords.ExportKeywords)
+    (model, choice), export = keywords.model_and_population(rest), ExportOptions(**exported)
+    recorded = (
+        {name: x for name, x in rest.items() if name not in model}
+        | asdict(export)
+        | {"compare": compare}
     )
-    for name in {"population", "treatments"} & set(people):
-        people[name] = [people[name]] if isinstance(people[name], str) else list(people[name])
-    export = ExportOptions(**exported)
-    recorded = people | scenario | asdict(export) | {"compare": compare}
-    if "background" in model and {"age", "male_share"} <= set(scenario):
-        model.setdefault("demographics", (scenario["age"], scenario["male_share"]))
-        if "life_table" not in scenario:
-            del scenario["age"], scenario["male_share"]  # they describe the background alone
-    choice, job = PopulationChoice(**people, scenario=scenario), plan_job(network, model)
+    job = plan_job(network, model)
     _check_outputs(folder, figures, {**settings_of(network), **options})
     parse_horizon(export.horizon, network.time_unit)
     sizes = choice.check(job.model), len(choice.population) or 1, job.model.curve_size
@@ -94,9 +85,9 @@ def run_analysis(
         print("Writing the workbooks and the report.", file=sys.stderr)
     reported = choice.reported(fit)
     # The workbook opens on the population that the report describes.
-    rest = (one for one in choice.each(fit) if one.population != reported[0].population)
+    more = (one for one in choice.each(fit) if one.population != reported[0].population)
     data = WorkbookData(
-        reported if choice.population else populations_that_fit(chain(reported, rest), export),
+        reported if choice.population else populations_that_fit(chain(reported, more), export),
         export,
     )
     accuracy, analysis = measure(data), analysis_text(fit, {"export": recorded}, folder)

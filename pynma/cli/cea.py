@@ -7,7 +7,7 @@ from typing import TYPE_CHECKING
 
 from pynma.cli.export_options import EXPORT_FLAGS, export_options
 from pynma.cli.flags import add_flags
-from pynma.cli.output import exit_status, open_fit, print_csv, print_json
+from pynma.cli.output import exit_status, open_fits, print_csv, print_json
 from pynma.cli.population_options import (
     POPULATION_FLAGS,
     population_choice,
@@ -27,8 +27,9 @@ _NOT_FOR_CEA = ("prefix", "lambdas", "lean")
 
 def add_arguments(parser: argparse.ArgumentParser) -> None:
     add = parser.add_argument
-    add("--pfs", required=True, metavar="FIT", help="the fit of progression-free survival")
-    add("--os", required=True, metavar="FIT", help="the fit of overall survival")
+    for flag, endpoint in (("--pfs", "progression-free"), ("--os", "overall")):
+        purpose = f"one or more fits of {endpoint} survival"
+        add(flag, required=True, nargs="+", action="extend", metavar="FIT", help=purpose)
     add("--out", required=True, metavar="BOOK", help=".xlsx, or .xlsm with a PSA macro")
     add("--inputs", metavar="FILE", help="costs and utilities, to replace the placeholders")
     add("--os-population", metavar="STUDY", help="the baseline of OS, if it is not --population")
@@ -41,22 +42,32 @@ def add_arguments(parser: argparse.ArgumentParser) -> None:
 def run(args: argparse.Namespace) -> int:
     from pynma.economics.decision import conclusion, results_table
     from pynma.excel.economic_model.export import check_same_unit, common_treatments, write_model
+    from pynma.fitting.comparison import require_same_data
     from pynma.fitting.requests import predictable
 
     options = export_options(args)
     for name in _NOT_FOR_CEA:
         if getattr(options, name):
             raise InputError(f"--{name} is for pynma excel. Leave it out.")
-    check_writable(args.out, [args.pfs, args.os, args.inputs or args.os, *population_files(args)])
-    pfs, os = open_fit(args.pfs, "PFS"), open_fit(args.os, "OS")
+    check_writable(
+        args.out, [*args.pfs, *args.os, args.inputs or args.os[0], *population_files(args)]
+    )
+    fits = [list(open_fits(*given).values()) for given in ((args.pfs, "PFS"), (args.os, "OS"))]
+    pfs, os = fits[0][0], fits[1][0]
+    for paths, own in zip((args.pfs, args.os), fits, strict=True):
+        require_same_data(dict(zip(paths, own, strict=False)))
     check_same_unit(pfs.network.time_unit, os.network.time_unit)
     common = common_treatments(pfs.model.treatments, os.model.treatments)
     studies = _studies(pfs, os, args)
     # A stratified fit has curves only for a study's own arms.
     common = common_treatments(
         *(
-            tuple(name for name in predictable(fit.model, study) if name in common)
-            for fit, study in zip((pfs, os), studies, strict=True)
+            tuple(
+                k
+                for k in predictable(own[0].model, study)
+                if k in common and all(k in predictable(fit.model, study) for fit in own)
+            )
+            for own, study in zip(fits, studies, strict=True)
         )
     )
     treatments = names(args.treatments, common) or list(common)
@@ -78,8 +89,10 @@ def run(args: argparse.Namespace) -> int:
         # A comparator that nobody named is not one of the options.
         return found if args.comparator else replace(found, chosen=tuple(dict.fromkeys(treatments)))
 
-    endpoints = curves(pfs, studies[0]), curves(os, studies[1])
-    model = write_model(*endpoints, args.out, options, args.inputs)
+    endpoints = [
+        [curves(fit, study) for fit in own] for own, study in zip(fits, studies, strict=True)
+    ]
+    model = write_model(endpoints[0], endpoints[1], args.out, options, args.inputs)
     tables = {
         "probabilistic": results_table(model, True),
         "deterministic": results_table(model, False),
@@ -101,7 +114,7 @@ def run(args: argparse.Namespace) -> int:
         print_csv(tables["deterministic"])
     print(f"Baselines: {studies[0]} for PFS, {studies[1]} for OS.", file=sys.stderr)
     print(f"Wrote {args.out}", file=sys.stderr)
-    return exit_status(pfs, os)
+    return exit_status(*fits[0], *fits[1])
 
 
 def _studies(pfs: "Posterior", os: "Posterior", args: argparse.Namespace) -> tuple[str, str]:

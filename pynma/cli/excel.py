@@ -2,10 +2,11 @@
 
 import argparse
 import sys
+from dataclasses import replace
 
 from pynma.cli.export_options import EXPORT_FLAGS, export_options
 from pynma.cli.flags import add_flags
-from pynma.cli.output import exit_status, open_fit
+from pynma.cli.output import exit_status, open_fits
 from pynma.cli.population_options import (
     POPULATION_FLAGS,
     population_choice,
@@ -18,7 +19,7 @@ from pynma.resources import resource
 
 def add_arguments(parser: argparse.ArgumentParser) -> None:
     add = parser.add_argument
-    add("fit", metavar="FIT", nargs="?")
+    add("fit", metavar="FIT", nargs="*", help="several fits of the same data become a list")
     add("--out", metavar="BOOK", help=".xlsx (plain formulas) or .xlsm (VBA functions)")
     add(
         "--save-template", metavar="FILE", help="only write the template, to restyle for --template"
@@ -38,11 +39,20 @@ def run(args: argparse.Namespace) -> int:
 
     from pynma.excel.export import write_workbook
     from pynma.excel.limits import populations_that_fit
+    from pynma.fitting.comparison import require_same_data
 
-    check_writable(args.out, [args.fit, *population_files(args)])
-    fit, options = open_fit(args.fit), export_options(args)
-    asked = population_choice(args, fit.network).each(fit)
-    populations = list(asked) if args.population else populations_that_fit(asked, options)
+    check_writable(args.out, [*args.fit, *population_files(args)])
+    fits, options = open_fits(args.fit), export_options(args)
+    require_same_data(fits)
+    first, *others = fits.values()
+    choice = population_choice(args, first.network)
+    populations = (
+        list(choice.each(first))
+        if args.population
+        else populations_that_fit(choice.each(first), options, len(fits))
+    )
+    choice = replace(choice, population=[one.study for one in populations])
+    populations += [one for fit in others for one in choice.each(fit)]
     print(write_workbook(populations, args.out, options))
     print(f"Wrote {args.out}", file=sys.stderr)
-    return exit_status(fit)
+    return exit_status(*fits.values())

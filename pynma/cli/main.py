@@ -25,6 +25,8 @@ COMMANDS = {
     "predict": "survival, hazards, hazard ratios, RMST or quantiles, as CSV",
     "rank": "rank probabilities, SUCRA and league tables, as CSV",
     "compare": "compare saved fits by LOOIC",
+    "select": "fit every family, and rank them",
+    "average": "combine saved fits into one",
     "excel": "write a workbook with live survival curves",
     "report": "write the report, as HTML or Word",
     "inconsistency": "test whether direct and indirect evidence agree",

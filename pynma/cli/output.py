@@ -3,6 +3,7 @@
 import json
 import math
 import sys
+from collections.abc import Sequence
 from typing import TYPE_CHECKING, Any
 
 from pynma.errors import warn
@@ -23,6 +24,11 @@ def open_fit(path: str, label: str = "") -> "Posterior":
     for message in fit.warnings:
         warn(f"{label}: {message}" if label else message)
     return fit
+
+
+def open_fits(paths: Sequence[str], label: str = "") -> dict[str, "Posterior"]:
+    """By path. Where there are several, each one's warnings name it."""
+    return {path: open_fit(path, path if paths[1:] else label) for path in dict.fromkeys(paths)}
 
 
 def exit_status(*fits: "Posterior") -> int:

@@ -34,6 +34,7 @@ class CurveSet:
     target_age: float | None = None
     # Curves that stand for the whole fit, whatever was asked for. A PSA's draws are picked by them.
     guides: Callable[[], Iterable[Hazards]] | None = None
+    from_fit: Callable[[Any], "CurveSet"] | None = None  # what was asked for, of another fit
     scenario: Scenario = field(default_factory=Scenario)
 
     def __post_init__(self) -> None:

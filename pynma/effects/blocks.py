@@ -21,7 +21,7 @@ class Draws:
     blocks: Mapping[str, Floats]
 
     def __len__(self) -> int:
-        return len(self.blocks["mu"])
+        return len(next(iter(self.blocks.values())))
 
     def __getitem__(self, block: str) -> Floats:
         return self.blocks[block]

@@ -13,7 +13,7 @@ DEFAULT_PRIORS = {
     "d": "normal(0, 10)",
     "beta": "normal(0, 10)",
     "omega": "normal(0, 10)",
-    "shape": "normal(0, 2)",
+    "shape": "normal(0, 1)",
     "shape_effect": "normal(0, 1)",
     "cure": "normal(0, 1.5)",
     "cure_effect": "normal(0, 2.5)",

@@ -114,7 +114,9 @@ class ModelSpec:
 
     @property
     def parsed_priors(self) -> dict[str, Prior]:
-        return parse_priors(self.priors)
+        # The rivals' time is in months whatever the data's unit, so their intercepts have a scale.
+        own = {} if self.family == "mspline" else {"mu": "normal(0, 10)"}
+        return parse_priors({**own, **self.priors})
 
     def _not_for_the_family(self) -> list[tuple[bool, str]]:
         splines = ("mspline", "royston-parmar")

@@ -9,6 +9,7 @@ import numpy as np
 
 from pynma.arrays import Floats
 from pynma.curves.curve_set import CurveSet
+from pynma.curves.hazards import FormulaHazards
 from pynma.errors import InputError, listed, require_one_of, warn
 from pynma.excel.options import ExportOptions
 from pynma.excel.toolkit.book import Book
@@ -99,12 +100,24 @@ def check_export(
         Book(options.template)
 
 
+def curve_size(curves: CurveSet) -> int:
+    """How many parameters a curve has. A projected one has at least as many as a short spline."""
+    fitted = curves.fitted
+    return (
+        len(fitted.parameters)
+        if isinstance(fitted, FormulaHazards)
+        else min(len(fitted.breaks) + 2, 25)
+    )
+
+
 def stored_cells(iterations: int, dimensions: int) -> int:
     """About how many cells each population adds."""
     return (iterations + dimensions) * dimensions
 
 
-def populations_that_fit(curves: Iterable[CurveSet], options: ExportOptions) -> list[CurveSet]:
+def populations_that_fit(
+    curves: Iterable[CurveSet], options: ExportOptions, fits: int = 1
+) -> list[CurveSet]:
     """For a user who named no population: the first, and as many of the largest as are practical.
 
     The rest are let go as they come, since a hundred of them would hold a gigabyte of draws.
@@ -116,10 +129,10 @@ def populations_that_fit(curves: Iterable[CurveSet], options: ExportOptions) -> 
         kept.append(one)
         treatments.update(one.treatments)
         count += 1
-        size = len(one.fitted.breaks) + 2  # as for cubic splines
+        size = curve_size(one)
         dimensions = size + len(treatments) if one.proportional else size * len(treatments)
         while len(kept) > max(
-            1, _COMFORTABLE_CELLS // stored_cells(options.iterations, dimensions)
+            1, _COMFORTABLE_CELLS // fits // stored_cells(options.iterations, dimensions)
         ):
             kept.remove(
                 min(kept[:0:-1], key=lambda c: 0 if c.observed is None else len(c.observed))

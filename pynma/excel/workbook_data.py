@@ -9,7 +9,7 @@ from pynma.arrays import Floats, Ints
 from pynma.curves.curve_set import CurveSet
 from pynma.curves.scenario import Scenario
 from pynma.errors import InputError
-from pynma.excel.limits import check_export, time_grid
+from pynma.excel.limits import check_export, curve_size, time_grid
 from pynma.excel.options import ExportOptions
 from pynma.psa.accuracy import (
     measured_cycles,
@@ -18,6 +18,7 @@ from pynma.psa.endpoint import Endpoint
 from pynma.psa.iterations import LinedUp
 from pynma.units import parse_duration, snapped
 
+_MOST_MODELS = 100
 _ROUND_NUMBERS = np.outer(10.0 ** np.arange(-3, 7), [1, 2, 5]).ravel()
 
 
@@ -33,17 +34,22 @@ class WorkbookData(Endpoint):
             )
         # Refused before any work. A projection or a cure can only add to these sizes.
         treatments = len({name for one in curves for name in one.treatments})
-        size = max(len(one.fitted.breaks) - 1 for one in curves)
+        size = max(map(curve_size, curves))
         proportional = all(one.proportional for one in curves)
         check_export(options, unit, treatments, len(curves), size, proportional=proportional)
         times = time_grid(options, unit)
         horizon = min(snapped(parse_duration(options.horizon, unit)), float(times[-1]))
         super().__init__(curves, times, horizon, options.approximation, options.iterations, stream)
-        sizes = len(self.treatments), len(curves), self.layout.size
+        sizes = len(self.treatments), len(curves), max(model.layout.size for model in self.models)
         check_export(options, unit, *sizes, proportional=self.layout.proportional)
-        self.ragged = any(len(one.places) < len(self.treatments) for one in self.populations)
+        if len(self.models) > _MOST_MODELS:
+            raise InputError(f"A workbook holds at most {_MOST_MODELS} fits. Give fewer.")
         self.has_background = any(one.formula.background for one in self.populations)
         self.has_scenario = self.scenario != Scenario()
+
+    @property
+    def ragged(self) -> bool:
+        return any(len(one.places) < len(self.treatments) for one in self.populations)
 
     def shown(self, population: LinedUp) -> Ints:
         """1 for each treatment that the population has a curve for."""

@@ -1,5 +1,6 @@
 """Comparing fits of the same patients."""
 
+import math
 from collections.abc import Mapping
 from typing import Any
 
@@ -35,6 +36,17 @@ def compare(named: Mapping[str, Posterior]) -> pd.DataFrame:
     return table.sort_values("looic", kind="stable")
 
 
+def criteria(fit: Posterior) -> dict[str, float]:
+    """AIC and BIC, at the posterior mode. A penalised or random-effects model has neither."""
+    if fit.checks.at_mode is None:
+        return {"aic": math.nan, "bic": math.nan}
+    count, deviance = len(fit.model.parameters), -2 * fit.checks.at_mode
+    return {
+        "aic": deviance + 2 * count,
+        "bic": deviance + math.log(len(fit.network.patients)) * count,
+    }
+
+
 def looic_gains(fit: Posterior, other: Posterior) -> Floats:
     """Each patient's fall in LOOIC under the other model."""
     return 2 * (other.pointwise.elpd - fit.pointwise.elpd)
@@ -47,8 +59,8 @@ def require_same_data(fits: Mapping[str, Posterior]) -> None:
     for name, other in others:
         if other.network.checksum != one.network.checksum:
             raise InputError(
-                f"{first} and {name} were fitted to different patients or time units, so their "
-                "LOOICs cannot be compared. Fit both to the same data."
+                f"{first} and {name} were fitted to different patients or time units, so they "
+                "cannot be compared or combined. Fit both to the same data."
             )
 
 

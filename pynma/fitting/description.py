@@ -4,6 +4,7 @@ from pathlib import PurePath
 
 from pynma.data.network import Network, settings_of
 from pynma.errors import counted
+from pynma.families.average import AverageModel
 from pynma.families.model import Model
 
 _ROLES = {
@@ -17,6 +18,8 @@ _ROLES = {
 
 def describe_model(model: Model) -> str:
     spec, evidence, words = model.spec, model.evidence, model.describe()
+    if isinstance(model, AverageModel):
+        return f"{words.treatment_effects}: {words.curve}"
     parts = [words.treatment_effects, f"{spec.effects} effects", words.curve]
     parts += [
         f"{text}: {', '.join(getattr(spec, role))}"
@@ -34,6 +37,21 @@ def describe_model(model: Model) -> str:
         "mixture cure": spec.cure,
     }
     return "; ".join(parts + [text for text, present in extras.items() if present])
+
+
+def short_name(model: Model) -> str:
+    spec = model.spec
+    if isinstance(model, AverageModel):
+        return model.describe().name
+    extras = {
+        "random effects": spec.effects == "random",
+        "unrelated mean effects": spec.ume,
+        "node-split": spec.split,
+        "cure": spec.cure,
+    }
+    return ", ".join(
+        [model.describe().name, *(text for text, present in extras.items() if present)]
+    )
 
 
 def meaning_of_d(model: Model) -> str:

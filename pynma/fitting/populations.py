@@ -3,11 +3,14 @@
 from collections.abc import Iterable, Iterator, Mapping, Sequence
 from dataclasses import replace
 from functools import partial
+from typing import Any
 
+import numpy as np
 import pandas as pd
 
+from pynma.curves.blend import BlendedHazards
 from pynma.curves.curve_set import CurveSet
-from pynma.curves.hazards import Hazards
+from pynma.curves.hazards import FittedHazards, Hazards
 from pynma.curves.mixture import MixtureHazards
 from pynma.data.links import Links
 from pynma.data.tables.sources import Source
@@ -31,13 +34,15 @@ def population_curves(
 ) -> CurveSet:
     """See ``Fit.population``. ``targets`` are its profile, its patients and its summaries."""
     design, spec = posterior.model, posterior.model.spec
+    for member in posterior.members.values():
+        requested_treatments(member.model, study, treatments, comparator, predictive)
     chosen = requested_treatments(design, study, treatments, comparator, predictive)
     against, arbitrary = (comparator, False) if comparator else default_comparator(design, study)
     people, label = target_people(design, study, *targets)
     known = design.evidence.background.get(study)
     background = target_background(design, study, people) if label else known
     every = tuple(dict.fromkeys([*chosen, against]))
-    hazards = Prediction(posterior, study, every, people, predictive, background).hazards()
+    hazards = _hazards(posterior, study, every, people, predictive, background)
     ends, patients = arm_ends(design), design.network.patients
     provenance = posterior.provenance
     if predictive:
@@ -55,7 +60,23 @@ def population_curves(
         observed=None if label else patients[patients["study"] == study],
         target_age=mean_age(people) if label else None,
         guides=partial(_guides, posterior),
+        from_fit=partial(
+            population_curves,
+            study=study,
+            treatments=treatments,
+            comparator=comparator,
+            targets=targets,
+            predictive=predictive,
+        ),
     )
+
+
+def _hazards(fit: Posterior, study: str, every: Sequence[str], *whose: Any) -> FittedHazards:
+    if not fit.members:
+        return Prediction(fit, study, every, *whose).hazards()
+    members = [_hazards(member, study, every, *whose) for member in fit.members.values()]
+    member, draw = (fit.draws[block][:, 0].astype(np.int64) for block in ("member", "draw"))
+    return BlendedHazards(members, member, draw, background=members[0].background)
 
 
 def arm_ends(design: Design) -> pd.DataFrame:
@@ -83,4 +104,4 @@ def _guides(posterior: Posterior) -> Iterator[Hazards]:
         distance = (((numbers - numbers.mean()) / numbers.std()) ** 2).sum(axis=1)
         ordinary, known = people.loc[[distance.idxmin()]], design.evidence.background.get(study)
         every = predictable(design, study)
-        yield Prediction(posterior, study, every, ordinary, False, known).hazards()
+        yield _hazards(posterior, study, every, ordinary, False, known)

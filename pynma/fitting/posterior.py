@@ -1,7 +1,7 @@
 """A fitted model: all that a fit file holds, and what follows from it."""
 
 from collections.abc import Mapping
-from dataclasses import dataclass
+from dataclasses import dataclass, field
 from functools import cached_property
 
 import numpy as np
@@ -13,7 +13,7 @@ from pynma.data.network import Network
 from pynma.effects.blocks import Draws
 from pynma.effects.spec import ModelSpec, SamplerSpec
 from pynma.families.model import Model
-from pynma.fitting.description import describe_data, describe_model
+from pynma.fitting.description import describe_data, describe_model, short_name
 from pynma.sampling.diagnostics import Diagnostics
 from pynma.sampling.engine import Run
 from pynma.sampling.loo import Loo, Pointwise
@@ -35,6 +35,7 @@ class Posterior:
     cautions: tuple[str, ...]  # about the model; the network holds those about the data
     versions: Mapping[str, str]
     misfits: tuple[str, ...] | None = None  # against Kaplan-Meier; None until that is checked
+    members: Mapping[str, "Posterior"] = field(default_factory=dict)  # of an average
 
     @property
     def network(self) -> Network:
@@ -58,7 +59,7 @@ class Posterior:
     def provenance(self) -> Provenance:
         network, diagnostics = self.network, self.diagnostics
         return Provenance(
-            name=self.model.describe().name,
+            name=short_name(self.model),
             data=describe_data(network),
             checksum=network.checksum,
             time_unit=network.time_unit,

@@ -23,9 +23,11 @@ from pynma.effects.design import Design
 from pynma.effects.evidence import Evidence
 from pynma.effects.spec import ModelSpec, SamplerSpec
 from pynma.errors import InputError
+from pynma.families.average import AverageModel
 from pynma.families.model import Model
 from pynma.families.registry import FAMILIES
 from pynma.files import PathLike
+from pynma.fitting.averaging import averaged
 from pynma.fitting.misfit import with_misfits
 from pynma.fitting.posterior import Posterior
 from pynma.sampling.diagnostics import Diagnostics
@@ -49,7 +51,13 @@ _DAMAGE = (
 )
 
 
+class _LaterError(Exception):
+    """Apart from InputError, which a damaged file's settings can raise too."""
+
+
 def posterior_bytes(posterior: Posterior) -> bytes:
+    if isinstance(posterior.model, AverageModel):
+        return _average_bytes(posterior, posterior.model)
     arrays = {f"draws/{name}": posterior.draws[name] for name in _labels(posterior.model)}
     arrays |= {
         f"pointwise/{f.name}": getattr(posterior.pointwise, f.name) for f in fields(Pointwise)
@@ -65,19 +73,24 @@ def posterior_bytes(posterior: Posterior) -> bytes:
     return content.getvalue()
 
 
+def _average_bytes(posterior: Posterior, model: AverageModel) -> bytes:
+    """An average is its members' own files, and their weights."""
+    content, own = io.BytesIO(), {"weights": model.weights, "method": model.method}
+    with zipfile.ZipFile(content, "w") as archive:
+        manifest = {"kind": _KIND, "format": FORMAT, "written_by": __version__, "average": own}
+        archive.writestr(zipfile.ZipInfo(_MANIFEST), json.dumps(manifest))
+        for number, member in enumerate(posterior.members.values(), 1):
+            archive.writestr(zipfile.ZipInfo(f"members/{number}.pynma"), posterior_bytes(member))
+    return content.getvalue()
+
+
 def load_posterior(path: PathLike) -> Posterior:
     if not Path(path).is_file():
         raise InputError(f"There is no fit file at {path}. Make one with: pynma fit DATA --out FIT")
     try:
-        with zipfile.ZipFile(path) as archive:
-            manifest = json.loads(archive.read(_MANIFEST))
-            if manifest["kind"] != _KIND:
-                raise ValueError(manifest["kind"])
-            if (
-                manifest["format"] <= FORMAT
-                and manifest["model"].get("family", "mspline") in FAMILIES
-            ):
-                return with_misfits(_posterior(manifest, archive))
+        return _read(path, path)
+    except _LaterError as error:
+        raise InputError(str(error)) from None
     except PermissionError as error:
         raise InputError(f"Cannot read {path}: {error.strerror}.") from error
     except _DAMAGE as error:
@@ -85,15 +98,36 @@ def load_posterior(path: PathLike) -> Posterior:
             f"{path} is not a pynma fit file, or it is damaged. Copy it again, or fit the model "
             "again with: pynma fit DATA --out FIT"
         ) from error
-    raise InputError(
+
+
+def _read(source: PathLike | io.BytesIO, path: PathLike) -> Posterior:
+    with zipfile.ZipFile(source) as archive:
+        manifest = json.loads(archive.read(_MANIFEST))
+        if manifest["kind"] != _KIND:
+            raise ValueError(manifest["kind"])
+        if manifest["format"] <= FORMAT:
+            if own := manifest.get("average"):
+                members = {
+                    name: _read(io.BytesIO(archive.read(f"members/{number}.pynma")), path)
+                    for number, name in enumerate(own["weights"], 1)
+                }
+                return averaged(members, np.array(list(own["weights"].values())), own["method"])
+            if manifest["model"].get("family", "mspline") in FAMILIES:
+                return with_misfits(_posterior(manifest, archive))
+    raise _LaterError(
         f"{path} was written by a later pynma ({manifest.get('written_by')}, format "
         f"{manifest['format']}) than this one ({__version__}). Upgrade pynma to open it."
     )
 
 
-def _manifest(posterior: Posterior) -> dict[str, Any]:
-    design, evidence = posterior.model, posterior.model.evidence
-    network = evidence.network
+def same_analysis(fit: Posterior, model: Model, sampler: SamplerSpec) -> bool:
+    """Whether fitting this model would only repeat that fit."""
+    analyses = _analysis(fit.model, fit.sampler), _analysis(model, sampler)
+    return len({json.dumps(each, sort_keys=True) for each in analyses}) == 1 and not fit.members
+
+
+def _analysis(design: Model, sampler: SamplerSpec) -> dict[str, Any]:
+    evidence, network = design.evidence, design.network
     return {
         "kind": _KIND,
         "format": FORMAT,
@@ -118,7 +152,12 @@ def _manifest(posterior: Posterior) -> dict[str, Any]:
         "rate_terms": [_term_to_json(term) for term in design.rate_terms],
         "shape_terms": [_term_to_json(term) for term in design.shape_terms],
         "labels": _labels(design),
-        "sampler": asdict(posterior.sampler),
+        "sampler": asdict(sampler),
+    }
+
+
+def _manifest(posterior: Posterior) -> dict[str, Any]:
+    return _analysis(posterior.model, posterior.sampler) | {
         "run": asdict(posterior.run),
         "diagnostics": asdict(posterior.diagnostics),
         "mixing": posterior.mixing,

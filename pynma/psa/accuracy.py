@@ -74,7 +74,7 @@ def measured_cycles(count: int) -> Ints:
     return np.unique(np.maximum(spread, np.arange(_TIMES + 1)).clip(max=count - 1))
 
 
-def measure(iterations: Iterations, population: LinedUp) -> Accuracy:
+def measure(iterations: Iterations, population: LinedUp, label: str = "") -> Accuracy:
     curves, rows = population.curves, measured_cycles(len(iterations.times))
     times, stored = iterations.times[rows], iterations.stored(population)
 
@@ -87,7 +87,7 @@ def measure(iterations: Iterations, population: LinedUp) -> Accuracy:
 
     exact, posterior = sample(curves.hazards.survival(times)), in_cells(iterations.in_use(stored))
     psa = ApproximationError(
-        curves.population,
+        label or curves.population,
         in_cells(population.normal.sample(iterations.normals)).error_against(exact),
         in_cells(population.normal.sample(iterations.other_normals)).error_against(exact),
         posterior.error_against(exact),

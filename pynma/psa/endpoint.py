@@ -1,19 +1,23 @@
 """One endpoint's curves on a model's cycles, with their iterations and their errors."""
 
 from collections.abc import Sequence
+from copy import copy
 from functools import cached_property
+from typing import Self
 
 from pynma.arrays import Floats
 from pynma.curves.curve_set import CurveSet
 from pynma.curves.notices import rule_notices
+from pynma.errors import InputError, numbered
 from pynma.psa.accuracy import Accuracy, curve_cautions, measure, psa_cautions
+from pynma.psa.approximation import VectorLayout
 from pynma.psa.cycles import Cycles
-from pynma.psa.iterations import Iterations
+from pynma.psa.iterations import Iterations, LinedUp
 from pynma.units import per_year
 
 
 class Endpoint:
-    """A model opens at iteration 0 of the first population, under the curves' scenario."""
+    """It opens at iteration 0 of the first fit's first population, under the curves' scenario."""
 
     def __init__(
         self,
@@ -27,9 +31,58 @@ class Endpoint:
         self.times, self.horizon = times, horizon
         self.unit, self.scenario = curves[0].time_unit, curves[0].scenario
         self.per_year = per_year(self.unit)
-        self.iterations = Iterations(curves, times, kind, count, stream)
-        self.populations, self.treatments = self.iterations.populations, self.iterations.treatments
-        self.layout, self.first = self.iterations.layout, self.populations[0]
+        self.models = [
+            Iterations(own, times, kind, count, stream, curves) for own in by_fit(curves)
+        ]
+        widest = max(self.models, key=lambda model: model.layout.dimensions)
+        self.normals, self.dimensions = widest.normals, widest.layout.dimensions
+        for model in self.models:
+            model.normals = self.normals[:, : model.layout.dimensions]
+        self.treatments = widest.treatments
+
+    @property
+    def iterations(self) -> Iterations:
+        """The first model's."""
+        return self.models[0]
+
+    @property
+    def layout(self) -> VectorLayout:
+        return self.iterations.layout
+
+    @property
+    def cases(self) -> list[tuple[Iterations, LinedUp]]:
+        """Each population under each model, model after model."""
+        return [(model, one) for model in self.models for one in model.populations]
+
+    @property
+    def populations(self) -> list[LinedUp]:
+        return [one for _, one in self.cases]
+
+    @property
+    def first(self) -> LinedUp:
+        return self.iterations.populations[0]
+
+    @property
+    def model_names(self) -> list[str]:
+        return numbered([model.populations[0].curves.provenance.name for model in self.models])
+
+    @property
+    def labels(self) -> list[str]:
+        """Of the cases."""
+        names = [one.curves.population for one in self.iterations.populations]
+        return (
+            [f"{model}: {name}" for model in self.model_names for name in names]
+            if self.models[1:]
+            else names
+        )
+
+    def only(self, model: Iterations) -> Self:
+        """As if it had no other model."""
+        alone = copy(self)
+        alone.models = [model]
+        for name in ("at_means", "accuracy", "cautions"):
+            vars(alone).pop(name, None)
+        return alone
 
     @cached_property
     def at_means(self) -> list[Cycles]:
@@ -42,7 +95,7 @@ class Endpoint:
 
     @cached_property
     def accuracy(self) -> list[Accuracy]:
-        return [measure(self.iterations, one) for one in self.populations]
+        return [measure(*case, label) for case, label in zip(self.cases, self.labels, strict=True)]
 
     @cached_property
     def cautions(self) -> list[str]:
@@ -52,3 +105,24 @@ class Endpoint:
             *curve_cautions(self.accuracy),
             *psa_cautions([one.psa for one in self.accuracy]),
         ]
+
+
+def by_fit(curves: Sequence[CurveSet]) -> list[list[CurveSet]]:
+    if len({(one.provenance.checksum, one.time_unit) for one in curves}) > 1:
+        raise InputError(
+            "The fits of one workbook must be of the same patients, in the same time unit. Write a "
+            "workbook for each set of data, each with its own --prefix."
+        )
+    fits: dict[object, list[CurveSet]] = {}
+    for one in curves:
+        source = one.provenance
+        key = source.name, source.seed, source.convergence, one.fitted.shape[0]
+        fits.setdefault(key, []).append(one)
+    first, *others = ([one.population for one in own] for own in fits.values())
+    if repeated := [name for name in first if first.count(name) > 1]:
+        raise InputError(
+            f"The population '{repeated[0]}' is given twice for one fit. Give each once."
+        )
+    if any(names != first for names in others):
+        raise InputError("Give every fit of a workbook the same populations, in the same order.")
+    return list(fits.values())

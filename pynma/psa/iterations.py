@@ -111,11 +111,14 @@ class Iterations:
         kind: str = "anchored",
         count: int = 1000,
         stream: int = 0,
+        beside: Sequence[CurveSet] = (),
     ) -> None:
-        _check_together(curves)
+        """``beside`` are all the curves that must have the same columns, if there are others."""
         self.times, self.count, self._first = times, count, curves[0]
-        self.chosen = tuple(dict.fromkeys(name for one in curves for name in one.chosen))
-        self.treatments = tuple(dict.fromkeys([*self.chosen, *(one.comparator for one in curves)]))
+        self.chosen = tuple(dict.fromkeys(name for one in beside or curves for name in one.chosen))
+        self.treatments = tuple(
+            dict.fromkeys([*self.chosen, *(one.comparator for one in beside or curves)])
+        )
         formulas = _as_formulas([one.fitted for one in curves], times)
         if kind != "anchored" and not isinstance(formulas[0], SplineHazards):
             raise InputError(f"--approximation {kind} is for M-splines. Leave it out.")
@@ -187,19 +190,3 @@ def _as_formulas(fitted: Sequence[FittedHazards], times: Floats) -> list[Formula
     return [
         one if isinstance(one, SplineHazards) else project(one, cycle, horizon) for one in fitted
     ]
-
-
-def _check_together(curves: Sequence[CurveSet]) -> None:
-    names = [one.population for one in curves]
-    if repeated := [name for name in names if names.count(name) > 1]:
-        raise InputError(f"The population '{repeated[0]}' is given twice. Give each once.")
-    fits = {
-        (source.checksum, source.seed, source.convergence, source.time_unit, one.fitted.shape[0])
-        for one in curves
-        for source in [one.provenance]
-    }
-    if len(fits) > 1:
-        raise InputError(
-            "The populations of one workbook must come from one fit. Write a workbook for each "
-            "fit, each with its own prefix."
-        )

@@ -10,7 +10,7 @@ import numpy as np
 from pynma.curves.curve_set import CurveSet
 from pynma.data.network import Network
 from pynma.effects.spec import ModelSpec
-from pynma.errors import InputError
+from pynma.errors import InputError, numbered
 from pynma.families.model import Description, Model
 from pynma.fitting.inconsistency import Inconsistency, inconsistency_among
 from pynma.fitting.posterior import Posterior
@@ -77,6 +77,8 @@ class Analysis:
     @cached_property
     def inconsistency(self) -> Inconsistency[Posterior] | None:
         """What the other fits say of the first consistency model, if there is one."""
+        if self.fit.members:
+            return None
         fits = sorted(self.fits.values(), key=lambda fit: not fit.spec.is_consistency_model)
         return inconsistency_among(fits) if fits[0].spec.is_consistency_model else None
 
@@ -105,13 +107,4 @@ def study_of(fit: Posterior, curves: CurveSet) -> str:
 
 def named_fits(fits: Sequence[Posterior]) -> dict[str, Posterior]:
     """Each under the name of its kind of model, numbered where two would share one."""
-    names = []
-    for fit in fits:
-        spec = fit.spec
-        parts = [fit.provenance.name, "random effects" if spec.effects == "random" else ""]
-        parts += ["unrelated mean effects" if spec.ume else "", "node-split" if spec.split else ""]
-        names.append(", ".join(filter(None, parts)))
-    return {
-        f"{name} ({names[: n + 1].count(name)})" if names.count(name) > 1 else name: fit
-        for n, (name, fit) in enumerate(zip(names, fits, strict=True))
-    }
+    return dict(zip(numbered([fit.provenance.name for fit in fits]), fits, strict=True))

@@ -10,6 +10,7 @@ from pynma.report.sections.findings import add_findings
 from pynma.report.sections.inconsistency import add_agreement
 from pynma.report.sections.long_term import add_long_term
 from pynma.report.sections.methods import add_methods
+from pynma.report.sections.model_choice import add_model_choice
 from pynma.report.sections.model_fit import add_model_fit
 from pynma.report.sections.parameters import add_convergence
 from pynma.report.sections.population import add_other_populations, add_population
@@ -25,6 +26,7 @@ def compose(analysis: Analysis, warnings: Sequence[str], with_svg: bool) -> Docu
         add_long_term(document, analysis)
         add_other_populations(document, analysis)
     add_model_fit(document, analysis)
+    add_model_choice(document, analysis)
     add_agreement(document, analysis)
     add_convergence(document, analysis)
     add_methods(document, analysis)

@@ -52,19 +52,38 @@ def score_test(patients: pd.DataFrame) -> ProportionalityTest:
     if not events.all():
         return ProportionalityTest(why_not="an arm has no events")
     log_at_risk, failed, g = _risk_sets(patients)
-    effects = np.zeros(len(events))
-    for _ in range(_NEWTON_STEPS):
-        score, information = _score(log_at_risk + effects, failed, np.ones((len(g), 1)))
-        step = np.linalg.lstsq(information, score)[0]
-        effects[1:] += step / max(1, np.abs(step).max())
-        if np.abs(step).max() < 1e-10:
-            break
+    effects = _cox(log_at_risk, failed)
     terms = np.column_stack([np.ones(len(g)), g - g.mean()])
     score, information = _score(log_at_risk + effects, failed, terms)
     spread = np.linalg.eigvalsh(information)
     if np.abs(effects).max() > _ENDLESS or spread[0] <= 1e-10 * spread[-1]:
         return ProportionalityTest(why_not="too few events")
     return ProportionalityTest(float(score @ np.linalg.solve(information, score)), len(events) - 1)
+
+
+def schoenfeld_residuals(patients: pd.DataFrame) -> tuple[Floats, Floats]:
+    """The event times, and events × later arms of scaled residuals plus the log hazard ratios.
+
+    For a study that could be tested. Their local mean is the log hazard ratio at that time.
+    """
+    log_at_risk, failed, g = _risk_sets(patients)
+    effects = _cox(log_at_risk, failed)
+    information = _score(log_at_risk + effects, failed, np.ones((len(g), 1)))[1]
+    events = patients[patients["status"] == EVENT].sort_values("time", kind="stable")
+    arms = np.equal.outer(events["treatment"].to_numpy(), np.unique(patients["treatment"]))
+    residuals = (arms - softmax(log_at_risk + effects, axis=1))[:, 1:]
+    return events["time"].to_numpy(), effects[1:] + len(g) * residuals @ np.linalg.inv(information)
+
+
+def _cox(log_at_risk: Floats, failed: Floats) -> Floats:
+    effects = np.zeros(failed.shape[1])
+    for _ in range(_NEWTON_STEPS):
+        score, information = _score(log_at_risk + effects, failed, np.ones((len(failed), 1)))
+        step = np.linalg.lstsq(information, score)[0]
+        effects[1:] += step / max(1, np.abs(step).max())
+        if np.abs(step).max() < 1e-10:
+            break
+    return effects
 
 
 def _risk_sets(patients: pd.DataFrame) -> tuple[Floats, Floats, Floats]:

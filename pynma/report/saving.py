@@ -17,11 +17,11 @@ def separate_files(document: Document) -> dict[str, bytes]:
             files[f"{stem}.png"] = block.png
             files |= {f"{stem}.svg": block.svg} if block.svg else {}
         elif isinstance(block, TextTable) and block.part == 1:
-            files[f"table-{block.number:02}-{block.name}.csv"] = _as_csv(block.data)
+            files[f"table-{block.number:02}-{block.name}.csv"] = as_csv(block.data)
     return files
 
 
-def _as_csv(data: pd.DataFrame) -> bytes:
+def as_csv(data: pd.DataFrame) -> bytes:
     """With a byte-order mark, without which Excel misreads accents."""
     table = data.map(_kept_as_text).rename(columns=_kept_as_text)
     return table.to_csv(index=False, lineterminator="\n").encode("utf-8-sig", "replace")

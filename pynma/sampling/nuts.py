@@ -100,7 +100,7 @@ def _starting_values(program: Program, sampler: SamplerSpec) -> list[dict[str, F
     starts = []
     for _ in range(sampler.chains):
         offset = width * generator.uniform(-1, 1, len(centre))
-        for _ in range(10):
+        for _ in range(30):
             if density(centre + offset)[0] > lowest:
                 break
             offset /= 2

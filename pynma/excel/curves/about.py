@@ -41,24 +41,30 @@ def write(writer: Writer, purposes: Mapping[str, str], method: str) -> None:
         return sheet.paragraph(row, 2, width, text, role, **options)
 
     section("Status")
-    if source.converged:
-        line("Convergence", source.convergence, "good" if source.clean else "warning")
-    else:
-        line(
-            "Convergence", f"POOR FIT: do not rely on these curves. {source.convergence}", "warning"
-        )
+    sources = [model.populations[0].curves.provenance for model in data.models]
+    leads = [f"{name}: " for name in data.model_names] if data.models[1:] else [""]
+    for lead, each in zip(leads, sources, strict=True):
+        verdict = "" if each.converged else "POOR FIT: do not rely on these curves. "
+        line("Convergence", lead + verdict + each.convergence, "good" if each.clean else "warning")
     passed = "The live formulas agree with the values that Python stored."
     failed = "A CHECK FAILS. An input or a formula is wrong: see the checks."
     status = line("Checks", passed, "good", formula=f'IF(nma_checks_pass,"{passed}","{failed}")')
     sheet.highlight(status, f'{status.cell}<>"{passed}"', "warning")
-    for caution in (*source.warnings, *data.cautions):
+    common = [text for text in source.warnings if all(text in each.warnings for each in sources)]
+    own = [
+        lead + text
+        for lead, each in zip(leads, sources, strict=True)
+        for text in each.warnings
+        if text not in common
+    ]
+    for caution in (*common, *own, *data.cautions):
         line("Caution", caution, "warning")
 
     section("The analysis")
     line("Data", source.data)
     line("Data checksum", source.checksum)
     line("Model", "\n".join(dict.fromkeys(one.provenance.model for one in curves)))
-    line("Populations", "; ".join(one.population for one in curves))
+    line("Populations", "; ".join(dict.fromkeys(one.population for one in curves)))
     line("Treatments", "; ".join(data.iterations.chosen))
     if added := data.treatments[len(data.iterations.chosen) :]:
         text = (
@@ -75,7 +81,7 @@ def write(writer: Writer, purposes: Mapping[str, str], method: str) -> None:
         "Cycles",
         f"{cycles:,} of {cycle:.4g}, up to {cycles * cycle:.6g} ({writer.unit})",
     )
-    kind = f"{data.layout.kind} normal approximation in {data.layout.dimensions} dimensions"
+    kind = f"{data.layout.kind} normal approximation in {data.dimensions} dimensions"
     line(
         "Uncertainty",
         f"{data.iterations.count:,} posterior draws, or as many iterations of the {kind}",
@@ -104,7 +110,8 @@ def write(writer: Writer, purposes: Mapping[str, str], method: str) -> None:
 
 def _guide(writer: Writer, method: str) -> dict[str, str]:
     guide = {
-        "1. Choose": "Set the population, the comparator and any long-term assumptions on Inputs.",
+        "1. Choose": "Set the model, the population, the comparator and any long-term assumptions "
+        "on Inputs.",
         "2. Link": "Point your model at nma_survival or nma_transition, on Curves. Rows are the "
         "times in nma_time, and columns are the treatments in nma_treatments.",
         "3. Run a PSA": "Step nma_iteration from 1 to nma_iterations and collect your outputs, or "

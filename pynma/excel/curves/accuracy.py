@@ -10,7 +10,7 @@ from pynma.psa.errors import LARGE_LIMITS_ERROR, LARGE_MEAN_ERROR, LARGE_SD_RATI
 
 def write(writer: Writer) -> None:
     data, sheet = writer.data, writer.sheets["Checks"]
-    names = [one.curves.population for one in data.populations]
+    names = data.labels
 
     def start(title: str, note: str) -> int:
         row = sheet.last_row + 2

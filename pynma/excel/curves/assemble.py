@@ -6,10 +6,10 @@ from pynma.excel.curves import (
     charts,
     checks,
     curves,
-    fitted,
     inputs,
     key_times,
     life_table,
+    models,
     own_curve,
     results,
     sampling,
@@ -17,13 +17,10 @@ from pynma.excel.curves import (
     switches,
     weights,
 )
-from pynma.excel.curves.family_cells import ClosedFormCells
-from pynma.excel.curves.spline_cells import SplineCells
 from pynma.excel.curves.writer import LINKS_ROW, WIDTH, Writer
 from pynma.excel.toolkit.book import Book
 from pynma.excel.toolkit.styles import Role
 from pynma.excel.workbook_data import WorkbookData
-from pynma.families.mspline.hazards import SplineHazards
 
 # In the order of the tabs: each sheet's purpose, and the style whose colour its tab takes.
 _SHEETS: dict[str, tuple[str, Role]] = {
@@ -54,23 +51,28 @@ def add_curves(book: Book, data: WorkbookData, prefix: str = "") -> Writer:
     chosen = switches.write(writer, life_table.write_table(writer))
     curves.write_times(writer, chosen)
     vector = sampling.write(writer, chosen)
-    family = (SplineCells if isinstance(data.first.formula, SplineHazards) else ClosedFormCells)(
-        writer, vector
-    )
-    key = key_times.write(writer, chosen, family)
-    model = fitted.write(writer, family)
+    each, at_key_times, model = models.write(writer, chosen, vector)
+    key = key_times.write_ratios(writer, chosen, at_key_times)
     steps = scenario.write(
         writer, chosen, model, key, life_table.write_cohort(writer, chosen.floor)
     )
     curves.write(writer, chosen, model, steps)
     own_curve.write(writer, chosen)
     results.write(writer, chosen, weights.write(writer))
-    checks.write(writer, chosen, family, model)
+    checks.write(writer, chosen, each, model)
     accuracy.write(writer)
     if not writer.lean:
         charts.write(writer)
-    about.write(writer, {name: purpose for name, (purpose, _) in _SHEETS.items()}, family.method)
-    writer.names |= {"comparator": chosen.comparator, "own normals": chosen.own_normals}
+    about.write(
+        writer,
+        {name: purpose for name, (purpose, _) in _SHEETS.items()},
+        "\n".join(dict.fromkeys(one.family.method for one in each)),
+    )
+    writer.names |= {
+        "model": writer.model,
+        "comparator": chosen.comparator,
+        "own normals": chosen.own_normals,
+    }
     return writer
 
 

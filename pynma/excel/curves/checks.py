@@ -7,6 +7,7 @@ import numpy as np
 
 from pynma.excel.curves.family_cells import FamilyCells
 from pynma.excel.curves.fitted import Fitted
+from pynma.excel.curves.models import ModelCells
 from pynma.excel.curves.switches import Switches
 from pynma.excel.curves.writer import SUM, Writer
 from pynma.psa.cycles import TINY
@@ -25,14 +26,14 @@ class Check:
     applies_at_opening: bool = True
 
 
-def write(writer: Writer, switches: Switches, family: FamilyCells, fitted: Fitted) -> None:
+def write(writer: Writer, switches: Switches, models: list[ModelCells], fitted: Fitted) -> None:
     writer.step(
         "Sums", "For the checks: live values against Python's. Each difference should be 0."
     )
     candidates = [
         Check("The inputs make sense", f'IF({switches.problem}="",0,1)'),
         _this_iteration(writer, switches, fitted),
-        _every_cycle(writer, family, fitted),
+        *(_every_cycle(one.family.writer, one.family, one.in_cycles) for one in models),
         _consistent(writer, switches),
         _as_fitted(writer, switches, fitted),
         _at_means(writer, switches),
@@ -96,12 +97,12 @@ def _relative(live: str, expected: str) -> str:
 def _this_iteration(writer: Writer, switches: Switches, fitted: Fitted) -> Check:
     """Python's value for every iteration, of a sum that every parameter affects."""
     data, sheet = writer.data, writer.working
-    normals, count = data.iterations.normals, data.iterations.count
+    count = data.iterations.count
     rows = data.chart_rows[np.linspace(1, len(data.chart_rows) - 1, 5).astype(int)]
     tables = []
-    for one in data.populations:
-        sums, draws = [], data.iterations.in_use(data.iterations.stored(one))
-        for vectors in (one.normal.sample(normals), draws):
+    for model, one in data.cases:
+        sums, draws = [], model.in_use(model.stored(one))
+        for vectors in (one.normal.sample(model.normals), draws):
             hazards = one.own(np.vstack([one.normal.mean, vectors]))
             sums.append(np.exp(-hazards.excess_cumhaz(data.times[rows])).sum(axis=(1, 2)))
         tables.append(np.column_stack([np.arange(count + 1), *sums]))

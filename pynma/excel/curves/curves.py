@@ -2,6 +2,7 @@
 
 import numpy as np
 
+from pynma.curves.hazards import ClosedFormHazards
 from pynma.excel.curves.fitted import Fitted
 from pynma.excel.curves.key_times import ratio
 from pynma.excel.curves.scenario import ScenarioSteps
@@ -60,7 +61,8 @@ def write(
     writer.by_treatment(sheet, hazard, opening.hazard, formula, RATE)
     comparator = f"INDEX({hazard.row},{switches.comparator})"
     can_vanish = data.layout.cured or any(
-        one.formula.breaks[0] or not one.formula.smooth_at_zero for one in data.populations
+        one.formula.breaks[0] or isinstance(one.formula, ClosedFormHazards)
+        for one in data.populations
     )
     formula = ratio(hazard.cell, comparator) if can_vanish else f"{hazard.cell}/{comparator}"
     writer.by_treatment(sheet, hr, opening.hr, formula, NUMBER)

@@ -4,12 +4,12 @@ The rest of the workbook reads only the ranges that those formulas fill.
 """
 
 from abc import ABC, abstractmethod
+from collections.abc import Sequence
 from dataclasses import dataclass
 
 import numpy as np
 
 from pynma.arrays import Floats
-from pynma.curves.hazards import ClosedFormHazards
 from pynma.excel.curves.writer import Writer
 from pynma.excel.toolkit.ranges import Range
 
@@ -20,7 +20,7 @@ class Formulas:
 
     cumhaz: list[str]
     hazard: list[str]
-    survival: list[str]
+    survival: Sequence[str] = ()  # by default, from the cumulative hazard's cell
     array: bool = False  # whether each is one array formula for its whole column
 
 
@@ -82,25 +82,3 @@ class FamilyCells(ABC):
                 writer.working, block[k], k, values[k], formula.replace("{s}", heading.column)
             )
         return block
-
-
-class ClosedFormCells(FamilyCells):
-    method = (
-        "Survival is exp(−H), with H in closed form on the Working sheet. The hazard shown at time "
-        "0 is that in the middle of the first cycle."
-    )
-
-    def write_parameters(self, vector: Range) -> None:
-        self._theta = self.theta(f"θ: {', '.join(self.at_mean.parameters)}", vector)
-
-    def at_key_times(self, times: Range) -> Formulas:
-        family, t = self.at_mean, times.row
-        assert isinstance(family, ClosedFormHazards), "Other formulas need their own FamilyCells."
-        rows = [[self._theta[k, s] for s in range(self.layout.size)] for k in self.every]
-        after_zero = f"IF({t}>0,{t},{self.writer.names['nma_time'][1]}/2)"
-        cumhaz = [f"IF({t}>0,{family.cumhaz_formula.format(*row, t=t)},0)" for row in rows]
-        hazard = [family.hazard_formula.format(*row, t=after_zero) for row in rows]
-        return Formulas(cumhaz, hazard, [f"EXP(-{each})" for each in cumhaz])
-
-    def in_cycles(self, times: Range) -> Formulas:
-        return self.at_key_times(times)

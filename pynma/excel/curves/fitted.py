@@ -1,5 +1,6 @@
 """Each treatment's curve in each cycle as the model has it, before any scenario."""
 
+from collections.abc import Sequence
 from dataclasses import dataclass, replace
 
 import numpy as np
@@ -19,10 +20,10 @@ class Fitted:
     hazard: Range
     survival: Range
     uncured: tuple[Range, Range]  # cumulative hazard, hazard
-    background: Range | None  # a column of each
+    background: Range | None = None  # a column of each
 
 
-def write(writer: Writer, family: FamilyCells) -> Fitted:
+def write(writer: Writer, family: FamilyCells, with_background: bool) -> Fitted:
     """LibreOffice passes no change on through an array formula until it has first been read. So a
     cell that reads these ranges must also depend on the parameters by another route.
     """
@@ -35,21 +36,27 @@ def write(writer: Writer, family: FamilyCells) -> Fitted:
     writer.step("Fitted", "The model's curves in each cycle, before any assumption.")
     own = family.in_cycles(writer.cycle_columns(sheet))
     background, uncured = (
-        _background(writer),
+        write_background(writer) if with_background else None,
         replace(opening, fitted=replace(family.at_mean, cure=None)),
     )
-    excess = ", in excess of the background" if background else ""
+    excess = (
+        ", in excess of the background"
+        if any(one.formula.background for one in writer.data.populations)
+        else ""
+    )
     whose = f" of the uncured{excess}" if family.cure else excess
     rate = f"Hazard (a {writer.one_unit})"
 
-    def curve(title: str, values: Floats, formulas: list[str], style: str) -> Range:
+    def curve(title: str, values: Floats, formulas: str | Sequence[str], style: str) -> Range:
         block = writer.start_block(sheet, title + whose)
         return writer.by_treatment(sheet, block, values, formulas, style, array=own.array)
 
     values = uncured.fitted_cumhaz(times)
     cumhaz = curve("Cumulative hazard", values, own.cumhaz, NUMBER)
     hazard = curve(rate, uncured.fitted_hazard(times), own.hazard, RATE)
-    survival = curve("Survival", np.exp(-values), own.survival, PROBABILITY)
+    survival = curve(
+        "Survival", np.exp(-values), own.survival or f"EXP(-{cumhaz.cell})", PROBABILITY
+    )
     if family.cure is None:
         return Fitted(cumhaz, hazard, survival, (cumhaz, hazard), background)
 
@@ -67,7 +74,7 @@ def write(writer: Writer, family: FamilyCells) -> Fitted:
     return Fitted(mixed_cumhaz, mixed_hazard, mixed, (cumhaz, hazard), background)
 
 
-def _background(writer: Writer) -> Range | None:
+def write_background(writer: Writer) -> Range | None:
     data, title = writer.data, "Background mortality"
     if not data.has_background:
         return None

@@ -46,6 +46,7 @@ def opening_values(data: WorkbookData) -> dict[str, Any]:
     return {
         "nma_population": curves.population,
         "nma_comparator": OWN_COMPARATOR if own else curves.comparator,
+        "nma_model": data.model_names[0],
         "nma_iteration": 0,
         "nma_sampling": SAMPLING[0],
         "nma_past_evidence": scenario.past_evidence,
@@ -83,8 +84,9 @@ def write(writer: Writer) -> None:
     section("Which curves")
     named("nma_population", "Population", "Whose baseline hazard the curves have.", _TEXT)
     named("nma_comparator", "Comparator", "Hazard ratios, waning and gains are against it.", _TEXT)
+    named("nma_model", "Model", "Which of this book's fits the curves come from.", _TEXT)
 
-    section("Uncertainty")
+    sheet.banner(sheet.last_row + 1, 1, 4, "Uncertainty")
     note = f"0: the parameters' means. 1 to {count:,}: that probabilistic draw."
     sheet.allow_numbers(named("nma_iteration", "Iteration", note, "0"), 0, count, whole=True)
     note = (

@@ -45,14 +45,47 @@ def ratio(hazard: str, comparator: str) -> str:
     return f"({hazard}+{TINY:G})/({comparator}+{TINY:G})"
 
 
-def write(writer: Writer, switches: Switches, family: FamilyCells) -> KeyTimes:
-    data, sheet, opening = writer.data, writer.working, writer.data.opening
-    count, against = len(data.treatments), switches.comparator
+@dataclass(frozen=True)
+class AtKeyTimes:
+    times: Range
+    cumhaz: Range
+    hazard: Range
+
+
+def write_fitted(writer: Writer, switches: Switches, family: FamilyCells) -> AtKeyTimes:
     writer.step(
         "Key times", "The fitted curves where evidence ends, and where waning starts and ends."
     )
-    times = _times(writer, switches)
-    cumhaz, hazard = _fitted(writer, family, times)
+    times = write_times(writer, switches)
+    formulas = family.at_key_times(times)
+    cumhaz, hazard = formulas.cumhaz, formulas.hazard
+    blocks = start_tables(writer)
+    if cure := family.cure:
+        for k in family.every:
+            hazard[k] = f"({hazard[k]})*(1-{cure[k]})*EXP({blocks[0][:, k].cell}-({cumhaz[k]}))"
+            cumhaz[k] = f"-LN({cure[k]}+(1-{cure[k]})*EXP(-({cumhaz[k]})))"
+    return fill_tables(writer, AtKeyTimes(times, *blocks), cumhaz, hazard)
+
+
+def start_tables(writer: Writer) -> list[Range]:
+    titles = "Fitted cumulative hazard", f"Fitted hazard (a {writer.one_unit})"
+    return [writer.key_table(title, writer.data.treatments) for title in titles]
+
+
+def fill_tables(
+    writer: Writer, at: AtKeyTimes, cumhaz: str | list[str], hazard: str | list[str]
+) -> AtKeyTimes:
+    opening = writer.data.opening
+    times = np.array([*writer.data.first.link_times, *opening.waning])
+    writer.by_treatment(writer.working, at.cumhaz, opening.fitted_cumhaz(times), cumhaz)
+    writer.by_treatment(writer.working, at.hazard, opening.fitted_hazard(times), hazard, RATE)
+    return at
+
+
+def write_ratios(writer: Writer, switches: Switches, fitted: AtKeyTimes) -> KeyTimes:
+    data, sheet, opening = writer.data, writer.working, writer.data.opening
+    count, against = len(data.treatments), switches.comparator
+    times, cumhaz, hazard = fitted.times, fitted.cumhaz, fitted.hazard
     ends, waning = opening.link_ends, np.array(opening.waning)
     at_waning = opening.fitted_cumhaz(waning)
 
@@ -116,7 +149,7 @@ def write(writer: Writer, switches: Switches, family: FamilyCells) -> KeyTimes:
     return KeyTimes(rule, at_start, log_ratio, number, both[0], both[1])
 
 
-def _times(writer: Writer, switches: Switches) -> Range:
+def write_times(writer: Writer, switches: Switches) -> Range:
     """Whatever the comparator, the times at which its links end are among them."""
     sheet, data = writer.working, writer.data
     block = writer.key_table("The key times", [f"Time ({writer.unit})"])
@@ -127,21 +160,3 @@ def _times(writer: Writer, switches: Switches) -> Range:
     tables = [one.link_times[:, None] for one in data.populations]
     writer.chosen(sheet, block, tables, "Times at which links end", TIME)
     return block
-
-
-def _fitted(writer: Writer, family: FamilyCells, times: Range) -> list[Range]:
-    data, sheet, opening = writer.data, writer.working, writer.data.opening
-    formulas = family.at_key_times(times)
-    cumhaz, hazard = formulas.cumhaz, formulas.hazard
-    blocks = [
-        writer.key_table(title, data.treatments)
-        for title in ("Fitted cumulative hazard", f"Fitted hazard (a {writer.one_unit})")
-    ]
-    if cure := family.cure:
-        for k in family.every:
-            hazard[k] = f"({hazard[k]})*(1-{cure[k]})*EXP({blocks[0][:, k].cell}-{cumhaz[k]})"
-            cumhaz[k] = f"-LN({cure[k]}+(1-{cure[k]})*{formulas.survival[k]})"
-    at = np.array([*data.first.link_times, *opening.waning])
-    writer.by_treatment(sheet, blocks[0], opening.fitted_cumhaz(at), cumhaz)
-    writer.by_treatment(sheet, blocks[1], opening.fitted_hazard(at), hazard, RATE)
-    return blocks

@@ -15,14 +15,14 @@ def write(writer: Writer, bases: Sequence[SplineBasis], waning: Range) -> list[t
     # The I-splines are sums of M-splines of one degree more, which need one more knot.
     padded = np.append(basis.padded_knots, basis.upper)
     number = writer.table("The spline's knots", list(range(1, len(padded) + 1)))
-    writer.define(
+    degree = writer.reference(
         "nma_degree", sheet.put(writer.label("Degree (nma_degree)").top, 2, basis.degree, "stored")
     )
     place = writer.label(f"Knots in {writer.unit} (nma_knots)")
-    writer.define(
+    knots = writer.reference(
         "nma_knots", writer.chosen(sheet, place, [one.knots for one in bases], "Knots", TIME)
     )
-    formula = f"INDEX(nma_knots,MEDIAN(1,{number.cell}-nma_degree,COUNT(nma_knots)))"
+    formula = f"INDEX({knots},MEDIAN(1,{number.cell}-{degree},COUNT({knots})))"
     z = sheet.put(
         writer.label("Padded knots z[s]").top, 2, padded, "calculation", TIME, formula=formula
     )
@@ -34,13 +34,14 @@ def write(writer: Writer, bases: Sequence[SplineBasis], waning: Range) -> list[t
             waning[n],
             writer.data.opening.waning[n],
             z,
+            knots,
         )
         for n, name in enumerate(("starts", "ends"))
     ]
 
 
 def _at(
-    writer: Writer, basis: SplineBasis, title: str, source: Range, time: float, z: Range
+    writer: Writer, basis: SplineBasis, title: str, source: Range, time: float, z: Range, knots: str
 ) -> tuple[Range, Range]:
     sheet, degree, size = writer.working, basis.degree, basis.size
     number = writer.table(title, list(range(1, z.width + 1)))
@@ -53,10 +54,10 @@ def _at(
     inside = float(np.clip(time, basis.lower, basis.upper))
     t = line(f"Time ({writer.unit})", time, str(source), TIME)
     x = line(
-        "Nearest time within the knots", inside, f"MEDIAN(MIN(nma_knots),{t},MAX(nma_knots))", TIME
+        "Nearest time within the knots", inside, f"MEDIAN(MIN({knots}),{t},MAX({knots}))", TIME
     )
     place = min(int(np.searchsorted(basis.knots, inside, "right")), len(basis.knots) - 1) + degree
-    formula = f"MIN(MATCH({x},nma_knots,1),COUNT(nma_knots)-1)+nma_degree"
+    formula = f"MIN(MATCH({x},{knots},1),COUNT({knots})-1)+{degree}"
     interval = line("Its interval s", place, formula, "0")
 
     left = z.column

@@ -14,7 +14,7 @@ def write(writer: Writer, switches: Switches) -> Range:
     data, sheet, iteration = writer.data, writer.working, switches.iteration
     stored.write_covariance(writer)
     normals, draws = stored.write_normals(writer), stored.write_draws(writer)
-    mean, count = data.first.normal.mean, len(data.iterations.draws)
+    mean, count = stored.padded(writer, data.first.mean), draws.height // len(data.cases)
     zeros = np.zeros(len(mean))
 
     writer.step(
@@ -45,7 +45,7 @@ def write(writer: Writer, switches: Switches) -> Range:
 
     sheet.put_column(top, 1, stored.labels(writer), wrap=True)
     number = sheet.put_column(top, 2, np.arange(1, len(mean) + 1), "calculation")
-    means = [one.normal.mean[:, None] for one in data.populations]
+    means = [stored.padded(writer, one.mean)[:, None] for one in data.populations]
     centre = writer.define(
         "nma_mean", writer.chosen(sheet, sheet.at(top, 3), means, "Mean", NUMBER)
     )
@@ -56,3 +56,15 @@ def write(writer: Writer, switches: Switches) -> Range:
     normal = column(6, mean, f"{centre.cell}+MMULT({writer.names['nma_chol'].row},nma_z)")
     formula = f"IF({switches.posterior},INDEX({draws},{row},{number.cell}),{normal.cell})"
     return column(7, mean, formula)
+
+
+def own_vector(writer: Writer, number: int, shared: Range) -> Range:
+    """One model's parameters, in a book of several."""
+    sheet, data = writer.working, writer.data
+    top = writer.table("Parameter", ["Mean", "In use"]).top + 1
+    sheet.put_column(top, 1, stored.labels(writer), wrap=True)
+    means = writer.chosen(
+        sheet, sheet.at(top, 2), [one.mean[:, None] for one in data.populations], "Mean", NUMBER
+    )
+    formula = f"IF({writer.model}={number + 1},{shared.cell},{means.cell})"
+    return writer.column(sheet, means.shifted(columns=1), data.first.mean, formula)

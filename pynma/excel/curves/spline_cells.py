@@ -10,22 +10,23 @@ from pynma.excel.toolkit.ranges import Range
 from pynma.families.mspline.basis import SplineBasis
 from pynma.families.mspline.hazards import SplineHazards
 
-_CUMHAZ = "EXP({eta})*MMULT(nma_ibasis,TRANSPOSE({alpha}))"
+_CUMHAZ = "EXP({eta})*MMULT({ibasis},TRANSPOSE({alpha}))"
 _PLAIN = _CUMHAZ, _CUMHAZ.replace("ibasis", "mbasis"), f"EXP(-{_CUMHAZ})"
 # Here NMA_HAZARD and NMA_SURVIVAL would be read as the ranges.
 _VBA = (
-    "NMA_CUMHAZ({coef},{eta},nma_ibasis)",
-    "PYNMA_HAZARD({coef},{eta},nma_mbasis)",
-    "PYNMA_SURVIVAL({coef},{eta},nma_ibasis)",
+    "NMA_CUMHAZ({coef},{eta},{ibasis})",
+    "PYNMA_HAZARD({coef},{eta},{mbasis})",
+    "PYNMA_SURVIVAL({coef},{eta},{ibasis})",
 )
 
 
 class SplineCells(FamilyCells):
     method = (
-        "Survival is exp(−exp(η) × Σ α × I(t)), where I are integrated M-splines. Past the last "
-        "knot the spline's hazard stays constant. Without proportional hazards, a difference in η "
-        "is not a log hazard ratio. See Phillippo, Sadek, Pedder and Welton, Network meta-analysis "
-        "of survival outcomes with non-proportional hazards using flexible M-splines."
+        "An M-spline's survival is exp(−exp(η) × Σ α × I(t)), where I are integrated M-splines. "
+        "Past the last knot the spline's hazard stays constant. Without proportional hazards, a "
+        "difference in η is not a log hazard ratio. See Phillippo, Sadek, Pedder and Welton, "
+        "Network meta-analysis of survival outcomes with non-proportional hazards using flexible "
+        "M-splines."
     )
 
     @property
@@ -80,11 +81,11 @@ class SplineCells(FamilyCells):
                     formula=source[index].cell,
                 )
             grids.append(self._weighted(block.row))
-        return Formulas(grids[0], grids[1], [f"EXP(-{each})" for each in grids[0]])
+        return Formulas(grids[0], grids[1])
 
     def in_cycles(self, times: Range) -> Formulas:
         """A column is one array formula, which a PSA recalculates several times faster."""
-        writer, sheet = self.writer, self.writer.working
+        writer, sheet, bases = self.writer, self.writer.working, {}
         for letter, title, style in (
             ("I", "I-splines", NUMBER),
             ("M", f"M-splines, a {writer.one_unit}", RATE),
@@ -94,10 +95,12 @@ class SplineCells(FamilyCells):
             block = writer.start_block(
                 sheet, f"{title} ({name})", [f"{letter}{s + 1}" for s in range(self.layout.size)]
             )
-            writer.define(name, writer.chosen(sheet, block, grids, title, style))
+            bases[name[4:]] = writer.reference(
+                name, writer.chosen(sheet, block, grids, title, style)
+            )
         cumhaz, hazard, survival, *functions = (
             [
-                text.format(coef=self._coef[k], eta=self._eta[k], alpha=self._alpha[k])
+                text.format(coef=self._coef[k], eta=self._eta[k], alpha=self._alpha[k], **bases)
                 for k in self.every
             ]
             for text in (*_PLAIN, *_VBA)

@@ -2,6 +2,7 @@
 
 import numpy as np
 
+from pynma.arrays import Floats
 from pynma.excel.curves.writer import NUMBER, Writer
 from pynma.excel.toolkit.ranges import Range
 
@@ -9,6 +10,8 @@ from pynma.excel.toolkit.ranges import Range
 def labels(writer: Writer) -> list[str]:
     """What each place in the parameter vector holds."""
     layout, names = writer.data.layout, writer.data.treatments
+    if writer.data.models[1:]:
+        return [f"Parameter {n + 1} of the chosen model" for n in range(writer.data.dimensions)]
     if layout.kind == "anchored":
         own = writer.data.first.formula.parameters
         shapes = [f"{label}: {k}" for k in names[: layout.shapes] for label in own]
@@ -20,10 +23,16 @@ def labels(writer: Writer) -> list[str]:
     return [*shapes, *levels, *(f"logit cure: {k}" for k in names if layout.cured)]
 
 
+def padded(writer: Writer, values: Floats, axes: int = 1) -> Floats:
+    """With zeros along its last axes, for a model that has fewer parameters than another."""
+    extra = (0, writer.data.dimensions - values.shape[-1])
+    return np.pad(values, [(0, 0)] * (values.ndim - axes) + [extra] * axes)
+
+
 def write_covariance(writer: Writer) -> None:
     sheet, normals = writer.sheets["Stored"], [one.normal for one in writer.data.populations]
     names = [f"{number}. {name}" for number, name in enumerate(labels(writer), 1)]
-    tables = [normal.chol for normal in normals]
+    tables = [padded(writer, normal.chol, 2) for normal in normals]
     stack = writer.store(tables, "Cholesky factors", NUMBER) if len(tables) > 1 else None
 
     def start(title: str, what: str) -> Range:
@@ -38,10 +47,12 @@ def write_covariance(writer: Writer) -> None:
     if stack:
         writer.look_up(sheet, chol, tables[0], stack, NUMBER)
         formulas = [f"SUMPRODUCT({chol.row},{chol[column]})" for column in range(len(names))]
-        sheet.put(cov.top, 2, normals[0].cov, "calculation", NUMBER, formula=formulas)
+        sheet.put(
+            cov.top, 2, padded(writer, normals[0].cov, 2), "calculation", NUMBER, formula=formulas
+        )
     else:
         sheet.put(chol.top, 2, tables[0], "stored", NUMBER)
-        sheet.put(cov.top, 2, normals[0].cov, "stored", NUMBER)
+        sheet.put(cov.top, 2, padded(writer, normals[0].cov, 2), "stored", NUMBER)
     writer.define("nma_chol", chol)
     writer.define("nma_cov", cov)
 
@@ -50,22 +61,26 @@ def write_normals(writer: Writer) -> Range:
     sheet, iterations = writer.sheets["Stored"], writer.data.iterations
     top = _start(writer, "Normals", ["Iteration"])
     sheet.put_column(top, 1, np.arange(1, iterations.count + 1), "calculation")
-    return sheet.put(top, 2, iterations.normals, "stored", NUMBER)
+    return sheet.put(top, 2, writer.data.normals, "stored", NUMBER)
 
 
 def write_draws(writer: Writer) -> Range:
     data, sheet = writer.data, writer.sheets["Stored"]
-    draws, populations = data.iterations.draws, data.populations
-    top = _start(writer, "Draws", ["Population number", "Iteration", "Chain", "Draw"])
-    each_chain = len(data.first.vectors) // data.first.curves.provenance.chains
-    keys = np.column_stack([np.arange(len(draws)), *np.divmod(draws, each_chain)]) + 1
-    numbers = np.repeat(np.arange(1, len(populations) + 1), len(draws))
-    sheet.put(
-        top, 1, np.column_stack([numbers, np.tile(keys, (len(populations), 1))]), "calculation"
+    lengths = {len(model.draws) for model in data.models}
+    rows, keys, vectors = (
+        np.arange(min(lengths) if len(lengths) == 1 else data.iterations.count),
+        [],
+        [],
     )
-    return sheet.put(
-        top, 5, np.vstack([data.iterations.stored(one) for one in populations]), "stored", NUMBER
-    )
+    for number, (model, one) in enumerate(data.cases):
+        each_chain = len(one.vectors) // one.curves.provenance.chains
+        draws = np.divmod(model.draws[rows % len(model.draws)], each_chain)
+        keys.append(np.column_stack([np.full(len(rows), number), rows, *draws]) + 1)
+        vectors.append(padded(writer, model.stored(one)[rows % len(model.draws)]))
+    first = "Model and population" if data.models[1:] else "Population number"
+    top = _start(writer, "Draws", [first, "Iteration", "Chain", "Draw"])
+    sheet.put(top, 1, np.vstack(keys), "calculation")
+    return sheet.put(top, 5, np.vstack(vectors), "stored", NUMBER)
 
 
 def _start(writer: Writer, title: str, keys: list[str]) -> int:

@@ -35,12 +35,15 @@ class Switches:
 
 def write(writer: Writer, life_table_fits: str) -> Switches:
     data, sheet, opening = writer.data, writer.working, writer.data.opening
-    population, comparator_list, own_comparator, follow_up, arbitrary = _lists(writer)
+    comparator_list, own_comparator, follow_up, arbitrary = _lists(writer)
     writer.step(
         "Switches",
         "An input that makes no sense gives an error here, and so in every curve.",
     )
-    fixes = [(population, "Choose a listed population.")]
+    fixes = [
+        (writer.population_number, "Choose a listed population."),
+        (writer.model, "Choose a listed model."),
+    ]
 
     def line(label: str, value: Any, formula: str | None, fix: str = "") -> Range:
         role: Any = "calculation" if formula else "stored"
@@ -151,14 +154,19 @@ def _choice(name: str, choices: tuple[str, ...]) -> str:
     return f"MATCH({name},{{{listed}}},0)"
 
 
-def _lists(writer: Writer) -> tuple[Range, Range, Range, Range, Range]:
+def _lists(writer: Writer) -> tuple[Range, Range, Range, Range]:
     """The drop-down lists, and what differs between populations."""
     data, sheet, populations = writer.data, writer.working, writer.data.populations
     opening, found = inputs.opening_values(data), []
     writer.step("Choices", "The choices on Inputs, and what differs between populations.")
     for name, title, choices in (
-        ("nma_population", "Populations", [one.curves.population for one in populations]),
+        (
+            "nma_population",
+            "Populations",
+            [one.curves.population for one in data.iterations.populations],
+        ),
         ("nma_comparator", "Comparators", inputs.comparators(data)),
+        ("nma_model", "Models", data.model_names),
     ):
         row = writer.table(title, ["Chosen"]).top
         names = sheet.put_column(row + 1, 1, choices, wrap=True)
@@ -171,10 +179,14 @@ def _lists(writer: Writer) -> tuple[Range, Range, Range, Range, Range]:
     def looked_up(label: str, values: list[Any], number_format: str = "0") -> Range:
         return writer.chosen(sheet, writer.label(label), values, label, number_format)
 
-    writer.table("The chosen population", [None])
-    writer.population = sheet.put(
-        writer.label("Its number").top, 2, 1, "calculation", formula=_chosen(found[0])
-    )
+    def number(label: str, formula: str) -> Range:
+        return sheet.put(writer.label(label).top, 2, 1, "calculation", formula=formula)
+
+    writer.table("The chosen model and population", [None])
+    writer.model = number("The model's number", _chosen(found[2]))
+    writer.population_number = number("The population's number", _chosen(found[0]))
+    formula = f"({writer.model}-1)*{found[0].height}+{writer.population_number}"
+    writer.population = number("Their place in the stored tables", formula)
     own = looked_up("Its own comparator's number", [one.comparator + 1 for one in populations])
     flags = [int(one.curves.arbitrary_comparator) for one in populations]
     arbitrary = looked_up("Its own comparator is arbitrary (1 or 0)", flags)
@@ -183,4 +195,4 @@ def _lists(writer: Writer) -> tuple[Range, Range, Range, Range, Range]:
     )
     writer.table("Its treatments", data.treatments)
     writer.shown = looked_up("Has a curve (1 or 0)", [data.shown(one) for one in populations])
-    return writer.population, found[1], own, follow_up, arbitrary
+    return found[1], own, follow_up, arbitrary

@@ -1,7 +1,9 @@
 """What the sheets of one set of curves share: names, populations, treatments and cycles."""
 
+import re
 from collections.abc import Sequence
-from typing import Any
+from copy import copy
+from typing import Any, Self
 
 import numpy as np
 
@@ -21,7 +23,9 @@ PROBABILITY, RATE, NUMBER, TIME, SUM = "0.0000", "0.00000", "0.0000", "0.00", "0
 class Writer:
     """Steps are written in the order of calculation, and each leaves its ranges here."""
 
-    population: Range  # the chosen population's number
+    population: Range  # the chosen case's number: its population's, unless there are several models
+    population_number: Range
+    model: Range  # the chosen model's number
     shown: Range  # a row: 1 where that population has the treatment
 
     def __init__(self, book: Book, data: WorkbookData, prefix: str) -> None:
@@ -30,7 +34,7 @@ class Writer:
         self.sheets: dict[str, Sheet] = {}
         self.names: dict[str, Range] = {}
         self.unit, self.lean = data.unit, data.options.lean
-        self._steps = 0
+        self._within_model = False
         self._cycles: dict[str, Range] = {}  # by sheet: the last block of its last table of cycles
         self._links: dict[str, int] = {}
         self.one_unit = data.unit.removesuffix("s")
@@ -38,10 +42,41 @@ class Writer:
 
     def define(self, name: str, cells: Range, treatments_in: str = "") -> Range:
         """With treatments in its ``rows`` or ``columns``, a name covers only the chosen ones."""
+        if name in self.names:
+            return cells  # an earlier model has the name
         self.names[name], chosen = cells, slice(len(self.data.iterations.chosen))
         named = {"": cells, "rows": cells[chosen], "columns": cells[:, chosen]}[treatments_in]
         self.book.define(f"{self.prefix}_{name}" if self.prefix else name, named)
         return cells
+
+    def reference(self, name: str, cells: Range) -> str:
+        """Define the name if it is free. Gives what a formula should call these cells."""
+        return name if self.define(name, cells) == self.names[name] else str(cells)
+
+    def of_model(self, number: int) -> Self:
+        """Start one model's step, in a book of several. Its writer knows of no other."""
+        self.step(
+            f"Model {number + 1}",
+            f"{self.data.model_names[number]}. Unless it is chosen, it stays at its means.",
+        )
+        own, data = copy(self), self.data.only(self.data.models[number])
+        own.data, own.population, own._within_model = data, self.population_number, True
+        own._opening_shown = data.shown(data.first).astype(bool)
+        if data.ragged:
+            self.table("Its treatments", data.treatments)
+            flags = list(map(data.shown, data.populations))
+            own.shown = own.chosen(
+                self.working, self.label("Has a curve (1 or 0)"), flags, "Has a curve", "0"
+            )
+        return own
+
+    def titled(self, text: str) -> str:
+        """With the prefix, and without a name that an earlier model has."""
+        if self._within_model:
+            text = re.sub(
+                r" \((nma_\w+)\)", lambda name: "" if name[1] in self.names else name[0], text
+            )
+        return self.working.prefixed(text)
 
     @property
     def working(self) -> Sheet:
@@ -49,8 +84,9 @@ class Writer:
 
     def step(self, title: str, explanation: str) -> int:
         """Start the next step of the working. Returns its first free row."""
-        self._steps += 1
-        row = self.signpost(self.working, f"{self._steps}. {title}")
+        if self._within_model:
+            return self.working.last_row + 1
+        row = self.signpost(self.working, f"{self._links.get(self.working.name, 0) + 1}. {title}")
         self.working.put(row + 1, 1, self.working.prefixed(explanation), "note")
         return row + 2
 
@@ -72,7 +108,7 @@ class Writer:
     def table(self, title: str, headings: Sequence[Any], number_format: str | None = None) -> Range:
         """Head the next small table of the working. Returns the headings."""
         row = self.working.last_row + 2
-        self.working.paragraph(row, 1, 1, self.working.prefixed(title), "section")
+        self.working.paragraph(row, 1, 1, self.titled(title), "section")
         return self.working.put(
             row, 2, headings, "section", number_format, align="right", wrap=True
         )
@@ -87,7 +123,7 @@ class Writer:
     def label(self, text: str) -> Range:
         """Start the next line of the working. Returns the cell beside the text."""
         sheet = self.working
-        return sheet.put(sheet.last_row + 1, 1, sheet.prefixed(text), wrap=True).shifted(columns=1)
+        return sheet.put(sheet.last_row + 1, 1, self.titled(text), wrap=True).shifted(columns=1)
 
     def cycle_columns(self, sheet: Sheet, rows: Ints | None = None) -> Range:
         """Start a table that has a row for each cycle, or for some. Returns its column of times."""
@@ -115,8 +151,12 @@ class Writer:
                 f"INDEX(nma_time,{cycle.cell}+1)",
                 TIME,
             )
-        self._cycles[sheet.name] = time
-        return time
+        return self.continue_after(time)
+
+    def continue_after(self, cells: Range) -> Range:
+        """Make the next block start to the right of these, with as many rows."""
+        self._cycles[cells.sheet] = cells
+        return cells
 
     def start_block(self, sheet: Sheet, title: str, headings: Sequence[str] = ()) -> Range:
         """Head the next block of a table of cycles, by default with the treatments."""
@@ -125,7 +165,7 @@ class Writer:
         if sheet is not self.working:
             sheet.widths(left - 1, [2, *[max(WIDTH, 28 / len(headings))] * len(headings)])
             sheet.keep_together(left, len(headings))
-        sheet.paragraph(last.top - 2, left, len(headings), sheet.prefixed(title), "section")
+        sheet.paragraph(last.top - 2, left, len(headings), self.titled(title), "section")
         sheet.put(last.top - 1, left, headings, "heading")
         self._cycles[sheet.name] = block = sheet.at(last.top, left, last.height, len(headings))
         return block
@@ -209,6 +249,6 @@ class Writer:
         sheet = self.sheets["Stored"]
         top, height = max(sheet.last_row, LINKS_ROW) + 3, len(tables[0])
         sheet.banner(top - 1, 1, 1 + max(tables[0].shape[1], 4), title)
-        for number, one in enumerate(self.data.populations):
-            sheet.put(top + number * height, 1, one.curves.population, "label")
+        for number, label in enumerate(self.data.labels):
+            sheet.put(top + number * height, 1, label, "label", wrap=True)
         return sheet.put(top, 2, np.vstack(tables), "stored", number_format)

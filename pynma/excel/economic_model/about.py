@@ -78,6 +78,12 @@ def write(writer: ModelWriter, purposes: Mapping[str, str]) -> None:
         line(f"{prefix} convergence", verdict + fit.convergence, "good" if fit.clean else "warning")
         for warning in fit.warnings:
             line(f"{prefix} caution", warning, "warning")
+        if data.models[1:]:
+            line(
+                f"{prefix} models",
+                f"{'; '.join(data.model_names)}. Choose on '{prefix} Inputs', which has the status "
+                f"of each.",
+            )
     for caution in cautions(model):
         line("Caution", caution, "warning")
 

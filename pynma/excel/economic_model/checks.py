@@ -69,7 +69,11 @@ def write_fingerprint(writer: ModelWriter, entered: Entered) -> Plotted:
     )
     for prefix, data in zip(ENDPOINTS, (model.pfs, model.os), strict=True):
         parts += _scenario_parts(prefix, data)
-        for label, value in (("comparator", data.opening.comparator + 1), ("own normals", 0)):
+        for label, value in (
+            ("comparator", data.opening.comparator + 1),
+            ("own normals", 0),
+            ("model", 1),
+        ):
             cell = writer.endpoints[prefix][label]
             parts.append((f"{prefix}: {label}", value, f"{cell}*1"))
 

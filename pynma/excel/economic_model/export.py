@@ -1,5 +1,6 @@
 """Writing the cost-effectiveness workbook."""
 
+from collections.abc import Sequence
 from dataclasses import replace
 from typing import Any
 
@@ -21,7 +22,11 @@ _PSA_CELLS_A_TREATMENT = 40  # in each iteration, about, beside those of the cur
 
 
 def write_model(
-    pfs: CurveSet, os: CurveSet, path: PathLike, options: ExportOptions, inputs: Any = None
+    pfs: Sequence[CurveSet],
+    os: Sequence[CurveSet],
+    path: PathLike,
+    options: ExportOptions,
+    inputs: Any = None,
 ) -> EconomicModel:
     macros = check_destination(path, False, options.template)
     model = make_model(pfs, os, options, inputs)
@@ -38,8 +43,19 @@ def write_model(
 
 
 def make_model(
-    pfs: CurveSet, os: CurveSet, options: ExportOptions, inputs: Any = None
+    every_pfs: Sequence[CurveSet],
+    every_os: Sequence[CurveSet],
+    options: ExportOptions,
+    inputs: Any = None,
 ) -> EconomicModel:
+    """Each endpoint has one population's curves, from one fit or several. It opens on the first."""
+    for every in (every_pfs, every_os):
+        if len({(one.population, frozenset(one.treatments), one.comparator) for one in every}) != 1:
+            raise InputError(
+                "An endpoint's fits need the same population, treatments and comparator. Choose "
+                "them with --population, --treatments and --comparator."
+            )
+    pfs, os = every_pfs[0], every_os[0]
     check_same_unit(pfs.time_unit, os.time_unit)
     treatments = common_treatments(pfs.chosen, os.chosen)
     compared = [one.comparator for one in (os, pfs) if one.comparator in treatments]
@@ -58,7 +74,10 @@ def make_model(
     if same_data := pfs.provenance.checksum == os.provenance.checksum:
         warn("PFS and OS were fitted to the same data. Check that the two fits are the right ones.")
     options = replace(options, lean=True)
-    endpoints = WorkbookData([pfs], options), WorkbookData([os], options, stream=int(same_data))
+    endpoints = (
+        WorkbookData(every_pfs, options),
+        WorkbookData(every_os, options, stream=int(same_data)),
+    )
     return EconomicModel(*endpoints, treatments, economics, treatments.index(comparator))
 
 

@@ -3,6 +3,7 @@
 import numpy as np
 
 from pynma.arrays import Floats
+from pynma.curves.blend import BlendedHazards
 from pynma.curves.hazards import FittedHazards
 from pynma.curves.integrals import panel_points
 from pynma.curves.mixture import MixtureHazards
@@ -22,9 +23,19 @@ def project(hazards: FittedHazards, cycle: float, horizon: float) -> SplineHazar
     if isinstance(member, SplineHazards):
         basis = _extended(member.basis, horizon)
     else:
-        # Knots that double follow a power of time, which is how most hazards start and end.
-        count = int(np.ceil(np.log2(8 * horizon / cycle))) + 1
-        basis = SplineBasis((0.0, *np.geomspace(cycle / 8, horizon, count).tolist()))
+        # Knots in a geometric series follow a power of time, which is how most hazards start and
+        # end.
+        count = int(np.ceil(np.log(8 * horizon / cycle) / np.log(1.5))) + 1
+        placed = np.geomspace(cycle / 8, horizon, count)
+        for one in hazards.members if isinstance(hazards, BlendedHazards) else ():
+            if isinstance(
+                one := one.example if isinstance(one, MixtureHazards) else one, SplineHazards
+            ):
+                own = np.array(_extended(one.basis, horizon).knots[1:])
+                placed = np.union1d(
+                    own, placed[np.abs(placed[:, None] / own - 1).min(axis=1) > 0.1]
+                )
+        basis = SplineBasis((0.0, *placed.tolist()))
     knots = np.array(basis.knots)
     times = np.sort(np.concatenate([panel_points(knots, _NODES).ravel(), knots[1:]]))
     windows = np.lib.stride_tricks.sliding_window_view(basis.padded_knots, basis.degree + 2)

@@ -81,28 +81,18 @@ class Whitening:
 def sample_parametric(
     model: ParametricDesign, seen: Observations, sampler: SamplerSpec, progress: bool
 ) -> Sample:
-    code, data = engine.stan_program(PROGRAM), stan_data(model, seen, _NODES[0])
-    change = whitening(model, seen, data)
-    centre = np.concatenate(list(change.start.values()))
-    exact = log_density(code, change.applied_to(stan_data(model, seen, None)))
-
-    def error_at(points: Floats) -> float:
-        density = log_density(code, change.applied_to(data))
-        gaps = np.array([(density(point)[0], exact(point)[0]) for point in points])
-        gaps = gaps[np.isfinite(gaps).all(axis=1)]
-        return float(np.std(gaps[:, 0] - gaps[:, 1])) if len(gaps) else np.inf
-
-    raw: list[Floats] = []
-
-    def decode(values: Floats) -> Draws:
-        raw[:] = [values]
-        return change.decode(values)
-
-    near = centre + np.random.default_rng(0).standard_normal((_CHECKED_DRAWS // 4, len(centre)))
+    code, exact = engine.stan_program(PROGRAM), stan_data(model, seen, None)
     for nodes in _NODES[-1:] if sampler.exact_likelihood else _NODES:
-        if nodes != _NODES[0]:
-            data = stan_data(model, seen, nodes)
-        if nodes and error_at(near) > QUADRATURE_TOLERANCE / 4:
+        data = stan_data(model, seen, nodes) if nodes else exact
+        change = whitening(model, seen, data)
+        centre, raw = np.concatenate(list(change.start.values())), list[Floats]()
+
+        def decode(values: Floats, change: Whitening = change, raw: list[Floats] = raw) -> Draws:
+            raw.append(values[:: max(1, len(values) // _CHECKED_DRAWS)])
+            return change.decode(values)
+
+        near = centre + np.random.default_rng(0).standard_normal((_CHECKED_DRAWS // 4, len(centre)))
+        if nodes and _quadrature_error(change, data, exact, near) > QUADRATURE_TOLERANCE / 4:
             continue
         width = dict.fromkeys(change.start, 2.0) | {"raw_tau": 0.7}
         found = run_chains(
@@ -110,7 +100,7 @@ def sample_parametric(
             sampler,
             progress,
         )
-        error = error_at(raw[0][:: max(1, len(raw[0]) // _CHECKED_DRAWS)]) if nodes else None
+        error = _quadrature_error(change, data, exact, raw[-1]) if nodes else None
         if error is None or error <= QUADRATURE_TOLERANCE:
             break
     at_mode = None
@@ -121,6 +111,18 @@ def sample_parametric(
             ]
         )
     return replace(found, checks=LikelihoodChecks(nodes, error, at_mode=at_mode))
+
+
+def _quadrature_error(
+    change: Whitening, data: Mapping[str, Any], exact: Mapping[str, Any], points: Floats
+) -> float:
+    """The SD of the error in the log density, over those points that the posterior could reach."""
+    both = [
+        log_density(engine.stan_program(PROGRAM), change.applied_to(each)) for each in (data, exact)
+    ]
+    values = np.array([[density(point)[0] for density in both] for point in points])
+    values = values[values.max(axis=1) >= values.max() - 10 * points.shape[1]]
+    return float(np.std(values[:, 0] - values[:, 1])) if np.isfinite(values).all() else np.inf
 
 
 def whitening(model: ParametricDesign, seen: Observations, data: Mapping[str, Any]) -> Whitening:

@@ -131,6 +131,9 @@ def add_reproducibility(document: Document, analysis: Analysis) -> None:
         note="The checksum covers each patient's study, treatment, times and status, whatever the "
         "file's format or order. It does not cover covariates or other tables.",
     )
+    if analysis.fit.members:
+        document.say("To repeat it, fit each model as in its own report, and run `pynma average`.")
+        return
     has_source = {"data", "example"} & set(settings_of(analysis.network))
     document.say(
         "Saved as analysis.toml, with its paths pointing to the data, this file repeats the main "

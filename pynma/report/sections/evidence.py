@@ -11,7 +11,9 @@ from pynma.report.analysis import Analysis
 from pynma.report.content import Document
 from pynma.report.figures.network import is_numbered, network_plot
 from pynma.report.figures.observed import kaplan_meier_plot, log_log_plot
+from pynma.report.figures.rivals import schoenfeld_plot
 from pynma.report.proportionality import ProportionalityTest, combined
+from pynma.report.sections.model_choice import rivals
 from pynma.report.wording import fixed, p_value, series
 
 
@@ -100,6 +102,17 @@ def _add_proportionality(document: Document, analysis: Analysis) -> None:
         "Log cumulative hazard against log time, with a panel for each study.",
         log_log_plot(analysis.network, analysis.drawn_studies),
     )
+    if rivals(analysis) and (
+        tested := [study for study in analysis.drawn_studies if tests[study].df]
+    ):
+        document.figure(
+            "schoenfeld",
+            "Scaled Schoenfeld residuals of each study's Cox model, against its arm that has none. "
+            "The curve is their local mean, and under proportional hazards it follows the dashed "
+            "line.",
+            "Schoenfeld residuals against time, with a panel for each study.",
+            schoenfeld_plot(analysis.network, tested),
+        )
 
 
 def _verdict(tests: Mapping[str, ProportionalityTest]) -> str:

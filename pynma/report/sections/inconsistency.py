@@ -36,6 +36,9 @@ def lone_split(fit: Posterior) -> dict[str, Any]:
 
 def add_agreement(document: Document, analysis: Analysis) -> None:
     document.section("Heterogeneity and inconsistency")
+    if analysis.fit.members:
+        document.say("An average has neither of its own. See the report of each of its models.")
+        return
     document.subsection("Heterogeneity")
     _add_heterogeneity(document, analysis)
     document.subsection("Inconsistency")

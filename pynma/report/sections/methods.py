@@ -24,6 +24,17 @@ _PRIOR_MEANINGS = {
 def add_methods(document: Document, analysis: Analysis) -> None:
     document.section("Methods")
     document.subsection("The model")
+    if analysis.fit.members:
+        document.say(
+            f"The model is {analysis.words.source}.",
+            *(text for text, _ in analysis.words.hazard),
+            "Each one's own report has its methods.",
+        )
+        document.each(
+            "bullet",
+            [f"{name}: {fit.provenance.model}." for name, fit in analysis.fit.members.items()],
+        )
+        return
     add_equations(document, analysis.model, analysis.words)
     _add_likelihood(document, analysis)
     if analysis.words.knots:

@@ -120,7 +120,7 @@ def _add_comparison(document: Document, analysis: Analysis) -> None:
     totals |= {"Effective parameters (p_LOO)": "p_loo", "DIC": "dic"}
     ordered = table.loc[list(fits)]
     rows = [
-        [label, *(fixed(value, 1) for value in ordered[column])]
+        [label, *("–" if np.isnan(value) else fixed(value, 1) for value in ordered[column])]
         for label, column in (*lines.items(), *totals.items())
     ]
     rows.append([f"Patients with Pareto k > {PARETO_K_LIMIT}", *map(str, ordered["high_pareto_k"])])

@@ -50,7 +50,7 @@ def add_convergence(document: Document, analysis: Analysis) -> None:
         f"A fit is clean when every R-hat is at most {RHAT[0]}, every bulk effective sample size "
         f"(ESS) is at least {ESS[0]} and under {DIVERGENT_SHARE[0]:.1%} of transitions diverge. It "
         f"has not converged past {RHAT[1]}, {ESS[1]} and {DIVERGENT_SHARE[1]:.0%}. The checks "
-        "cover the parameters listed below and every third point of each random walk."
+        "cover the parameters of summaries, and every third point of any random walk."
     )
     rows = [
         [
@@ -65,6 +65,9 @@ def add_convergence(document: Document, analysis: Analysis) -> None:
     header = ["Model", "Verdict", "Largest R-hat", "Least bulk ESS", "Least tail ESS", "Draws"]
     header += ["Divergent", "At tree-depth limit"]
     document.table("convergence", "Convergence of each model.", header, rows, names=2)
+    if fit.members:
+        document.say("An average's verdict is that of the worst of its models that have a weight.")
+        return
     document.figure(
         "traces",
         "Traces of the main model's parameters with the largest R-hat. Each shade is a chain.",

@@ -1,0 +1,95 @@
+"""``pynma select``."""
+
+import argparse
+import os
+import sys
+from typing import TYPE_CHECKING, Any
+
+from pynma.cli.config import add_config_argument, configured_network
+from pynma.cli.data_options import add_data_arguments
+from pynma.cli.flags import add_flags, is_set
+from pynma.cli.model_options import MODEL_FLAGS, model_options
+from pynma.cli.output import NOT_CONVERGED, print_json
+from pynma.cli.population_options import POPULATION_FLAGS, population_options
+
+if TYPE_CHECKING:
+    import pandas as pd
+
+_MOST_WORKERS = 4  # each runs its chains on cores of their own
+_CHOSEN_HERE = ("hazards", "powers", "ume", "split")
+_FLAGS = {
+    "immortal": "immortal",
+    "cuts survival off": "cut off",
+    "far from the Kaplan": "misfit",
+    "may be appreciable": "survivors",
+    "falls below": "below population",
+    "is taken to last": "lasting effect",
+    "mostly prior": "vague",
+    "did not converge": "NOT CONVERGED",
+}
+
+
+def add_arguments(parser: argparse.ArgumentParser) -> None:
+    add = parser.add_argument
+    add("--out", required=True, metavar="DIR", help="for each fit, the table and a report")
+    add("--json", action="store_true", help="print JSON")
+    add("--horizon", metavar="TIME", help="of the lifetime means (default: 40y)")
+    add_config_argument(parser)
+    add_data_arguments(parser)
+    hidden = dict.fromkeys(_CHOSEN_HERE, argparse.SUPPRESS)
+    add_flags(
+        parser,
+        MODEL_FLAGS | POPULATION_FLAGS,
+        family="only this family's models",
+        population="of the lifetime means (default: the longest study)",
+        **hidden,
+    )
+
+
+def run(args: argparse.Namespace) -> int:
+    from concurrent.futures import ProcessPoolExecutor
+    from multiprocessing import get_context
+
+    from pynma.api.select import select
+
+    # A config file describes one model, and only what the models share is taken from it.
+    unset = [name for name in (*_CHOSEN_HERE, "family") if not is_set(getattr(args, name))]
+    network = configured_network(args)
+    people, scenario = population_options(args, network)
+    options: dict[str, Any] = model_options(args) | people | scenario | dict.fromkeys(unset)
+    with ProcessPoolExecutor(min(os.cpu_count() or 1, _MOST_WORKERS), get_context("spawn")) as pool:
+        table = select(network, args.out, horizon=args.horizon or "40y", executor=pool, **options)
+    if args.json:
+        print_json(
+            {"models": table.reset_index().to_dict("records"), "failures": table.attrs["failures"]}
+        )
+    else:
+        print(_as_text(table))
+    print(
+        f"Wrote each fit, selection.csv, report.html and report.docx in {args.out}", file=sys.stderr
+    )
+    return 0 if table["converged"].any() else NOT_CONVERGED
+
+
+def _as_text(table: "pd.DataFrame") -> str:
+    years = table.filter(like="life_years[").rename(
+        columns=lambda name: name[len("life_years[") : -1]
+    )
+    flags = [
+        ", ".join(flag for words, flag in _FLAGS.items() if words in " ".join(each))
+        for each in table["warnings"]
+    ]
+    shown = (
+        table[["looic", "difference", "difference_se", "aic", "bic", "dic"]]
+        .join(years)
+        .assign(warnings=flags)
+    )
+    lead = (
+        "Lower is better. The best fit is often not the best extrapolation, so beside it stand "
+        "each\n"
+        f"treatment's life-years in {table['population'].iloc[0]}. selection.csv has the warnings "
+        f"in full."
+    )
+    return (
+        f"{lead}\n\n{shown.rename_axis(None).to_string(na_rep='–', float_format='{:.1f}'.format)}"
+    )

@@ -1,0 +1,94 @@
+"""Each model's curves and, in a book of several, the chosen one's."""
+
+from dataclasses import dataclass
+
+import numpy as np
+
+from pynma.excel.curves import fitted, key_times, sampling
+from pynma.excel.curves.closed_form_cells import ClosedFormCells, PolynomialCells
+from pynma.excel.curves.family_cells import FamilyCells
+from pynma.excel.curves.fitted import Fitted
+from pynma.excel.curves.key_times import AtKeyTimes
+from pynma.excel.curves.spline_cells import SplineCells
+from pynma.excel.curves.switches import Switches
+from pynma.excel.curves.writer import NUMBER, PROBABILITY, RATE, Writer
+from pynma.excel.toolkit.ranges import Range
+from pynma.families.mspline.hazards import SplineHazards
+from pynma.families.parametric.polynomials import FractionalPolynomial
+
+_CELLS: dict[type, type[FamilyCells]] = {
+    SplineHazards: SplineCells,
+    FractionalPolynomial: PolynomialCells,
+}
+
+
+@dataclass(frozen=True)
+class ModelCells:
+    family: FamilyCells
+    at_key_times: AtKeyTimes
+    in_cycles: Fitted
+
+
+def write(
+    writer: Writer, switches: Switches, vector: Range
+) -> tuple[list[ModelCells], AtKeyTimes, Fitted]:
+    """Returns every model's cells, and then the curves in use."""
+    if len(writer.data.models) == 1:
+        only = _write_one(writer, switches, vector, True)
+        return [only], only.at_key_times, only.in_cycles
+    models = []
+    for number in range(len(writer.data.models)):
+        own = writer.of_model(number)
+        models.append(_write_one(own, switches, sampling.own_vector(own, number, vector), False))
+    return models, *_write_chosen(writer, switches, vector, models)
+
+
+def _write_one(writer: Writer, switches: Switches, vector: Range, alone: bool) -> ModelCells:
+    family = _CELLS.get(type(writer.data.first.formula), ClosedFormCells)(writer, vector)
+    return ModelCells(
+        family,
+        key_times.write_fitted(writer, switches, family),
+        fitted.write(writer, family, alone),
+    )
+
+
+def _write_chosen(
+    writer: Writer, switches: Switches, vector: Range, models: list[ModelCells]
+) -> tuple[AtKeyTimes, Fitted]:
+    sheet, opening, times = writer.working, writer.data.opening, writer.data.times
+    writer.step("Chosen", "The curves of the model in nma_model, before any assumption.")
+    # This is these cells' other route to the parameters: see fitted.write.
+    formula = f"IF(ISNUMBER({vector[0]}),{writer.model},NA())"
+    number = sheet.put(
+        writer.label("Its number, once its parameters are known").top,
+        2,
+        1,
+        "calculation",
+        formula=formula,
+    )
+
+    def chosen(tables: list[Range]) -> str:
+        return f"CHOOSE({number},{','.join(table.cell for table in tables)})"
+
+    at = AtKeyTimes(key_times.write_times(writer, switches), *key_times.start_tables(writer))
+    key_times.fill_tables(
+        writer,
+        at,
+        *(chosen([getattr(m.at_key_times, name) for m in models]) for name in ("cumhaz", "hazard")),
+    )
+    writer.cycle_columns(sheet)
+    cumhaz, hazard, survival = (
+        writer.by_treatment(
+            sheet,
+            writer.start_block(sheet, title),
+            values,
+            chosen([getattr(m.in_cycles, name) for m in models]),
+            style,
+        )
+        for name, title, values, style in (
+            ("cumhaz", "Cumulative hazard", opening.fitted_cumhaz(times), NUMBER),
+            ("hazard", f"Hazard (a {writer.one_unit})", opening.fitted_hazard(times), RATE),
+            ("survival", "Survival", np.exp(-opening.fitted_cumhaz(times)), PROBABILITY),
+        )
+    )
+    return at, Fitted(cumhaz, hazard, survival, (cumhaz, hazard), fitted.write_background(writer))
