@@ -10,6 +10,7 @@ Public Function SelfTestReport() As String
     checks = 0
     failures = ""
     CheckCurves
+    CheckFamilies
     CheckSampling
     CheckRefusals
     If failures = "" Then
@@ -37,6 +38,13 @@ Private Sub CheckCurves()
     Expect "NMA_SOFTMAX", Entry(NMA_SOFTMAX(coef), 1, 5), 0.15
     Expect "NMA_IBASIS", Entry(NMA_IBASIS(1, knots), 1, 1), 1 - 0.5 ^ 4
     Expect "NMA_MBASIS, on a knot", Entry(NMA_MBASIS(2, knots, 0), 1, 2), 1 / 3
+End Sub
+
+Private Sub CheckFamilies()
+    Expect "NMA_FAMILY_CUMHAZ", NMA_FAMILY_CUMHAZ("weibull", Array(0.1, 0.5), 9), 0.3
+    Expect "NMA_FAMILY_SURVIVAL, gamma", NMA_FAMILY_SURVIVAL("gamma", Array(2, 2), 6), 4 * Exp(-3)
+    Expect "NMA_FAMILY_SURVIVAL, log-normal", NMA_FAMILY_SURVIVAL("lognormal", Array(Log(5), 2), 5), 0.5
+    Expect "NMA_FAMILY_HAZARD", NMA_FAMILY_HAZARD("gengamma", Array(Log(4), 1, 1), 200), 0.25
 End Sub
 
 Private Sub CheckSampling()

@@ -26,8 +26,9 @@ def at_times(curves: CurveSet, quantity: str, times: Any, per_draw: bool = False
 def ratios(curves: CurveSet, times: Any, against: str, per_draw: bool = False) -> pd.DataFrame:
     def ratio(at: Floats) -> Floats:
         hazard = curves.hazards.hazard(at)
-        with np.errstate(divide="ignore", invalid="ignore"):
-            return hazard / hazard[:, [curves.treatments.index(against)]]
+        with np.errstate(divide="ignore", invalid="ignore", over="ignore"):
+            # A runaway polynomial's is capped, so that its draws can be summed and squared.
+            return np.minimum(hazard / hazard[:, [curves.treatments.index(against)]], 1e100)
 
     table = _table(curves, ratio, times, per_draw)
     table.insert(list(table.columns).index("treatment") + 1, "comparator", against)

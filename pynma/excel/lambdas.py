@@ -7,6 +7,7 @@ the same name as the range ``nma_survival``. ``NMA_.*`` are their helpers.
 import re
 
 from pynma.curves.integrals import NODES, WEIGHTS
+from pynma.excel.family_lambdas import FAMILY_DEFINITIONS
 
 # Panels halve towards the start of each knot interval, where a large hazard would put all the area.
 _HALVINGS = 14
@@ -99,7 +100,7 @@ _DEFINITIONS = {
 
 def lambda_names() -> dict[str, str]:
     """Each defined name with its formula as the file stores it, without the equals sign."""
-    return {name: _stored(text) for name, text in _DEFINITIONS.items()}
+    return {name: _stored(text) for name, text in (_DEFINITIONS | FAMILY_DEFINITIONS).items()}
 
 
 def _stored(text: str) -> str:

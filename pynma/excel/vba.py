@@ -15,6 +15,7 @@ from pynma.resources import resource
 
 WORKBOOK_MODULES = (
     "NmaFunctions",
+    "NmaFamilies",
     "NmaMacros",
     "NmaArguments",
     "NmaSplines",

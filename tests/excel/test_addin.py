@@ -64,7 +64,7 @@ def test_every_ribbon_callback_exists(addin):
 
 def test_the_wizard_describes_every_function_and_argument():
     functions = re.findall(r"Public Function ((?:PY)?NMA_\w+)\(([^)]*)\)", OURS)
-    assert len(functions) == 20
+    assert len(functions) == 23
     for name, signature in functions:
         arguments = re.findall(r"(\w+) As Variant", signature)
         assert re.search(rf'Attribute {name}\.VB_Description = "[^"]{{10,255}}"', OURS)

@@ -16,6 +16,8 @@ from pynma.excel.lambdas import lambda_names
 from pynma.excel.vba import add_macros
 from pynma.families.mspline.basis import SplineBasis
 from pynma.families.mspline.hazards import SplineHazards
+from pynma.families.parametric.design import KINDS
+from pynma.families.parametric.polynomials import Intervals
 from tests.excel.macros import saved, with_addin
 
 VALUE, NUM = "#VALUE!", "#NUM!"
@@ -95,6 +97,48 @@ def sampling_calls():
         Call("MVN", [mean, factor.T, z], NUM),
         Call("MVN", [mean, factor, z[:4]], VALUE),
     ]
+
+
+def family_calls():
+    """Against Python's curves, from the usual parameters that a workbook shows."""
+    times, intervals = (
+        np.array([0.3, 2.0, 17.5, 140.0]),
+        Intervals((0.0, 1.0, 2.0, 5.0, 30.0, 200.0), False),
+    )
+    table = np.column_stack([intervals.starts, intervals.times])
+    for family, theta, own, more in [
+        ("exponential", [-3], {}, []),
+        *((name, [-3, -0.1], {}, []) for name in ("weibull", "gompertz")),
+        *(
+            (name, [1.5, 0.3], {}, [])
+            for name in ("weibull-aft", "lognormal", "loglogistic", "gamma")
+        ),
+        *(("gengamma", [2.5, -0.2, q], {}, []) for q in (-1.2, -0.004, 0.0, 0.05, 0.9)),
+        ("fp", [-3, 0.4], {"powers": (0,), "intervals": intervals}, [0, table]),
+        (
+            "fp",
+            [-3, 0.4, -0.3],
+            {"powers": (-0.5, -0.5), "intervals": intervals},
+            [[-0.5, -0.5], table],
+        ),
+        ("royston-parmar", [-3, 0.3, -0.5, 0.1], {"knots": (1, 4, 9, 30)}, [np.log([1, 4, 9, 30])]),
+    ]:
+        hazards = KINDS[family](np.array([[theta]], float), months=1, end=30, **own)
+        usual = [values.item() for _, values in hazards.usual().values()][: len(theta)]
+        for quantity in ("survival", "cumhaz", "hazard"):
+            at = times if quantity == "hazard" else np.append(0, times)
+            expected = getattr(hazards, quantity)(at)[0, 0]
+            yield Call(
+                f"FAMILY_{quantity.upper()}",
+                [f'"{family}"', usual, column(at), *more],
+                column(expected),
+            )
+    yield Call("FAMILY_SURVIVAL", ['"wiebull"', [1, 1], 2], VALUE)
+    yield Call("FAMILY_SURVIVAL", ['"gamma"', [1, 1, 1], 2], VALUE)
+    yield Call("FAMILY_SURVIVAL", ['"fp"', [1, 1], 2], VALUE)
+    yield Call("FAMILY_SURVIVAL", ['"weibull"', [1, -1], 2], NUM)
+    yield Call("FAMILY_CUMHAZ", ['"weibull"', [1, 1], -2], NUM)
+    yield Call("FAMILY_HAZARD", ['"weibull"', [1, 0.5], 0], NUM)
 
 
 COEF, ROW, KNOTS = [0.1, -0.2], [0.5, 0.2, 0.0], [0, 4, 10]
@@ -183,7 +227,7 @@ def as_excel_shows(value):
 
 def test_vba_matches_python_in_libreoffice(libreoffice, tmp_path):
     skipped_rate = Call("RMST", [BLANK, 0, [0, 1], 2, "", 0], 1 - np.exp(-2))
-    calls = [*CURVES, *OTHERS, *sampling_calls(), skipped_rate]
+    calls = [*CURVES, *OTHERS, *sampling_calls(), *family_calls(), skipped_rate]
     book, places = lay_out(calls, "NMA_")
     (tmp_path / "calls.xlsm").write_bytes(add_macros(saved(book)))
     with libreoffice.open(tmp_path / "calls.xlsm") as live:
@@ -204,7 +248,11 @@ def test_aliases_work_where_defined_names_hide_the_functions(libreoffice, tmp_pa
         assert_answers(calls, [live.values(f"Sheet!{place}") for place in places])
 
 
-@pytest.mark.parametrize("calls", [CURVES, OTHERS], ids=["curves", "shapes and refusals"])
+@pytest.mark.parametrize(
+    "calls",
+    [CURVES, OTHERS, list(family_calls())],
+    ids=["curves", "shapes and refusals", "families"],
+)
 def test_lambdas_match_python_in_pyopenvba(calls, tmp_path):
     book, places = lay_out(calls, "NMA.")
     for name, formula in lambda_names().items():

@@ -96,6 +96,8 @@ def extrapolation_plot(curves: Mapping[str, CurveSet], quantity: str, horizon: f
             if quantity == "hazard":
                 usual = np.median(drawn[:, 0]) + 1e-12
                 marks.log_axis(axes, "y", usual / 300, usual * 30)
+            else:
+                marks.log_axis(axes, "y", 0.001, 1.1)
 
         return _panel(draw, treatment, quantity, first.time_unit, len(first.chosen))
 

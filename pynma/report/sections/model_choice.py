@@ -105,7 +105,8 @@ def _add_extrapolations(
     for quantity in ("survival", "hazard"):
         document.figure(
             f"models-long-term-{quantity}",
-            f"Each model's {quantity} to {main.when(main.horizon)}. Shading is past the evidence.",
+            f"Each model's {quantity} to {main.when(main.horizon)}, on a log scale. Shading is "
+            f"past the evidence.",
             f"Each model's long-term {quantity}, with a panel for each treatment.",
             extrapolation_plot({name: curves[name] for name in shown}, quantity, main.horizon),
         )
