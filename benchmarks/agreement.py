@@ -9,7 +9,7 @@ import numpy as np
 import pynma
 from benchmarks.command import SHARED
 from pynma.cli.fit import add_fitting_arguments
-from pynma.cli.model_options import model_options
+from pynma.cli.options.model import model_options
 
 DATA = SHARED / "data"
 INCONSISTENCY = {"melanoma_ume": {"ume": True}, "melanoma_split": {"split": "DTIC,VM"}}

@@ -14,10 +14,10 @@ import pytest
 
 import pynma
 from pynma.api import keywords
-from pynma.cli.export_options import EXPORT_FLAGS
-from pynma.cli.flags import flat
-from pynma.cli.model_options import MODEL_FLAGS
-from pynma.cli.population_options import POPULATION_FLAGS
+from pynma.cli.options.export import EXPORT_FLAGS
+from pynma.cli.options.flags import flat
+from pynma.cli.options.model import MODEL_FLAGS
+from pynma.cli.options.population import POPULATION_FLAGS
 from pynma.effects.spec import SIDE_TABLES, ModelSpec, SamplerSpec
 from pynma.excel.options import ExportOptions
 

@@ -41,4 +41,4 @@ def test_a_class_name_has_one_meaning():
 
 
 def test_no_folder_is_crowded():
-    assert max(Counter(path.parent for path in TREES if path.name != "__init__.py").values()) <= 22
+    assert max(Counter(path.parent for path in TREES if path.name != "__init__.py").values()) <= 20

@@ -5,15 +5,15 @@ import sys
 from dataclasses import replace
 from typing import TYPE_CHECKING
 
-from pynma.cli.export_options import EXPORT_FLAGS, export_options
-from pynma.cli.flags import add_flags
-from pynma.cli.output import exit_status, open_fits, print_csv, print_json
-from pynma.cli.population_options import (
+from pynma.cli.options.export import EXPORT_FLAGS, export_options
+from pynma.cli.options.flags import add_flags
+from pynma.cli.options.population import (
     POPULATION_FLAGS,
     population_choice,
     population_files,
 )
-from pynma.cli.values import names
+from pynma.cli.options.values import names
+from pynma.cli.output import exit_status, open_fits, print_csv, print_json
 from pynma.errors import InputError, listed, require_one_of
 from pynma.files import check_writable
 

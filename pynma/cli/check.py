@@ -5,7 +5,7 @@ import json
 import sys
 from typing import TYPE_CHECKING, Any
 
-from pynma.cli.data_options import add_data_arguments, network_from
+from pynma.cli.options.data import add_data_arguments, network_from
 
 if TYPE_CHECKING:
     from pynma.data.network import Network

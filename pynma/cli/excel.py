@@ -4,14 +4,14 @@ import argparse
 import sys
 from dataclasses import replace
 
-from pynma.cli.export_options import EXPORT_FLAGS, export_options
-from pynma.cli.flags import add_flags
-from pynma.cli.output import exit_status, open_fits
-from pynma.cli.population_options import (
+from pynma.cli.options.export import EXPORT_FLAGS, export_options
+from pynma.cli.options.flags import add_flags
+from pynma.cli.options.population import (
     POPULATION_FLAGS,
     population_choice,
     population_files,
 )
+from pynma.cli.output import exit_status, open_fits
 from pynma.errors import InputError
 from pynma.files import check_writable, write_bytes
 from pynma.resources import resource

@@ -3,10 +3,10 @@
 import argparse
 import sys
 
-from pynma.cli.config import add_config_argument, configured_network
-from pynma.cli.data_options import add_data_arguments
-from pynma.cli.flags import add_flags
-from pynma.cli.model_options import DEMOGRAPHIC_FLAGS, MODEL_FLAGS, input_files, model_options
+from pynma.cli.options.config import add_config_argument, configured_network
+from pynma.cli.options.data import add_data_arguments
+from pynma.cli.options.flags import add_flags
+from pynma.cli.options.model import DEMOGRAPHIC_FLAGS, MODEL_FLAGS, input_files, model_options
 from pynma.cli.output import exit_status
 from pynma.files import check_writable
 

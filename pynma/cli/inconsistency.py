@@ -3,9 +3,9 @@
 import argparse
 from typing import TYPE_CHECKING, Any
 
-from pynma.cli.config import configured_network
 from pynma.cli.fit import add_fitting_arguments
-from pynma.cli.model_options import model_options
+from pynma.cli.options.config import configured_network
+from pynma.cli.options.model import model_options
 from pynma.cli.output import exit_status, print_json
 
 if TYPE_CHECKING:

@@ -3,13 +3,13 @@
 import argparse
 import math
 
-from pynma.cli.flags import add_flags
-from pynma.cli.output import exit_status, open_fit, print_csv
-from pynma.cli.population_options import (
+from pynma.cli.options.flags import add_flags
+from pynma.cli.options.population import (
     POPULATION_FLAGS,
     population_choice,
 )
-from pynma.cli.values import names
+from pynma.cli.options.values import names
+from pynma.cli.output import exit_status, open_fit, print_csv
 from pynma.errors import InputError
 
 QUANTITIES = ("survival", "hazard", "cumhaz", "hr", "rmst", "quantile")

@@ -2,12 +2,12 @@
 
 import argparse
 
-from pynma.cli.flags import add_flags
-from pynma.cli.output import exit_status, open_fit, print_csv
-from pynma.cli.population_options import (
+from pynma.cli.options.flags import add_flags
+from pynma.cli.options.population import (
     POPULATION_FLAGS,
     population_choice,
 )
+from pynma.cli.output import exit_status, open_fit, print_csv
 
 
 def add_arguments(parser: argparse.ArgumentParser) -> None:

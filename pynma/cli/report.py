@@ -4,13 +4,13 @@ import argparse
 import sys
 from pathlib import Path
 
-from pynma.cli.flags import add_flags
-from pynma.cli.output import exit_status, open_fit
-from pynma.cli.population_options import (
+from pynma.cli.options.flags import add_flags
+from pynma.cli.options.population import (
     POPULATION_FLAGS,
     population_choice,
     population_options,
 )
+from pynma.cli.output import exit_status, open_fit
 
 
 def add_arguments(parser: argparse.ArgumentParser) -> None:

@@ -4,13 +4,13 @@ import argparse
 import sys
 from pathlib import Path
 
-from pynma.cli.config import RUN_FLAGS, add_config_argument, configured_network
-from pynma.cli.data_options import add_data_arguments
-from pynma.cli.export_options import EXPORT_FLAGS
-from pynma.cli.flags import add_flags, flat, given
-from pynma.cli.model_options import MODEL_FLAGS, model_options
+from pynma.cli.options.config import RUN_FLAGS, add_config_argument, configured_network
+from pynma.cli.options.data import add_data_arguments
+from pynma.cli.options.export import EXPORT_FLAGS
+from pynma.cli.options.flags import add_flags, flat, given
+from pynma.cli.options.model import MODEL_FLAGS, model_options
+from pynma.cli.options.population import POPULATION_FLAGS, population_options
 from pynma.cli.output import exit_status
-from pynma.cli.population_options import POPULATION_FLAGS, population_options
 
 
 def add_arguments(parser: argparse.ArgumentParser) -> None:

@@ -5,12 +5,12 @@ import os
 import sys
 from typing import TYPE_CHECKING, Any
 
-from pynma.cli.config import add_config_argument, configured_network
-from pynma.cli.data_options import add_data_arguments
-from pynma.cli.flags import add_flags, is_set
-from pynma.cli.model_options import MODEL_FLAGS, model_options
+from pynma.cli.options.config import add_config_argument, configured_network
+from pynma.cli.options.data import add_data_arguments
+from pynma.cli.options.flags import add_flags, is_set
+from pynma.cli.options.model import MODEL_FLAGS, model_options
+from pynma.cli.options.population import POPULATION_FLAGS, population_options
 from pynma.cli.output import NOT_CONVERGED, print_json
-from pynma.cli.population_options import POPULATION_FLAGS, population_options
 
 if TYPE_CHECKING:
     import pandas as pd

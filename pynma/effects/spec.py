@@ -116,6 +116,8 @@ class ModelSpec:
     def parsed_priors(self) -> dict[str, Prior]:
         # The rivals' time is in months whatever the data's unit, so their intercepts have a scale.
         own = {} if self.family == "mspline" else {"mu": "normal(0, 10)"}
+        if self.family in ("weibull", "weibull-aft", "lognormal", "loglogistic", "gamma"):
+            own["shape"] = "normal(0.5, 1)"  # of a log; such a shape is more often above 1
         return parse_priors({**own, **self.priors})
 
     def _not_for_the_family(self) -> list[tuple[bool, str]]:

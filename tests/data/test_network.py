@@ -7,7 +7,7 @@ import pytest
 import tomli_w
 
 import pynma
-from pynma.cli.data_options import add_data_arguments, network_from
+from pynma.cli.options.data import add_data_arguments, network_from
 from pynma.data.example import EXAMPLE
 from pynma.data.graph import components, direct_comparisons, independent_loops
 from tests.data.figures import survival_of

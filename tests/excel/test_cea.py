@@ -196,7 +196,7 @@ def test_one_row_for_all_treatments_is_one_parameter(book):
     fixed = [[name, None, 0, None, None] for name in BY_TREATMENT if name != "cost_once"]
     fixed += [[name, None, 0, None, None] for name in SHARED]
     rows = pd.DataFrame([["cost_once", None, 3000, 900, "gamma"], *fixed], columns=INPUTS.columns)
-    costs = make_model(*curves, ExportOptions(horizon=12, iterations=2000), rows).psa["costs"]
+    costs = make_model(*zip(curves), ExportOptions(horizon=12, iterations=2000), rows).psa["costs"]
     assert costs.std(axis=0) == pytest.approx([900] * 3, rel=0.1)
     assert np.ptp(costs, axis=1).max() == 0
 
@@ -271,7 +271,7 @@ def test_a_fit_that_is_not_precise_enough_is_not_shown_in_green(tmp_path):
 def test_one_fit_given_twice_is_still_sampled_independently():
     curves = made_curves()
     with pytest.warns(pynma.PynmaWarning, match="the same data"):
-        model = make_model(curves, curves, ExportOptions(horizon=12, iterations=300))
+        model = make_model([curves], [curves], ExportOptions(horizon=12, iterations=300))
     normals = [one.iterations.normals[:, 0] for one in (model.pfs, model.os)]
     assert np.abs(np.corrcoef([*normals, model.uniforms[:, 0]]) - np.eye(3)).max() < 0.2
 

@@ -203,7 +203,7 @@ def test_too_many_columns_are_refused_before_any_fit():
     ("other", "message"),
     [
         (made_curves(), "given twice"),
-        (made_curves("B", provenance=replace(PROVENANCE, seed=2)), "from one fit"),
+        (made_curves("B", provenance=replace(PROVENANCE, seed=2)), "the same populations"),
         (made_curves("B").under(Scenario(wane=(1, 2))), "the same scenario"),
     ],
 )

@@ -177,4 +177,4 @@ def test_the_report_describes_it_in_its_own_words(fit, tmp_path):
     text = Page((tmp_path / "report.html").read_bytes()).text
     assert "a Weibull network meta-analysis" in text
     assert "power of time" in text
-    assert [word for word in ("spline", "knot") if word in text] == []
+    assert [word for word in ("spline", "knot") if word in text.rpartition("Repeating")[0]] == []

@@ -5,7 +5,7 @@ from typing import Any
 
 import numpy as np
 
-from pynma.excel.curves.family_cells import FamilyCells
+from pynma.excel.curves.families.family_cells import FamilyCells
 from pynma.excel.curves.fitted import Fitted
 from pynma.excel.curves.models import ModelCells
 from pynma.excel.curves.switches import Switches

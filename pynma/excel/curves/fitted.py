@@ -6,7 +6,7 @@ from dataclasses import dataclass, replace
 import numpy as np
 
 from pynma.arrays import Floats
-from pynma.excel.curves.family_cells import FamilyCells
+from pynma.excel.curves.families.family_cells import FamilyCells
 from pynma.excel.curves.writer import NUMBER, PROBABILITY, RATE, Writer
 from pynma.excel.toolkit.ranges import Range
 from pynma.psa.cycles import NO_HAZARD

@@ -4,7 +4,7 @@ from dataclasses import dataclass
 
 import numpy as np
 
-from pynma.excel.curves.family_cells import FamilyCells
+from pynma.excel.curves.families.family_cells import FamilyCells
 from pynma.excel.curves.switches import Switches
 from pynma.excel.curves.writer import NUMBER, RATE, TIME, Writer
 from pynma.excel.toolkit.ranges import Range

@@ -5,11 +5,11 @@ from dataclasses import dataclass
 import numpy as np
 
 from pynma.excel.curves import fitted, key_times, sampling
-from pynma.excel.curves.closed_form_cells import ClosedFormCells, PolynomialCells
-from pynma.excel.curves.family_cells import FamilyCells
+from pynma.excel.curves.families.closed_form_cells import ClosedFormCells, PolynomialCells
+from pynma.excel.curves.families.family_cells import FamilyCells
+from pynma.excel.curves.families.spline_cells import SplineCells
 from pynma.excel.curves.fitted import Fitted
 from pynma.excel.curves.key_times import AtKeyTimes
-from pynma.excel.curves.spline_cells import SplineCells
 from pynma.excel.curves.switches import Switches
 from pynma.excel.curves.writer import NUMBER, PROBABILITY, RATE, Writer
 from pynma.excel.toolkit.ranges import Range

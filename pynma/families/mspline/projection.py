@@ -41,10 +41,11 @@ def project(hazards: FittedHazards, cycle: float, horizon: float) -> SplineHazar
     windows = np.lib.stride_tricks.sliding_window_view(basis.padded_knots, basis.degree + 2)
     centres = windows.mean(axis=1)
     spans = basis.constant_hazard * (basis.upper - basis.lower)
-    theta = []
+    # A spline's own mixture starts close; a power of time, whose hazard has no bound, does not.
+    theta, steps = [], _STEPS if isinstance(member, SplineHazards) else 3 * _STEPS
     for block in hazards.blocks(len(times) * basis.size):
         start = np.log((block.uncured_hazard(centres) * spans).clip(min=1e-300))
-        theta.append(_refine(start, basis.i(times), block.uncured_cumhaz(times)))
+        theta.append(_refine(start, basis.i(times), block.uncured_cumhaz(times), steps))
     return SplineHazards(
         np.concatenate(theta), basis, cure=hazards.cure, background=hazards.background
     )
@@ -60,9 +61,9 @@ def _extended(basis: SplineBasis, horizon: float) -> SplineBasis:
     return SplineBasis(extend_knots(knots, horizon), basis.degree)
 
 
-def _refine(theta: Floats, grid: Floats, cumhaz: Floats) -> Floats:
+def _refine(theta: Floats, grid: Floats, cumhaz: Floats, steps: int) -> Floats:
     """Damped Gauss-Newton steps on the relative error of the cumulative hazard."""
-    for _ in range(_STEPS):
+    for _ in range(steps):
         parts = np.exp(theta)[..., None, :] * grid
         fitted = parts.sum(axis=-1, keepdims=True)
         slope, residual = parts / fitted, np.log(cumhaz[..., None].clip(min=1e-300) / fitted)

@@ -9,7 +9,7 @@ from arviz_stats.base import array_stats
 
 import pynma
 from pynma.cli.fit import add_fitting_arguments
-from pynma.cli.model_options import model_options
+from pynma.cli.options.model import model_options
 from tests.chance import SURE, by_chain, moments
 from tests.shared import reference, shared_path
 

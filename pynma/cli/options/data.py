@@ -4,7 +4,7 @@ import argparse
 import sys
 from typing import TYPE_CHECKING
 
-from pynma.cli.flags import Flag, add_flags, given
+from pynma.cli.options.flags import Flag, add_flags, given
 from pynma.errors import InputError
 from pynma.units import TIME_UNITS
 

@@ -3,9 +3,9 @@
 import argparse
 from typing import TYPE_CHECKING, Any
 
-from pynma.cli.flags import Flag, given
-from pynma.cli.model_options import DEMOGRAPHIC_FLAGS
-from pynma.cli.values import assignments, names
+from pynma.cli.options.flags import Flag, given
+from pynma.cli.options.model import DEMOGRAPHIC_FLAGS
+from pynma.cli.options.values import assignments, names
 
 if TYPE_CHECKING:
     from pynma.data.network import Network

@@ -3,11 +3,11 @@
 import argparse
 from typing import TYPE_CHECKING, Any
 
-from pynma.cli.data_options import DATA, DATA_FLAGS, network_from
-from pynma.cli.export_options import EXPORT_FLAGS
-from pynma.cli.flags import Flag, flat, is_set
-from pynma.cli.model_options import MODEL_FLAGS
-from pynma.cli.population_options import POPULATION_FLAGS
+from pynma.cli.options.data import DATA, DATA_FLAGS, network_from
+from pynma.cli.options.export import EXPORT_FLAGS
+from pynma.cli.options.flags import Flag, flat, is_set
+from pynma.cli.options.model import MODEL_FLAGS
+from pynma.cli.options.population import POPULATION_FLAGS
 from pynma.errors import require_one_of, warn
 
 if TYPE_CHECKING:

@@ -3,8 +3,8 @@
 import numpy as np
 from scipy.special import logsumexp
 
-from pynma.excel.curves import live_basis
-from pynma.excel.curves.family_cells import FamilyCells, Formulas
+from pynma.excel.curves.families import live_basis
+from pynma.excel.curves.families.family_cells import FamilyCells, Formulas
 from pynma.excel.curves.writer import NUMBER, RATE, SUM
 from pynma.excel.toolkit.ranges import Range
 from pynma.families.mspline.basis import SplineBasis

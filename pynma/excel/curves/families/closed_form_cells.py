@@ -6,7 +6,7 @@ import numpy as np
 
 from pynma.arrays import Floats
 from pynma.curves.hazards import ClosedFormHazards
-from pynma.excel.curves.family_cells import FamilyCells, Formulas
+from pynma.excel.curves.families.family_cells import FamilyCells, Formulas
 from pynma.excel.curves.writer import NUMBER, RATE, TIME
 from pynma.excel.toolkit.ranges import Range
 from pynma.families.parametric.hazards import LARGEST_LOG

@@ -5,7 +5,7 @@ from collections.abc import Callable, Iterable, Mapping, Sequence
 from dataclasses import dataclass
 from typing import Any
 
-from pynma.cli.values import assignments
+from pynma.cli.options.values import assignments
 from pynma.errors import InputError, require_one_of
 
 

@@ -2,7 +2,7 @@
 
 import argparse
 
-from pynma.cli.flags import Flag, flat, given
+from pynma.cli.options.flags import Flag, flat, given
 from pynma.excel.options import ExportOptions
 
 EXPORT_FLAGS = {

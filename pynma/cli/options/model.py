@@ -3,8 +3,8 @@
 import argparse
 from typing import Any
 
-from pynma.cli.flags import Flag, flat, given
-from pynma.cli.values import assignments, names
+from pynma.cli.options.flags import Flag, flat, given
+from pynma.cli.options.values import assignments, names
 from pynma.effects import spec
 from pynma.effects.spec import SamplerSpec
 from pynma.errors import InputError
