@@ -76,7 +76,9 @@ class Curves:
 
     def hazard(self, times: Times, *, per_draw: bool = False) -> pd.DataFrame:
         """The event rate at each time, per unit of time."""
-        return tables.at_times(self._curves, "hazard", self._reached(times), per_draw)
+        return tables.at_times(
+            self._curves, "hazard", self._after_zero(self._reached(times)), per_draw
+        )
 
     def cumhaz(self, times: Times, *, per_draw: bool = False) -> pd.DataFrame:
         """The cumulative hazard, −log S."""
@@ -88,7 +90,9 @@ class Curves:
         """Hazard ratios of every other treatment against the comparator, at each time."""
         against = comparator or self.comparator
         require_one_of("comparator", against, self._curves.treatments)
-        return tables.ratios(self._curves, self._reached(times, against), against, per_draw)
+        return tables.ratios(
+            self._curves, self._after_zero(self._reached(times, against)), against, per_draw
+        )
 
     def rmst(self, horizons: Times, *, per_draw: bool = False) -> pd.DataFrame:
         """Restricted mean survival times. The ``time`` column holds the horizon."""
@@ -167,7 +171,13 @@ class Curves:
         if time is None:
             return None
         # Every pair's link is as long as the shorter of their links to any one of them, or longer.
-        return float(self._reached(time, self.treatments[0] if by == "hr" else None)[0])
+        at = self._reached(time, self.treatments[0] if by == "hr" else None)
+        return float((self._after_zero(at) if by == "hr" else at)[0])
+
+    def _after_zero(self, times: Floats) -> Floats:
+        if not (times.all() or self._curves.fitted.smooth_at_zero):
+            raise InputError("This family's hazard is 0 or infinite at time 0. Give times after 0.")
+        return times
 
     def _reached(self, times: Times, ratios_against: str | None = None) -> Floats:
         """The times as numbers, after saying what must be said of the last."""

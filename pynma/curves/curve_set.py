@@ -40,6 +40,11 @@ class CurveSet:
     def __post_init__(self) -> None:
         if self.arbitrary_comparator and self.scenario.needs_comparator:
             raise missing_comparator(self.study, self._pairs)
+        start, end = self.scenario.wane or (1, 1)
+        if start == 0 < end and not (self.fitted.smooth_at_zero or self.proportional):
+            raise InputError(
+                "This family has no hazard ratio at time 0 to wane from. Start --wane after 0."
+            )
 
     @property
     def treatments(self) -> tuple[str, ...]:

@@ -70,7 +70,9 @@ def papers_models(spec: ModelSpec) -> dict[str, dict[str, Any]]:
         # An exponential's three are one model.
         kinds = () if spec.family == "exponential" else HAZARDS
         others: dict[str, dict[str, Any]] = {
-            f"--hazards {kind}": {"hazards": kind} for kind in kinds if kind != spec.hazards
+            f"The same with --hazards {kind}": {"hazards": kind}
+            for kind in kinds
+            if kind != spec.hazards
         }
         unset = dict.fromkeys(
             ("hazards", "powers", "intervals", "interval_time", "knots", "n_knots")

@@ -100,7 +100,13 @@ class Endpoint:
     @cached_property
     def cautions(self) -> list[str]:
         """What a user should know before relying on the curves, and what to do about it."""
+        pairs = {(one.curves.population, one.curves.comparator) for one in self.populations}
+        differ = (
+            "The fits have different comparators, so switching the model also changes what hazard "
+            "ratios and waning are against. Choose one with --comparator, or in nma_comparator."
+        )
         return [
+            *([differ] if len(pairs) > len(self.iterations.populations) else []),
             *rule_notices(self.first.curves, self.horizon),
             *curve_cautions(self.accuracy),
             *psa_cautions([one.psa for one in self.accuracy]),

@@ -107,4 +107,7 @@ def study_of(fit: Posterior, curves: CurveSet) -> str:
 
 def named_fits(fits: Sequence[Posterior]) -> dict[str, Posterior]:
     """Each under the name of its kind of model, numbered where two would share one."""
-    return dict(zip(numbered([fit.provenance.name for fit in fits]), fits, strict=True))
+    names = [fit.provenance.name for fit in fits]
+    if all(name.startswith("M-spline, ") for name in names):
+        names = [name.removeprefix("M-spline, ").capitalize() for name in names]
+    return dict(zip(numbered(names), fits, strict=True))

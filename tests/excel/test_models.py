@@ -161,3 +161,9 @@ def test_fits_of_different_data_are_refused(fits, example_fit, tmp_path, capsys)
     with pytest.raises(pynma.InputError, match="same populations"):
         pynma.to_excel([fits[0].population("S1"), fits[1].population("S2")], tmp_path / "a.xlsx")
     assert list(tmp_path.iterdir()) == []
+
+
+def test_comparators_that_differ_between_fits_are_pointed_out(fits, tmp_path):
+    curves = [fit.population("S1", comparator=name) for fit, name in zip(fits, "AB", strict=False)]
+    with pytest.warns(pynma.PynmaWarning, match="different comparators"):
+        pynma.to_excel(curves, tmp_path / "a.xlsx", horizon="1y", iterations=2, lean=True)

@@ -95,4 +95,6 @@ def _caption(writer: Writer, switches: Switches, width: int) -> None:
         f'Comparator: "&INDEX({names},{switches.comparator})&". Iteration "&'
         f'{switches.iteration}&", "&IF({switches.scenario},"with a scenario","as fitted")&".")'
     )
+    if writer.data.models[1:]:
+        text, formula = f"{writer.data.model_names[0]}. {text}", f'nma_model&". "&{formula}'
     sheet.paragraph(3, 1, width, text, "label", formula=formula)

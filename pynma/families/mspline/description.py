@@ -52,7 +52,7 @@ def describe(model: SplineDesign) -> Description:
     longest = max(model.knots.values(), key=lambda knots: knots[-1])
     options = {"degree": spec.degree, "sigma": str(spec.parsed_priors["sigma"]), "draws": 2000}
     return Description(
-        name=SHORT_NAMES[spec.hazards],
+        name=f"M-spline, {SHORT_NAMES[spec.hazards].lower()}",
         treatment_effects=_EFFECTS[spec.hazards],
         curve=f"{spline} with {number} {sharing}",
         d_is="the log hazard ratio{scope} {against}."

@@ -154,3 +154,16 @@ def test_immortal_patients_are_named(shared_fit):
 def test_what_a_family_cannot_do_is_refused_by_name(frame, options, words):
     with pytest.raises(pynma.InputError, match=words):
         pynma.fit(pynma.Network(frame), progress=False, **options)
+
+
+def test_a_hazard_that_has_no_value_at_time_0_is_not_given_one(shared_fit):
+    curves = fit_like(shared_fit, "nsclc_weibull_nph")[1].population("ERACLE")
+    assert set(curves.survival(0)["mean"]) == {1}
+    for ask in (
+        curves.hazard,
+        curves.hr,
+        lambda at: curves.rank("hr", at),
+        lambda at: curves.scenario(wane=(at, 9)),
+    ):
+        with pytest.raises(pynma.InputError, match="time 0"):
+            ask(0)

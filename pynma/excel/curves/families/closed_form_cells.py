@@ -103,7 +103,8 @@ class PolynomialCells(ClosedFormCells):
     def write_parameters(self, vector: Range) -> None:
         writer, sheet, family = self.writer, self.writer.working, self.at_mean
         assert isinstance(family, FractionalPolynomial)
-        beta = self.theta(f"Coefficients: {', '.join(family.parameters)}", vector)
+        super().write_parameters(vector)
+        beta = self._usual
         intervals, top = family.intervals, sheet.last_row + 4
         sheet.put(top - 1, 1, [f"Interval, from ({writer.unit})", "t (months)"], "heading")
         self._starts = sheet.put_column(top, 1, intervals.starts, "stored", TIME)
