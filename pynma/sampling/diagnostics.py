@@ -52,7 +52,7 @@ class Diagnostics:
         )
         return (
             f"{verdict}: {'; '.join(self._problems(level=0))}. Try {' and '.join(remedies)}; "
-            "then fewer knots (--n-knots), a simpler model or tighter priors (--prior)."
+            "then a simpler model (for a spline, fewer --n-knots) or tighter priors (--prior)."
         )
 
     @property

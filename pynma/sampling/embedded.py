@@ -44,8 +44,8 @@ class EmbeddedEngine:
                 )
         except RuntimeError as error:
             raise InputError(
-                f"Stan could not sample this model ({error}). Try fewer knots (--n-knots), a "
-                "simpler model or tighter priors (--prior)."
+                f"Stan could not sample this model ({error}). Try a simpler model (for a spline, "
+                "fewer --n-knots) or tighter priors (--prior)."
             ) from error
         shape = (len(starts), run.draws)
         return Chains(
