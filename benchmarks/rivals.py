@@ -1,4 +1,4 @@
-"""The rival families: ``python -m benchmarks.rivals speed|select|sweep|calibration [COUNT]``."""
+"""Rival families: ``python -m benchmarks.rivals speed|select|sweep|calibration [N [FAMILY …]]``."""
 
 import json
 import sys
@@ -41,24 +41,22 @@ def verdict(task):
     print(
         task, f"{time.process_time() - start:.0f} CPU s", fit.diagnostics.message, file=sys.stderr
     )
-    return family, source in NETWORKS, fit.diagnostics.converged
+    return family, fit.diagnostics.converged, fit.diagnostics.clean
 
 
-def sweep(count=20):
+def sweep(count=10, *families):
     with ProcessPoolExecutor(2) as pool:
-        found = pd.DataFrame(pool.map(verdict, product(SWEPT, [*NETWORKS, *range(count)])))
-    print(
-        f"| Family | Converged, of {len(NETWORKS)} real networks | Of {count} awkward ones "
-        f"|\n|---|--:|--:|"
-    )
-    for family, rows in found.groupby(0, sort=False):
-        print(f"| {family} | {rows[2][rows[1]].sum()} | {rows[2][~rows[1]].sum()} |")
+        tasks = product(families or SWEPT, [*NETWORKS, *range(count)])
+        found = pd.DataFrame(pool.map(verdict, tasks), columns=["family", "converged", "clean"])
+    print(f"| Family | Converged, of {len(NETWORKS) + count} | With no caution |\n|---|--:|--:|")
+    for family, rows in found.groupby("family", sort=False):
+        print(f"| {family} | {rows['converged'].sum()} | {rows['clean'].sum()} |")
 
 
-def calibration(count=100):
+def calibration(count=60, *families):
     print(f"| Family | p, over {count} simulations |\n|---|--:|")
     with ProcessPoolExecutor(2) as pool:
-        for family in FAMILIES:
+        for family in families or FAMILIES:
             print(
                 f"| {family} | "
                 f"{overall_p(list(pool.map(ranks, [family] * count, range(count)))):.2f} |",
@@ -122,5 +120,5 @@ def select():
 if __name__ == "__main__":
     warnings.simplefilter("ignore", pynma.PynmaWarning)
     {"speed": speed, "select": select, "sweep": sweep, "calibration": calibration}[sys.argv[1]](
-        *map(int, sys.argv[2:])
+        *map(int, sys.argv[2:3]), *sys.argv[3:]
     )
