@@ -1,4 +1,7 @@
-"""Rival families: ``python -m benchmarks.rivals speed|select|sweep|calibration [N [FAMILY …]]``."""
+"""The rival families: ``python -m benchmarks.rivals speed|select|compiled|sweep|calibration``.
+
+The last two take a count, and then the families to run.
+"""
 
 import json
 import sys
@@ -8,6 +11,7 @@ import warnings
 from concurrent.futures import ProcessPoolExecutor
 from contextlib import suppress
 from itertools import product
+from pathlib import Path
 
 import numpy as np
 import pandas as pd
@@ -17,8 +21,10 @@ import pynma
 from benchmarks.command import SHARED, timed
 from tests.awkward import awkward_network
 from tests.calibration import overall_p
+from tests.families.compiled import compile_in, on_both_engines
 from tests.families.parametric.calibration import ranks
 from tests.families.parametric.oracle import FAMILIES
+from tests.families.parametric.test_density import KINDS, stan_inputs
 
 NETWORKS = ("nsclc", "melanoma", "myeloma", "nonsquamous_pfs", "nonsquamous_os", "cetuximab")
 SWEPT = FAMILIES | {"fp1": {"family": "fp"}, "fp2": {"family": "fp", "powers": (-0.5, 1)}}
@@ -117,8 +123,18 @@ def select():
     )
 
 
+def compiled():
+    """Not among the tests, because compiling takes minutes."""
+    with tempfile.TemporaryDirectory() as folder:
+        program = compile_in(Path(folder), "parametric_nma")
+        gaps = [
+            np.abs(np.subtract(*on_both_engines(program, *stan_inputs(family, kind)[-2:]))).max()
+            for family, kind in product(FAMILIES, KINDS)
+        ]
+    print(f"{len(gaps)} models: the engines' densities and gradients differ by {np.max(gaps):.0e}")
+
+
 if __name__ == "__main__":
     warnings.simplefilter("ignore", pynma.PynmaWarning)
-    {"speed": speed, "select": select, "sweep": sweep, "calibration": calibration}[sys.argv[1]](
-        *map(int, sys.argv[2:3]), *sys.argv[3:]
-    )
+    tasks = {task.__name__: task for task in (speed, select, compiled, sweep, calibration)}
+    tasks[sys.argv[1]](*map(int, sys.argv[2:3]), *sys.argv[3:])

@@ -19,10 +19,10 @@ functions {
     vector[rows(u)] far = positive(u - edge);
     vector[rows(u)] x = far .* u + (1 - far) .* edge;
     vector[rows(u)] a = x - k;
-    vector[rows(u)] rest = a + 9 - 5 * (5 - k) ./ (a + 11 - 6 * (6 - k) ./ (a + 13 - 7 * (7 - k)
-                           ./ (a + 15 - 8 * (8 - k) ./ (a + 17))));
-    vector[rows(u)] fraction = a + 1 - (1 - k) ./ (a + 3 - 2 * (2 - k) ./ (a + 5 - 3 * (3 - k)
-                               ./ (a + 7 - 4 * (4 - k) ./ rest)));
+    vector[rows(u)] fraction = a + 17;
+    for (i in 1 : 8) {
+      fraction = a + (17 - 2 * i) - (9 - i) * (9 - i - k) ./ fraction;
+    }
     return far .* (k .* log(x) - x - lgamma(k) - log(fraction))
            + (1 - far) .* log1m(gamma_p(k, (1 - far) .* u + far .* k));
   }
@@ -34,11 +34,12 @@ functions {
     vector[rows(w)] near = positive(0.1 - abs(q));
     vector[rows(w)] small = near .* q;
     vector[rows(w)] y = small .* w;
-    vector[rows(w)] r = w .* (1 + y .* (1.0 / 6 + y .* (1.0 / 36 + y .* (1.0 / 270
-                        + y .* (1.0 / 2592 + y * 17.0 / 544320)))));
+    vector[rows(w)] last = 1.0 / 270 + y .* (1.0 / 2592 + y * (17.0 / 544320));
+    vector[rows(w)] middle = 1.0 / 6 + y .* (1.0 / 36 + y .* last);
+    vector[rows(w)] r = w .* (1 + y .* middle);
     vector[rows(w)] e = small .* r;
-    vector[rows(w)] series = -1.0 / 3 + e .* (1.0 / 12 + e .* (-2.0 / 135 + e / 864))
-                             - square(small) .* (1.0 / 540 + e / 288);
+    vector[rows(w)] slope = 1.0 / 12 + e .* (-2.0 / 135 + e / 864);
+    vector[rows(w)] series = -1.0 / 3 + e .* slope - square(small) .* (1.0 / 540 + e / 288);
     vector[rows(w)] expanded = 0.5 * erfc(r / sqrt2())
                                + exp(-0.5 * square(r)) / sqrt(2 * pi()) .* small .* series;
 
@@ -101,10 +102,12 @@ functions {
       vector[rows(t)] y = shape[ : , 2] .* (log(t) - eta) .* exp(-shape[ : , 1]);
       // Stirling's series at k + 6, stepped back to k. lgamma(k) itself would cancel near q = 0.
       vector[rows(t)] v = inv(k + 6);
-      vector[rows(t)] stirling = v .* (1.0 / 12 - square(v) .* (1.0 / 360 - square(v) / 1260))
-                                 + (k + 5.5) .* log1p(6 ./ k) - 6
-                                 - log((1 + 1 ./ k) .* (1 + 2 ./ k) .* (1 + 3 ./ k)
-                                       .* (1 + 4 ./ k) .* (1 + 5 ./ k));
+      vector[rows(t)] series = v .* (1.0 / 12 - square(v) .* (1.0 / 360 - square(v) / 1260));
+      vector[rows(t)] steps = 1 + 1 ./ k;
+      for (i in 2 : 5) {
+        steps = steps .* (1 + i ./ k);
+      }
+      vector[rows(t)] stirling = series + (k + 5.5) .* log1p(6 ./ k) - 6 - log(steps);
       return k .* (y - expm1(y)) - stirling - shape[ : , 1] - log(t * sqrt(2 * pi()));
     } else {
       vector[rows(t)] z = eta + rows_dot_product(basis, shape);

@@ -101,23 +101,26 @@ def prior(model, values):
     return total
 
 
-@pytest.mark.parametrize("kind", KINDS)
-@pytest.mark.parametrize("family", FAMILIES)
-def test_the_density_is_scipys_up_to_a_constant(family, kind):
+def stan_inputs(family, kind):
     frame, options = KINDS[kind]
     model = plan_job(pynma.Network(frame), {"reference": "A", **FAMILIES[family], **options}).model
     seen = gather_observations(model)
     data = stan_data(model, seen, None)
     change = whitening(model, seen, data)
-    stan, centre = (
-        log_density(stan_program(PROGRAM), change.applied_to(data)),
-        np.hstack([*change.start.values()]),
-    )
+    centre = np.hstack([*change.start.values()])
     points = centre + np.random.default_rng(0).normal(0, 0.3, (3, len(centre)))
+    return model, seen, change, change.applied_to(data), points
+
+
+@pytest.mark.parametrize("kind", KINDS)
+@pytest.mark.parametrize("family", FAMILIES)
+def test_the_density_is_scipys_up_to_a_constant(family, kind):
+    model, seen, change, data, points = stan_inputs(family, kind)
+    stan = log_density(stan_program(PROGRAM), data)
     draws, pointwise = change.decode(points), np.empty((len(seen.patients), 3))
     for rows, values in log_likelihoods(model, draws, seen.profiles, seen.patients):
         pointwise[rows] = values
-    gaps, step = [], 1e-5 * np.eye(len(centre))
+    gaps, step = [], 1e-5 * np.eye(points.shape[1])
     for i, p in enumerate(pd.DataFrame(model.named(draws)).to_dict("records")):
         each = [log_likelihood(model, p, row) for row in model.network.patients.to_dict("records")]
         np.testing.assert_allclose(pointwise[seen.row_of_patient, i], each, atol=1e-7)
