@@ -6,7 +6,7 @@ import numpy as np
 from scipy.special import exprel, log_ndtr
 
 from pynma.arrays import Floats
-from pynma.families.parametric.hazards import LARGEST_LOG, MonthlyHazards, capped_exp
+from pynma.families.parametric.hazards import LARGEST_LOG, MonthlyHazards, bounded, capped_exp
 
 Steps = dict[str, tuple[str, str, Floats]]
 
@@ -18,10 +18,10 @@ class Exponential(MonthlyHazards):
     cumhaz_formula, hazard_formula = "{0}*{t}", "{0}"
 
     def monthly_cumhaz(self, t: Floats, *theta: Floats) -> Floats:
-        return np.exp(theta[0].clip(-300, 300)) * t
+        return np.exp(bounded(theta[0])) * t
 
     def monthly_hazard(self, t: Floats, *theta: Floats) -> Floats:
-        return np.exp(theta[0].clip(-300, 300)) * np.ones(len(t))
+        return np.exp(bounded(theta[0])) * np.ones(len(t))
 
 
 class Weibull(MonthlyHazards):
@@ -35,7 +35,7 @@ class Weibull(MonthlyHazards):
         return eta + shape * np.log(t)
 
     def monthly_cumhaz(self, t: Floats, *theta: Floats) -> Floats:
-        return capped_exp(self._log_cumhaz(t, theta[0].clip(-300, 300), np.exp(theta[1])))
+        return capped_exp(self._log_cumhaz(t, bounded(theta[0]), np.exp(theta[1])))
 
     def monthly_hazard(self, t: Floats, *theta: Floats) -> Floats:
         return np.exp(theta[1]) * self.monthly_cumhaz(t, *theta) / t
@@ -65,10 +65,10 @@ class Gompertz(MonthlyHazards):
     hazard_formula = "{0}*EXP({x})"
 
     def monthly_cumhaz(self, t: Floats, *theta: Floats) -> Floats:
-        return np.exp(theta[0].clip(-300, 300)) * t * exprel(np.minimum(theta[1] * t, LARGEST_LOG))
+        return np.exp(bounded(theta[0])) * t * exprel(np.minimum(theta[1] * t, LARGEST_LOG))
 
     def monthly_hazard(self, t: Floats, *theta: Floats) -> Floats:
-        return np.exp(theta[0].clip(-300, 300)) * capped_exp(theta[1] * t)
+        return np.exp(bounded(theta[0])) * capped_exp(theta[1] * t)
 
     def steps(self, times: Floats) -> Steps:
         values = np.minimum(self.columns[1] * times, LARGEST_LOG)
@@ -126,4 +126,4 @@ class LogLogistic(MonthlyHazards):
         return {"z": ("Log odds of the event: shape × ln(t / scale)", "{1}*LN({t}/{0})", values)}
 
     def _log_odds(self, t: Floats, *theta: Floats) -> Floats:
-        return np.exp(theta[1]) * (np.log(t) - theta[0].clip(-300, 300))
+        return np.exp(theta[1]) * (np.log(t) - bounded(theta[0]))

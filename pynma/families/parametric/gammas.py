@@ -11,7 +11,7 @@ from scipy.special import gammainc, gammaincc, gammaln, ndtr
 
 from pynma.arrays import Floats
 from pynma.families.parametric.distributions import Steps
-from pynma.families.parametric.hazards import LARGEST_LOG, MonthlyHazards
+from pynma.families.parametric.hazards import LARGEST_LOG, MonthlyHazards, bounded
 
 DEPTH = 16  # of the continued fraction
 NEAR_NORMAL = 0.01  # below this |Q|, k is too large, and Temme's expansion about the normal serves
@@ -94,7 +94,7 @@ class Gamma(MonthlyHazards):
         }
 
     def _parts(self, t: Floats, *theta: Floats) -> tuple[Floats, ...]:
-        log_u = np.log(t) - theta[0].clip(-300, 300)
+        log_u = np.log(t) - bounded(theta[0])
         return log_u, *_incomplete(np.exp(theta[1]), log_u, True)
 
 

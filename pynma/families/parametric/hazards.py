@@ -11,7 +11,12 @@ from pynma.arrays import Floats
 from pynma.curves.hazards import ClosedFormHazards
 
 LARGEST_LOG = 100  # of a hazard. Survival is 0 long before, and nothing that follows can overflow.
+_WIDEST_LOG = 300  # of a parameter, either way, so that a product of two still fits in a cell
 _SOONEST = 1e-300
+
+
+def bounded(log_parameter: Floats) -> Floats:
+    return log_parameter.clip(-_WIDEST_LOG, _WIDEST_LOG)
 
 
 def capped_exp(values: Floats) -> Floats:
@@ -65,7 +70,7 @@ class MonthlyHazards(ClosedFormHazards):
 
     def usual(self) -> dict[str, tuple[str, Floats]]:
         return {
-            name: (f"EXP(MEDIAN(-300,{{{s}}},300))", np.exp(each.clip(-300, 300)))
+            name: (f"EXP(MEDIAN(-{_WIDEST_LOG},{{{s}}},{_WIDEST_LOG}))", np.exp(bounded(each)))
             if logged
             else (f"{{{s}}}", each)
             for s, (name, logged) in enumerate(self.usual_names.items())
