@@ -113,8 +113,7 @@ def _refuse_unlike(fits: Mapping[str, Posterior]) -> None:
         differences = {
             "background mortality": fit.model.evidence.background != one.model.evidence.background,
             "covariates": set(fit.spec.covariates) != set(one.spec.covariates),
-            "external counts": repr(fit.model.evidence.external)
-            != repr(one.model.evidence.external),
+            "external counts": _external_counts(fit) != _external_counts(one),
         }
         for what, differs in differences.items():
             if differs:
@@ -122,6 +121,11 @@ def _refuse_unlike(fits: Mapping[str, Posterior]) -> None:
                     f"{first} and {name} have different {what}. Fit them with the same, to average "
                     f"them."
                 )
+
+
+def _external_counts(fit: Posterior) -> str:
+    counts = fit.model.evidence.external
+    return "" if counts is None else str(counts.to_csv(index=False, float_format="%.12g"))
 
 
 def _given(weights: Weights, count: int) -> Floats:

@@ -10,7 +10,7 @@ from scipy import optimize
 import pynma
 from tests import simulate as sim
 from tests.calibration import overall_p
-from tests.families.mspline.kinds import MIXED, PLAIN, SUMMARIES
+from tests.families.mspline.kinds import EXTERNAL, MIXED, PLAIN, SUMMARIES
 from tests.families.parametric.calibration import ranks
 from tests.families.parametric.oracle import FAMILIES, distribution
 from tests.shared import shared_path
@@ -167,3 +167,16 @@ def test_a_hazard_that_has_no_value_at_time_0_is_not_given_one(shared_fit):
     ):
         with pytest.raises(pynma.InputError, match="time 0"):
             ask(0)
+
+
+def test_an_average_refuses_long_external_tables_that_differ_in_one_row(tmp_path):
+    rows = [["S1", "A", 24 + i / 3, 24 + (i + 1) / 3, 90, 88] for i in range(70)]
+    counts = pd.DataFrame(rows, columns=EXTERNAL.columns)
+    changed = counts.assign(survivors=np.where(counts.index == 35, 87, 88))
+    network, options = pynma.Network(PLAIN), {"family": "exponential", "progress": False}
+    one, other = (pynma.fit(network, external=each, **options) for each in (counts, changed))
+    one.save(tmp_path / "one.pynma")
+    same = pynma.average({"one": one, "saved": pynma.load_fit(tmp_path / "one.pynma")}, "equal")
+    assert same.loo.looic == pytest.approx(one.loo.looic)
+    with pytest.raises(pynma.InputError, match="different external counts"):
+        pynma.average({"one": one, "other": other})
