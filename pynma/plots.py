@@ -16,6 +16,7 @@ from pynma.api.curves import Curves, curve_set
 from pynma.api.fit import Fit, posterior_of
 from pynma.curves.curve_set import CurveSet
 from pynma.data.network import Network
+from pynma.effects.evidence import populations
 from pynma.errors import InputError, require_one_of
 from pynma.fitting.populations import longest_study, population_curves
 from pynma.fitting.posterior import Posterior
@@ -68,8 +69,9 @@ def log_log(data: Network | Fit, *, studies: _Studies = None) -> Figure:
 
 def knots(data: Network | Fit, *, studies: _Studies = None) -> Figure:
     """A fit's knots, or a network's default ones, over the Kaplan-Meier curves."""
+    chosen = _studies(data, studies)
     placed = data.knots if isinstance(data, Fit) else proposed_knots(_network(data))
-    return observed.knots_plot(_network(data), _studies(data, studies), placed).figure()
+    return observed.knots_plot(_network(data), chosen, placed).figure()
 
 
 def prior_hazards(fit: Fit) -> Figure:
@@ -105,6 +107,7 @@ def hr(fit: Fit, population: _Population = None, *, horizon: _Time = None) -> Fi
 def scenarios(fit: Fit, population: _Population = None, *, horizon: float | str = "40y") -> Figure:
     """Hazards and hazard ratios under the population's scenario and its alternatives."""
     curves = _curves(fit, population)
+    curves.require_baseline("This plot")
     results = Results(curves, parse_horizon(horizon, curves.time_unit))
     each = {label: one.curves for label, one in labelled_scenarios(results).items()}
     looks, together = looks_of(fit.network), [curves.treatments]
@@ -134,6 +137,7 @@ def ranks(
 def _over_time(
     fit: Fit, curves: CurveSet, quantity: curve_plots.Quantity, horizon: _Time
 ) -> Figure:
+    curves.require_baseline("This plot")
     last = curves.evidence_end
     end = last if horizon is None else parse_horizon(horizon, curves.time_unit)
     few = quantity != "hr" and len(curves.chosen) <= curve_plots.MOST_BANDS
@@ -154,7 +158,8 @@ def _fit(fit: Fit) -> Posterior:
 
 
 def _studies(data: Network | Fit, studies: _Studies) -> Sequence[str]:
-    known = _network(data).studies
+    if not (known := populations(_network(data))):
+        raise InputError("This plot needs patients or counts, and there are only hazard ratios.")
     chosen = [studies] if isinstance(studies, str) else list(studies or known)
     for study in chosen:
         require_one_of("study", study, known)

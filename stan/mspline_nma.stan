@@ -7,7 +7,7 @@
 //   profile  a shape and a linear predictor, eta: the curve of an arm, or of a kind of patient
 //   fixed    the parameters with priors of their own: intercepts, effects and cure logits
 //   local    the steps of the baselines' random walks
-//   shared   the steps of every other walk, and the random effects
+//   shared   the steps of every other walk, the random effects and the class effects
 //
 // The sampler moves `raw_*`, which an exact change of variables makes close
 // to independent standard normals. It alters the speed of sampling, never the posterior.
@@ -106,6 +106,18 @@ data {
   matrix[n_arms * has_cure, n_fixed] cure_design;
   array[n_general * has_cure] int general_arm;
   vector[n_general * has_cure] cured_likelihood;
+
+  // Published hazard ratios, whitened. Each of their arms has its log hazard averaged over times.
+  int<lower=0> n_ratios;
+  int<lower=0> n_ratio_arms;
+  int<lower=1> n_ratio_times;
+  vector[n_ratios] ratio_value;
+  matrix[n_ratios, n_ratio_arms] ratio_map;
+  array[n_ratio_arms * n_ratio_times] int ratio_profile;
+  array[n_ratio_arms * n_ratio_times] int ratio_shape;
+  matrix[n_ratio_arms * n_ratio_times, n_basis] ratio_i;
+  matrix[n_ratio_arms * n_ratio_times, n_basis] ratio_m;
+  vector[n_ratio_arms * n_ratio_times] ratio_background;
 }
 transformed data {
   vector[n_basis] ones = rep_vector(1, n_basis);
@@ -217,5 +229,20 @@ model {
       likelihood = cured .* cured_likelihood + (1 - cured) .* likelihood;
     }
     target += dot_product(general_weight, log(likelihood));
+  }
+
+  if (n_ratios > 0) {
+    int n = n_ratio_arms * n_ratio_times;
+    matrix[n, n_basis] weighted = alpha[ratio_shape];
+    vector[n] hazard = rate[ratio_profile] .* rows_dot_product(ratio_m, weighted);
+    if (has_cure) {
+      vector[n] cure_logit = (cure_design * fixed)[profile_arm[ratio_profile]];
+      hazard = hazard .* inv_logit(-cure_logit
+                                   - rate[ratio_profile] .* rows_dot_product(ratio_i, weighted));
+    }
+    vector[n_ratio_arms] mean_log = to_matrix(log(hazard + ratio_background), n_ratio_arms,
+                                              n_ratio_times)
+                                    * rep_vector(1.0 / n_ratio_times, n_ratio_times);
+    target += -0.5 * dot_self(ratio_value - ratio_map * mean_log);
   }
 }

@@ -119,14 +119,15 @@ data {
   int<lower=1, upper=10> family; // as above; 9 is Royston-Parmar and 10 a fractional polynomial
   int<lower=1> n_fixed;
   int<lower=0> n_random;
-  int<lower=0, upper=1> n_tau;
+  int<lower=0> n_tau; // scales: of the random effects, and of the class effects
+  array[n_random] int random_tau;
   int<lower=1> n_arms;
   int<lower=1> n_profiles;
   int<lower=1> n_shape; // the exponential has one, which it does not use
 
   // Priors, over append_row(prior_map * fixed, tau).
   matrix[n_fixed, n_fixed] prior_map;
-  real<lower=0> inverse_tau_limit;
+  vector<lower=0>[n_tau] inverse_tau_limit;
   int<lower=0> n_normal;
   array[n_normal] int normal_of;
   matrix[n_normal, 2] normal_args;
@@ -151,9 +152,10 @@ data {
   matrix[n_arms * n_shape, n_fixed] shape_design;
   int<lower=0> n_own; // the baselines' shapes
   array[n_own] int own_of;
+  vector[n_own] own_in_trial; // 0 in a baseline study
   int<lower=0> n_slopes; // Royston-Parmar's effects on the slope in log t, with the reference's 0
   matrix[n_slopes, n_fixed] slope_design;
-  array[n_slopes > 0 ? n_arms : 0] int arm_slope;
+  array[n_slopes > 0 ? n_arms : 0] int arm_slope; // one past the last in a baseline study
   int<lower=0, upper=1> has_cure;
   matrix[has_cure * n_arms, n_fixed] cure_design;
 
@@ -183,6 +185,16 @@ data {
   vector[n_between] between_background; // its log survival from the first to the second
   vector[n_between] between_weight;
 
+  // Published hazard ratios, whitened. Each of their arms has its log hazard averaged over times,
+  // which are among both the points and the events, with no weight.
+  int<lower=0> n_ratios;
+  int<lower=0> n_ratio_arms;
+  int<lower=1> n_ratio_times;
+  vector[n_ratios] ratio_value;
+  matrix[n_ratios, n_ratio_arms] ratio_map;
+  array[n_ratio_arms * n_ratio_times] int ratio_point;
+  array[n_ratio_arms * n_ratio_times] int ratio_event;
+
   // A fractional polynomial's cells: each interval of each arm, arm after arm.
   int<lower=0> n_cells;
   array[n_cells] int cell_arm;
@@ -203,11 +215,12 @@ model {
   vector[n_tau] tau;
   vector[n_random] random;
   if (n_tau > 0) {
-    tau = exp(raw_tau) ./ (1 + exp(raw_tau) * inverse_tau_limit);
-    vector[n_random] spread = inv_sqrt(1 + square(tau[1]) * information);
-    vector[n_random] z = spread .* (raw_random + tau[1] * spread .* pull);
-    target += 2 * log(tau[1]) - raw_tau[1] + sum(log(spread)) - 0.5 * dot_self(z);
-    random = tau[1] * z;
+    tau = exp(raw_tau) ./ (1 + exp(raw_tau) .* inverse_tau_limit);
+    vector[n_random] s = tau[random_tau];
+    vector[n_random] spread = inv_sqrt(1 + square(s) .* information);
+    vector[n_random] z = spread .* (raw_random + s .* spread .* pull);
+    target += 2 * sum(log(tau)) - sum(raw_tau) + sum(log(spread)) - 0.5 * dot_self(z);
+    random = s .* z;
   }
   vector[n_fixed] fixed = fixed_centre + fixed_map * append_row(raw_fixed, random);
 
@@ -221,7 +234,7 @@ model {
       least = -log_sum_exp(-100 * added) / 100;
       added -= least;
     }
-    vector[n_own] tenfold = 10 * (fixed[own_of] + least);
+    vector[n_own] tenfold = 10 * (fixed[own_of] + least * own_in_trial);
     fixed[own_of] = log(log1p_exp(tenfold) / 10);
     target += -sum(log1p_exp(-tenfold)) - sum(fixed[own_of]);
   }
@@ -246,7 +259,7 @@ model {
   if (family == 9) {
     shape = exp(shape);
     if (n_slopes > 0) {
-      shape += rep_matrix(added[arm_slope], n_shape);
+      shape += rep_matrix(append_row(added, 0)[arm_slope], n_shape);
     }
   }
 
@@ -294,6 +307,12 @@ model {
       log_density = log(exp(log_density) + event_background .* exp(log_alive[event_point]));
     }
     target += dot_product(event_weight, log_density);
+  }
+  if (n_ratios > 0) {
+    vector[n_ratio_arms] mean_log = to_matrix(log_density[ratio_event] - log_alive[ratio_point],
+                                              n_ratio_arms, n_ratio_times)
+                                    * rep_vector(1.0 / n_ratio_times, n_ratio_times);
+    target += -0.5 * dot_self(ratio_value - ratio_map * mean_log);
   }
   if (n_between > 0) {
     vector[n_between] first = append_row(log_alive, 0)[between_first];

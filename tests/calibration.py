@@ -5,6 +5,7 @@ is right, the true values rank uniformly among its draws.
 """
 
 import warnings
+from itertools import pairwise
 
 import numpy as np
 import pandas as pd
@@ -23,10 +24,13 @@ PRIORS = {
     "mu": "normal(0.5, 0.4)",
     "d": "normal(0, 0.5)",
     "beta": "normal(0, 0.4)",
+    "class_mean": "normal(0, 0.5)",
+    "class_sd": "half_normal(0.4)",
     "tau": "half_normal(0.4)",
     "cure": "normal(-1, 0.5)",
     "cure_effect": "normal(0, 0.5)",
 }
+CLASSES = pd.DataFrame({"treatment": ["A", "B", "C"], "class": ["old", "new", "new"]})
 MODELS = {
     "proportional": {"hazards": "ph"},
     "non-proportional": {"hazards": "nph"},
@@ -35,6 +39,12 @@ MODELS = {
     "covariates": {"hazards": "ph", "modifiers": ["x"], "shared_modifiers": True},
     "interval-censored": {"hazards": "nph"},
     "cure": {"hazards": "ph", "cure": True},
+    "counts": {"hazards": "nph"},
+    "hazard ratios": {"hazards": "nph", "effects": "random"},
+    "hazard ratios alone": {"hazards": "ph", "effects": "random", "classes": CLASSES},
+    "weighted": {"hazards": "ph"},
+    "classes": {"hazards": "nph", "classes": CLASSES},
+    "baseline study": {"hazards": "nph"},
 }
 RANKS = 40  # a true value has one of this many places among the thinned draws
 _CHECK_TIMES = (1.0, 7.0)
@@ -54,6 +64,9 @@ def from_prior(rng, options):
     def scale(name, sd=1.0):
         return true.setdefault(name, abs(rng.normal(0, sd)))
 
+    if "classes" in options:
+        mean = true.setdefault("class_mean[new]", rng.normal(0, 0.5))
+        true |= {f"d[{k}]": rng.normal(mean, scale("class_sd", 0.4)) for k in "BC"}
     common = walk()
     gamma = {k: (common + walk()) / np.sqrt(2) for k in "ABC"}
     logits, noise = {}, {}
@@ -74,8 +87,8 @@ def from_prior(rng, options):
         true |= {f"cure[{j}]": rng.normal(-1, 0.5) for j in STUDIES}
         true |= {f"cure_effect[{k}]": rng.normal(0, 0.5) for k in "BC"}
 
-    def hazard(t, j, k, x):
-        eta = true[f"mu[{j}]"] + true.get(f"d[{k}]", 0) + noise.get((j, k), 0)
+    def hazard(t, j, k, x, own=True):
+        eta = true[f"mu[{j}]"] + true.get(f"d[{k}]", 0) + own * noise.get((j, k), 0)
         curve = np.exp(eta) * _M @ softmax([0, *logits[j, k]])
         if "cure" in options:
             cured = expit(true[f"cure[{j}]"] + true.get(f"cure_effect[{k}]", 0))
@@ -85,6 +98,59 @@ def from_prior(rng, options):
         return np.interp(t, _FINE, curve) * np.exp(slope * x.get("x", 0))
 
     return true, hazard
+
+
+def network_of(model, frame, rng, true, hazard):
+    """The evidence in the model's own form. ``true`` gains or loses what that does."""
+    if model == "counts":
+        rows = [
+            (
+                j,
+                k,
+                a,
+                b,
+                (own["time"] > a).sum(),
+                (own["time"].between(a, b, "right") * own["status"]).sum(),
+            )
+            for (j, k), own in frame.groupby(["study", "treatment"])
+            # Patients are censored only at these times.
+            for a, b in pairwise([*range(0, int(FOLLOW_UP[j]), 3), FOLLOW_UP[j]])
+        ]
+        columns = ["study", "treatment", "start", "end", "at_risk", "events"]
+        return pynma.Network(counts=pd.DataFrame(rows, columns=columns))
+    if model == "weighted":
+        return pynma.Network(frame.assign(weight=rng.gamma(2, size=len(frame))), weighted=True)
+    if model == "baseline study":
+        own, registry = from_prior(rng, {"hazards": "ph"})
+        true |= {"mu[R]": own["mu[S1]"], "sigma[R]": own["sigma[S1]"]}
+        cohort = sim.simulate(
+            lambda t, *_: registry(t, "S1", "A", {}),
+            {"R": ["B"]},
+            40,
+            12.0,
+            seed=rng.integers(2**31),
+        )
+        return pynma.Network(pd.concat([frame, cohort]), baseline_study="R")
+    if not model.startswith("hazard ratios"):
+        return pynma.Network(frame)
+    alone, rows = model.endswith("alone"), []
+    # A further trial is like S2, which is its host, and has random effects of its own.
+    events = np.sort(frame.query("study == 'S2' and status == 1")["time"])
+    times = (
+        np.quantile(events, (np.arange(8) + 0.5) / 8, method="inverted_cdf") if len(events) else 1.0
+    )
+    for study in ("H1", "H2", "H3")[: 3 if alone else 1]:
+        noise = rng.normal(0, true["tau"], 3) / np.sqrt(2) + rng.normal(0, 0.15, 3)
+        level = [np.log(hazard(times, "S2", k, {}, False)).mean() for k in "ABC"] + noise
+        rows += [
+            (study, k, "A", level[n] - level[0], 0.15 * 2**0.5, 12) for n, k in ((1, "B"), (2, "C"))
+        ]
+    ratios = pd.DataFrame(
+        rows, columns=["study", "treatment", "comparator", "log_hr", "se", "follow_up"]
+    )
+    for name in [name for name in true if alone and name.startswith(("mu", "sigma"))]:
+        del true[name]
+    return pynma.Network(None if alone else frame, contrasts=ratios)
 
 
 def ranks(model, seed, size=40):
@@ -101,7 +167,7 @@ def ranks(model, seed, size=40):
     with warnings.catch_warnings():
         warnings.simplefilter("ignore", pynma.PynmaWarning)
         fit = pynma.fit(
-            pynma.Network(frame),
+            network_of(model, frame, rng, true, hazard),
             **options,
             **{"reference": "A", "knots": KNOTS, "priors": PRIORS, "seed": seed},
             **{"chains": 1, "warmup": 150, "draws": 5 * (RANKS - 1), "progress": False},
@@ -109,8 +175,8 @@ def ranks(model, seed, size=40):
     draws = fit.draws()
     # The hazard depends on the data as well as on the prior, which the parameters alone may not.
     profile = {"x": 0.0} if covariates else None
-    curves = fit.population("S1", treatments=["A"], profile=profile)
-    for t in _CHECK_TIMES:
+    for t in _CHECK_TIMES if fit.studies else ():
+        curves = fit.population("S1", treatments=["A"], profile=profile)
         true[f"hazard[{t:g}]"] = hazard(np.array(t), "S1", "A", {})
         draws[f"hazard[{t:g}]"] = curves.hazard(t, per_draw=True)["value"]
     return {name: int((draws[name][::5] < value).sum()) for name, value in true.items()}

@@ -11,7 +11,7 @@ from pynma.data.tables.sources import Source
 from pynma.errors import InputError
 from pynma.files import PathLike, write_bytes
 from pynma.fitting.description import meaning_of_d
-from pynma.fitting.populations import population_curves
+from pynma.fitting.populations import longest_study, population_curves
 from pynma.fitting.posterior import Posterior
 from pynma.fitting.storage import load_posterior, posterior_bytes
 from pynma.sampling.diagnostics import Diagnostics
@@ -34,6 +34,7 @@ class Fit:
 
     @property
     def studies(self) -> tuple[str, ...]:
+        """Those that are populations, which a study of hazard ratios is not."""
         return self._posterior.model.studies
 
     @property
@@ -71,7 +72,7 @@ class Fit:
 
     def population(
         self,
-        study: str,
+        study: str | None = None,
         *,
         treatments: Sequence[str] | None = None,
         comparator: str | None = None,
@@ -81,6 +82,9 @@ class Fit:
         predictive: bool = False,
     ) -> Curves:
         """Every treatment's curve on a study's baseline hazard.
+
+        The default is a baseline study, or else the longest. Hazard ratios alone need none, and
+        give only ``hr``, and ``rank`` and ``league`` by it.
 
         With covariates the curves are marginal, over the study's own patients unless
         ``target_patients`` or ``target_summaries`` describe others; ``profile`` gives conditional
@@ -92,7 +96,7 @@ class Fit:
         return Curves(
             population_curves(
                 self._posterior,
-                study,
+                longest_study(self._posterior.model) if study is None else study,
                 treatments,
                 comparator,
                 (profile, target_patients, target_summaries),

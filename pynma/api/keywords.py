@@ -45,6 +45,8 @@ class FitKeywords(TypedDict, total=False):
     powers: float | Sequence[float] | None
     intervals: str | float | Sequence[float] | None
     interval_time: str
+    classes: Source | None
+    class_effects: str
     seed: int
     chains: int
     warmup: int | None

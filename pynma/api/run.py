@@ -12,10 +12,9 @@ from pynma.api.fit import Fit
 from pynma.data.network import Network, settings_of
 from pynma.data.tables.sources import split_sheet
 from pynma.errors import InputError, warn
-from pynma.excel.export import measure, workbook_bytes
+from pynma.excel.export import workbooks
 from pynma.excel.limits import check_export, populations_that_fit
 from pynma.excel.options import ExportOptions
-from pynma.excel.workbook_data import WorkbookData
 from pynma.files import PathLike, check_writable, write_files
 from pynma.fitting.analysis_file import FILE_SETTINGS, analysis_text
 from pynma.fitting.comparison import papers_models
@@ -86,15 +85,13 @@ def run_analysis(
     reported = choice.reported(fit)
     # The workbook opens on the population that the report describes.
     more = (one for one in choice.each(fit) if one.population != reported[0].population)
-    data = WorkbookData(
-        reported if choice.population else populations_that_fit(chain(reported, more), export),
-        export,
+    populations = (
+        reported if choice.population else populations_that_fit(chain(reported, more), export)
     )
-    accuracy, analysis = measure(data), analysis_text(fit, {"export": recorded}, folder)
-    files = dict(
-        zip(("model.xlsx", "model.xlsm"), workbook_bytes(data, [False, True]), strict=True)
-    )
-    del data
+    books, accuracy = workbooks(populations, export, [False, True])
+    files = dict(zip(("model.xlsx", "model.xlsm"), books, strict=True))
+    analysis = analysis_text(fit, {"export": recorded}, folder)
+    del populations
     reports = render_reports(
         named_fits([fit]) | others,
         FORMATS,
@@ -120,7 +117,8 @@ def run_analysis(
 def _check_outputs(folder: Path, figures: PathLike | None, settings: Mapping[str, Any]) -> None:
     if folder.is_file():
         raise InputError(f"--out takes a folder, and {folder} is a file. Name another.")
-    given = [*(settings.get("data") or ()), *map(settings.get, FILE_SETTINGS[1:])]
+    each = map(settings.get, FILE_SETTINGS)
+    given = [path for paths in each for path in (paths if isinstance(paths, list) else [paths])]
     read = [split_sheet(str(path))[0] for path in given if isinstance(path, str | Path)]
     for name in OUTPUTS:
         check_writable(folder / name, read)
@@ -129,9 +127,8 @@ def _check_outputs(folder: Path, figures: PathLike | None, settings: Mapping[str
 
 def _jobs_to_compare(main: Job, options: Mapping[str, Any]) -> dict[str, Job]:
     jobs = {}
-    for name, changes in (
-        papers_models(main.model.spec) | inconsistency_models(main.model)
-    ).items():
+    rivals = papers_models(main.model.spec) if main.model.studies else {}
+    for name, changes in (rivals | inconsistency_models(main.model)).items():
         try:
             jobs[name] = plan_job(main.model.network, {**options, **changes})
         except InputError as error:

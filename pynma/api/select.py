@@ -12,6 +12,7 @@ from tqdm import tqdm
 
 from pynma.api import keywords
 from pynma.data.network import Network
+from pynma.effects.evidence import populations
 from pynma.errors import InputError, PynmaWarning, warn
 from pynma.files import PathLike, check_writable, write_files
 from pynma.fitting.candidates import candidates, saved_fit
@@ -51,6 +52,10 @@ def select(
     folder, end = Path(out), parse_horizon(horizon, network.time_unit)
     model, choice = keywords.model_and_population(options)
     check_writable(folder / "selection.csv")
+    if not populations(network):
+        raise InputError(
+            "Hazard ratios alone have no curve, so no family to choose. Use pynma run."
+        )
     jobs, failures = {}, dict[str, str]()
     for name, own in candidates(model).items():
         try:

@@ -34,7 +34,9 @@ def add_arguments(parser: argparse.ArgumentParser) -> None:
     add("--inputs", metavar="FILE", help="costs and utilities, to replace the placeholders")
     add("--os-population", metavar="STUDY", help="the baseline of OS, if it is not --population")
     add("--json", action="store_true", help="print both analyses and the PSA, as JSON")
-    largest = "whose baseline hazards to use (default: the largest study in both fits)"
+    largest = (
+        "whose baseline hazards to use (default: a baseline study, or the largest, in both fits)"
+    )
     hidden = dict.fromkeys(_NOT_FOR_CEA, argparse.SUPPRESS)
     add_flags(parser, POPULATION_FLAGS | EXPORT_FLAGS, population=largest, **hidden)
 
@@ -43,6 +45,7 @@ def run(args: argparse.Namespace) -> int:
     from pynma.economics.decision import conclusion, results_table
     from pynma.excel.economic_model.export import check_same_unit, common_treatments, write_model
     from pynma.fitting.comparison import require_same_data
+    from pynma.fitting.populations import longest_study, population_curves
     from pynma.fitting.requests import predictable
 
     options = export_options(args)
@@ -57,6 +60,8 @@ def run(args: argparse.Namespace) -> int:
     for paths, own in zip((args.pfs, args.os), fits, strict=True):
         require_same_data(dict(zip(paths, own, strict=False)))
     check_same_unit(pfs.network.time_unit, os.network.time_unit)
+    for fit in (pfs, os):
+        population_curves(fit, longest_study(fit.model)).require_baseline("An economic model")
     common = common_treatments(pfs.model.treatments, os.model.treatments)
     studies = _studies(pfs, os, args)
     # A stratified fit has curves only for a study's own arms.
@@ -129,8 +134,9 @@ def _studies(pfs: "Posterior", os: "Posterior", args: argparse.Namespace) -> tup
         given = [
             study
             for study in sizes.sort_values(ascending=False, kind="stable").index
-            if study in pfs.model.studies
+            if study in pfs.model.studies and study in os.model.studies
         ]
+        given.sort(key=lambda study: study not in os.model.cohorts)
     if not given:
         raise InputError(
             f"The fits have no study in common. Choose a baseline for PFS with --population "

@@ -11,6 +11,7 @@ from pynma.cli.options.population import (
 from pynma.cli.options.values import names
 from pynma.cli.output import exit_status, open_fit, print_csv
 from pynma.errors import InputError
+from pynma.units import per_year
 
 QUANTITIES = ("survival", "hazard", "cumhaz", "hr", "rmst", "quantile")
 
@@ -18,7 +19,7 @@ QUANTITIES = ("survival", "hazard", "cumhaz", "hr", "rmst", "quantile")
 def add_arguments(parser: argparse.ArgumentParser) -> None:
     add = parser.add_argument
     add("fit", metavar="FIT")
-    add("--what", choices=QUANTITIES, default="survival", help="default: survival")
+    add("--what", choices=QUANTITIES, help="default: survival, or hr if there are no curves")
     add("--times", metavar="6,12,5y", help="for rmst, horizons (default: steps over follow-up)")
     add("--probabilities", metavar="0.25,0.5", help="for quantile (default: 0.5, the median)")
     add("--per-draw", action="store_true", help="every posterior draw, not summaries")
@@ -31,7 +32,9 @@ def run(args: argparse.Namespace) -> int:
     fit = open_fit(args.fit)
     choice = population_choice(args, fit.network)
     choice.check(fit.model)  # so that a refusal never follows half of the rows
-    at = _points(args, float(fit.network.arms["follow_up"].max()))
+    args.what = args.what or ("survival" if fit.model.studies else "hr")
+    end = float(fit.network.arms["follow_up"].max())
+    at = _points(args, end if end > 0 else per_year(fit.network.time_unit))
     for number, curves in enumerate(choice.each(fit)):
         table = getattr(Curves(curves), args.what)(at, per_draw=args.per_draw)
         print_csv(table, header=number == 0)

@@ -13,7 +13,11 @@ from pynma.cli.output import exit_status, open_fit, print_csv
 def add_arguments(parser: argparse.ArgumentParser) -> None:
     add = parser.add_argument
     add("fit", metavar="FIT")
-    add("--by", choices=("rmst", "survival", "hr"), default="rmst", help="default: rmst")
+    add(
+        "--by",
+        choices=("rmst", "survival", "hr"),
+        help="default: rmst, or hr if there are no curves",
+    )
     add("--time", metavar="T", help="when to compare, or the horizon of the RMST")
     add("--league", action="store_true", help="every pair of treatments, not ranks")
     add_flags(parser, POPULATION_FLAGS)
@@ -25,8 +29,8 @@ def run(args: argparse.Namespace) -> int:
     from pynma.api.curves import Curves
 
     fit = open_fit(args.fit)
-    tables = []
+    tables, by = [], args.by or ("rmst" if fit.model.studies else "hr")
     for curves in map(Curves, population_choice(args, fit.network).each(fit)):
-        tables.append((curves.league if args.league else curves.rank)(args.by, args.time))
+        tables.append((curves.league if args.league else curves.rank)(by, args.time))
     print_csv(pd.concat(tables))
     return exit_status(fit)

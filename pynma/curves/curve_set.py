@@ -30,7 +30,9 @@ class CurveSet:
     provenance: Provenance
     proportional: bool = False  # the uncured's excess hazards differ by a constant factor only
     arbitrary_comparator: bool = False  # neither the model nor the user named it
+    ratios_only: bool = False  # there is no baseline, so only the hazards' ratios mean anything
     observed: pd.DataFrame | None = None  # the population's own patients
+    counted: bool = False  # they only stand in for counts
     target_age: float | None = None
     # Curves that stand for the whole fit, whatever was asked for. A PSA's draws are picked by them.
     guides: Callable[[], Iterable[Hazards]] | None = None
@@ -40,6 +42,13 @@ class CurveSet:
     def __post_init__(self) -> None:
         if self.arbitrary_comparator and self.scenario.needs_comparator:
             raise missing_comparator(self.study, self._pairs)
+        if self.scenario.past_evidence != "model" and np.inf in self.link_ends.values():
+            raise InputError(
+                "--past-evidence needs to know where the evidence ends. Add a column follow_up to "
+                "the hazard ratios, and fit again."
+            )
+        if self.scenario.floor:
+            self.require_baseline("--life-table")
         start, end = self.scenario.wane or (1, 1)
         if start == 0 < end and not (self.fitted.smooth_at_zero or self.proportional):
             raise InputError(
@@ -113,7 +122,16 @@ class CurveSet:
     @property
     def rule_times(self) -> Floats:
         """Where any treatment's link to the comparator ends, whether or not it was chosen."""
-        return np.unique(list(self._pairs[self.comparator].values()))
+        times = np.unique(list(self._pairs[self.comparator].values()))
+        return times[np.isfinite(times)]
+
+    def require_baseline(self, what: str) -> None:
+        if self.ratios_only:
+            raise InputError(
+                f"{what} needs a baseline hazard, and this fit has only hazard ratios. Ask for "
+                "those (--what hr, --by hr), paste your own curve into its workbook, or fit it "
+                "again with a study of patients or counts."
+            )
 
     def under(self, scenario: Scenario) -> Self:
         return replace(self, scenario=scenario)
@@ -131,6 +149,8 @@ class CurveSet:
 
     @cached_property
     def _own(self) -> dict[Any, float]:
+        if self.ratios_only:
+            return dict(self._pairs[self.comparator])
         return self.links.populations.T[self.study].to_dict()
 
 

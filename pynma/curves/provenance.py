@@ -18,3 +18,4 @@ class Provenance:
     convergence: str  # in plain words, with what to try where it is poor
     warnings: tuple[str, ...] = ()  # about the data and the fit, other than convergence
     name: str = "Model"  # of the kind of model, for a list
+    links: tuple[str, ...] = ()  # what each direct comparison rests on, unless all are patients

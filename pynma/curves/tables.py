@@ -36,6 +36,7 @@ def ratios(curves: CurveSet, times: Any, against: str, per_draw: bool = False) -
 
 
 def quantiles(curves: CurveSet, probabilities: Any, per_draw: bool = False) -> pd.DataFrame:
+    curves.require_baseline("A quantile")
     table = _table(curves, partial(time_quantile, curves.hazards), probabilities, per_draw)
     return table.rename(columns={"time": "probability"})
 
@@ -50,6 +51,8 @@ def league(curves: CurveSet, by: str, time: float | None) -> pd.DataFrame:
 
 def check_measure(curves: CurveSet, by: str, has_time: bool) -> None:
     require_one_of("measure", by, MEASURES)
+    if by != "hr":
+        curves.require_baseline(f"--by {by}")
     if not (has_time or (by == "hr" and curves.constant_ratios and curves.scenario == Scenario())):
         why = "the hazard ratios change with time" if by == "hr" else f"{by} needs one"
         raise InputError(f"Give a time to compare at, as in --time 24: {why}.")
@@ -57,13 +60,16 @@ def check_measure(curves: CurveSet, by: str, has_time: bool) -> None:
 
 def _function(curves: CurveSet, quantity: str) -> Callable[[Floats], Floats]:
     hazards = curves.hazards
+    curves.require_baseline(quantity.capitalize().replace("Rmst", "RMST"))
     return partial(restricted_mean, hazards) if quantity == "rmst" else getattr(hazards, quantity)
 
 
 def _measure(curves: CurveSet, by: str, time: float | None) -> Floats:
     """Draws × treatments of the hazard, survival or RMST."""
     at = np.array([curves.fitted.breaks[-1] if time is None else time])
-    return _function(curves, "hazard" if by == "hr" else by)(at)[:, : len(curves.chosen), 0]
+    return (curves.hazards.hazard if by == "hr" else _function(curves, by))(at)[
+        :, : len(curves.chosen), 0
+    ]
 
 
 def _table(

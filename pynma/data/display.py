@@ -2,7 +2,7 @@
 
 import html
 import unicodedata
-from collections.abc import Sequence
+from collections.abc import Mapping, Sequence
 
 import numpy as np
 import pandas as pd
@@ -11,37 +11,63 @@ from pynma.data.graph import independent_loops
 from pynma.data.kaplan_meier import kaplan_meier
 from pynma.errors import counted
 
+_NUMBERS = {
+    "Patients": ("patients", ",.0f"),
+    "Effective size": ("effective_size", ",.1f"),
+    "Events": ("events", ",.0f"),
+    "Follow-up": ("follow_up", ".2f"),
+}
 
-def median_times(patients: pd.DataFrame) -> list[float | None]:
-    """Each arm's Kaplan-Meier median, in the order of ``Network.arms``. None if not reached."""
-    medians = []
-    for _, arm in patients.groupby(["study", "treatment"]):
+
+def median_times(arms: pd.DataFrame, patients: pd.DataFrame) -> list[float | None]:
+    """Each arm's Kaplan-Meier median. None if it was not reached, and NaN with no curve."""
+    medians: dict[object, float | None] = {}
+    for key, arm in patients.groupby(["study", "treatment"]):
         curve = kaplan_meier(arm)
         # The product of the steps can miss one half by rounding.
         reached = np.flatnonzero(curve["survival"] <= 0.5 + 1e-12)
-        medians.append(float(curve["time"].iloc[reached[0]]) if len(reached) else None)
-    return medians
+        medians[key] = float(curve["time"].iloc[reached[0]]) if len(reached) else None
+    return [medians.get(arm, np.nan) for arm in zip(arms["study"], arms["treatment"], strict=True)]
+
+
+def sizes(arms: pd.DataFrame, with_events: bool = False) -> str:
+    """As in ``4 studies, 4 treatments, 1,412 patients``."""
+    parts = [
+        counted(arms["study"].nunique(), "study", "studies"),
+        counted(arms["treatment"].nunique(), "treatment"),
+    ]
+    if arms["patients"].any():
+        parts.append(counted(int(arms["patients"].sum()), "patient"))
+        parts += [counted(int(arms["events"].sum()), "event")] if with_events else []
+    if ratios := arms["study"][arms["patients"].isna()].nunique():
+        only = f"{counted(ratios, 'study', 'studies')} with only hazard ratios"
+        parts.append(f"not counting {only}" if parts[2:] else "hazard ratios only")
+    return ", ".join(parts)
 
 
 def headline(arms: pd.DataFrame, time_unit: str) -> str:
     loops = independent_loops(arms)
     return (
-        f"{counted(arms['study'].nunique(), 'study', 'studies')}, "
-        f"{counted(arms['treatment'].nunique(), 'treatment')}, "
-        f"{counted(arms['patients'].sum(), 'patient')}, {counted(arms['events'].sum(), 'event')}. "
+        f"{sizes(arms, with_events=True)}. "
         f"Connected, with {counted(loops, 'independent loop') if loops else 'no loops'}. "
         f"Times are in {time_unit}."
     )
 
 
-def arm_rows(arms: pd.DataFrame, medians: list[float | None]) -> list[list[str]]:
-    """A header and a row an arm: two names, then numbers."""
-    rows = [["Study", "Treatment", "Patients", "Events", "Follow-up", "Median"]]
-    for arm, median in zip(arms.to_dict("records"), medians, strict=True):
-        counts = [f"{arm['patients']:,}", f"{arm['events']:,}", f"{arm['follow_up']:.2f}"]
-        shown = "not reached" if median is None else f"{median:.2f}"
-        rows.append([arm["study"], arm["treatment"], *counts, shown])
-    return rows
+def arm_rows(
+    arms: pd.DataFrame, medians: list[float | None], kinds: Mapping[str, str] | None = None
+) -> list[list[str]]:
+    """A header and a row an arm: names, then numbers."""
+    columns = {"Study": list(arms["study"]), "Treatment": list(arms["treatment"])}
+    if kinds:
+        columns["Evidence"] = [kinds[study] for study in arms["study"]]
+    for title, (name, style) in _NUMBERS.items():
+        if name in arms:
+            columns[title] = ["–" if np.isnan(x) else format(x, style) for x in arms[name]]
+    columns["Median"] = [
+        "not reached" if x is None else "–" if np.isnan(x) else f"{x:.2f}" for x in medians
+    ]
+    return [list(columns), *map(list, zip(*columns.values(), strict=True))]
 
 
 def _width(text: str) -> int:

@@ -26,4 +26,5 @@ def as_example(network: Network) -> Network:
     """Label a network read from the example's file, whose path differs between machines."""
     settings = {name: value for name, value in settings_of(network).items() if name != "data"}
     notes, settings["example"] = (NOTE, *network.notes), True
-    return restored_network(network.patients, network.time_unit, notes, network.warnings, settings)
+    read = network.patients, network.time_unit, notes, network.warnings, settings
+    return restored_network(*read, network.counts, network.contrasts)

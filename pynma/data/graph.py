@@ -20,6 +20,12 @@ def designs(arms: pd.DataFrame) -> dict[str, tuple[str, ...]]:
     return {study: alphabetical(treatments) for study, treatments in found.items()}
 
 
+def arms_compared(contrasts: pd.DataFrame) -> pd.DataFrame:
+    """``study, treatment, follow_up`` for each arm of some hazard ratios."""
+    both = pd.concat([contrasts, contrasts.assign(treatment=contrasts["comparator"])])
+    return both[["study", "treatment", "follow_up"]].drop_duplicates(["study", "treatment"])
+
+
 def components(arms: pd.DataFrame) -> list[tuple[str, ...]]:
     """The sets of treatments that studies connect, largest first."""
     # Not SciPy's routine: importing that would double the time that reading a network takes.

@@ -4,7 +4,9 @@ import numpy as np
 import pandas as pd
 
 from pynma.arrays import Floats
+from pynma.data.kinds import WEIGHT
 from pynma.data.status import CENSORED, INTERVAL, LEFT
+from pynma.data.weights import weights_of
 
 
 def typical_times(patients: pd.DataFrame) -> Floats:
@@ -21,11 +23,21 @@ def kaplan_meier(patients: pd.DataFrame) -> pd.DataFrame:
     """``time, at_risk, events, survival`` at each distinct time, for rows of a network."""
     times = typical_times(patients)
     distinct, place = np.unique(times, return_inverse=True)
-    events = np.bincount(place, patients["status"].to_numpy() != CENSORED)
-    entries = np.sort(patients["entry"].to_numpy(float))
-    entered = np.maximum(np.searchsorted(entries, distinct), np.count_nonzero(entries == 0))
-    at_risk = entered - np.searchsorted(np.sort(times), distinct)
-    survival = np.cumprod(1 - events / np.maximum(at_risk, 1))
-    return pd.DataFrame(
-        {"time": distinct, "at_risk": at_risk, "events": events.astype(int), "survival": survival}
-    )
+    events = np.bincount(place, weights_of(patients) * (patients["status"].to_numpy() != CENSORED))
+    risks = at_risk(patients, times, distinct)
+    survival = np.cumprod(1 - (events / np.maximum(risks, 1e-9)).clip(max=1))
+    table = pd.DataFrame({"time": distinct, "at_risk": risks, "events": events})
+    if WEIGHT not in patients:
+        table = table.astype({"at_risk": int, "events": int})
+    return table.assign(survival=survival)
+
+
+def at_risk(patients: pd.DataFrame, leaves: Floats, times: Floats) -> Floats:
+    """The weight of those who entered before each time, and have not left before it."""
+    weights, entries = weights_of(patients), patients["entry"].to_numpy(float)
+
+    def before(values: Floats) -> Floats:
+        order = np.argsort(values)
+        return np.append(0, np.cumsum(weights[order]))[np.searchsorted(values[order], times)]
+
+    return (before(np.where(entries == 0, -1, entries)) - before(leaves)).round(9)

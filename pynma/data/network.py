@@ -9,22 +9,46 @@ import numpy as np
 import pandas as pd
 
 from pynma.data import display
-from pynma.data.assemble import assemble
-from pynma.data.graph import alphabetical
+from pynma.data.assemble import Tables, assemble, no_rows
+from pynma.data.cox import Cox
+from pynma.data.graph import alphabetical, arms_compared
+from pynma.data.kinds import (
+    CONTRAST_COLUMNS,
+    CONTRASTS,
+    COUNT_COLUMNS,
+    COUNTS,
+    PATIENTS,
+    WEIGHT,
+    WEIGHTED,
+)
 from pynma.data.options import Names, Options, Pairs
+from pynma.data.published.contrasts import recognise as recognise_contrasts
+from pynma.data.published.counts import as_patients
+from pynma.data.published.counts import recognise as recognise_counts
 from pynma.data.roles import recognise
 from pynma.data.status import CENSORED, CORE_COLUMNS
-from pynma.data.tables.sources import read_tables
+from pynma.data.tables.sources import FileFlags, Source, read_tables
 from pynma.data.tables.table import Table
+from pynma.data.weights import weights_of
 from pynma.errors import InputError, warn
+
+Sources = Source | Sequence[Source]
+_COX_STEPS = 32
+_Z = 1.959963984540054
 
 
 class Network:
-    """The patients of a connected network of trials.
+    """The evidence of a connected network of trials.
 
     Args:
         frame: One row a patient, with columns for the study, treatment, time and status under
             any of their usual names. It is not changed.
+        counts: Events by interval or at a landmark, as a frame or a path: ``study, treatment,
+            start, end, at_risk, events``.
+        contrasts: Published hazard ratios, likewise: ``study, treatment, comparator``, and then
+            ``hr, lower, upper`` or ``log_hr, se``.
+        baseline_study: Single-arm cohorts, which become populations and move no effect.
+        weighted: Use the patients' column ``weight``.
         time_unit: The unit of the times; months unless a header says otherwise. Times whose
             header states another unit are converted to this one.
         columns: The column for a role, as in ``{"time": "V1", "censored": "V2"}``.
@@ -37,7 +61,11 @@ class Network:
         patients: One row a patient: ``study``, ``treatment``, ``time``, ``status``, ``time2``
             (NaN unless interval-censored), ``entry`` (0 unless delayed), then any other columns,
             each numeric (float, NaN where missing) or text. Rows are sorted, so nothing that
-            follows depends on the order in the file.
+            follows depends on the order in the file. Weighted patients end with ``case_weight``.
+        counts: Their rows, sorted.
+        contrasts: ``study, treatment, comparator, log_hr, se, follow_up`` for every pair of a
+            study's arms. ``derived`` is 1 where a pair follows from the others.
+        baseline_studies: The names of the single-arm cohorts.
         time_unit: ``months``, ``days``, ``weeks`` or ``years``.
         notes: How the columns, the status and the time unit were read.
         warnings: What may spoil the analysis.
@@ -49,6 +77,9 @@ class Network:
     """
 
     patients: pd.DataFrame
+    counts: pd.DataFrame
+    contrasts: pd.DataFrame
+    baseline_studies: tuple[str, ...]
     time_unit: str
     notes: tuple[str, ...]
     warnings: tuple[str, ...]
@@ -57,8 +88,12 @@ class Network:
 
     def __init__(
         self,
-        frame: pd.DataFrame,
+        frame: pd.DataFrame | None = None,
         *,
+        counts: Source | None = None,
+        contrasts: Source | None = None,
+        baseline_study: Names = None,
+        weighted: bool = False,
         time_unit: str | None = None,
         columns: Pairs = None,
         status_codes: Pairs = None,
@@ -66,39 +101,103 @@ class Network:
         exclude_study: Names = None,
         rename: Pairs = None,
     ) -> None:
-        if not isinstance(frame, pd.DataFrame):
+        published = published_tables(counts, contrasts)
+        if not (isinstance(frame, pd.DataFrame) or (frame is None and published)):
             raise InputError("Network takes a pandas DataFrame. For a file, use read_network.")
         options = Options.parse(
-            time_unit, columns, status_codes, where, exclude_study, rename, None, None
+            time_unit,
+            columns,
+            status_codes,
+            where,
+            exclude_study,
+            rename,
+            None,
+            None,
+            baseline_study,
+            weighted,
         )
-        self._read(read_tables(frame, recognise), options)
+        self._read(
+            {PATIENTS: [] if frame is None else read_tables(frame, recognise), **published}, options
+        )
 
-    def _read(self, tables: list[Table], options: Options) -> None:
+    def _read(self, tables: Tables, options: Options) -> None:
         read = assemble(tables, options)
-        self.patients, self.time_unit = read.patients, read.time_unit
+        self.patients, self.counts, self.contrasts = read.patients, read.counts, read.contrasts
+        self.baseline_studies, self.time_unit = alphabetical(options.baseline_study), read.time_unit
         self.notes, self.warnings = tuple(read.notes), tuple(read.warnings)
         self._settings = {"time_unit": read.time_unit, **options.settings()}
+        for flag, kind in (("counts", COUNTS), ("contrasts", CONTRASTS)):
+            if kind in tables:
+                self._settings[flag] = [_path(table, flag) for table in tables[kind]]
         for message in self.warnings:
             warn(message)
 
     @cached_property
     def studies(self) -> tuple[str, ...]:
-        return alphabetical(self.patients["study"].unique())
+        return alphabetical(self.arms["study"].unique())
 
     @cached_property
     def treatments(self) -> tuple[str, ...]:
-        return alphabetical(self.patients["treatment"].unique())
+        return alphabetical(self.arms["treatment"].unique())
 
     @cached_property
     def arms(self) -> pd.DataFrame:
-        """``study, treatment, patients, events, follow_up``: one row an arm."""
+        """``study, treatment, patients, events, follow_up``: one row an arm, NaN where unknown.
+
+        With weighted patients there is also their ``effective_size``.
+        """
+        keys = ["study", "treatment"]
         rows = self.patients.assign(
             event=self.patients["status"] != CENSORED,
             last=np.fmax(self.patients["time"], self.patients["time2"]),
         )
-        return rows.groupby(["study", "treatment"], as_index=False).agg(
-            patients=("event", "size"), events=("event", "sum"), follow_up=("last", "max")
+        sizes = {"effective_size": (WEIGHT, "sum")} if WEIGHT in rows else {}
+        tables = [
+            rows.groupby(keys, as_index=False).agg(
+                patients=("event", "size"),
+                events=("event", "sum"),
+                follow_up=("last", "max"),
+                **sizes,
+            ),
+            self.counts.groupby(keys, as_index=False).agg(
+                patients=("at_risk", "max"), events=("events", "sum"), follow_up=("end", "max")
+            ),
+            arms_compared(self.contrasts),
+        ]
+        arms = pd.concat([table for table in tables if len(table)])
+        return arms.reindex(columns=tables[0].columns).sort_values(keys, ignore_index=True)
+
+    @cached_property
+    def evidence(self) -> dict[str, str]:
+        """For each study: ``patients``, ``weighted patients``, ``counts`` or ``hazard ratios``."""
+        weighted = self.patients[weights_of(self.patients) != 1]
+        tables = {WEIGHTED: weighted, COUNTS: self.counts, CONTRASTS: self.contrasts}
+        kinds = {study: kind for kind, rows in tables.items() for study in rows["study"].unique()}
+        return {study: kinds.get(study, PATIENTS) for study in self.studies}
+
+    def hazard_ratios(self) -> pd.DataFrame:
+        """Each study's hazard ratio for every pair of its arms, in the form of ``contrasts=``.
+
+        They are from a Cox model, or as published. A study with an arm of no events has none.
+
+        >>> pynma.example_network().hazard_ratios().iloc[0, :3].tolist()
+        ['SIM-1', 'Immuno', 'Chemo']
+        """
+        use = self.arms["treatment"].value_counts()
+        order = sorted(self.treatments, key=lambda name: -use[name])
+        ends = self.arms.groupby("study")["follow_up"].max()
+        rows = [
+            (study, *pair, ends[study])
+            for study, own in outcomes_of(self, _COX_STEPS).groupby("study")
+            if (cox := Cox.of(own)).finite
+            for pair in cox.pairs(order)
+        ]
+        table = pd.DataFrame(
+            rows + self.contrasts.to_numpy()[:, :-1].tolist(), columns=list(CONTRAST_COLUMNS[:-1])
         )
+        for place, (name, z) in enumerate((("hr", 0), ("lower", -_Z), ("upper", _Z)), 3):
+            table.insert(place, name, np.exp((table["log_hr"] + z * table["se"]).astype(float)))
+        return table.sort_values("study", kind="stable", ignore_index=True)
 
     @cached_property
     def checksum(self) -> str:
@@ -108,18 +207,84 @@ class Network:
             "\0".join(outcomes["study"] + "\0" + outcomes["treatment"]).encode()
         )
         digest.update(outcomes[list(CORE_COLUMNS[2:])].fillna(-1).to_numpy("<f8").tobytes())
+        for table in (self.patients.filter([WEIGHT]), self.counts, self.contrasts):
+            if table.size:
+                digest.update(
+                    table.to_csv(index=False, float_format="%.12g", lineterminator="\0").encode()
+                )
+        digest.update("\0".join(self.baseline_studies).encode())
         return digest.hexdigest()
 
     def __repr__(self) -> str:
-        table = display.as_text(display.arm_rows(self.arms, display.median_times(self.patients)))
-        return f"{display.headline(self.arms, self.time_unit)}\n\n{table}"
+        rows = arm_table(self)
+        return f"{headline_of(self)}\n\n{display.as_text(rows, rows[0].index('Patients'))}"
 
     def _repr_html_(self) -> str:
-        rows = display.arm_rows(self.arms, display.median_times(self.patients))
-        return display.as_html(display.headline(self.arms, self.time_unit), rows, self.warnings)
+        return display.as_html(headline_of(self), arm_table(self), self.warnings)
 
 
-def network_of(tables: list[Table], options: Options, **settings: Any) -> Network:
+def outcomes_of(network: Network, steps: int = 0) -> pd.DataFrame:
+    """The patients, and stand-ins for the counts (see ``as_patients``), for curves and knots."""
+    if not len(network.counts):
+        return network.patients
+    stand_ins = as_patients(network.counts, steps)
+    if not len(network.patients):
+        return stand_ins
+    return pd.concat([network.patients, stand_ins], ignore_index=True).fillna({WEIGHT: 1.0})
+
+
+def kinds_of(network: Network) -> dict[str, str]:
+    """``Network.evidence``, with the baseline studies marked."""
+    return {
+        study: f"{kind}, baseline only" if study in network.baseline_studies else kind
+        for study, kind in network.evidence.items()
+    }
+
+
+def has_only_patients(network: Network) -> bool:
+    return set(kinds_of(network).values()) == {PATIENTS}
+
+
+def headline_of(network: Network) -> str:
+    return display.headline(network.arms, network.time_unit)
+
+
+def arm_medians(network: Network) -> list[float | None]:
+    return display.median_times(network.arms, outcomes_of(network, _COX_STEPS))
+
+
+def arm_table(network: Network) -> list[list[str]]:
+    kinds = None if has_only_patients(network) else kinds_of(network)
+    return display.arm_rows(network.arms, arm_medians(network), kinds)
+
+
+def published_tables(
+    counts: Sources | None, contrasts: Sources | None, flags: FileFlags | None = None
+) -> dict[str, list[Table]]:
+    given: dict[str, Any] = {
+        COUNTS: (counts, recognise_counts),
+        CONTRASTS: (contrasts, recognise_contrasts),
+    }
+    return {
+        kind: tables
+        for kind, (sources, known) in given.items()
+        if sources is not None
+        and (
+            tables := [
+                table
+                for source in (sources if isinstance(sources, list | tuple) else [sources])
+                for table in read_tables(source, known, flags)
+            ]
+        )
+    }
+
+
+def _path(table: Table, flag: str) -> str:
+    """A frame is recorded as the file that it would have to be saved as."""
+    return f"{table.file}#{table.sheet}" if table.sheet else table.file or f"{flag}.csv"
+
+
+def network_of(tables: Tables, options: Options, **settings: Any) -> Network:
     """From tables that have been read, with the flags that read them."""
     network = Network.__new__(Network)
     network._read(tables, options)
@@ -133,11 +298,16 @@ def restored_network(
     notes: Sequence[str],
     warnings: Sequence[str],
     settings: Mapping[str, Any],
+    counts: pd.DataFrame | None = None,
+    contrasts: pd.DataFrame | None = None,
 ) -> Network:
     """One that was checked before, as in a fit file: later checks must not lock it out."""
     network = Network.__new__(Network)
     network.patients, network.time_unit = patients, time_unit
     network.notes, network.warnings = tuple(notes), tuple(warnings)
+    network.counts = no_rows(COUNT_COLUMNS) if counts is None else counts
+    network.contrasts = no_rows(CONTRAST_COLUMNS) if contrasts is None else contrasts
+    network.baseline_studies = alphabetical(settings.get("baseline_study", ()))
     network._settings = dict(settings)
     return network
 

@@ -23,6 +23,8 @@ class Options:
     rename: dict[str, str] = field(default_factory=dict)
     study: list[str] = field(default_factory=list)
     treatment: list[str] = field(default_factory=list)
+    baseline_study: list[str] = field(default_factory=list)
+    weighted: bool = False
 
     @classmethod
     def parse(
@@ -35,6 +37,8 @@ class Options:
         rename: Pairs,
         study: Names,
         treatment: Names,
+        baseline_study: Names = None,
+        weighted: bool = False,
     ) -> "Options":
         if time_unit is not None:
             require_one_of("time unit", time_unit, TIME_UNITS)
@@ -51,6 +55,8 @@ class Options:
             parse_mapping(rename, "--rename OLD=NEW", commas=False),
             names(study),
             names(treatment),
+            names(baseline_study),
+            bool(weighted),
         )
 
     def settings(self) -> dict[str, Any]:
@@ -63,6 +69,8 @@ class Options:
             "rename": [f"{old}={new}" for old, new in self.rename.items()],
             "study": self.study,
             "treatment": self.treatment,
+            "baseline_study": self.baseline_study,
+            "weighted": self.weighted,
         }
         return {flag: value for flag, value in flags.items() if value}
 

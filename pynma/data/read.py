@@ -1,9 +1,11 @@
 """Reading a network from files."""
 
 import os
+from dataclasses import replace
 from pathlib import Path
 
-from pynma.data.network import Network, network_of
+from pynma.data.kinds import PATIENTS
+from pynma.data.network import Network, Sources, network_of, published_tables
 from pynma.data.options import Names, Options, Pairs, names
 from pynma.data.roles import recognise
 from pynma.data.tables.numbers import MARKS
@@ -15,6 +17,10 @@ from pynma.files import PathLike
 
 def read_network(
     *paths: PathLike,
+    counts: Sources | None = None,
+    contrasts: Sources | None = None,
+    baseline_study: Names = None,
+    weighted: bool = False,
     time_unit: str | None = None,
     columns: Pairs = None,
     status_codes: Pairs = None,
@@ -44,7 +50,9 @@ def read_network(
         >>> pynma.read_network("trials.csv", where={"study": "SIM-1"}).treatments
         ('Chemo', 'Immuno')
     """
-    if not paths or not all(isinstance(path, str | os.PathLike) for path in paths):
+    if not (paths or counts is not None or contrasts is not None) or not all(
+        isinstance(path, str | os.PathLike) for path in paths
+    ):
         raise InputError(
             "Give the path of each data file, as in read_network('a.csv', 'b.csv'). "
             "For a data frame, use Network(frame)."
@@ -52,15 +60,28 @@ def read_network(
     if decimal is not None:
         require_one_of("decimal mark", decimal, MARKS)
     options = Options.parse(
-        time_unit, columns, status_codes, where, exclude_study, rename, study, treatment
+        time_unit,
+        columns,
+        status_codes,
+        where,
+        exclude_study,
+        rename,
+        study,
+        treatment,
+        baseline_study,
+        weighted,
     )
     flags = FileFlags(names(sheet), encoding, decimal)
     tables = [table for path in paths for table in read_tables(path, recognise, flags)]
+    # --sheet chooses among the patients' sheets, if there are any.
+    published = published_tables(counts, contrasts, replace(flags, sheets=()) if paths else flags)
     _refuse_repeats(tables)
-    if flags.sheets and not any(table.sheet for table in tables):
+    if flags.sheets and tables and not any(table.sheet for table in tables):
         raise InputError(f"--sheet is for workbooks, and {tables[0].source} is text. Leave it out.")
     saved = {"sheet": list(flags.sheets), "encoding": encoding, "decimal": decimal}
-    return network_of(tables, options, data=[os.fspath(path) for path in paths], **saved)
+    return network_of(
+        {PATIENTS: tables, **published}, options, data=[os.fspath(path) for path in paths], **saved
+    )
 
 
 def _refuse_repeats(tables: list[Table]) -> None:

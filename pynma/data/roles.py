@@ -1,5 +1,7 @@
 """Which column of a patient table holds what."""
 
+from collections.abc import Mapping
+
 import numpy as np
 import pandas as pd
 
@@ -15,7 +17,7 @@ from pynma.data.headers import (
 )
 from pynma.data.tables.table import Table
 from pynma.data.tables.words import clean, header_key, shortened
-from pynma.errors import InputError, listed, require_one_of
+from pynma.errors import InputError, listed
 
 _ARM = aliases("arm armname armcd armid group curve")
 ROLES = ("study", "treatment", "time", "status", "censored", "time2", "entry", "unit", "weight")
@@ -46,7 +48,12 @@ _NAMES = {
     "time2": (aliases("time2"), ()),
     "entry": (aliases("entry entrytime timeentry delayedentry tstart"), ()),
     "unit": (aliases("timeunit timeunits avalu"), aliases("unit units")),
-    "weight": (aliases("weight weights wt wts maicweight ipw iptw freq frequency count"), ()),
+    "weight": (
+        aliases(
+            "weight weights wt wts caseweight maicweight maicweights ipw iptw freq frequency count"
+        ),
+        (),
+    ),
 }
 recognise = recogniser(_ARM, *(names for tiers in _NAMES.values() for names in tiers))
 
@@ -57,21 +64,11 @@ class Roles(dict[str, str]):
     reverse: bool | None = None  # whether a status of 1 means censored; None if the name won't say
 
 
-def find_roles(tables: list[Table], columns: dict[str, str]) -> list[Roles]:
+def patient_roles(table: Table, given: Mapping[str, str]) -> Roles:
     """Each role's column: the user's choice if the table has it, or else one with a usual name."""
-    for role, name in columns.items():
-        require_one_of("role in --columns:", role, ROLES)
-        if name and not any(called(table, name) for table in tables):
-            require_one_of("column in --columns:", name, tables[0].columns)
-    return [
-        _roles_of(
-            table, {r: name for r, name in columns.items() if not name or called(table, name)}
-        )
-        for table in tables
-    ]
-
-
-def _roles_of(table: Table, columns: dict[str, str]) -> Roles:
+    columns = {
+        r: name for r, name in given.items() if r in ROLES and (not name or called(table, name))
+    }
     chosen = dict(columns)
     if "censored" in chosen and "status" in chosen:
         raise InputError("--columns gives both status and censored. Give only one of them.")
@@ -90,7 +87,7 @@ def _roles_of(table: Table, columns: dict[str, str]) -> Roles:
             if c not in roles.values() and _suits(table, role, c)
         ]
         if found:
-            roles[role] = _best(table, role, found)
+            roles[role] = best_column(table, role, found)
     if "entry" not in {*roles, *chosen} and header_key(roles.get("time", "")) == "stop":
         roles.update(zip(["entry"], matching(table, ["start"]), strict=False))
     for role in ("time", "status"):
@@ -112,7 +109,7 @@ def _suits(table: Table, role: str, column: str) -> bool:
     return role != "time" or not all(map(status_words.is_status, values))
 
 
-def _best(table: Table, role: str, found: list[str]) -> str:
+def best_column(table: Table, role: str, found: list[str]) -> str:
     """The first of several columns for one role, provided that they all say the same."""
     first, *others = [c for c in found if any(map(clean, table.columns[c]))] or found[:1]
     if role == "weight":
@@ -135,7 +132,7 @@ def _agree(table: Table, role: str, first: str, second: str) -> bool:
         except InputError:
             return False
         return np.array_equal(meanings[0], meanings[1])
-    if role in ("time", "time2", "entry"):
+    if role not in ("study", "treatment", "comparator", "unit"):
         one, other = (table.try_numbers(column)[0] for column in (first, second))
         return np.array_equal(one, other, equal_nan=True)
     groups = [pd.factorize(table.texts(column))[0] for column in (first, second)]

@@ -1,4 +1,4 @@
-"""Naming and choosing the rows of patient tables, before their numbers are read."""
+"""Naming and choosing the rows of tables, before their numbers are read."""
 
 from dataclasses import dataclass, replace
 from pathlib import Path
@@ -7,6 +7,7 @@ import numpy as np
 import pandas as pd
 
 from pynma.data.headers import called
+from pynma.data.kinds import PATIENTS
 from pynma.data.options import Options
 from pynma.data.roles import Roles, missing_column
 from pynma.data.tables.grid import Cells, Mask
@@ -21,6 +22,7 @@ class Part:
 
     table: Table
     roles: Roles
+    kind: str = PATIENTS
 
     def names(self, role: str) -> Cells:
         return self.table.columns[self.roles[role]]
@@ -36,7 +38,7 @@ def select(parts: list[Part], options: Options, notes: list[str]) -> list[Part]:
     for column, values in options.where.items():
         parts = _keep_where(parts, column, values, notes)
     for part in parts:
-        for role in ("study", "treatment"):
+        for role in [role for role in ("study", "treatment", "comparator") if role in part.roles]:
             part.table.columns[part.roles[role]] = part.table.names(part.roles[role], role)
     _rename(parts, options.rename, notes)
     for given in dict.fromkeys(options.rename.get(name, name) for name in options.exclude_study):
@@ -107,14 +109,20 @@ def _rows(parts: list[Part]) -> int:
 
 def _all_names(parts: list[Part], *roles: str) -> list[str]:
     return sorted(
-        {name for part in parts for role in roles for name in pd.unique(part.names(role))}
+        {
+            name
+            for part in parts
+            for role in roles
+            if role in part.roles
+            for name in pd.unique(part.names(role))
+        }
     )
 
 
 def _rename(parts: list[Part], renames: dict[str, str], notes: list[str]) -> None:
     if not renames:
         return
-    studies, treatments = _all_names(parts, "study"), _all_names(parts, "treatment")
+    studies, treatments = _all_names(parts, "study"), _all_names(parts, "treatment", "comparator")
     meant: dict[str, dict[str, str]] = {"study": {}, "treatment": {}}
     for given, new in renames.items():
         role, _, old = given.partition(":")
@@ -132,7 +140,9 @@ def _rename(parts: list[Part], renames: dict[str, str], notes: list[str]) -> Non
         meant[role][old] = new
         notes.append(f"Renamed the {role} '{old}' to '{new}'.")
     for part in parts:
-        for role, mapping in meant.items():
+        for role, mapping in (meant | {"comparator": meant["treatment"]}).items():
+            if role not in part.roles:
+                continue
             places, names = part.table.distinct(part.roles[role])
             renamed = np.array([mapping.get(name, name) for name in names], dtype=object)
             part.table.columns[part.roles[role]] = renamed[places]

@@ -6,6 +6,7 @@ from typing import Any
 
 import pandas as pd
 
+from pynma.data.kinds import WEIGHT
 from pynma.data.status import CORE_COLUMNS
 from pynma.effects.covariates import Covariate, describe_covariate
 from pynma.effects.evidence import Evidence
@@ -46,12 +47,12 @@ def arm_covariates(evidence: Evidence, spec: ModelSpec) -> ArmCovariates:
         for arm, summary in summaries.items()
     }
     arms = pd.Series(list(zip(patients["study"], patients["treatment"], strict=True)))
-    centred = []
+    centred, in_trials = [], ~patients["study"].isin(evidence.network.baseline_studies)
     for kind in kinds:
         if not kind.levels:
             means = {arm: summary_mean(summary, kind) for arm, summary in summaries.items()}
             values = patients[kind.name].fillna(arms.map(means.get).astype(float))
-            kind = replace(kind, centre=float(values.mean()))
+            kind = replace(kind, centre=float(values[in_trials].mean()))
         centred.append(kind)
     return ArmCovariates(tuple(centred), points)
 
@@ -61,7 +62,7 @@ def _row_of(arm: Arm) -> str:
 
 
 def _check_names(evidence: Evidence, spec: ModelSpec) -> None:
-    available = [name for name in evidence.network.patients if name not in CORE_COLUMNS]
+    available = [name for name in evidence.network.patients if name not in (*CORE_COLUMNS, WEIGHT)]
     if evidence.summaries is not None:
         if not spec.covariates:
             raise InputError(

@@ -45,10 +45,13 @@ class Term:
     level: str | None = None
     treatments: tuple[str, ...] | None = None
     treatment_label: str = ""
+    study: str | None = None  # a baseline study, which has prognostic effects of its own
 
     @property
     def label(self) -> str:
         column = self.covariate.name + ("" if self.level is None else f"={self.level}")
+        if self.study:
+            return f"{column} in {self.study}"
         return f"{column}:{self.treatment_label}" if self.treatments else column
 
     def column(self, rows: pd.DataFrame) -> Floats:
@@ -57,6 +60,8 @@ class Term:
             column = values.to_numpy(float) - self.covariate.centre
         else:
             column = (values == self.level).to_numpy(float)
+        if self.study:
+            return column * (rows["study"] == self.study).to_numpy()
         if self.treatments:
             return column * rows["treatment"].isin(self.treatments).to_numpy()
         return column

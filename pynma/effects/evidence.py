@@ -6,8 +6,10 @@ from typing import Any
 
 import pandas as pd
 
+from pynma.data.kinds import CONTRASTS
 from pynma.data.network import Network
 from pynma.data.piecewise import PiecewiseHazard
+from pynma.data.side.classes import read_classes
 from pynma.data.side.life_table import LifeTable
 from pynma.data.tables.sources import Source
 from pynma.errors import InputError, require_one_of
@@ -26,6 +28,12 @@ class Evidence:
     # Where the background came from a life table: that, and each study's age and share of men.
     life_table: LifeTable | None = None
     demographics: Mapping[str, tuple[float, float]] = field(default_factory=dict)
+    classes: Mapping[str, str] = field(default_factory=dict)  # by treatment
+
+
+def populations(network: Network) -> tuple[str, ...]:
+    """The studies that have a baseline hazard."""
+    return tuple(study for study, kind in network.evidence.items() if kind != CONTRASTS)
 
 
 def gather_evidence(
@@ -34,6 +42,7 @@ def gather_evidence(
     external: Source | None = None,
     background: Source | None = None,
     demographics: Demographics | None = None,
+    classes: Source | None = None,
 ) -> Evidence:
     """Read the side tables and check them against the network."""
     sources = {
@@ -41,6 +50,7 @@ def gather_evidence(
         "external": external,
         "background": background,
         "demographics": demographics,
+        "classes": classes,
     }
     if demographics is not None and background is None:
         raise InputError("--demographics is read with a life table. Give one with --background.")
@@ -56,6 +66,7 @@ def gather_evidence(
         None if summaries is None else _summaries(network, summaries),
         None if external is None else _external(network, external),
         settings=settings,
+        classes={} if classes is None else read_classes(classes, network.treatments),
     )
     return evidence if background is None else _with_background(evidence, background, demographics)
 
@@ -93,10 +104,10 @@ def _with_background(
         return replace(evidence, background=hazards, life_table=given, demographics=cohorts)
     if demographics is not None and not isinstance(demographics, tuple):
         raise InputError("--background holds hazards, not a life table. Leave out --demographics.")
-    for study in network.studies:
+    for study in populations(network):
         if study not in given and None not in given:
             raise InputError(f"--background has no rows for study '{study}'. Add them.")
-    hazards = {study: given[study if study in given else None] for study in network.studies}
+    hazards = {study: given[study if study in given else None] for study in populations(network)}
     return replace(evidence, background=hazards)
 
 
@@ -110,13 +121,13 @@ def _demographics(network: Network, source: Demographics | None) -> dict[str, tu
             f"--demographics, {wanted}; or --age and --male-share for all the studies."
         )
     if isinstance(source, tuple):
-        return dict.fromkeys(network.studies, source)
+        return dict.fromkeys(populations(network), source)
     table = read_covariates(source).rename(columns=str.casefold)
     for column in ("age", "male_share"):
         if column not in table or not pd.api.types.is_numeric_dtype(table[column]):
             raise InputError(f"--demographics has no numbers for '{column}'. It must be {wanted}.")
     people = {}
-    for study in network.studies:
+    for study in populations(network):
         rows = table[table["study"].astype(str) == study] if "study" in table else table
         if len(rows) != 1 or rows[["age", "male_share"]].isna().any(axis=None):
             raise InputError(f"--demographics needs exactly one full row for study '{study}'.")

@@ -10,35 +10,64 @@ from scipy.linalg import orth
 from pynma.arrays import Floats
 from pynma.data.network import Network
 from pynma.effects.arm_covariates import arm_covariates
-from pynma.effects.covariates import MOST_LEVELS, Term, interaction_terms, main_terms, term_matrix
+from pynma.effects.borrowing import choose_hosts, tie_shapes
+from pynma.effects.covariates import MOST_LEVELS, Term, interaction_terms, main_terms
 from pynma.effects.design import Design
 from pynma.effects.evidence import Evidence
+from pynma.effects.evidence_checks import refuse_for_evidence
 from pynma.effects.spec import ModelSpec
 from pynma.effects.splits import splittable_pairs
 from pynma.effects.unit_checks import unit_cautions
 from pynma.errors import InputError, listed, require_one_of
+
+# Fractional polynomials of counts are published with vague priors.
+_AS_PUBLISHED = dict.fromkeys(("shape", "shape_effect"), "normal(0, 10)")
 
 
 def plan(evidence: Evidence, spec: ModelSpec) -> tuple[Design, list[str]]:
     """The design, and warnings about it."""
     network = evidence.network
     spec = replace(spec, reference=spec.reference or default_reference(network))
+    if spec.family == "fp" and len(network.counts) and not len(network.patients):
+        spec = replace(spec, priors={**_AS_PUBLISHED, **spec.priors})
     require_one_of("reference treatment", spec.reference, network.treatments)
     _refuse_unfit_evidence(evidence, spec)
+    refuse_for_evidence(evidence, spec)
     units, arms = unit_cautions(evidence), arm_covariates(evidence, spec)
     design = Design(spec, evidence, arms.covariates, arms.points, (), ())
     _refuse_unfit_design(design)
+    design, simpler = _with_borrowing(design)
     rate, rate_notes = _identified_terms(design, spec.prognostic, spec.modifiers, "the log rate")
     shape, shape_notes = _identified_terms(
         design, spec.shape_covariates, spec.shape_modifiers, "the spline coefficients"
     )
     design = replace(design, rate_terms=rate, shape_terms=shape)
-    return design, units + rate_notes + shape_notes + _cautions(design)
+    return design, units + simpler + rate_notes + shape_notes + _cautions(design)
+
+
+def _with_borrowing(design: Design) -> tuple[Design, list[str]]:
+    spec, network = design.spec, design.network
+    design = replace(design, hosts=choose_hosts(network))
+    if not (spec.hazards == "nph" or spec.cure):
+        return design, []
+    # Only the spline's prior on shapes is learnt from the other treatments.
+    learnt = spec.family == "mspline" and not spec.cure
+    free = network.contrasts.dropna()["study"] if learnt else ()
+    common = design.classes.values() if spec.class_effects == "common" else ()
+    design = replace(design, alike=tie_shapes(network, design.treatments, common, free))
+    if len(design.shaped) > 1 or spec.hazards != "nph" or spec.shape_modifiers:
+        return design, []
+    simpler = replace(spec, hazards="ph", random_departures=False)
+    return replace(design, spec=simpler, alike=design.alike if spec.cure else {}), [
+        "Nothing here can show how the effects change with time, so they are constant, as under "
+        "--hazards ph."
+    ]
 
 
 def default_reference(network: Network) -> str:
     """The treatment in most studies; then with most patients; then first in the alphabet."""
-    use = network.arms.groupby("treatment")["patients"].agg(["size", "sum"])
+    arms = network.arms[~network.arms["study"].isin(network.baseline_studies)]
+    use = arms.groupby("treatment")["patients"].agg(["size", "sum"])
     return max(network.treatments, key=lambda name: tuple(use.loc[name]))
 
 
@@ -59,7 +88,7 @@ def _refuse_unfit_evidence(evidence: Evidence, spec: ModelSpec) -> None:
             "External counts carry no covariates, so a model with covariates cannot say whose "
             "survival they describe. Leave out --external or the covariates."
         )
-    if spec.effects == "random" and len(network.studies) == 1:
+    if spec.effects == "random" and len(network.studies) - len(network.baseline_studies) == 1:
         raise InputError(
             "Random effects describe differences between studies, and there is only one. "
             "Use --effects fixed."
@@ -100,6 +129,9 @@ def _identified_terms(
     )
     if not terms:
         return (), []
+    terms += [
+        replace(t, study=study) for study in design.cohorts for t in terms if not t.treatments
+    ]
     arm_of, columns = _informative_rows(design, terms)
     span = orth(design.fixed.matrix(design.arm_columns)[arm_of])
     kept, notes, lost = [], [], []
@@ -108,6 +140,11 @@ def _identified_terms(
         if np.linalg.norm(residual) > 1e-7 * np.linalg.norm(column) and _varies(design, term):
             span = np.column_stack([span, residual / np.linalg.norm(residual)])
             kept.append(term)
+        elif term.study:
+            notes.append(
+                f"The baseline study '{term.study}' cannot show the effect of {term.label}, so "
+                "its own curve does not depend on that."
+            )
         elif term.treatments is None and term.covariate.name in modifiers:
             notes.append(
                 f"The main effect of {term.label} on {target} cannot be told from the study "
@@ -131,7 +168,7 @@ def _varies(design: Design, term: Term) -> bool:
 def _informative_rows(design: Design, terms: Sequence[Term]) -> tuple[np.ndarray, Floats]:
     """Each patient's terms, but only the mean of an arm with summaries: its spread says nothing."""
     arm_of = design.arm_of(design.people)
-    columns = term_matrix(terms, design.people)
+    columns = replace(design, rate_terms=tuple(terms)).rate_design(design.people)
     for arm in design.points:
         rows = arm_of == design.arms[arm]
         columns[rows] = columns[rows].mean(axis=0)
@@ -154,7 +191,10 @@ def _cautions(design: Design) -> list[str]:
         if name not in (*spec.prognostic, *spec.modifiers)
     ]
     effects = sum(columns.shape[1] for columns in design.effect_columns.values())
-    if spec.effects == "random" and len(design.arms) - len(design.studies) <= effects:
+    effects = (
+        max(effects, len(design.treatments) - 1) if "class_sd" in design.heterogeneity else effects
+    )
+    if spec.effects == "random" and len(design.arms) - len(design.network.studies) <= effects:
         cautions.append(
             "No comparison is made twice, so the data say nothing about heterogeneity: tau is its "
             "prior. Choose that prior with care (--prior), or use --effects fixed."

@@ -17,6 +17,8 @@ DEFAULT_PRIORS = {
     "shape_effect": "normal(0, 1)",
     "cure": "normal(0, 1.5)",
     "cure_effect": "normal(0, 2.5)",
+    "class_mean": "normal(0, 10)",
+    "class_sd": "half_normal(1)",
     "tau": "half_normal(1)",
     "sigma": "half_normal(1)",
     "sigma_gamma": "half_normal(1)",
@@ -68,7 +70,11 @@ def parse_priors(chosen: Mapping[str, str]) -> dict[str, Prior]:
 
 
 def parse_prior(name: str, text: str) -> Prior:
-    allowed = _POSITIVE_DISTRIBUTIONS if name.startswith(("tau", "sigma")) else _REAL_DISTRIBUTIONS
+    allowed = (
+        _POSITIVE_DISTRIBUTIONS
+        if name.startswith(("tau", "sigma", "class_sd"))
+        else _REAL_DISTRIBUTIONS
+    )
     forms = {
         distribution: f"{distribution}({', '.join(slots)})"
         for distribution, slots in allowed.items()
@@ -93,6 +99,14 @@ def parse_prior(name: str, text: str) -> Prior:
             f"{positive} above 0."
         )
     return Prior(distribution, arguments)
+
+
+def inverse_limits(blocks: Sequence[str], chosen: Mapping[str, Prior]) -> Any:
+    """For each scale: one over the end of its uniform prior, or else 0."""
+    import numpy as np
+
+    each = [chosen[block] for block in blocks]
+    return np.array([1 / p.arguments[1] if p.distribution == "uniform" else 0.0 for p in each])
 
 
 def prior_data(blocks: Sequence[str], chosen: Mapping[str, Prior]) -> dict[str, Any]:

@@ -39,7 +39,8 @@ KNOT_RULES = (
 )
 MARGINALS = ("normal", "gamma", "lognormal", "beta")
 ENGINES = ("embedded", "cmdstan")
-SIDE_TABLES = ("summaries", "external", "background", "demographics")
+SIDE_TABLES = ("summaries", "external", "background", "demographics", "classes")
+CLASS_EFFECTS = ("exchangeable", "common")
 COVARIATE_ROLES = ("prognostic", "modifiers", "shape_covariates", "shape_modifiers", "stratify_by")
 
 
@@ -71,6 +72,7 @@ class ModelSpec:
     powers: tuple[float, ...] | None = None
     intervals: str | None = None
     interval_time: str = "midpoint"
+    class_effects: str = "exchangeable"
 
     def __post_init__(self) -> None:
         for role in COVARIATE_ROLES:
@@ -86,6 +88,7 @@ class ModelSpec:
         require_one_of("--interval-time", self.interval_time, INTERVAL_TIMES)
         _set(self, "knot_rule", str(self.knot_rule).replace("_", "-"))
         require_one_of("--hazards", self.hazards, HAZARDS)
+        require_one_of("--class-effects", self.class_effects, CLASS_EFFECTS)
         require_one_of("--effects", self.effects, EFFECTS)
         require_one_of("--knot-rule", self.knot_rule, KNOT_RULES)
         for distribution in self.marginals.values():

@@ -2,7 +2,9 @@
 
 import numpy as np
 
+from pynma.data.network import outcomes_of
 from pynma.data.status import CENSORED
+from pynma.data.weights import weights_of
 from pynma.effects.evidence import Evidence
 from pynma.errors import InputError
 from pynma.units import per_year
@@ -15,10 +17,11 @@ def unit_cautions(evidence: Evidence) -> list[str]:
     unit = evidence.network.time_unit
     remedy = f"The trials are in {unit}. If that table is not, name its unit in a header"
     cautions = []
-    for study, rows in evidence.network.patients.groupby("study"):
-        events = int((rows["status"] != CENSORED).sum())
+    for study, rows in outcomes_of(evidence.network, 4).groupby("study"):
+        weights = weights_of(rows)
+        events = round(weights[rows["status"] != CENSORED].sum())
         if known := evidence.background.get(str(study)):
-            expected = (known.cumhaz(rows["time"]) - known.cumhaz(rows["entry"])).sum()
+            expected = weights @ (known.cumhaz(rows["time"]) - known.cumhaz(rows["entry"]))
             if expected > events + 2 * np.sqrt(expected):
                 cautions.append(
                     f"--background alone would give {expected:.0f} events in {study}, which had "
@@ -35,7 +38,7 @@ def unit_cautions(evidence: Evidence) -> list[str]:
         alive = (counts["at_risk"] + counts["survivors"]) / 2
         outside = (counts["at_risk"] - counts["survivors"]).sum()
         outside /= (alive * (counts["stop"] - counts["start"])).sum()
-        ratio = outside * (rows["time"] - rows["entry"]).sum() / max(events, 1)
+        ratio = outside * (weights @ (rows["time"] - rows["entry"])) / max(events, 1)
         # Later hazards are often far lower, so a low one needs a long gap to be suspicious.
         gap = counts["start"].min() / rows["time"].max()
         if ratio > _SUSPICIOUS_RATIO or min(1 / max(ratio, 1e-9), gap) > _SUSPICIOUS_RATIO:

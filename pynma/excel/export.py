@@ -8,6 +8,8 @@ from pynma.errors import InputError, warn
 from pynma.excel.curves.assemble import add_curves
 from pynma.excel.lambdas import lambda_names
 from pynma.excel.options import ExportOptions
+from pynma.excel.ratios.ratio_data import RatioData
+from pynma.excel.ratios.sheets import RatioBook
 from pynma.excel.toolkit.book import Book
 from pynma.excel.vba import add_macros
 from pynma.excel.workbook_data import WorkbookData
@@ -17,9 +19,23 @@ from pynma.psa.accuracy import Export, export_of
 
 def write_workbook(curves: Sequence[CurveSet], path: PathLike, options: ExportOptions) -> Export:
     macros = check_destination(path, options.lambdas, options.template)
-    data = WorkbookData(curves, options)
-    write_bytes(path, workbook_bytes(data, [macros])[0])
-    return measure(data)
+    (content,), export = workbooks(curves, options, [macros])
+    write_bytes(path, content)
+    return export
+
+
+def workbooks(
+    curves: Sequence[CurveSet], options: ExportOptions, macros: Sequence[bool]
+) -> tuple[list[bytes], Export]:
+    """A file for each of ``macros``, and their errors."""
+    if not (curves and curves[0].ratios_only):
+        data = WorkbookData(curves, options)
+        return workbook_bytes(data, macros), measure(data)
+    book = Book(options.template, "Hazard ratios")
+    RatioBook(book, RatioData(curves, options)).write()
+    return [book.to_bytes(add_macros) if each else book.to_bytes() for each in macros], Export(
+        (), 0, 0
+    )
 
 
 def check_destination(path: PathLike, lambdas: bool, template: PathLike | None) -> bool:

@@ -78,7 +78,8 @@ class Model(Design, ABC):
     @property
     def latent(self) -> Mapping[str, Sequence[str]]:
         """The labels of the other blocks of draws."""
-        return {"arm_effects": [": ".join(arm) for arm in self.arms]}
+        blocks = ["arm_effects", "class_effects"][: len(self.heterogeneity)]
+        return {block: [": ".join(arm) for arm in self.arms] for block in blocks}
 
     @property
     def curve_size(self) -> int:
@@ -94,6 +95,11 @@ class Model(Design, ABC):
     def has_one_hazard_ratio(self) -> bool:
         """Whether d is a log hazard ratio (conditional on any covariates) at every time."""
         return self.proportional and not self.spec.cure
+
+    @property
+    def constant_ratios(self) -> bool:
+        """Whether the ratios of the overall hazards are constant too."""
+        return self.has_one_hazard_ratio and not self.evidence.background
 
     @abstractmethod
     def sample(self, observations: Observations, sampler: SamplerSpec, progress: bool) -> Sample:
@@ -124,4 +130,9 @@ class Model(Design, ABC):
 
     def named(self, draws: Draws) -> dict[str, Floats]:
         """The parameters that summaries list."""
-        return self.parameters.named(draws) | self.study_effects(draws)
+        named = self.parameters.named(draws)
+        if self.classes:
+            effects = zip(self.treatments, self.effects(draws).T, strict=True)
+            first = {name: named[name] for name in named if name.startswith("mu[")}
+            named = first | {f"d[{k}]": each for k, each in effects if each.any()} | named
+        return named | self.study_effects(draws)

@@ -20,6 +20,8 @@ AUTO = "auto"  # TOML has no null
 _TUNED = ("warmup", "target_accept")
 FILE_SETTINGS = (
     "data",
+    "counts",
+    "contrasts",
     *SIDE_TABLES,
     "life_table",
     "target_patients",

@@ -43,7 +43,7 @@ def criteria(fit: Posterior) -> dict[str, float]:
     count, deviance = len(fit.model.parameters), -2 * fit.checks.at_mode
     return {
         "aic": deviance + 2 * count,
-        "bic": deviance + math.log(len(fit.network.patients)) * count,
+        "bic": deviance + math.log(fit.network.arms["patients"].sum()) * count,
     }
 
 
@@ -59,8 +59,8 @@ def require_same_data(fits: Mapping[str, Posterior]) -> None:
     for name, other in others:
         if other.network.checksum != one.network.checksum:
             raise InputError(
-                f"{first} and {name} were fitted to different patients or time units, so they "
-                "cannot be compared or combined. Fit both to the same data."
+                f"{first} and {name} were fitted to different patients, other evidence or time "
+                f"units, so they cannot be compared or combined. Fit both to the same data."
             )
 
 

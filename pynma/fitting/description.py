@@ -1,9 +1,11 @@
 """A fit in words."""
 
+from itertools import chain
 from pathlib import PurePath
 
-from pynma.data.network import Network, settings_of
-from pynma.errors import counted
+from pynma.data.display import sizes
+from pynma.data.graph import direct_comparisons
+from pynma.data.network import Network, has_only_patients, kinds_of, settings_of
 from pynma.families.average import AverageModel
 from pynma.families.model import Model
 
@@ -35,6 +37,7 @@ def describe_model(model: Model) -> str:
         "external survivor counts": evidence.external is not None,
         "excess over background mortality": bool(evidence.background),
         "mixture cure": spec.cure,
+        f"{spec.class_effects} class effects": bool(model.classes),
     }
     return "; ".join(parts + [text for text, present in extras.items() if present])
 
@@ -48,6 +51,7 @@ def short_name(model: Model) -> str:
         "unrelated mean effects": spec.ume,
         "node-split": spec.split,
         "cure": spec.cure,
+        f"{spec.class_effects} classes": model.classes,
     }
     return ", ".join(
         [model.describe().name, *(text for text, present in extras.items() if present)]
@@ -68,13 +72,24 @@ def meaning_of_d(model: Model) -> str:
 
 
 def describe_data(network: Network) -> str:
-    size = (
-        f"{counted(len(network.studies), 'study', 'studies')}, {len(network.treatments)} "
-        f"treatments, {len(network.patients):,} patients"
-    )
+    size = sizes(network.arms)
     settings = settings_of(network)
-    files = [PurePath(path).name for path in settings.get("data") or ()]
+    files = [
+        PurePath(path).name
+        for path in chain(*(settings.get(key) or () for key in ("data", "counts", "contrasts")))
+    ]
     if settings.get("example"):
         files = ["Simulated example"]
     source = ", ".join(files) if len(files) <= 3 else f"{len(files)} files"
     return f"{source}: {size}" if files else size
+
+
+def describe_links(network: Network) -> tuple[str, ...]:
+    if has_only_patients(network):
+        return ()
+    kinds = kinds_of(network)
+    links = [
+        f"{' vs '.join(pair)}: {', '.join(f'{study} ({kinds[study]})' for study in studies)}"
+        for pair, studies in direct_comparisons(network.arms).items()
+    ]
+    return (*links, *(f"{study} ({kinds[study]})" for study in network.baseline_studies))

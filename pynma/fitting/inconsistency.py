@@ -77,7 +77,7 @@ def fit_inconsistency_models(
     if not design.spec.is_consistency_model:
         raise InputError("This command fits the inconsistency models. Leave out --ume and --split.")
     models = inconsistency_models(design)
-    if design.spec.hazards == "nph" and not design.spec.shape_modifiers:
+    if design.spec.hazards == "nph" and not (design.spec.shape_modifiers or design.hosts):
         models[STRATIFIED] = {"hazards": "stratified", "random_departures": False}
     jobs |= {name: plan_job(network, {**options, **own}) for name, own in models.items()}
     return inconsistency_among(list(run_jobs(jobs, executor, progress).values()))
@@ -138,7 +138,7 @@ def split_row(pair: tuple[str, str], split: Posterior, consistency: Posterior) -
 
 
 def _by_study(consistency: Posterior, stratified: Posterior) -> pd.DataFrame:
-    gains, study = looic_gains(consistency, stratified), consistency.network.patients["study"]
+    gains, study = looic_gains(consistency, stratified), consistency.unit_studies
     table = pd.DataFrame(
         {CONSISTENCY: consistency.loo.by_study, STRATIFIED: stratified.loo.by_study}
     )

@@ -15,15 +15,17 @@ from threadpoolctl import threadpool_limits
 
 from pynma import __version__
 from pynma.data.network import Network
-from pynma.effects.evidence import gather_evidence
+from pynma.effects.evidence import gather_evidence, populations
+from pynma.effects.evidence_checks import evidence_cautions
 from pynma.effects.integration import INTEGRATION_TOLERANCE
 from pynma.effects.observations import gather_observations
 from pynma.effects.planning import plan
 from pynma.effects.spec import SIDE_TABLES, ModelSpec, SamplerSpec
 from pynma.errors import InputError, require_one_of, warn
-from pynma.families.likelihood import log_likelihoods
+from pynma.families.likelihood import unit_log_likelihoods
 from pynma.families.model import Model
-from pynma.families.registry import FAMILIES
+from pynma.families.ratios_only import without_curves
+from pynma.families.registry import FAMILIES, model_class
 from pynma.fitting.misfit import with_misfits
 from pynma.fitting.posterior import Posterior
 from pynma.sampling.loo import cross_validate
@@ -53,11 +55,15 @@ def plan_job(network: Network, options: Mapping[str, Any]) -> Job:
         spec.setdefault("n_knots", 2)
     model_spec, sampler_spec = ModelSpec(**spec), SamplerSpec(**sampler)
     require_one_of("--family", model_spec.family, FAMILIES)
-    design, cautions = plan(gather_evidence(network, **tables), model_spec)
-    model, own_cautions = FAMILIES[model_spec.family].plan(design)
-    for message in (*cautions, *own_cautions):
+    model_spec, unused = (
+        (model_spec, []) if populations(network) else without_curves(model_spec, tables)
+    )
+    design, shared = plan(gather_evidence(network, **tables), model_spec)
+    model, own = model_class(design).plan(design)
+    cautions = (*unused, *shared, *evidence_cautions(model, model.constant_ratios), *own)
+    for message in cautions:
         warn(message)
-    return Job(model, sampler_spec, (*cautions, *own_cautions))
+    return Job(model, sampler_spec, cautions)
 
 
 def run_jobs(
@@ -92,9 +98,9 @@ def sample_posterior(job: Job, progress: bool) -> Posterior:
     }
     # The matrices are small, and more threads would change the rounding and so the draws.
     with threadpool_limits(1):
-        seen = gather_observations(model)
+        seen = gather_observations(model, model.constant_ratios)
         found = model.sample(seen, job.sampler, progress)
-        each = log_likelihoods(model, found.draws, seen.profiles, seen.patients, with_mean=True)
+        each = unit_log_likelihoods(model, found.draws, seen)
         pointwise = cross_validate(each, seen, len(found.draws))
     if (error := found.checks.integration_error or 0) > INTEGRATION_TOLERANCE:
         count = model.spec.integration_points

@@ -10,6 +10,7 @@ from pynma.arrays import Floats
 from pynma.curves.hazards import Hazards
 from pynma.data.graph import components
 from pynma.data.kaplan_meier import kaplan_meier
+from pynma.data.kinds import COUNTS
 from pynma.data.status import EVENT, INTERVAL, LEFT
 from pynma.families.model import Model
 from pynma.fitting.posterior import Posterior
@@ -47,11 +48,13 @@ def with_misfits(posterior: Posterior) -> Posterior:
     least = -ndtri(FALSE_ALARMS / (2 * _LOOKS_AN_ARM * len(network.arms)))
     people = dict(list(design.people.groupby(["study", "treatment"])))
     by_remedy: dict[str, list[_Gap]] = {}
-    for name, patients in network.patients.groupby("study"):
+    tables = [*network.patients.groupby("study"), *network.counts.groupby("study")]
+    for name, patients in tables:
         study, known, arms = str(name), design.evidence.background.get(str(name)), {}
         for k, rows in patients.groupby("treatment"):
             arm = Prediction(light, study, [str(k)], people[study, k], False, known, own_arm=True)
-            arms[str(k)] = _differences(rows, arm.hazards())
+            counted = network.evidence[study] == COUNTS
+            arms[str(k)] = (_of_counts if counted else _differences)(rows, arm.hazards())
         for treatment in arms:
             if (gap := _worst(study, treatment, arms)) and gap.z > least:
                 by_remedy.setdefault(_remedy(design, gap), []).append(gap)
@@ -83,6 +86,22 @@ def _differences(patients: pd.DataFrame, hazards: Hazards) -> pd.DataFrame:
     matters = np.abs(fitted - loose) > LARGE_GAP
     columns = {"time": times, "fitted": fitted, "observed": observed, "z": z, "matters": matters}
     return pd.DataFrame(columns)
+
+
+def _of_counts(counts: pd.DataFrame, hazards: Hazards) -> pd.DataFrame:
+    """The same at the end of each interval."""
+    counts = counts[counts["at_risk"] >= _LEAST_AT_RISK]
+    start, end, at_risk, events = counts[["start", "end", "at_risk", "events"]].to_numpy(float).T
+    each = (
+        np.exp(hazards.cumhaz(start) - hazards.cumhaz(end))[:, 0].mean(axis=0).clip(1e-9, 1 - 1e-9)
+    )
+    fitted, observed = np.cumprod(each), np.cumprod(1 - events / at_risk)
+    size = (1 / fitted - 1) / np.cumsum((1 / each - 1) / at_risk)
+    z = 2 * (np.arcsin(np.sqrt(fitted)) - np.arcsin(np.sqrt(observed))) * np.sqrt(size)
+    matters = np.abs(fitted - observed) > LARGE_GAP
+    return pd.DataFrame(
+        {"time": end, "fitted": fitted, "observed": observed, "z": z, "matters": matters}
+    )
 
 
 def _extreme_curves(patients: pd.DataFrame, origin: float) -> list[pd.DataFrame]:
@@ -130,6 +149,8 @@ def _remedy(design: Model, gap: _Gap) -> str:
             "The external counts may conflict with the trial. Fit without --external to see, or "
             "place more --knots."
         )
+    if gap.study in design.cohorts:
+        return design.describe().stiff
     arms, own = evidence.network.arms, set(design.study_treatments[gap.study])
     elsewhere = components(arms[arms["study"] != gap.study])
     linked = any(gap.treatment in group and len(own & set(group)) > 1 for group in elsewhere)

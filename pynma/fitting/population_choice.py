@@ -14,6 +14,7 @@ from pynma.fitting.posterior import Posterior
 from pynma.fitting.requests import (
     WHY_OBSERVED_ARMS,
     default_comparator,
+    population_names,
     predictable,
     requested_treatments,
 )
@@ -76,6 +77,8 @@ class PopulationChoice:
         if design.spec.hazards == "stratified":
             warn(WHY_OBSERVED_ARMS)
         able = [
-            study for study in design.studies if self._wanted <= set(predictable(design, study))
+            study
+            for study in population_names(design)
+            if self._wanted <= set(predictable(design, study))
         ]
-        return list(dict.fromkeys(self.population or able or design.studies))
+        return list(dict.fromkeys(self.population or able or population_names(design)))

@@ -12,12 +12,20 @@ from pynma.curves.blend import BlendedHazards
 from pynma.curves.curve_set import CurveSet
 from pynma.curves.hazards import FittedHazards, Hazards
 from pynma.curves.mixture import MixtureHazards
+from pynma.data.kinds import COUNTS
 from pynma.data.links import Links
+from pynma.data.network import outcomes_of
 from pynma.data.tables.sources import Source
+from pynma.effects.borrowing import ratio_follow_up
 from pynma.effects.design import Design
 from pynma.fitting.posterior import Posterior
 from pynma.fitting.prediction import Prediction
-from pynma.fitting.requests import default_comparator, predictable, requested_treatments
+from pynma.fitting.requests import (
+    ANY_POPULATION,
+    default_comparator,
+    predictable,
+    requested_treatments,
+)
 from pynma.fitting.target_background import mean_age, target_background
 from pynma.fitting.targets import target_people
 
@@ -43,7 +51,7 @@ def population_curves(
     background = target_background(design, study, people) if label else known
     every = tuple(dict.fromkeys([*chosen, against]))
     hazards = _hazards(posterior, study, every, people, predictive, background)
-    ends, patients = arm_ends(design), design.network.patients
+    ends, patients = arm_ends(design), outcomes_of(design.network)
     provenance = posterior.provenance
     if predictive:
         provenance = replace(provenance, model=f"{provenance.model}; predictive, for a new study")
@@ -57,7 +65,9 @@ def population_curves(
         provenance=provenance,
         proportional=design.proportional and not isinstance(hazards, MixtureHazards),
         arbitrary_comparator=arbitrary,
+        ratios_only=not design.studies,
         observed=None if label else patients[patients["study"] == study],
+        counted=design.network.evidence.get(study) == COUNTS,
         target_age=mean_age(people) if label else None,
         guides=partial(_guides, posterior),
         from_fit=partial(
@@ -81,23 +91,35 @@ def _hazards(fit: Posterior, study: str, every: Sequence[str], *whose: Any) -> F
 
 def arm_ends(design: Design) -> pd.DataFrame:
     """``study, treatment, end`` for each arm and each external count."""
-    tables = [design.network.arms.rename(columns={"follow_up": "end"})]
+    arms = design.network.arms
+    tables = [
+        arms.assign(
+            end=arms["study"].map(ratio_follow_up(design.network)).fillna(arms["follow_up"])
+        )
+    ]
     if (external := design.evidence.external) is not None:
         tables.append(external.rename(columns={"stop": "end"}))
     return pd.concat(table[["study", "treatment", "end"]] for table in tables)
 
 
 def longest_study(design: Design, treatments: Iterable[str] = ()) -> str:
-    """The study with the longest follow-up, among those that have curves for these treatments."""
+    """The study with the longest follow-up, among those that have curves for these treatments.
+
+    A baseline study comes first, since it is there to be the population.
+    """
+    if not design.studies:
+        return ANY_POPULATION
     ends = arm_ends(design).groupby("study")["end"].max()
     able = [study for study in design.studies if set(treatments) <= set(predictable(design, study))]
-    return max(able or design.studies, key=lambda study: ends[study])
+    return max(able or design.studies, key=lambda study: (study in design.cohorts, ends[study]))
 
 
 def _guides(posterior: Posterior) -> Iterator[Hazards]:
     """Every treatment's curve for the most ordinary patient of each of the longest studies."""
     design = posterior.model
-    ends = arm_ends(design).groupby("study")["end"].max()
+    if not design.studies:
+        yield _hazards(posterior, ANY_POPULATION, design.treatments, design.people, False, None)
+    ends = arm_ends(design).groupby("study")["end"].max().filter(design.studies)
     for study in map(str, ends.nlargest(_MOST_GUIDES).index):
         people = design.people[design.people["study"] == study]
         numbers = people.select_dtypes("number")

@@ -13,7 +13,7 @@ from pynma.data.network import Network
 from pynma.effects.blocks import Draws
 from pynma.effects.spec import ModelSpec, SamplerSpec
 from pynma.families.model import Model
-from pynma.fitting.description import describe_data, describe_model, short_name
+from pynma.fitting.description import describe_data, describe_links, describe_model, short_name
 from pynma.sampling.diagnostics import Diagnostics
 from pynma.sampling.engine import Run
 from pynma.sampling.loo import Loo, Pointwise
@@ -46,8 +46,17 @@ class Posterior:
         return self.model.spec
 
     @cached_property
+    def unit_studies(self) -> pd.Series:
+        """The study of each of LOO's units."""
+        network = self.network
+        compared = network.contrasts["study"].drop_duplicates()
+        return pd.concat(
+            [network.patients["study"], network.counts["study"], compared], ignore_index=True
+        )
+
+    @cached_property
     def loo(self) -> Loo:
-        return self.pointwise.loo(self.network.patients["study"], self.model.studies)
+        return self.pointwise.loo(self.unit_studies, self.network.studies)
 
     @cached_property
     def warnings(self) -> list[str]:
@@ -60,6 +69,7 @@ class Posterior:
         network, diagnostics = self.network, self.diagnostics
         return Provenance(
             name=short_name(self.model),
+            links=describe_links(network),
             data=describe_data(network),
             checksum=network.checksum,
             time_unit=network.time_unit,
@@ -90,4 +100,4 @@ class Posterior:
 
     @cached_property
     def _pareto_warnings(self) -> list[str]:
-        return self.pointwise.warnings(self.network.patients["study"])
+        return self.pointwise.warnings(self.unit_studies, len(self.network.patients))

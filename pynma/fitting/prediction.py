@@ -13,7 +13,6 @@ from pynma.curves.hazards import FittedHazards
 from pynma.curves.mixture import MixtureHazards
 from pynma.data.piecewise import PiecewiseHazard
 from pynma.effects.blocks import Draws, combine
-from pynma.effects.covariates import term_matrix
 from pynma.effects.quadrature import gauss_rule
 from pynma.errors import InputError
 from pynma.families.model import Model
@@ -134,6 +133,8 @@ class Prediction:
     @cached_property
     def _shapes(self) -> tuple[Ints, Floats]:
         design = self._model
+        if not design.studies:
+            return np.zeros(len(self.treatments), np.int64), np.zeros((len(self.treatments), 0))
         rows = self._on_each_treatment(self._kinds.iloc[[group[0] for group in self._groups]])
         for key in design.baseline_keys(rows):
             if key not in design.baselines:
@@ -146,7 +147,7 @@ class Prediction:
     @cached_property
     def _rate_design(self) -> Floats:
         terms = self._model.rate_terms
-        matrix = term_matrix(terms, self._on_each_treatment(self._kinds))
+        matrix = self._model.rate_design(self._on_each_treatment(self._kinds))
         return matrix.reshape(len(self.treatments), len(self._kinds), len(terms))
 
     def _offsets(self, index: Ints | slice, rows: Ints) -> Floats:
@@ -175,14 +176,19 @@ class Prediction:
         model, draws = self._model, self._draws
         if self.own_arm:
             return model.arm_eta(draws)[:, [model.arms[self.study, k] for k in self.treatments]]
-        effects = np.pad(draws["d"], [(0, 0), (1, 0)])
+        effects = model.effects(draws)
         if self.predictive and model.spec.effects == "random":
             effects = effects + draws["tau"] * self._new_study(0)
+        chosen = list(map(model.treatments.index, self.treatments))
+        if not model.studies:
+            return effects[:, chosen]
+        if own := model.cohorts.get(self.study):
+            effects = effects - effects[:, [model.treatments.index(own)]]
         arms = [model.arms[self.study, k] for k in model.study_treatments[self.study]]
         level = draws["mu"][:, model.studies.index(self.study)] + draws["arm_effects"][
             :, arms
         ].mean(axis=1)
-        return level[:, None] + effects[:, list(map(model.treatments.index, self.treatments))]
+        return level[:, None] + effects[:, chosen]
 
     def _new_study(self, stream: int, *steps: int) -> Floats:
         """Draws × treatments × steps. They sum to 0, and any two differ by a standard normal.

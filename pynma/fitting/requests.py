@@ -2,6 +2,7 @@
 
 from collections.abc import Sequence
 
+from pynma.data.kinds import CONTRASTS
 from pynma.effects.design import Design
 from pynma.errors import InputError, listed, require_one_of
 
@@ -9,6 +10,13 @@ WHY_OBSERVED_ARMS = (
     "A stratified model gives every arm its own baseline, so it has curves only for the "
     "treatments that a study included. Fit --hazards nph to predict all of them."
 )
+
+
+ANY_POPULATION = "any"  # what hazard ratios alone are for
+
+
+def population_names(design: Design) -> Sequence[str]:
+    return design.studies or (ANY_POPULATION,)
 
 
 def predictable(design: Design, study: str) -> Sequence[str]:
@@ -25,7 +33,14 @@ def requested_treatments(
 ) -> tuple[str, ...]:
     """The treatments to predict, comparator included, or the reason why they cannot be."""
     spec = design.spec
-    require_one_of("population", study, design.studies)
+    if design.network.evidence.get(study) == CONTRASTS:
+        others = (
+            f"Choose from {listed(design.studies)}."
+            if design.studies
+            else "Leave out --population."
+        )
+        raise InputError(f"'{study}' gave only hazard ratios, so it is not a population. {others}")
+    require_one_of("population", study, population_names(design))
     if not spec.is_consistency_model:
         raise InputError(
             "An inconsistency model has no single effect for each treatment, so it defines no "

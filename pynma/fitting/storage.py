@@ -25,7 +25,7 @@ from pynma.effects.spec import ModelSpec, SamplerSpec
 from pynma.errors import InputError
 from pynma.families.average import AverageModel
 from pynma.families.model import Model
-from pynma.families.registry import FAMILIES
+from pynma.families.registry import FAMILIES, model_class
 from pynma.files import PathLike
 from pynma.fitting.averaging import averaged
 from pynma.fitting.misfit import with_misfits
@@ -35,7 +35,7 @@ from pynma.sampling.engine import Run
 from pynma.sampling.loo import Pointwise
 from pynma.sampling.nuts import LikelihoodChecks
 
-FORMAT = 2
+FORMAT = 3
 _KIND = "pynma fit"
 _MANIFEST = "manifest.json"
 _DAMAGE = (
@@ -134,6 +134,8 @@ def _analysis(design: Model, sampler: SamplerSpec) -> dict[str, Any]:
         "written_by": __version__,
         "network": {
             "patients": _table_to_json(network.patients),
+            "counts": _table_to_json(network.counts),
+            "contrasts": _table_to_json(network.contrasts),
             "time_unit": network.time_unit,
             "notes": network.notes,
             "warnings": network.warnings,
@@ -145,6 +147,9 @@ def _analysis(design: Model, sampler: SamplerSpec) -> dict[str, Any]:
         "evidence_settings": evidence.settings,
         "life_table": evidence.life_table and asdict(evidence.life_table),
         "demographics": evidence.demographics,
+        "classes": evidence.classes,
+        "hosts": design.hosts,
+        "alike": design.alike,
         "model": asdict(design.spec),
         "family": design.stored(),
         "covariates": [asdict(covariate) for covariate in design.covariates],
@@ -178,7 +183,7 @@ def _posterior(manifest: Mapping[str, Any], archive: zipfile.ZipFile) -> Posteri
         absent: dict[str, Any] = {"life_table": None, "demographics": {}, "misfits": None}
         manifest = {**manifest, **absent, "family": {"knots": manifest["knots"]}}
     design, sampler = _design(manifest), SamplerSpec(**manifest["sampler"])
-    model = FAMILIES[design.spec.family].restored(design, manifest["family"])
+    model = model_class(design).restored(design, manifest["family"])
     labels = _labels(model)
     if old:
         draws = _format_1_draws(model, manifest["axes"], array)
@@ -216,7 +221,14 @@ def _format_1_draws(
 
 def _design(manifest: Mapping[str, Any]) -> Design:
     stored = manifest["network"]
-    network = restored_network(**stored | {"patients": _table(stored["patients"])})
+    network = restored_network(
+        **stored
+        | {
+            name: _table(stored[name])
+            for name in ("patients", "counts", "contrasts")
+            if name in stored
+        }
+    )
     evidence = Evidence(
         network,
         manifest["summaries"] and _table(manifest["summaries"]),
@@ -225,6 +237,7 @@ def _design(manifest: Mapping[str, Any]) -> Design:
         manifest["evidence_settings"],
         manifest["life_table"] and LifeTable(**_tuples(manifest["life_table"])),
         _tuples(manifest["demographics"]),
+        manifest.get("classes", {}),  # this and the other evidence came with format 3
     )
     covariates = {each["name"]: Covariate(**_tuples(each)) for each in manifest["covariates"]}
 
@@ -241,6 +254,8 @@ def _design(manifest: Mapping[str, Any]) -> Design:
         {(study, treatment): _table(rows) for study, treatment, rows in manifest["points"]},
         terms("rate_terms"),
         terms("shape_terms"),
+        hosts=manifest.get("hosts", {}),
+        alike=manifest.get("alike", {}),
     )
 
 
@@ -275,5 +290,10 @@ def _table_to_json(table: pd.DataFrame | None) -> list[dict[str, Any]] | None:
 def _table(columns: list[dict[str, Any]]) -> pd.DataFrame:
     types = {"integer": np.int64, "number": float, "text": None}
     return pd.DataFrame(
-        {c["name"]: pd.Series(c["values"], dtype=types[c["type"]]) for c in columns}
+        {
+            c["name"]: pd.Series(
+                c["values"], dtype=types[c["type"]] if c["values"] else types[c["type"]] or str
+            )
+            for c in columns
+        }
     )

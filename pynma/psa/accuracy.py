@@ -45,6 +45,10 @@ class Export:
     scenario_error: float
 
     def __str__(self) -> str:
+        if not self.errors:
+            return (
+                "The workbook holds hazard ratios alone. Paste your own curve on its Curves sheet."
+            )
         lines = ["The workbook's PSA against all the fit's draws."]
         for way in ("posterior", "monte_carlo", "normal"):
             lines.append(f"{WAYS[way]}:")

@@ -10,6 +10,7 @@ import numpy as np
 from pynma.arrays import Floats, Ints
 from pynma.curves.curve_set import CurveSet
 from pynma.curves.hazards import FittedHazards, FormulaHazards
+from pynma.curves.provenance import Provenance
 from pynma.curves.scenario import Scenario
 from pynma.errors import InputError
 from pynma.families.mspline.hazards import SplineHazards
@@ -128,10 +129,7 @@ class Iterations:
         cured = formulas[0].cure is not None
         self.layout = VectorLayout(kind, len(self.treatments), size, proportional, cured)
         self.populations = [self._line_up(*pair) for pair in pairs]
-        # The data seed it too, so that two endpoints fitted with one seed are not in step.
-        source = curves[0].provenance
-        key = hashlib.sha256(f"{source.seed} {source.checksum} {stream}".encode()).digest()
-        self._seed = int.from_bytes(key)
+        self._seed = seed_of(curves[0].provenance, stream)
 
     @cached_property
     def normals(self) -> Floats:
@@ -179,6 +177,13 @@ class Iterations:
         formula, mean = (one.with_size(layout.size) for one in (formula, mean))
         places = [self.treatments.index(name) for name in own]
         return LinedUp(curves, formula, layout.pack(mean)[0], layout, names, places, self.times)
+
+
+def seed_of(source: Provenance, stream: int) -> int:
+    """The data seed it too, so that two endpoints fitted with one seed are not in step."""
+    return int.from_bytes(
+        hashlib.sha256(f"{source.seed} {source.checksum} {stream}".encode()).digest()
+    )
 
 
 def _as_formulas(fitted: Sequence[FittedHazards], times: Floats) -> list[FormulaHazards]:

@@ -60,7 +60,7 @@ class Analysis:
 
     @property
     def drawn_studies(self) -> Sequence[str]:
-        return self.network.studies[:MOST_STUDY_PANELS]
+        return self.model.studies[:MOST_STUDY_PANELS]
 
     @cached_property
     def looks(self) -> Looks:
@@ -68,7 +68,8 @@ class Analysis:
 
     @cached_property
     def results(self) -> list[Results]:
-        return [Results(curves, self.horizon) for curves in self.populations[:MOST_POPULATIONS]]
+        shown = self.populations[:MOST_POPULATIONS]
+        return [Results(curves, self.horizon) for curves in shown if not curves.ratios_only]
 
     @cached_property
     def proportionality(self) -> dict[str, ProportionalityTest]:
@@ -85,7 +86,7 @@ class Analysis:
     @cached_property
     def errors(self) -> Sequence[ApproximationError]:
         """As the export measured them, or else for a workbook of the main population."""
-        if self.measured is not None or not self.populations:
+        if self.measured is not None or not self.results:
             return self.measured or ()
         month = per_year(self.network.time_unit) / 12
         times = np.linspace(0, self.horizon, 1 + min(math.ceil(self.horizon / month), 1200))

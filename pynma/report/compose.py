@@ -14,13 +14,17 @@ from pynma.report.sections.model_choice import add_model_choice
 from pynma.report.sections.model_fit import add_model_fit
 from pynma.report.sections.parameters import add_convergence
 from pynma.report.sections.population import add_other_populations, add_population
+from pynma.report.sections.ratios_only import add_ratio_findings, add_ratio_results
 
 
 def compose(analysis: Analysis, warnings: Sequence[str], with_svg: bool) -> Document:
     kind = "Network meta-analysis" if len(analysis.network.studies) > 1 else "Analysis"
     document = Document(f"{kind} of survival", analysis.fit.provenance.data, with_svg)
-    add_findings(document, analysis, warnings)
+    ratios_only = any(curves.ratios_only for curves in analysis.populations)
+    (add_ratio_findings if ratios_only else add_findings)(document, analysis, warnings)
     add_evidence(document, analysis)
+    if ratios_only:
+        add_ratio_results(document, analysis)
     if analysis.results:
         add_population(document, analysis)
         add_long_term(document, analysis)

@@ -17,7 +17,8 @@ _LEAST_DRAWS_TO_SMOOTH = 50
 
 @dataclass(frozen=True)
 class Loo:
-    """Leave-one-patient-out cross-validation. Lower LOOIC is better.
+    """Cross-validation that leaves out a patient, a count or a study's hazard ratios. Lower is
+    better.
 
     Attributes:
         high_pareto_k: The number of patients whose Pareto k is above 0.7.
@@ -35,14 +36,14 @@ class Loo:
 
 @dataclass(frozen=True, eq=False)
 class Pointwise:
-    elpd: Floats  # for each patient, in the network's order
+    elpd: Floats  # for each unit: the patients, the counts, then the studies of hazard ratios
     p_loo: Floats
     pareto_k: Floats  # NaN where the weights needed no smoothing
     total: Floats  # for each draw, the exact log-likelihood of all the patients
     total_at_mean: Floats  # one number: the same at the posterior mean of θ, for DIC
 
     def loo(self, study: pd.Series, order: Sequence[str]) -> Loo:
-        """``study`` is each patient's."""
+        """``study`` is each unit's."""
         looic, deviance = -2 * self.elpd, -2 * self.total.mean()
         by_study = pd.Series(looic).groupby(study.to_numpy()).sum()
         p_dic = float(deviance + 2 * self.total_at_mean[0])
@@ -56,30 +57,44 @@ class Pointwise:
             p_dic=p_dic,
         )
 
-    def warnings(self, study: pd.Series) -> list[str]:
-        high = study[self.pareto_k > PARETO_K_LIMIT].value_counts().sort_index()
+    def warnings(self, study: pd.Series, patients: int) -> list[str]:
+        """The first units are ``patients``."""
+        doubtful = self.pareto_k > PARETO_K_LIMIT
+        high = study[:patients][doubtful[:patients]].value_counts().sort_index()
+        found = []
+        if published := int(doubtful[patients:].sum()):
+            found.append(
+                f"Pareto k is above {PARETO_K_LIMIT} for {published} of the counts or studies of "
+                "hazard ratios: each is all that is known of some parameter, so LOOIC cannot "
+                "leave it out reliably. Compare models by DIC too."
+            )
         if not len(high):
-            return []
+            return found
         where = ", ".join(f"{count} in {name}" for name, count in high.items())
         return [
+            *found,
             f"Pareto k is above {PARETO_K_LIMIT} for {high.sum()} of the patients ({where}): each "
             "sways the fit alone, often by a lone late event, so LOOIC is too low by a little. "
-            "Treat small differences between models with caution."
+            "Treat small differences between models with caution.",
         ]
 
 
 def standard_error(each_patient: Floats) -> float:
     """Of the sum."""
-    return float(np.sqrt(len(each_patient) * np.var(each_patient, ddof=1)))
+    return float(
+        np.sqrt(len(each_patient) * np.var(each_patient, ddof=min(1, len(each_patient) - 1)))
+    )
 
 
 def cross_validate(
     blocks: Iterable[tuple[Ints, Floats]], observations: Observations, draws: int
 ) -> Pointwise:
     """PSIS-LOO (Vehtari, Gelman and Gabry 2017), from log-likelihoods that end with the mean's."""
-    rows = observations.patients
-    elpd, lppd, pareto_k = np.full((3, len(rows)), np.nan)
-    weights, total = rows["weight"].to_numpy(), np.zeros(draws + 1)
+    rows = len(observations.patients)
+    others = observations.counts["place"].nunique() + len(observations.ratios.log_scale)
+    each = np.append(observations.row_of_patient, rows + np.arange(others))
+    elpd, lppd, pareto_k = np.full((3, rows + others), np.nan)
+    weights, total = np.bincount(each), np.zeros(draws + 1)
     for block, values in blocks:
         total += weights[block] @ values
         values = values[:, :-1]
@@ -90,7 +105,6 @@ def cross_validate(
         if draws >= _LEAST_DRAWS_TO_SMOOTH:
             for i in np.flatnonzero(mean_ratio * _HARMLESS_WEIGHT < 1):
                 elpd[block[i]], pareto_k[block[i]] = _smoothed(values[i], elpd[block[i]])
-    each = observations.row_of_patient
     return Pointwise(elpd[each], (lppd - elpd)[each], pareto_k[each], total[:-1], total[-1:])
 
 

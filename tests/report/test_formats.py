@@ -89,7 +89,15 @@ def test_a_browser_makes_no_request_and_logs_no_error(reports, tmp_path):
 def test_every_kind_of_figure_is_saved_as_svg_and_png(reports):
     stems = {name[:-4] for name in reports.figures if name.startswith("figure")}
     assert {stem.split("-", 2)[2].rstrip("-23") for stem in stems} == {
-        *("network", "kaplan-meier", "log-log", "knots", "fitted-survival", "fitted-hazards"),
+        *(
+            "network",
+            "kaplan-meier",
+            "log-log",
+            "knots",
+            "pairwise",
+            "fitted-survival",
+            "fitted-hazards",
+        ),
         *("survival", "survival-by-treatment", "hazard-ratios", "forest", "ranks", "scenarios"),
         *("prior-hazards", "traces"),
     }

@@ -38,7 +38,16 @@ _READING = [
     Flag("encoding", "the code page of text, such as cp1250", "NAME"),
     Flag("decimal", "the decimal mark, where 1,234 is ambiguous", choices=("point", "comma")),
 ]
-DATA_FLAGS = {"data": [Flag("example", "use the bundled simulated network"), *_READING]}
+_EVIDENCE = [
+    Flag("contrasts", "published hazard ratios; DATA may then be left out", "FILE", repeats=True),
+    Flag("counts", "events by interval or at a landmark; likewise", "FILE", repeats=True),
+    Flag("baseline_study", "a single-arm cohort to give every curve to", "NAME", repeats=True),
+    Flag("weighted", "use the patients' column 'weight'"),
+]
+DATA_FLAGS = {
+    "data": [Flag("example", "use the bundled simulated network"), *_READING],
+    "other evidence": _EVIDENCE,
+}
 DATA = Flag("data", "CSV, text or Excel files with one row a patient", "DATA", repeats=True)
 
 
@@ -52,13 +61,16 @@ def network_from(args: argparse.Namespace) -> "Network":
     from pynma.data.example import EXAMPLE, as_example
     from pynma.data.read import read_network
 
-    if bool(args.data) == bool(args.example):
+    if (args.data and args.example) or not (
+        args.data or args.example or args.counts or args.contrasts
+    ):
         raise InputError(
             "Give either data files or --example, not both."
             if args.example
-            else "Give a data file with one row a patient, or try the bundled one with --example."
+            else "Give a data file with one row a patient, or --counts or --contrasts, or try the "
+            "bundled one with --example."
         )
-    flags = given(args, _READING)
+    flags = given(args, [*_READING, *_EVIDENCE])
     paths = [args.data] if isinstance(args.data, str) else args.data
     try:
         if args.example:

@@ -41,6 +41,8 @@ MODEL_FLAGS = {
         Flag("random_departures", "let non-proportionality vary by study"),
         Flag("ume", "unrelated mean effects (inconsistency model)"),
         Flag("split", "split one comparison (inconsistency model)", "NAME", count=2),
+        Flag("classes", "the class of each treatment", "FILE"),
+        Flag("class_effects", "default: exchangeable", choices=spec.CLASS_EFFECTS),
     ],
     "fractional polynomials": [
         Flag(
@@ -109,4 +111,8 @@ def input_files(args: argparse.Namespace) -> list[str]:
     from pynma.data.tables.sources import split_sheet
 
     tables = [getattr(args, name) for name in spec.SIDE_TABLES]
-    return [split_sheet(path)[0] for path in (*args.data, *tables) if path]
+    return [
+        split_sheet(path)[0]
+        for path in (*args.data, *(args.counts or ()), *(args.contrasts or ()), *tables)
+        if path
+    ]

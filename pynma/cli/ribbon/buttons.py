@@ -21,6 +21,11 @@ _OPTIONS = [
     ["data", "time-unit", None, "months (default), days, weeks or years"],
     ["data", "columns", None, "as in time=V1,status=V2, where the headings are unusual"],
     ["data", "where", None, "as in outcome=PFS"],
+    ["data", "contrasts", None, "a file of published hazard ratios, beside the selected table"],
+    ["data", "counts", None, "likewise, of events by interval or at a landmark"],
+    ["data", "baseline-study", None, "a single-arm cohort to give every curve to"],
+    ["data", "weighted", None, "TRUE to use the column 'weight'"],
+    ["fit", "classes", None, "a file with the columns treatment and class"],
     ["fit", "hazards", None, "nph (default), ph or stratified"],
     ["fit", "effects", None, "fixed (default) or random"],
     ["fit", "reference", None, "a treatment (default: the one in most studies)"],
@@ -85,7 +90,9 @@ def _table(book: Any) -> list[list[Any]]:
     chosen = book.selection
     if chosen is None or chosen.sheet.name in (SETTINGS, LOG):
         if TABLE_NAME not in book.names:
-            raise InputError("Select the table, or one of its cells. It needs one row a patient.")
+            raise InputError(
+                "Select the table, or one of its cells. It holds patients, counts or hazard ratios."
+            )
         chosen = book.names[TABLE_NAME].refers_to_range
     else:
         quoted = chosen.sheet.name.replace("'", "''")

@@ -3,25 +3,47 @@
 import pandas as pd
 
 from pynma.arrays import Ints
-from pynma.data.checks import contents, overlap, plausibility, structure
+from pynma.data.checks import contents, mixed, overlap, plausibility, structure
+from pynma.data.graph import arms_compared
+from pynma.data.kinds import PATIENTS
 from pynma.data.selection import Part
+from pynma.errors import InputError
 
 
-def check_parts(parts: list[Part]) -> None:
+def check_parts(parts: list[Part], weighted: bool) -> None:
     """Checks of the tables as they were written."""
     contents.refuse_several_endpoints(parts)
-    for part in parts:
+    own = [part for part in parts if part.kind == PATIENTS]
+    if weighted and not any("weight" in part.roles for part in own):
+        raise InputError(
+            "--weighted needs patients with a column 'weight'. If it has another name, give "
+            "--columns weight=NAME."
+        )
+    for part in [] if weighted else own:
         contents.check_weights(part)
+
+
+def check_network(
+    parts: list[Part],
+    patients: pd.DataFrame,
+    counts: pd.DataFrame,
+    contrasts: pd.DataFrame,
+    baseline_studies: list[str],
+) -> list[str]:
+    """Checks of all the evidence together."""
+    mixed.refuse_study_given_twice(parts)
+    rows = pd.concat([patients, counts, arms_compared(contrasts)], join="inner")
+    warnings = structure.check_names(rows, patients)
+    warnings += structure.check_design(rows, patients, baseline_studies)
+    return warnings + mixed.check_follow_up(patients, counts, contrasts, baseline_studies)
 
 
 def check_patients(
     patients: pd.DataFrame, origin: Ints, sources: list[str], time_unit: str, coded_as_r: bool
 ) -> list[str]:
-    """Checks of the whole network, whose row ``i`` came from ``sources[origin[i]]``."""
-    warnings = structure.check_names(patients)
-    warnings += structure.check_design(patients)
+    """Checks of all the patients, whose row ``i`` came from ``sources[origin[i]]``."""
     arms = structure.split_arms(patients)
-    warnings += overlap.check_sources(arms, origin, sources)
+    warnings = overlap.check_sources(arms, origin, sources)
     warnings += plausibility.check_events(arms)
     # Overlapping subgroups explain repeated outcomes, and have a better remedy.
     warnings += overlap.subgroups(patients, arms) or overlap.repeated_patients(arms)

@@ -72,7 +72,7 @@ def _endpoint_of(part: Part) -> str | None:
     for levels in _endpoint_columns(part).values():
         if known := set(levels) & set(_ENDPOINTS.values()):
             return known.pop()
-    for name in (part.roles["time"], table.sheet, Path(table.file).stem):
+    for name in (part.roles.get("time", ""), table.sheet, Path(table.file).stem):
         words = {word.rstrip("0123456789") for word in tokens(name)} | {header_key(name)}
         if len(known := {_ENDPOINTS[word] for word in words if word in _ENDPOINTS}) == 1:
             return known.pop()
@@ -80,7 +80,7 @@ def _endpoint_of(part: Part) -> str | None:
 
 
 def check_weights(part: Part) -> None:
-    """Refuse case weights, which the model would ignore. Keep a body weight as a covariate."""
+    """Refuse case weights that were not asked for. Keep a body weight as a covariate."""
     table, column = part.table, part.roles.get("weight")
     if column is None:
         return
@@ -101,7 +101,6 @@ def check_weights(part: Part) -> None:
         (weights != 1) & ~np.isnan(weights),
         column,
         "the weight is {}, not 1",
-        "The model counts each row as one patient, so weighted data (from a matching-adjusted "
-        "comparison, say) would give wrong results. Use unweighted data, or give "
-        "--columns weight= to ignore the weights.",
+        "If these are weights from a matching-adjusted comparison, give --weighted. To ignore "
+        "them, give --columns weight=.",
     )

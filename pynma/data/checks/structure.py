@@ -12,7 +12,7 @@ from pynma.data.status import CENSORED, CORE_COLUMNS
 from pynma.data.tables.grid import Mask
 from pynma.data.tables.limits import MAX_STUDIES, MAX_TREATMENTS
 from pynma.data.tables.words import alike, fold
-from pynma.errors import InputError, counted, listed
+from pynma.errors import InputError, counted, listed, require_one_of
 
 
 @dataclass(frozen=True)
@@ -44,11 +44,11 @@ def by_study(arms: list[ArmRows]) -> dict[str, list[ArmRows]]:
     return studies
 
 
-def check_names(patients: pd.DataFrame) -> list[str]:
+def check_names(rows: pd.DataFrame, patients: pd.DataFrame) -> list[str]:
     """Refuse two spellings of one name, which would split a treatment or a study in two."""
     warnings = []
     for role, limit in (("study", MAX_STUDIES), ("treatment", MAX_TREATMENTS)):
-        sizes = patients[role].value_counts()
+        sizes = rows[role].value_counts()
         if len(sizes) > limit:
             raise InputError(
                 f"The {role} column has {len(sizes):,} names, past the limit of {limit}. "
@@ -85,18 +85,26 @@ def _without_punctuation(name: str) -> str:
     return re.sub(r"(?<!\d)[-–_+/&.,]+(?=\w)|[-–_+/&.,]+(?=[^\W\d])", "", fold(name))
 
 
-def check_design(patients: pd.DataFrame) -> list[str]:
-    pairs = patients[["study", "treatment"]].drop_duplicates()
+def check_design(rows: pd.DataFrame, patients: pd.DataFrame, cohorts: list[str]) -> list[str]:
+    pairs = rows[["study", "treatment"]].drop_duplicates()
+    _check_cohorts(designs(pairs), cohorts)
+    pairs = pairs[~pairs["study"].isin(cohorts)]
     studies = designs(pairs)
     if single := [study for study, design in studies.items() if len(design) == 1]:
+        study = single[0]
         others = f" The same holds for {listed(single[1:], 5)}." if single[1:] else ""
-        fix = f", or leave the study out with --exclude-study '{single[0]}'" * (len(studies) > 1)
-        status = patients["status"][patients["study"] == single[0]]
-        size = f"{counted(len(status), 'patient')}, {counted((status != CENSORED).sum(), 'event')}"
+        fix = (
+            f", or leave the study out with --exclude-study '{study}'. If it is a population that "
+            f"needs every treatment's curve, give --baseline-study '{study}'"
+        )
+        status = patients["status"][patients["study"] == study]
+        size = (
+            f": {counted(len(status), 'patient')}, {counted((status != CENSORED).sum(), 'event')}"
+        )
         raise InputError(
-            f"The study '{single[0]}' has a single arm ('{studies[single[0]][0]}': {size}), so it "
-            f"compares nothing.{others} Add the other arm, or check the spelling of the study's "
-            f"name{fix}."
+            f"The study '{study}' has a single arm ('{studies[study][0]}'"
+            f"{size if len(status) else ''}), so it compares nothing.{others} Add the other arm, "
+            f"or check the spelling of the study's name{fix if len(studies) > 1 else ''}."
         )
     groups = components(pairs)
     if len(groups) > 1:
@@ -115,3 +123,21 @@ def check_design(patients: pd.DataFrame) -> list[str]:
             "a trial, unlike treatments are being pooled: give each treatment its own name."
         ]
     return []
+
+
+def _check_cohorts(studies: dict[str, tuple[str, ...]], cohorts: list[str]) -> None:
+    compared = {k for study, design in studies.items() if study not in cohorts for k in design}
+    for study in cohorts:
+        require_one_of("study in --baseline-study:", study, studies)
+        if len(studies[study]) > 1:
+            raise InputError(
+                f"--baseline-study is for a cohort on one treatment, and '{study}' has "
+                f"{listed(studies[study])}. A trial is already a population. If its arms were not "
+                "randomised, give each a study name of its own."
+            )
+        if studies[study][0] not in compared:
+            raise InputError(
+                f"The baseline study '{study}' is on '{studies[study][0]}', which no trial has, so "
+                f"no effect can be applied to it. The trials have {listed(sorted(compared))}. If "
+                "it is one of them, give --rename OLD=NEW."
+            )

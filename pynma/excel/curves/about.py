@@ -63,6 +63,8 @@ def write(writer: Writer, purposes: Mapping[str, str], method: str) -> None:
     section("The analysis")
     line("Data", source.data)
     line("Data checksum", source.checksum)
+    for number, link in enumerate(source.links):
+        line("" if number else "What each link rests on", link)
     line("Model", "\n".join(dict.fromkeys(one.provenance.model for one in curves)))
     line("Populations", "; ".join(dict.fromkeys(one.population for one in curves)))
     line("Treatments", "; ".join(data.iterations.chosen))

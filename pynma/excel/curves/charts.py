@@ -134,8 +134,10 @@ def _steps(curves: CurveSet, treatment: str) -> Floats:
         fallen = 1 - drops["survival"].to_numpy()
         levels = np.linspace(0, fallen[-1], _STEPS)[1:]
         drops = drops.iloc[[*np.searchsorted(fallen, levels), -1]]
+    levels = np.append([1, 1], drops["survival"].repeat(2))
+    # Counts do not say when in an interval its events fell, so their points are joined directly.
     corners = np.column_stack(
-        [np.append(0, drops["time"].repeat(2)), np.append([1, 1], drops["survival"].repeat(2))[:-1]]
+        [np.append(0, drops["time"].repeat(2)), levels[1:] if curves.counted else levels[:-1]]
     )
     return np.pad(corners, [(0, 2 * _STEPS + 1 - len(corners)), (0, 0)], "edge").round(6)
 

@@ -4,6 +4,7 @@ import numpy as np
 
 from pynma.excel.curves.switches import Switches
 from pynma.excel.curves.writer import PROBABILITY, RATE, Writer
+from pynma.excel.toolkit.ranges import Range
 
 # Below this rise in the comparator's cumulative hazard, a ratio of rises would be rounding error.
 _NEGLIGIBLE = "1E-9"
@@ -25,9 +26,7 @@ def write(writer: Writer, switches: Switches) -> None:
     writer.define("nma_own_curve", own)
     sheet.allow_numbers(own, 0, 1)
     now, before = own[1:].row, own.row
-    # A curve that rises, has a gap or is not numbers gives #N/A from there on.
-    usable = f"AND(COUNT({before},{now})=2,{now}>=0,{now}<={before})"
-    formula = f'IF({now}="","",IF({usable},IF({now}=0,1E+99,LN({before}/{now})),NA()))'
+    formula = own_rise(own)
     rise = sheet.put_column(
         block.top + 1, block.left + 1, blanks[1:, 0], "calculation", RATE, formula=formula
     )
@@ -45,3 +44,10 @@ def write(writer: Writer, switches: Switches) -> None:
     ratio = f"IF({model.row}>{_NEGLIGIBLE},{ratio},{hr[1:].cell})"
     formula = f'IF({now}="","",{block.cell}*EXP(-{rise.row}*{ratio}))'
     writer.by_treatment(sheet, block[1:], blanks[1:], formula, PROBABILITY)
+
+
+def own_rise(own: Range) -> str:
+    """In the first cycle. A curve that rises, has a gap or is not numbers gives #N/A from there."""
+    now, before = own[1:].row, own.row
+    usable = f"AND(COUNT({before},{now})=2,{now}>=0,{now}<={before})"
+    return f'IF({now}="","",IF({usable},IF({now}=0,1E+99,LN({before}/{now})),NA()))'

@@ -65,10 +65,15 @@ def write(writer: Writer, life_table_fits: str) -> Switches:
     iteration = line("Iteration", 0, f"IF(AND({whole}),N(nma_iteration),NA())", fix)
     own_normals = writer.label("nma_z, below, is overwritten")  # written with nma_z
     fixes.append((own_normals, "Give a number in every cell of the normals."))
-    formula = f"AND({_choice('nma_sampling', inputs.SAMPLING)}=1,{iteration}>0,NOT({own_normals}))"
+    formula = (
+        f"AND({choice_of('nma_sampling', inputs.SAMPLING)}=1,{iteration}>0,NOT({own_normals}))"
+    )
     posterior = line("A posterior draw is in use", False, formula, "Choose the sampling.")
     number = PAST_EVIDENCE.index(data.scenario.past_evidence) + 1
-    formula, fix = _choice("nma_past_evidence", PAST_EVIDENCE), "Choose what follows the evidence."
+    formula, fix = (
+        choice_of("nma_past_evidence", PAST_EVIDENCE),
+        "Choose what follows the evidence.",
+    )
     rule = line("Past evidence (1 model, 2 hold, 3 no benefit)", number, formula, fix)
 
     both = "COUNT(nma_wane_start,nma_wane_end)=2,nma_wane_start>=0,nma_wane_end>=nma_wane_start"
@@ -84,7 +89,7 @@ def write(writer: Writer, life_table_fits: str) -> Switches:
         for name, time in zip(("start", "end"), opening.waning, strict=True)
     )
     cohort = "COUNT(nma_age,nma_male_share,nma_smr)=3,nma_male_share>=0,nma_male_share<=1,nma_smr>0"
-    formula = f"IF({_choice('nma_floor', inputs.FLOOR)}=1,FALSE,"
+    formula = f"IF({choice_of('nma_floor', inputs.FLOOR)}=1,FALSE,"
     formula += f"IF(AND({cohort},{life_table_fits}),TRUE,NA()))"
     fix = "The floor needs an SMR, a share of men, and an age within a complete life table."
     floor = line("The floor is on", data.scenario.floor is not None, formula, fix)
@@ -149,7 +154,7 @@ def _chosen(flags: Range) -> str:
     return f"MATCH(TRUE,{replace(flags, top=flags.top - 1, height=flags.height + 1)},0)-1"
 
 
-def _choice(name: str, choices: tuple[str, ...]) -> str:
+def choice_of(name: str, choices: tuple[str, ...]) -> str:
     listed = ",".join(f'"{choice}"' for choice in choices)
     return f"MATCH({name},{{{listed}}},0)"
 

@@ -50,6 +50,7 @@ def make_model(
 ) -> EconomicModel:
     """Each endpoint has one population's curves, from one fit or several. It opens on the first."""
     for every in (every_pfs, every_os):
+        every[0].require_baseline("An economic model")
         if len({(one.population, frozenset(one.treatments), one.comparator) for one in every}) != 1:
             raise InputError(
                 "An endpoint's fits need the same population, treatments and comparator. Choose "

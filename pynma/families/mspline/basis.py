@@ -37,6 +37,12 @@ class SplineBasis:
     def padded_knots(self) -> Floats:
         return np.pad(np.array(self.knots, dtype=float), self.degree, mode="edge")
 
+    @cached_property
+    def centres(self) -> Floats:
+        """The time that each coefficient acts on most: Greville's abscissae."""
+        windows = np.lib.stride_tricks.sliding_window_view(self.padded_knots, self.degree + 2)
+        return (windows[:, 1:-1] if self.degree else windows).mean(axis=1)
+
     def m(self, times: ArrayLike) -> Floats:
         """The M-splines, times × size. Each integrates to 1 between the boundaries."""
         t = np.atleast_1d(np.asarray(times, dtype=float))

@@ -35,6 +35,11 @@ class SplineDesign(Model, ABC):
     def n_basis(self) -> int:
         return max(basis.size for basis in self.bases.values())
 
+    @cached_property
+    def trial_basis(self) -> SplineBasis:
+        """That of the shared walks. A baseline study's can reach further."""
+        return next(basis for study, basis in self.bases.items() if study not in self.cohorts)
+
     def prior_logits(self, study: str) -> Floats:
         """(0, φ), padded to the largest basis."""
         basis = self.bases[study]
@@ -65,9 +70,20 @@ class SplineDesign(Model, ABC):
     def shapes(self, draws: Draws, study: str, baseline: Ints, shape_design: Floats) -> Floats:
         logits = self.prior_logits(study) + draws["baselines"][:, baseline]
         used = np.flatnonzero(shape_design.any(axis=0))
+        if len(used) and self.bases[study] != self.trial_basis:
+            return self._extended(study, logits, shape_design @ draws["walks"])
         if len(used):
             logits += shape_design[:, used] @ draws["walks"][:, used]
         return log_softmax(logits[..., : self.bases[study].size], axis=-1)
+
+    def _extended(self, study: str, logits: Floats, walks: Floats) -> Floats:
+        """On a baseline study's longer basis. The walks stay at their last values, and d is still
+        the log ratio of cumulative hazards at the trials' last knot."""
+        basis, trial = self.bases[study], self.trial_basis
+        spread = [np.interp(basis.centres, trial.centres, row) for row in np.eye(trial.size)]
+        own = log_softmax(logits[..., : basis.size], axis=-1)
+        moved, rise = own + walks[..., : trial.size] @ spread, basis.i(trial.upper)[0]
+        return moved + np.log((np.exp(own) @ rise) / (np.exp(moved) @ rise))[..., None]
 
     def hazards(self, study: str, shapes: Floats, eta: Floats) -> SplineHazards:
         return SplineHazards(shapes + eta[..., None], self.bases[study])
@@ -81,9 +97,10 @@ class SplineDesign(Model, ABC):
     def in_new_study(self, draws: Draws, noise: Callable[..., Floats]) -> Draws:
         if not self.spec.random_departures:
             return draws
-        walk = self.bases[self.studies[0]].walk_loading(self.n_basis)
-        walks, own = draws["walks"].copy(), [f"gamma[{k}]" for k in self.treatments]
-        departures = draws["sigma_departure"][..., None] * noise(walk.shape[1]) @ walk.T
+        walk = self.trial_basis.walk_loading(self.n_basis)
+        walks, own = draws["walks"].copy(), [f"gamma[{k}]" for k in self.shaped]
+        steps = noise(walk.shape[1])[:, list(map(self.treatments.index, self.shaped))]
+        departures = draws["sigma_departure"][..., None] * steps @ walk.T
         walks[:, list(map(self.shape_effects.index, own))] += departures
         return draws.replacing(walks=walks)
 
@@ -93,7 +110,8 @@ class SplineDesign(Model, ABC):
             f"baseline[{': '.join(key)}]": draws["baselines"][:, index, : self.bases[key[0]].size]
             for key, index in self.baselines.items()
         }
-        walks |= dict(zip(self.shape_effects, draws["walks"].swapaxes(0, 1), strict=True))
+        shared = draws["walks"][..., : self.trial_basis.size].swapaxes(0, 1)
+        walks |= {name: x for name, x in zip(self.shape_effects, shared, strict=True) if x.any()}
         return {
             f"{name}[{point}]": walk[:, point]
             for name, walk in walks.items()

@@ -61,6 +61,23 @@ def general_terms(data: LikelihoodData) -> dict[str, Any]:
     }
 
 
+def ratio_terms(data: LikelihoodData) -> dict[str, Any]:
+    """Where the hazards of the arms of published hazard ratios are needed."""
+    seen = data.observations
+    profile = data.profiles.unit_first[seen.ratio_points["unit"]]
+    points, shape = (
+        seen.ratio_points.assign(arm=data.profiles.arm[profile]),
+        data.profile_shape[profile],
+    )
+    return seen.ratios.stan_data() | {
+        "ratio_profile": profile + 1,
+        "ratio_shape": shape + 1,
+        "ratio_i": data.basis("i", shape, points["time"]),
+        "ratio_m": data.basis("m", shape, points["time"]),
+        "ratio_background": _background(data, "hazard", points, "time"),
+    }
+
+
 def _without_entry(rows: pd.DataFrame) -> pd.DataFrame:
     """Under cure, S(entry) does not cancel: divide by it, as a time of negative weight."""
     late = rows[rows["entry"] > 0]
@@ -85,7 +102,9 @@ def _terms(data: LikelihoodData, rows: pd.DataFrame) -> pd.DataFrame:
 
 def _background(data: LikelihoodData, quantity: str, rows: pd.DataFrame, column: str) -> Floats:
     values = np.zeros(len(rows))
-    studies = np.array([study for study, _ in data.model.arms])[rows["arm"].to_numpy(np.int64)]
+    studies = np.array([data.model.host(j) for j, _ in data.model.arms])[
+        rows["arm"].to_numpy(np.int64)
+    ]
     for study, known in data.model.evidence.background.items():
         values[studies == study] = getattr(known, quantity)(rows[column][studies == study])
     return values

@@ -32,8 +32,7 @@ class LikelihoodData:
     @cached_property
     def rows(self) -> pd.DataFrame:
         """Every observation, with its first profile, its arm and whether it is ``plain``."""
-        parts = [self.observations.patients, self.observations.external]
-        rows = pd.concat([part for part in parts if len(part)], ignore_index=True)
+        rows = self.observations.rows
         profile = self.profiles.unit_first[rows["unit"]]
         # Only events and right-censored times on one known curve have sufficient statistics.
         kinds = [CENSORED] if self.model.evidence.background else [CENSORED, EVENT]

@@ -50,8 +50,11 @@ def first_reparameterisation(data: LikelihoodData) -> Reparameterisation:
     prior_mean, prior_precision = arguments[:, 0], arguments[:, 1] ** -2.0
     events = data.arm_events + 0.1
     arm_design = model.fixed.matrix(model.arm_columns)
-    weighted = arm_design.T * events
-    information = weighted @ arm_design + np.diag(prior_precision)
+    # The arms of published hazard ratios have no events, and their contrasts stand in.
+    ratios = data.observations.ratios
+    of_arms = ratios.of_arms @ np.eye(len(events))[[model.arms[arm] for arm in ratios.arms]]
+    weighted, compared = arm_design.T * (events * ~of_arms.any(axis=0)), (of_arms @ arm_design).T
+    information = weighted @ arm_design + compared @ compared.T + np.diag(prior_precision)
     betas = model.fixed.places("beta")
     information[betas, betas] += events.sum() * (data.profiles.rate_design**2).mean(axis=0)
     covariance = np.linalg.inv(information)
@@ -66,11 +69,12 @@ def first_reparameterisation(data: LikelihoodData) -> Reparameterisation:
         local_information=np.zeros(n_local),
         local_pull=np.zeros(n_local),
         local_pull_by_shared=np.zeros((n_local, n_shared)),
-        fixed_centre=from_arms @ np.log(events) + covariance @ (prior_precision * prior_mean),
+        fixed_centre=from_arms @ np.log(events)
+        + covariance @ (prior_precision * prior_mean + compared @ ratios.value),
         fixed_map=np.hstack(
             [
                 np.linalg.cholesky(covariance),
-                -from_arms @ arm_loading,
+                -(from_arms + covariance @ compared @ of_arms) @ arm_loading,
                 np.zeros((len(covariance), n_local)),
                 -from_arms,
             ]

@@ -29,7 +29,7 @@ def shared_groups(model: SplineDesign) -> list[SharedGroup]:
     sizes = [len(treatments) for treatments in model.study_treatments.values()]
     # Which walks each scale governs, and how it mixes independent ones. Departures sum to zero in
     # each study, so that its baseline keeps its meaning; between two arms they have its scale.
-    mixings = {"sigma_gamma": ("gamma[", half_correlated(len(model.treatments)))}
+    mixings = {"sigma_gamma": ("gamma[", half_correlated(len(model.shaped)))}
     for term in model.shape_terms:
         mixings[f"sigma_shape[{term.label}]"] = f"shape[{term.label}]", np.eye(1)
     if model.spec.random_departures:
@@ -37,10 +37,10 @@ def shared_groups(model: SplineDesign) -> list[SharedGroup]:
             "departure[",
             block_diag(*(helmert(n).T / np.sqrt(2) for n in sizes)),
         )
-    walk, groups = model.bases[model.studies[0]].walk_loading(model.n_basis), []
+    walk, groups = model.trial_basis.walk_loading(model.n_basis), []
     for scale, name in enumerate(model.scales.names):
-        if name == "tau":
-            arms = model.random_effects
+        if name in model.random_terms:
+            arms = model.random_terms[name]
             groups.append(
                 SharedGroup(scale, np.zeros((n_walks, model.n_basis, arms.shape[1])), arms)
             )

@@ -14,6 +14,7 @@ from scipy.special import log_softmax
 
 from pynma.arrays import Floats, Ints
 from pynma.effects.blocks import Draws
+from pynma.effects.priors import inverse_limits
 from pynma.families.mspline.likelihood_data import LikelihoodData
 from pynma.families.mspline.random_walks import SharedGroup
 
@@ -55,9 +56,7 @@ class Reparameterisation:
     @cached_property
     def inverse_scale_limit(self) -> Floats:
         model = self.data.model
-        priors = model.spec.parsed_priors
-        each = [priors[block] for block in model.scales.owners]
-        return np.array([1 / p.arguments[1] if p.distribution == "uniform" else 0.0 for p in each])
+        return inverse_limits(model.scales.owners, model.spec.parsed_priors)
 
     @cached_property
     def walk_loading(self) -> Floats:
@@ -94,14 +93,11 @@ class Reparameterisation:
         walks = np.tensordot(shared, self.walk_loading, axes=(1, 2))
         inputs = np.hstack([raw_fixed, shared, local, self._log_exposures(baselines, walks)])
         fixed = self.fixed_centre + inputs @ self.fixed_map.T
-        latent = {
-            "baselines": baselines,
-            "walks": walks,
-            "arm_effects": shared @ self.arm_loading.T,
-        }
-        return Draws(
-            self.data.model.fixed.split(fixed) | self.data.model.scales.split(scales) | latent
-        )
+        model = self.data.model
+        scale_of = [model.scales.names[scale] for scale in self.shared_scale]
+        latent = {"baselines": baselines, "walks": walks}
+        latent |= model.random_blocks(shared, self.arm_loading, scale_of)
+        return Draws(model.fixed.split(fixed) | model.scales.split(scales) | latent)
 
     def _log_exposures(self, baselines: Floats, walks: Floats) -> Floats:
         data, log_exposures = self.data, []
@@ -119,7 +115,7 @@ class Reparameterisation:
         for b, loading in enumerate(self.baselines):
             values[:, b, : loading.shape[1]] = loading
             columns[:, b, : loading.shape[1]] = np.flatnonzero(self.local_scale == b)
-        random = model.spec.effects == "random"
+        random = bool(model.random_terms)
         n_scales, n_fixed, n_shared, n_local = self.sizes.values()
         return {
             "n_scales": n_scales,

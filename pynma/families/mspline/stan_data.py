@@ -3,7 +3,7 @@
 from typing import Any
 
 from pynma.effects.priors import prior_data
-from pynma.families.mspline.general_terms import general_terms
+from pynma.families.mspline.general_terms import general_terms, ratio_terms
 from pynma.families.mspline.likelihood_data import LikelihoodData
 
 
@@ -29,4 +29,5 @@ def model_data(data: LikelihoodData) -> dict[str, Any]:
         **prior_data([*model.fixed.owners, *model.scales.owners], model.spec.parsed_priors),
         **data.sufficient_statistics(),
         **general_terms(data),
+        **ratio_terms(data),
     }

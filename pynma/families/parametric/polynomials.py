@@ -1,7 +1,7 @@
 """Fractional polynomials for the log hazard, which is constant within intervals."""
 
 from collections.abc import Sequence
-from dataclasses import dataclass
+from dataclasses import dataclass, replace
 from typing import Self
 
 import numpy as np
@@ -50,6 +50,16 @@ class Intervals:
         while edges[-1] < _LAST_YEAR * per_year(unit):
             edges.append(max(edges[-1] + width, edges[-1] * _GROWTH))
         return cls(tuple(map(snapped, edges)), spec.interval_time == "end")
+
+    def after(self, edges: Floats) -> Self:
+        """With these edges in place of the first ones."""
+        later = [edge for edge in self.edges if edge > edges.max() * 1.001]
+        return replace(self, edges=(*np.union1d(0.0, edges).tolist(), *later))
+
+    def padded(self, count: int) -> Self:
+        """With this many edges. The new ones are past 100 years."""
+        more = self.edges[-1] * (1 + 1e-3 * np.arange(1, count - len(self.edges) + 1))
+        return replace(self, edges=(*self.edges, *more.tolist()))
 
     @property
     def starts(self) -> Floats:

@@ -5,14 +5,19 @@ from dataclasses import dataclass, replace
 from typing import Any
 
 import numpy as np
+from scipy.linalg import block_diag
 
-from pynma.arrays import Floats
+from pynma.arrays import Floats, Ints
+from pynma.data.network import outcomes_of
 from pynma.data.status import CENSORED
-from pynma.effects.blocks import Draws
+from pynma.data.weights import weights_of
+from pynma.effects.blocks import Blocks, Draws
+from pynma.effects.design import Design
 from pynma.effects.observations import Observations
+from pynma.effects.priors import inverse_limits
 from pynma.effects.spec import SamplerSpec
 from pynma.errors import InputError
-from pynma.families.likelihood import total_log_likelihood
+from pynma.families.likelihood import unit_log_likelihoods
 from pynma.families.parametric.design import ParametricDesign
 from pynma.families.parametric.royston_parmar import least_effect
 from pynma.families.parametric.stan_data import stan_data
@@ -39,11 +44,13 @@ class Whitening:
     pull: Floats
 
     @property
+    def scale_of(self) -> Ints:
+        return step_scales(self.model)
+
+    @property
     def start(self) -> dict[str, Floats]:
-        tau = self.model.spec.parsed_priors["tau"]
-        raw_tau = np.log(min(_FIRST_TAU, tau.arguments[-1]))
         return {
-            "raw_tau": np.full(len(self.model.heterogeneity["tau"]), raw_tau),
+            "raw_tau": first_scales(self.model),
             "raw_fixed": np.zeros(len(self.centre)),
             "raw_random": np.zeros(len(self.pull)),
         }
@@ -52,6 +59,7 @@ class Whitening:
         return {
             **data,
             "n_random": len(self.pull),
+            "random_tau": self.scale_of + 1,
             "fixed_centre": self.centre,
             "fixed_map": self.fixed_map,
             "information": self.information,
@@ -63,10 +71,9 @@ class Whitening:
         raw_tau, raw_fixed, raw_random = np.split(
             raw, np.cumsum([len(x) for x in self.start.values()])[:-1], axis=1
         )
-        prior = self.model.spec.parsed_priors["tau"]
-        tau = 1 / (
-            np.exp(-raw_tau) + (1 / prior.arguments[1] if prior.distribution == "uniform" else 0)
-        )
+        scales = Blocks(self.model.heterogeneity)
+        each = 1 / (np.exp(-raw_tau) + inverse_limits(scales.owners, self.model.spec.parsed_priors))
+        tau = each[:, self.scale_of]
         spread = 1 / np.sqrt(1 + tau**2 * self.information)
         random = tau * spread * (raw_random + tau * spread * self.pull)
         fixed = self.centre + np.hstack([raw_fixed, random]) @ self.fixed_map.T
@@ -74,8 +81,23 @@ class Whitening:
         if self.model.knots:
             effects = blocks["shape_effect"]
             least = least_effect(np.pad(effects, [(0, 0), (1, 0)])) if effects.size else 0
-            blocks["shape"] = np.log(np.logaddexp(0, 10 * (blocks["shape"] + least)) / 10)
-        return Draws(blocks | {"tau": tau, "arm_effects": random @ self.loading.T})
+            slopes = blocks["shape"] + least * self.model.own_in_trial
+            blocks["shape"] = np.log(np.logaddexp(0, 10 * slopes) / 10)
+        owners = [scales.owners[scale] for scale in self.scale_of]
+        return Draws(
+            blocks | scales.split(each) | self.model.random_blocks(random, self.loading, owners)
+        )
+
+
+def step_scales(model: Design) -> Ints:
+    """The scale of each standard normal of the random terms."""
+    sizes = np.array([term.shape[1] for term in model.random_terms.values()], np.int64)
+    return np.repeat(np.arange(len(sizes)), sizes)
+
+
+def first_scales(model: Design) -> Floats:
+    priors = model.spec.parsed_priors
+    return np.log([min(_FIRST_TAU, priors[name].arguments[-1]) for name in model.random_terms])
 
 
 def sample_parametric(
@@ -104,12 +126,12 @@ def sample_parametric(
         if error is None or error <= QUADRATURE_TOLERANCE:
             break
     at_mode = None
-    if model.spec.effects == "fixed":
-        at_mode = float(
-            total_log_likelihood(model, change.decode(centre[None]), seen.profiles, seen.patients)[
-                0
-            ]
+    if not model.random_terms:
+        times = np.append(
+            np.bincount(seen.row_of_patient), np.ones(len(seen.counts) + len(seen.ratios.arms))
         )
+        units = unit_log_likelihoods(model, change.decode(centre[None]), seen)
+        at_mode = float(sum(times[block] @ values[:, 0] for block, values in units))
     return replace(found, checks=LikelihoodChecks(nodes, error, at_mode=at_mode))
 
 
@@ -127,9 +149,7 @@ def _quadrature_error(
 
 def whitening(model: ParametricDesign, seen: Observations, data: Mapping[str, Any]) -> Whitening:
     """From the mode and the curvature there, at a typical τ."""
-    loading = (
-        model.random_effects if model.spec.effects == "random" else np.zeros((len(model.arms), 0))
-    )
+    loading = np.hstack([np.zeros((len(model.arms), 0)), *model.random_terms.values()])
     size, none = len(model.coefficients), np.zeros(loading.shape[1])
     to_fixed = np.linalg.inv(model.prior_map).astype(float)
     first = Whitening(
@@ -151,11 +171,17 @@ def whitening(model: ParametricDesign, seen: Observations, data: Mapping[str, An
         return value, gradient[len(raw_tau) :]
 
     mode, hessian = _mode(given_tau, size + len(none))
-    tau = first.decode(np.concatenate([raw_tau, mode])[None])["tau"].sum() or 1.0
+    limits = inverse_limits(list(model.random_terms), model.spec.parsed_priors)
+    tau = (1 / (np.exp(-raw_tau) + limits))[first.scale_of]
     covariance = np.linalg.inv(hessian[:size, :size])
     follows = -covariance @ hessian[:size, size:]
     marginal = hessian[size:, size:] + hessian[size:, :size] @ follows
-    values, axes = np.linalg.eigh(marginal)
+    # Each scale's steps are turned among themselves, with the other's integrated out.
+    spread = np.linalg.inv(marginal)
+    groups = [np.ix_(*[first.scale_of == scale] * 2) for scale in range(len(raw_tau))]
+    marginal = block_diag(np.zeros((0, 0)), *(np.linalg.inv(spread[own]) for own in groups))
+    axes = block_diag(np.zeros((0, 0)), *(np.linalg.eigh(marginal[own])[1] for own in groups))
+    values = np.diag(axes.T @ marginal @ axes)
     return Whitening(
         model,
         seen,
@@ -169,9 +195,10 @@ def whitening(model: ParametricDesign, seen: Observations, data: Mapping[str, An
 
 def _first_guess(model: ParametricDesign, to_fixed: Floats) -> Floats:
     """A constant hazard in each study. No shape is exactly 0, where some formulas are 0/0."""
-    patients, guess = model.network.patients, np.zeros(len(to_fixed))
+    patients, guess = outcomes_of(model.network, 1), np.zeros(len(to_fixed))
     each = patients.assign(
-        event=patients["status"] != CENSORED, time=patients["time"] - patients["entry"]
+        event=weights_of(patients) * (patients["status"] != CENSORED),
+        time=weights_of(patients) * (patients["time"] - patients["entry"]),
     )
     totals = each.groupby("study")[["event", "time"]].sum().loc[list(model.studies)]
     log_rate = np.log(

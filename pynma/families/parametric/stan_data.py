@@ -5,11 +5,10 @@ from typing import Any
 import numpy as np
 import pandas as pd
 
-from pynma.arrays import Floats, Ints
+from pynma.arrays import Floats
 from pynma.data.status import CENSORED, EVENT, INTERVAL
-from pynma.effects.design import indicators
 from pynma.effects.observations import Observations
-from pynma.effects.priors import prior_data
+from pynma.effects.priors import inverse_limits, prior_data
 from pynma.effects.quadrature import compress_times
 from pynma.families.parametric.design import KINDS, ParametricDesign
 from pynma.families.parametric.polynomials import JUST_BEFORE, terms
@@ -20,12 +19,10 @@ _POINT = ["unit", "time", "weight"]
 
 def stan_data(model: ParametricDesign, seen: Observations, nodes: int | None) -> dict[str, Any]:
     """With ``nodes``, the times of each curve give way to Gauss rules of that size."""
-    rows = pd.concat(
-        [table for table in (seen.patients, seen.external) if len(table)], ignore_index=True
-    )
-    rows = rows.assign(arm=seen.profiles.arm[rows["unit"]])
+    rows = seen.rows
     events, between = (rows[rows["status"] == status] for status in (EVENT, INTERVAL))
-    events = _compressed(model, seen, events, nodes)
+    events = pd.concat([_compressed(model, seen, events, nodes), seen.ratio_points[_POINT]])
+    n_compared = len(seen.ratio_points)
     entries = rows.assign(time=rows["entry"], weight=-rows["weight"])
     parts = [
         _compressed(model, seen, each[each["time"] > 0], nodes)
@@ -35,7 +32,7 @@ def stan_data(model: ParametricDesign, seen: Observations, nodes: int | None) ->
     unweighted = [
         between.assign(time=between["time2"]),
         between[late],
-        events if has_background else events[:0],
+        events if has_background else seen.ratio_points,
     ]
     parts += [each[_POINT].assign(weight=0.0) for each in unweighted]
     points, starts = pd.concat(parts), np.cumsum([0, *map(len, parts)]) + 1
@@ -44,7 +41,7 @@ def stan_data(model: ParametricDesign, seen: Observations, nodes: int | None) ->
     def known(table: pd.DataFrame, quantity: str, column: str) -> Floats:
         values, arms = np.zeros(len(table)), seen.profiles.arm[table["unit"].to_numpy(np.int64)]
         for (study, _), arm in model.arms.items():
-            if background := model.evidence.background.get(study):
+            if background := model.evidence.background.get(model.host(study)):
                 values[arms == arm] = getattr(background, quantity)(
                     table[column].to_numpy(float)[arms == arm]
                 )
@@ -57,7 +54,10 @@ def stan_data(model: ParametricDesign, seen: Observations, nodes: int | None) ->
         **_cell_data(model, seen, points, events),
         "has_background": int(has_background),
         "event_background": known(events, "hazard", "time") / model.months,
-        "event_point": np.arange(starts[4], starts[5]),
+        "event_point": np.arange(starts[4], starts[5])[: len(events) * has_background],
+        **seen.ratios.stan_data(),
+        "ratio_point": np.arange(starts[5] - n_compared, starts[5]),
+        "ratio_event": np.arange(len(events) - n_compared, len(events)) + 1,
         "n_between": len(between),
         "between_first": first.astype(np.int64),
         "between_second": np.arange(starts[2], starts[3]),
@@ -77,7 +77,7 @@ def _compressed(
         known = model.evidence.background.get(study)
         breaks = np.array([*model.knots.get(study, ()), *(known.starts[1:] if known else ())])
         if model.intervals:
-            breaks = np.append(breaks, model.intervals.starts[1:] / JUST_BEFORE)
+            breaks = np.append(breaks, model.intervals_in(study).starts[1:] / JUST_BEFORE)
             # Within an interval the log-likelihood is linear in time, unless some are cured.
             size = size and (size // 4 if model.spec.cure else 1)
         elif model.knots:
@@ -99,7 +99,7 @@ def _point_data(
     unit, months = points["unit"].to_numpy(np.int64), points["time"].to_numpy(float) * model.months
     arm, basis = seen.profiles.arm[unit], np.zeros((2, len(points), max(1, len(model.shape_names))))
     for (study, _), number in model.arms.items() if model.knots else ():
-        log_knots = np.log(np.array(model.knots[study]) * model.months)
+        log_knots = np.log(np.array(model.knots[model.host(study)]) * model.months)
         basis[:, arm == number] = slope_basis(log_knots, np.log(months[arm == number]))
     data: dict[str, Any] = {
         "profile": unit + 1,
@@ -116,27 +116,29 @@ def _point_data(
 def _cell_data(
     model: ParametricDesign, seen: Observations, points: pd.DataFrame, events: pd.DataFrame
 ) -> dict[str, Any]:
-    counts, places = np.zeros(len(model.arms), np.int64), []
-    for table in (points, events) if model.intervals else ():
-        assert model.intervals
-        arm = seen.profiles.arm[table["unit"].to_numpy(np.int64)]
-        places.append((arm, model.intervals.holding(table["time"].to_numpy(float))))
-        np.maximum.at(counts, arm, places[-1][1] + 1)
-    first = np.cumsum(counts) - counts
-    interval = np.arange(counts.sum()) - np.repeat(first, counts)
-    edges, basis = np.zeros(1), np.zeros((0, max(1, len(model.shape_names))))
-    if model.intervals:
-        edges = np.array(model.intervals.edges) * model.months
-        basis = terms(model.spec.powers or (), model.intervals.times * model.months)
-    cells: list[Ints] = [first[arm] + at + 1 for arm, at in places] or [interval] * 2
+    tables = [
+        (seen.profiles.arm[t["unit"].to_numpy(np.int64)], t["time"].to_numpy(float))
+        for t in (points, events)
+    ]
+    cells = [np.zeros(len(arms) if model.intervals else 0, np.int64) for arms, _ in tables]
+    counts, edges = np.zeros(len(model.arms), np.int64), [np.zeros((0, 2))]
+    basis = [np.zeros((0, max(1, len(model.shape_names))))]
+    for (study, _), arm in model.arms.items() if model.intervals else ():
+        intervals, first = model.intervals_in(model.host(study)), counts.sum() + 1
+        for (arms, times), own in zip(tables, cells, strict=True):
+            own[arms == arm] = first + intervals.holding(times[arms == arm])
+        counts[arm] = max(own.max(initial=first - 1) for own in cells) + 1 - first
+        edges.append(np.column_stack([intervals.starts, np.diff(intervals.edges)])[: counts[arm]])
+        basis.append(terms(model.spec.powers or (), intervals.times[: counts[arm]] * model.months))
+    start, width = np.vstack(edges).T * model.months
     return {
-        "n_cells": len(interval),
+        "n_cells": len(start),
         "cell_arm": np.repeat(np.arange(len(counts)), counts) + 1,
         "cell_profile": np.repeat(np.unique(seen.profiles.arm, return_index=True)[1], counts) + 1,
-        "cell_first": np.repeat(first, counts) + 1,
-        "cell_start": edges[interval],
-        "cell_width": np.diff(edges)[interval],
-        "cell_basis": basis[interval],
+        "cell_first": np.repeat(np.cumsum(counts) - counts, counts) + 1,
+        "cell_start": start,
+        "cell_width": width,
+        "cell_basis": np.vstack(basis),
         "point_cell": cells[0],
         "event_cell": cells[1],
     }
@@ -148,13 +150,10 @@ def _design_data(model: ParametricDesign, seen: Observations) -> dict[str, Any]:
         {"beta": profiles.rate_design}
     )
     arms = pd.DataFrame(list(model.arms), columns=["study", "treatment"])
-    size, treated = (
-        len(model.shape_names),
-        indicators(list(arms["treatment"]), model.treatments[1:]),
-    )
+    size, treated = len(model.shape_names), model.shape_indicators(list(model.arms))
     columns = {"shape": np.eye(len(model.baselines))[model.baseline_of(arms)]}
     if model.effect_names and not model.knots:
-        columns["shape_effect"] = treated
+        columns["shape_effect"] = treated[:, 1:]
     # Stan fills matrices column by column.
     shape = [
         blocks.matrix({b: np.kron(each, row).astype(float) for b, each in columns.items()})
@@ -162,28 +161,29 @@ def _design_data(model: ParametricDesign, seen: Observations) -> dict[str, Any]:
     ]
     slopes = np.zeros((0, len(blocks)))
     if model.effect_names and model.knots:
-        slopes = blocks.matrix({"shape_effect": np.eye(len(model.treatments))[:, 1:]})
+        slopes = blocks.matrix({"shape_effect": np.eye(len(model.shaped))[:, 1:]})
     cure = blocks.matrix(model.cure_columns(list(model.arms)))
-    tau = priors["tau"]
     return {
         "family": list(KINDS).index(model.spec.family) + 1,
         "n_fixed": len(blocks),
-        "n_tau": len(model.heterogeneity["tau"]),
+        "n_tau": len(model.random_terms),
         "n_arms": len(arms),
         "n_profiles": len(eta),
         "n_shape": max(1, size),
         "prior_map": model.prior_map,
-        "inverse_tau_limit": 1 / tau.arguments[1] if tau.distribution == "uniform" else 0.0,
+        "inverse_tau_limit": inverse_limits(list(model.random_terms), priors),
         **prior_data(model.parameters.owners, priors),
         "eta_design": eta,
         "shape_design": np.vstack(shape) if size else np.zeros((len(arms), len(blocks))),
         "n_own": len(blocks.places("shape")),
         "own_of": blocks.places("shape") + 1,
+        "own_in_trial": model.own_in_trial,
         "n_slopes": len(slopes),
         "slope_design": slopes,
-        "arm_slope": np.array(
-            [model.treatments.index(k) + 1 for k in arms["treatment"] if len(slopes)], np.int64
-        ),
+        "arm_slope": np.column_stack([treated, np.full(len(arms), 0.5)]).argmax(axis=1)[
+            : len(arms) if len(slopes) else 0
+        ]
+        + 1,
         "has_cure": int(model.spec.cure),
         "cure_design": cure if model.spec.cure else cure[:0],
     }

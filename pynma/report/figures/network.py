@@ -3,13 +3,16 @@
 import math
 from collections.abc import Collection, Mapping, Sequence
 from itertools import combinations
+from typing import Any
 
 import numpy as np
 from matplotlib.axes import Axes
 from matplotlib.collections import LineCollection
+from matplotlib.lines import Line2D
 
 from pynma.arrays import Floats
 from pynma.data.graph import direct_comparisons
+from pynma.data.kinds import KINDS, PATIENTS
 from pynma.data.network import Network
 from pynma.report.figures.labels import width_of, wrapped
 from pynma.report.figures.layout import WIDTH, Panel, Plot
@@ -18,6 +21,10 @@ from pynma.report.figures.style import MUTED, NORMAL, SMALL, looks_of
 _MOST_NUMBERED_EDGES = 30
 _TALLEST = 7.6  # inches
 _POINTS = 41  # along an edge
+_GREY = "#8C8C8C"
+_PATTERNS: dict[str, Any] = dict(
+    zip(KINDS, ("solid", (0, (6, 1.5, 1, 1.5)), (0, (4, 2)), (0, (1, 1.5))), strict=True)
+)
 
 Edge = tuple[str, str]
 Places = Mapping[str, tuple[float, float]]
@@ -30,7 +37,14 @@ def is_numbered(network: Network) -> bool:
 def network_plot(network: Network) -> Plot:
     """Treatments stand on two arcs at even heights, so that their names can never collide."""
     edges = {pair: len(studies) for pair, studies in direct_comparisons(network.arms).items()}
-    patients = network.arms.groupby("treatment")["patients"].sum()
+    arms = network.arms[~network.arms["study"].isin(network.baseline_studies)]
+    patients = arms.groupby("treatment")["patients"].sum().astype(int)
+    # A plus marks a treatment that also has studies of unknown size.
+    more = arms["patients"].isna().groupby(arms["treatment"]).any().map({True: "+", False: ""})
+    kinds = [
+        min((network.evidence[j] for j in own), key=KINDS.index)
+        for own in direct_comparisons(network.arms).values()
+    ]
     looks, order = looks_of(network), _round_the_ring(network.treatments, edges)
     rows = math.ceil(len(order) / 2)
     pitch = max(0.2, min(1.0 if rows < 4 else 0.72, _TALLEST / rows))
@@ -38,30 +52,54 @@ def network_plot(network: Network) -> Plot:
     lines = int(np.clip(pitch / (size * 1.25 / 72) - 1, 1, 3))
     gap = "\n" if pitch > 0.28 else " "
     labels = {
-        name: f"{wrapped(name, 1.7 if lines > 1 else 1.4, size, lines)}{gap}n = {patients[name]:,}"
+        name: f"{wrapped(name, 1.7 if lines > 1 else 1.4, size, lines)}"
+        + (f"{gap}n = {patients[name]:,}{more[name]}" if patients[name] else "")
         for name in order
     }
     largest = min(0.2, pitch * 0.42)
     widest = max(width_of(label, size) for label in labels.values())
     places = _places(order, pitch, min(WIDTH / 2 - widest - largest - 0.15, 0.7 + 0.2 * rows))
 
+    keyed = set(kinds) != {PATIENTS}
+
     def draw(axes: Axes) -> None:
         axes.set_axis_off()
         axes.set(xlim=(-WIDTH / 2, WIDTH / 2), ylim=(-rows * pitch / 2, rows * pitch / 2))
         paths = _paths(edges, order, places)
         widths = np.array(list(edges.values())) * min(1.3, 7 / max(edges.values()))
-        axes.add_collection(LineCollection(list(paths), lw=widths, colors="#8C8C8C", zorder=1))
+        styles = [_PATTERNS[kind] for kind in kinds]
+        axes.add_collection(
+            LineCollection(list(paths), lw=widths, linestyles=styles, colors=_GREY, zorder=1)
+        )
+        if keyed:
+            lines = [
+                Line2D([], [], color=_GREY, ls=_PATTERNS[kind], label=kind.capitalize())
+                for kind in KINDS
+                if kind in kinds
+            ]
+            axes.legend(
+                handles=lines,
+                loc="upper center",
+                bbox_to_anchor=(0.5, 0),
+                ncols=4,
+                frameon=False,
+                fontsize=SMALL,
+                handlelength=3.5,
+            )
         if is_numbered(network):
             box = {"boxstyle": "round,pad=0.15", "fc": "white", "ec": "none"}
             for (x, y), count in zip(_clear_spots(paths), edges.values(), strict=True):
                 axes.text(x, y, str(count), ha="center", va="center", color=MUTED, bbox=box)
         for name, (x, y) in places.items():
-            radius = max(0.025, largest * math.sqrt(patients[name] / patients.max()))
+            radius = max(
+                0.025,
+                largest * math.sqrt(patients[name] / patients.max()) if patients[name] else 0.05,
+            )
             axes.plot(x, y, "o", ms=radius * 144, color=looks[name].colour, mec="white", zorder=4)
             side, start = ("left", x + radius + 0.06) if x > 0 else ("right", x - radius - 0.06)
             axes.text(start, y, labels[name], ha=side, va="center", size=size)
 
-    return Plot([Panel(draw, height=rows * pitch)], left=0.0, right=0.0)
+    return Plot([Panel(draw, height=rows * pitch, below=0.3 * keyed)], left=0.0, right=0.0)
 
 
 def _round_the_ring(names: Sequence[str], edges: Collection[Edge]) -> list[str]:

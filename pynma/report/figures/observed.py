@@ -11,7 +11,10 @@ from matplotlib.axes import Axes
 
 from pynma.arrays import Floats
 from pynma.data.kaplan_meier import kaplan_meier, typical_times
+from pynma.data.kinds import COUNTS
 from pynma.data.network import Network
+from pynma.data.published.counts import as_patients
+from pynma.data.weights import weights_of
 from pynma.report.figures import marks
 from pynma.report.figures.labels import width_of
 from pynma.report.figures.layout import Panel, Plot, grid, panel_height
@@ -27,6 +30,7 @@ class DrawnArm:
     look: Look
     patients: pd.DataFrame
     curve: pd.DataFrame
+    counted: bool  # the patients only stand in for counts
 
     @property
     def end(self) -> float:
@@ -43,15 +47,21 @@ class DrawnArm:
 def numbers_at_risk(patients: pd.DataFrame, times: Sequence[float]) -> list[int]:
     """Those who have entered, and have not left before each time."""
     leaves, enters = typical_times(patients), patients["entry"].to_numpy()
-    return [int(np.count_nonzero((enters <= time) & (leaves >= time))) for time in times]
+    return [
+        round(weights_of(patients)[(enters <= time) & (leaves >= time)].sum()) for time in times
+    ]
 
 
 def arms_of(network: Network, study: str, looks: Looks) -> list[DrawnArm]:
-    rows = network.patients[network.patients["study"] == study]
+    counted = network.evidence[study] == COUNTS
+    rows = network.counts if counted else network.patients
+    rows = rows[rows["study"] == study]
+    rows = as_patients(rows) if counted else rows
     patients = {str(name): arm for name, arm in rows.groupby("treatment")}
     names = [name for name in network.treatments if name in patients]
     return [
-        DrawnArm(name, looks[name], patients[name], kaplan_meier(patients[name])) for name in names
+        DrawnArm(name, looks[name], patients[name], kaplan_meier(patients[name]), counted)
+        for name in names
     ]
 
 
@@ -80,6 +90,10 @@ def draw_steps(axes: Axes, arm: DrawnArm, *, faint: bool = False) -> None:
         {"lw": 0.6} if faint else {"lw": 1.0, "markevery": [-1], **arm.look.point}
     )
     style |= {"color": arm.look.colour, "drawstyle": "steps-post"}
+    if arm.counted:
+        times, survival = arm.curve["time"].to_numpy(), arm.curve["survival"].to_numpy()
+        axes.plot(times, survival, ".", ms=3, color=arm.look.colour)
+        style |= {"drawstyle": "default", "lw": 0 if faint else 0.5}
     axes.plot(np.append(0, times), np.append(1, survival), **style)
 
 
@@ -89,6 +103,7 @@ def kaplan_meier_plot(network: Network, studies: Sequence[str]) -> Plot:
             draw_steps(axes, arm)
             curve = arm.curve
             censored = np.isin(curve["time"], arm.patients["time"][arm.patients["status"] == 0])
+            censored &= not arm.counted
             shown = curve.iloc[_thinned(np.flatnonzero(censored), _MOST_CENSOR_MARKS)]
             axes.plot(shown["time"], shown["survival"], "|", ms=3.5, mew=0.5, c=arm.look.colour)
         marks.probability_axis(axes)
@@ -124,7 +139,13 @@ def log_log_plot(network: Network, studies: Sequence[str]) -> Plot:
             defined = (times > 0) & (survival > 0) & (survival < 1)
             if defined.any():
                 drawn.append((times[defined], np.log(-np.log(survival[defined]))))
-                axes.step(*drawn[-1], where="post", lw=1, markevery=[-1], **arm.look.point)
+                axes.plot(
+                    *drawn[-1],
+                    ds="default" if arm.counted else "steps-post",
+                    lw=1,
+                    markevery=[-1],
+                    **arm.look.point,
+                )
         if not drawn:
             axes.text(0.5, 0.5, "Too few events", ha="center", transform=axes.transAxes)
             return
@@ -142,12 +163,17 @@ def _draw_risk_table(axes: Axes, arms: Sequence[DrawnArm], ticks: Sequence[float
     small = {"size": SMALL - 0.5, "va": "center"}
     level = -(_RISK_TOP - _RISK_ROW) / height
     axes.text(-0.54 / width, level, "At risk", small, color=MUTED, transform=axes.transAxes)
-    widest = width_of(f"{max(len(arm.patients) for arm in arms)} ", SMALL)
+    widest = width_of(f"{max(round(arm.curve['at_risk'].max()) for arm in arms)} ", SMALL)
     every = math.ceil(widest * axes.get_xlim()[1] / (width * ticks[1]))
     for arm in arms:
         level -= _RISK_ROW / height
         axes.plot(-0.36 / width, level, transform=axes.transAxes, clip_on=False, **arm.look.point)
-        counts = numbers_at_risk(arm.patients, ticks)
+        counts: list[Any] = numbers_at_risk(arm.patients, ticks)
+        if arm.counted:  # known only where an interval starts
+            starting = (
+                weights_of(arm.patients) @ np.isclose(arm.patients["entry"], t) for t in ticks
+            )
+            counts = [round(float(count)) or "" for count in starting]
         for time, count in zip(ticks[::every], counts[::every], strict=True):
             axes.text(time, level, str(count), small, ha="center", transform=under)
 

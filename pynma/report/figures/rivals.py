@@ -9,9 +9,10 @@ from matplotlib.axes import Axes
 
 from pynma.arrays import Floats
 from pynma.curves.curve_set import CurveSet
-from pynma.data.kaplan_meier import typical_times
-from pynma.data.network import Network
+from pynma.data.kaplan_meier import kaplan_meier, typical_times
+from pynma.data.network import Network, outcomes_of
 from pynma.data.status import CENSORED
+from pynma.data.weights import weights_of
 from pynma.fitting.populations import population_curves
 from pynma.fitting.posterior import Posterior
 from pynma.report.figures import marks
@@ -26,16 +27,17 @@ _DRAWS, _POINTS, _FEWEST_AT_RISK, _MOST_RESIDUALS = 200, 60, 10, 300
 def smoothed_hazard(patients: pd.DataFrame) -> tuple[Floats, Floats]:
     """Events over time at risk, each weighted by a normal kernel, while ten or more are at risk."""
     leaves, enters = np.asarray(typical_times(patients)), patients["entry"].to_numpy()
-    events, end = (
-        leaves[patients["status"] != CENSORED],
-        np.sort(leaves)[-min(_FEWEST_AT_RISK, len(leaves))],
-    )
+    weights, failed = weights_of(patients), (patients["status"] != CENSORED).to_numpy()
+    events, curve = leaves[failed], kaplan_meier(patients)
+    end = curve["time"][curve["at_risk"] >= min(_FEWEST_AT_RISK, curve["at_risk"].max())].max()
     edges = np.linspace(0, leaves.max(), 401)
     middles, times = (edges[1:] + edges[:-1]) / 2, np.linspace(0, end, _POINTS)
-    exposure = np.diff([np.sum(np.minimum(leaves, t) - np.minimum(enters, t)) for t in edges])
-    width = max(end, edges[1]) / 3 * max(len(events), 1) ** -0.3
+    exposure = np.diff([weights @ (np.minimum(leaves, t) - np.minimum(enters, t)) for t in edges])
+    width = max(end, edges[1]) / 3 * max(float(weights @ failed), 1) ** -0.3
     kernel = np.exp(-0.5 * ((times[:, None] - middles) / width) ** 2)
-    return times, kernel @ np.histogram(events, edges)[0] / (kernel @ exposure).clip(min=1e-300)
+    return times, kernel @ np.histogram(events, edges, weights=weights[failed])[0] / (
+        kernel @ exposure
+    ).clip(min=1e-300)
 
 
 def model_looks(names: Sequence[str]) -> dict[str, Look]:
@@ -51,10 +53,12 @@ def over_data_plots(fits: Mapping[str, Posterior], studies: Sequence[str]) -> li
     arms = [(study, arm) for study in studies for arm in arms_of(network, study, looks_of(network))]
     curves = cache(lambda name, study: _few(population_curves(fits[name], study)))
 
+    spread = outcomes_of(network, 16).groupby(["study", "treatment"])
+
     def panel(study: str, arm: DrawnArm, quantity: str) -> Panel:
         def draw(axes: Axes) -> None:
             times, values = (
-                smoothed_hazard(arm.patients)
+                smoothed_hazard(spread.get_group((study, arm.treatment)))
                 if quantity == "hazard"
                 else map(np.append, (0, 1), arm.steps)
             )
@@ -63,7 +67,7 @@ def over_data_plots(fits: Mapping[str, Posterior], studies: Sequence[str]) -> li
                 values,
                 color=RULE,
                 lw=2.6,
-                drawstyle="default" if quantity == "hazard" else "steps-post",
+                drawstyle="default" if quantity == "hazard" or arm.counted else "steps-post",
             )
             _draw_models(
                 axes,

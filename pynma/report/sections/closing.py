@@ -32,6 +32,9 @@ _REFERENCES = {
     "Dias et al. 2013": "Dias S, Welton NJ, Sutton AJ, Caldwell DM, Lu G, Ades AE (2013). Evidence "
     "synthesis for decision making 4: inconsistency in networks of evidence based on randomized "
     "controlled trials. Medical Decision Making 33(5), 641–656.",
+    "Dias, Sutton et al. 2013": "Dias S, Sutton AJ, Ades AE, Welton NJ (2013). Evidence synthesis "
+    "for decision making 2: a generalized linear modeling framework for pairwise and network "
+    "meta-analysis of randomized controlled trials. Medical Decision Making 33(5), 607–617.",
     "Freeman and Carpenter 2017": "Freeman SC, Carpenter JR (2017). Bayesian one-step IPD network "
     "meta-analysis of time-to-event data using Royston-Parmar models. Research Synthesis Methods "
     "8(4), 451–464.",
@@ -128,13 +131,14 @@ def add_reproducibility(document: Document, analysis: Analysis) -> None:
         ["Item", "Value"],
         [row for row in rows if row[1]],
         names=2,
-        note="The checksum covers each patient's study, treatment, times and status, whatever the "
-        "file's format or order. It does not cover covariates or other tables.",
+        note="The checksum covers each patient's study, treatment, times, status and weight, and "
+        "any counts and hazard ratios, whatever the file's format or order. It does not cover "
+        "covariates or other tables.",
     )
     if analysis.fit.members:
         document.say("To repeat it, fit each model as in its own report, and run `pynma average`.")
         return
-    has_source = {"data", "example"} & set(settings_of(analysis.network))
+    has_source = {"data", "example", "counts", "contrasts"} & set(settings_of(analysis.network))
     document.say(
         "Saved as analysis.toml, with its paths pointing to the data, this file repeats the main "
         "fit."

@@ -15,7 +15,11 @@ def add_equations(document: Document, design: Design, words: Description) -> Non
     )
     hazard = "excess hazard" if design.evidence.background else "hazard"
     who = " among the uncured" if spec.cure else ""
-    document.say(f"In study j on treatment k, the {hazard} and survival{who} are")
+    document.say(
+        f"In study j on treatment k, the {hazard} and survival{who} are"
+        if design.studies
+        else "In study j, the log hazard ratio of treatment k against treatment b is"
+    )
     _add_passages(document, words.hazard)
     document.say("The linear predictor is")
     _add_linear_predictor(document, design)
@@ -35,7 +39,8 @@ def _add_passages(document: Document, passages: Sequence[Passage]) -> None:
 def _add_linear_predictor(document: Document, design: Design) -> None:
     spec = design.spec
     effect = "d_{b(j)k}" if spec.ume else "d_{k}"
-    terms = ["μ_{j}", "δ_{jk}" if spec.effects == "random" else effect]
+    terms = ["μ_{j}"] if design.studies else []
+    terms.append("δ_{jk}" if spec.effects == "random" else effect)
     terms += ["ω c_{jk}"] if spec.split else []
     if design.rate_terms:
         terms.append("x^{T}(β_{1} + β_{2k})" if spec.modifiers else "x^{T}β_{1}")
@@ -44,7 +49,9 @@ def _add_linear_predictor(document: Document, design: Design) -> None:
     document.each("equation", lines)
     document.say(
         "Each study has its own intercept μ_{j}, so only comparisons within studies inform the "
-        "treatment effects.",
+        "treatment effects."
+        if design.studies
+        else "",
         "Each contrast with a study's first arm, b(j), has its own unrelated mean effect (Dias et "
         "al. 2013)."
         if spec.ume

@@ -4,7 +4,8 @@ from collections.abc import Mapping
 
 import pandas as pd
 
-from pynma.data.display import arm_rows, headline, median_times
+from pynma.data.display import headline
+from pynma.data.network import arm_medians, arm_table, has_only_patients, kinds_of
 from pynma.data.status import INTERVAL, LEFT
 from pynma.fitting.inconsistency import SIGNIFICANT
 from pynma.report.analysis import Analysis
@@ -14,6 +15,7 @@ from pynma.report.figures.observed import kaplan_meier_plot, log_log_plot
 from pynma.report.figures.rivals import schoenfeld_plot
 from pynma.report.proportionality import ProportionalityTest, combined
 from pynma.report.sections.model_choice import rivals
+from pynma.report.sections.published import add_links
 from pynma.report.wording import fixed, p_value, series
 
 
@@ -23,29 +25,62 @@ def add_evidence(document: Document, analysis: Analysis) -> None:
     document.subsection("The network")
     document.say(headline(network.arms, unit))
     numbers = " and the number on it give" if is_numbered(network) else " gives"
+    nodes = (
+        "A node's area is proportional to the patients on that treatment (n; a plus marks more, in "
+        "studies of hazard ratios). "
+        if len(network.contrasts) and analysis.model.studies
+        else "A node's area is proportional to the patients on that treatment (n). "
+        if analysis.model.studies
+        else ""
+    )
+    styles = (
+        ""
+        if has_only_patients(network)
+        else " Its pattern gives the fullest kind of evidence that any of them has."
+    )
     document.figure(
         "network",
-        "The network. A node's area is proportional to the patients on that treatment (n). A "
-        f"line's width{numbers} the number of studies that made the comparison.",
+        f"The network. {nodes}A line's width{numbers} the number of studies that made the "
+        f"comparison.{styles}",
         f"Network diagram of {series(network.treatments, 15)}. The next table lists the arms.",
         network_plot(network),
     )
-    medians = median_times(network.patients)
-    header, *rows = arm_rows(network.arms, medians)
-    document.table(
-        "arms",
-        "The arms of each study.",
-        [*header[:4], f"Follow-up ({unit})", f"Median ({unit})"],
-        rows,
-        names=2,
-        data=network.arms.assign(median=pd.Series(medians, dtype=object).astype(float)),
-        note="Follow-up is the last time observed. Medians are Kaplan-Meier estimates.",
-    )
+    header, *rows = arm_table(network)
+    data = network.arms.assign(median=pd.Series(arm_medians(network), dtype=object).astype(float))
+    if mixed := not has_only_patients(network):
+        data.insert(2, "evidence", data["study"].map(kinds_of(network)))
+    if analysis.model.studies:
+        document.table(
+            "arms",
+            "The arms of each study.",
+            [*header[:-2], f"Follow-up ({unit})", f"Median ({unit})"],
+            rows,
+            names=2 + mixed,
+            data=data,
+            note="Follow-up is the last time observed. Medians are Kaplan-Meier estimates."
+            + (
+                " Those of counts take the hazard as constant in each interval."
+                if len(network.counts)
+                else ""
+            ),
+        )
+    add_links(document, analysis)
+    if analysis.model.studies:
+        _add_curves(document, analysis)
+        _add_proportionality(document, analysis)
+
+
+def _add_curves(document: Document, analysis: Analysis) -> None:
+    network = analysis.network
     document.subsection("Kaplan-Meier curves")
-    if len(analysis.drawn_studies) < len(network.studies):
+    if len(analysis.drawn_studies) < len(analysis.model.studies):
         document.say(
             f"Figures with a panel for each study show the first {len(analysis.drawn_studies)} of "
-            f"the {len(network.studies)} studies. Tables cover them all."
+            f"the {len(analysis.model.studies)} studies. Tables cover them all."
+        )
+    if len(network.counts):
+        document.say(
+            "A study of counts is drawn as its life table, with a dot at each interval's end."
         )
     if network.patients["status"].isin([LEFT, INTERVAL]).any():
         document.say(
@@ -59,7 +94,6 @@ def add_evidence(document: Document, analysis: Analysis) -> None:
         "Kaplan-Meier curves of survival against time, with a panel for each study.",
         kaplan_meier_plot(network, analysis.drawn_studies),
     )
-    _add_proportionality(document, analysis)
 
 
 def _add_proportionality(document: Document, analysis: Analysis) -> None:
@@ -103,7 +137,7 @@ def _add_proportionality(document: Document, analysis: Analysis) -> None:
         log_log_plot(analysis.network, analysis.drawn_studies),
     )
     if rivals(analysis) and (
-        tested := [study for study in analysis.drawn_studies if tests[study].df]
+        tested := [study for study in analysis.drawn_studies if study in tests and tests[study].df]
     ):
         document.figure(
             "schoenfeld",

@@ -32,14 +32,7 @@ def add_findings(document: Document, analysis: Analysis, warnings: Sequence[str]
             "This is an inconsistency model. It checks whether direct and indirect evidence "
             "agree, and defines no survival curves, so none are reported."
         )
-    # Before the table, so that no number of treatments can push a warning off the page.
-    document.each("warning", warnings)
-    document.say(
-        "None of the checks described in this report raised a warning." if not warnings else "",
-        "The network has loops of evidence, and their consistency was not tested."
-        if _loops_untested(analysis)
-        else "",
-    )
+    add_first_warnings(document, analysis, warnings)
     if not results:
         add_effects_table(document, analysis.fit)
     else:
@@ -47,6 +40,17 @@ def add_findings(document: Document, analysis: Analysis, warnings: Sequence[str]
         if len(results.curves.chosen) <= MOST_BANDS:
             add_survival_figure(document, analysis, results)
     document.blocks.append(Contents())
+
+
+def add_first_warnings(document: Document, analysis: Analysis, warnings: Sequence[str]) -> None:
+    """Before the table, so that no number of treatments can push a warning off the page."""
+    document.each("warning", warnings)
+    document.say(
+        "None of the checks described in this report raised a warning." if not warnings else "",
+        "The network has loops of evidence, and their consistency was not tested."
+        if _loops_untested(analysis)
+        else "",
+    )
 
 
 def add_survival_figure(document: Document, analysis: Analysis, results: Results) -> None:
@@ -136,7 +140,9 @@ def _loops_untested(analysis: Analysis) -> bool:
 def _population(analysis: Analysis, results: Results) -> str:
     name = results.curves.population
     why = ""
-    if analysis.defaulted and len(analysis.fit.model.studies) > 1:
+    if results.curves.study in analysis.model.cohorts:
+        why = " It is a baseline study, to which the trials' effects are applied."
+    elif analysis.defaulted and len(analysis.fit.model.studies) > 1:
         among = (
             "" if name.startswith(longest_study(analysis.model)) else " that has these treatments"
         )

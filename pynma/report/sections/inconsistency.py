@@ -17,12 +17,14 @@ from pynma.report.figures.comparisons import Forest, ForestRow, forest_plot
 from pynma.report.figures.style import INK, Look
 from pynma.report.results import Results, by_treatment
 from pynma.report.sections.captions import ESTIMATES, EXTRAPOLATED
+from pynma.report.sections.pairwise import add_pairwise
 from pynma.report.sections.parameters import explain_d, three_places
 from pynma.report.wording import fixed, interval, p_value, ratio
 
 _SOURCES = {"direct": "o", "indirect": "s", "network": "D"}
 _SPREADS = {
     "tau": "The between-study SD of the treatment effects, τ,",
+    "class_sd": "The SD of the effects within a class",
     "sigma_departure": "The SD of the studies' own departures from proportionality",
 }
 
@@ -38,9 +40,11 @@ def add_agreement(document: Document, analysis: Analysis) -> None:
     document.section("Heterogeneity and inconsistency")
     if analysis.fit.members:
         document.say("An average has neither of its own. See the report of each of its models.")
+        add_pairwise(document, analysis)
         return
     document.subsection("Heterogeneity")
     _add_heterogeneity(document, analysis)
+    add_pairwise(document, analysis)
     document.subsection("Inconsistency")
     if analysis.inconsistency:
         _add_inconsistency(document, analysis.inconsistency)

@@ -9,10 +9,13 @@ from pynma.report.figures.bands import every_nth
 from pynma.report.figures.model import prior_plot, prior_study
 from pynma.report.figures.observed import knots_plot
 from pynma.report.sections.equations import add_equations
+from pynma.report.sections.published import add_evidence_methods, left_out
 from pynma.report.wording import series
 
 _PRIOR_MEANINGS = {
     "d": "d, a treatment effect",
+    "class_mean": "The mean effect of a class",
+    "class_sd": "The SD of the effects within a class",
     "omega": "ω, direct less indirect evidence",
     "beta": "β, a covariate effect or interaction",
     "cure": "The log odds of cure in a study",
@@ -36,7 +39,9 @@ def add_methods(document: Document, analysis: Analysis) -> None:
         )
         return
     add_equations(document, analysis.model, analysis.words)
-    _add_likelihood(document, analysis)
+    if len(analysis.network.patients):
+        _add_likelihood(document, analysis)
+    add_evidence_methods(document, analysis)
     if analysis.words.knots:
         document.subsection("Knots")
         _add_knots(document, analysis)
@@ -125,14 +130,14 @@ def _add_computation(document: Document, analysis: Analysis) -> None:
         f"{counted(chains, 'chain')} of {run.warmup:,} warm-up iterations and "
         f"{run.draws:,} kept draws{f' (one in {run.thin})' if run.thin > 1 else ''}, at a target "
         f"acceptance rate of {run.target_accept:g}. R-hat and effective sample sizes follow "
-        "Vehtari et al. (2021). LOOIC leaves out one patient at a time, by Pareto-smoothed "
-        "importance sampling (Vehtari, Gelman and Gabry 2017); DIC follows Spiegelhalter et al. "
-        "(2002), with the deviance at the posterior mean of "
+        f"Vehtari et al. (2021). LOOIC leaves out {left_out(analysis)} at a time, by "
+        f"Pareto-smoothed importance sampling (Vehtari, Gelman and Gabry 2017); DIC follows "
+        f"Spiegelhalter et al. (2002), with the deviance at the posterior mean of "
         f"{analysis.words.plug_in}."
     )
-    if checks.quadrature_nodes is None:
+    if len(analysis.network.patients) and checks.quadrature_nodes is None:
         document.say("The sampler used every patient's own time.")
-    else:
+    elif len(analysis.network.patients):
         document.say(
             f"For speed, the sampler summed over times between knots by a Gauss rule of "
             f"{checks.quadrature_nodes} points.",

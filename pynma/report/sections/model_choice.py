@@ -70,7 +70,7 @@ def add_model_choice(document: Document, analysis: Analysis) -> None:
         "random-effects model and an average have no count of free parameters, and so neither.",
     )
     shown = [name for name in curves if name in table.index[:_MOST_MODELS]]
-    studies = sorted(analysis.network.studies, key=lambda study: study != main.curves.study)[
+    studies = sorted(analysis.model.studies, key=lambda study: study != main.curves.study)[
         :_MOST_STUDIES
     ]
     survival, hazard = over_data_plots({name: fits[name] for name in shown}, studies)

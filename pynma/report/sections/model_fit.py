@@ -11,6 +11,7 @@ from pynma.report.analysis import Analysis
 from pynma.report.content import Document
 from pynma.report.figures.fitted import fitted_plots
 from pynma.report.sections.captions import BANDS
+from pynma.report.sections.published import add_published_ratios, left_out
 from pynma.report.wording import fixed, interval, percent
 from pynma.sampling.loo import PARETO_K_LIMIT
 
@@ -19,11 +20,12 @@ _MOST_EXTERNAL_ROWS = 60
 
 def add_model_fit(document: Document, analysis: Analysis) -> None:
     document.section("Model fit")
-    if analysis.spec.is_consistency_model:
+    if analysis.spec.is_consistency_model and analysis.model.studies:
         document.subsection("Fitted curves in each study")
         document.each("warning", analysis.fit.misfits or ())
         _add_fitted(document, analysis)
         _add_external(document, analysis.fit)
+    add_published_ratios(document, analysis)
     document.subsection("Model comparison" if len(analysis.fits) > 1 else "LOOIC and DIC")
     _add_comparison(document, analysis)
 
@@ -101,7 +103,8 @@ def _add_comparison(document: Document, analysis: Analysis) -> None:
     }
     table, several = compare(fits), len(fits) > 1
     document.say(
-        "LOOIC estimates how well a model predicts a patient who was left out; lower is better.",
+        f"LOOIC estimates how well a model predicts {left_out(analysis)} when it is left out; "
+        f"lower is better.",
         _verdict(table)
         if several
         else "No other model was compared. `pynma run --compare` fits the usual alternatives.",
@@ -123,7 +126,7 @@ def _add_comparison(document: Document, analysis: Analysis) -> None:
         [label, *("–" if np.isnan(value) else fixed(value, 1) for value in ordered[column])]
         for label, column in (*lines.items(), *totals.items())
     ]
-    rows.append([f"Patients with Pareto k > {PARETO_K_LIMIT}", *map(str, ordered["high_pareto_k"])])
+    rows.append([f"Units with Pareto k > {PARETO_K_LIMIT}", *map(str, ordered["high_pareto_k"])])
     document.table(
         "looic",
         "LOOIC by study and model, and DIC.",

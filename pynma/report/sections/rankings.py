@@ -5,6 +5,7 @@ from collections.abc import Callable, Sequence
 import pandas as pd
 
 from pynma.curves import tables
+from pynma.curves.curve_set import CurveSet
 from pynma.report.analysis import Analysis
 from pynma.report.content import Document
 from pynma.report.figures.comparisons import forest_plot, league_forest, ranks_plot
@@ -33,16 +34,7 @@ def add_rankings(document: Document, analysis: Analysis, results: Results) -> No
             lambda *pair: time > results.end(*pair),
         )
     if len(order) > 2 and results.constant_hr:
-        _add_league(
-            document,
-            "league-hazard-ratio",
-            "League table of hazard ratios as fitted: the row's treatment against the column's, "
-            "so below 1 favours the row.",
-            tables.league(results.constant_hr, "hr", None),
-            order,
-            ratio,
-            lambda *pair: False,
-        )
+        add_ratio_league(document, results.constant_hr, order, "RMST")
     if len(order) > 2:
         document.figure(
             "ranks",
@@ -53,6 +45,20 @@ def add_rankings(document: Document, analysis: Analysis, results: Results) -> No
         )
     if len(order) > 1:
         _add_sucra(document, results, order)
+
+
+def add_ratio_league(document: Document, curves: CurveSet, order: Sequence[str], by: str) -> None:
+    _add_league(
+        document,
+        "league-hazard-ratio",
+        "League table of hazard ratios as fitted: the row's treatment against the column's, "
+        "so below 1 favours the row.",
+        tables.league(curves, "hr", None),
+        order,
+        ratio,
+        lambda *pair: False,
+        by,
+    )
 
 
 def _add_forests(document: Document, analysis: Analysis, results: Results) -> None:
@@ -81,6 +87,7 @@ def _add_league(
     order: Sequence[str],
     form: Format,
     extrapolated: Callable[[str, str], bool],
+    by: str = "RMST",
 ) -> None:
     shown = order[:_MOST_IN_LEAGUE]
     cells = {(row["treatment"], row["comparator"]): row for row in league.to_dict("records")}
@@ -88,7 +95,7 @@ def _add_league(
         [a, *("–" if a == b else interval(cells[a, b], form, extrapolated(a, b)) for b in shown)]
         for a in shown
     ]
-    notes = [ESTIMATES, "Treatments are in order of their mean rank by RMST."]
+    notes = [ESTIMATES, f"Treatments are in order of their mean rank by {by}."]
     if len(shown) < len(order):
         notes.append(f"The best {len(shown)} of {len(order)} are shown; --figures saves them all.")
     if any(DAGGER in cell for row in rows for cell in row[1:]):

@@ -23,6 +23,29 @@ EXTERNAL = pd.DataFrame(
 )
 BACKGROUND = pd.DataFrame({"time": [0, 7, 19], "hazard": [0.004, 0.01, 0.02]})
 PH = {"hazards": "ph"}
+COUNTS = pd.DataFrame(
+    [
+        *(["N1", "A", *row] for row in ([0, 4, 30, 8], [4, 9, 20, 0], [9, 20, 18, 7])),
+        *(["N1", "D", *row] for row in ([0, 4, 28, 5], [4, 9, 22, 4], [9, 17, 6, 6])),
+        ["N2", "B", 0, 12, 40, 19],
+        ["N2", "E", 0, 12, 44, 15],
+    ],
+    columns=["study", "treatment", "start", "end", "at_risk", "events"],
+)
+CONTRASTS = pd.DataFrame(
+    [
+        ["H1", "B", "C", -0.6, 0.3, 0.04, 18],
+        ["H1", "F", "C", -0.2, 0.35, 0.04, 18],
+        ["H2", "A", "G", 0.4, 0.25, np.nan, np.nan],
+    ],
+    columns=["study", "treatment", "comparator", "log_hr", "se", "covariance", "follow_up"],
+)
+CLASSES = pd.DataFrame({"treatment": list("ABCDEFG"), "class": list("xyyzyzw")})
+COHORT = sim.simulate(sim.humped, {"Registry": ["B"]}, 16, 70.0, sim.people)
+EVERY_KIND = pd.concat([PLAIN, COHORT], ignore_index=True)
+EVERY_KIND["weight"] = np.where(EVERY_KIND["study"] == "S1", 1 + EVERY_KIND.index % 3, np.nan)
+MIXING = {"baseline_study": "Registry", "weighted": True, "contrasts": CONTRASTS}
+EVERYTHING = {**MIXING, "counts": COUNTS, "classes": CLASSES}
 MULTILEVEL = {"summaries": SUMMARIES, "integration_points": 8, "modifiers": ["age", "male"]}
 
 KINDS = {
@@ -61,6 +84,13 @@ KINDS = {
         CENSORED,
         {**PH, "cure": True, "external": EXTERNAL, "background": BACKGROUND},
     ),
+    "all evidence": (EVERY_KIND, {**EVERYTHING, "effects": "random", "random_departures": True}),
+    "all evidence, ph split": (EVERY_KIND, {**EVERYTHING, **PH, "split": ["B", "C"]}),
+    "all evidence, common classes, cure": (
+        EVERY_KIND,
+        {**EVERYTHING, "class_effects": "common", "cure": True, "background": BACKGROUND},
+    ),
+    "cohort and ratios, covariates": (EVERY_KIND, {**MIXING, **PH, "prognostic": ["age"]}),
     "heavy-tailed priors": (
         PLAIN,
         {
@@ -92,10 +122,18 @@ KINDS = {
 def stan_inputs(kind, nodes):
     """The Stan program's data, and the change of variables in it."""
     design = plan_job(*network_and_options(kind)).model
-    change, _ = pilot(LikelihoodData(design, gather_observations(design), nodes))
+    change, _ = pilot(
+        LikelihoodData(design, gather_observations(design, design.constant_ratios), nodes)
+    )
     return model_data(change.data) | change.stan_data(), change
 
 
 def network_and_options(kind):
     frame, options = KINDS[kind]
-    return pynma.Network(frame), {"n_knots": 2, "reference": "A", **options}
+    return split_options(frame, {"n_knots": 2, "reference": "A", **options})
+
+
+def split_options(frame, options):
+    """The network, and the options that are left for the fit."""
+    data = {name: options[name] for name in [*MIXING, "counts"] if name in options}
+    return pynma.Network(frame, **data), {k: v for k, v in options.items() if k not in data}

@@ -9,6 +9,8 @@ import numpy as np
 from scipy import stats
 from scipy.special import expit, softmax
 
+from tests.families import published
+
 _NODES, _WEIGHTS = np.polynomial.legendre.leggauss(4)
 
 
@@ -75,9 +77,17 @@ class PaperModel:
         self.priors = {"mu": "normal(0,100)", "cure": "normal(0,1.5)"}
         self.priors |= {"cure_effect": "normal(0,2.5)", **priors}
         self.patients = design.evidence.network.patients.to_dict("records")
-        self.arms = {j: [k for s, k in design.arms if s == j] for j in design.studies}
+        self.arms = {j: [k for s, k in design.arms if s == j] for j in design.network.studies}
+        self.cohorts = design.network.baseline_studies
+        self.trials = [j for j in design.studies if j not in self.cohorts]
         self.centres = {
-            name: np.mean([np.mean([x[name] for x in self._members(p)]) for p in self.patients])
+            name: np.mean(
+                [
+                    np.mean([x[name] for x in self._members(p)])
+                    for p in self.patients
+                    if p["study"] in self.trials
+                ]
+            )
             for name in ("age", "male")
             if name in self.spec.covariates
         }
@@ -95,7 +105,9 @@ class PaperModel:
         for key, index in design.baselines.items():
             size = len(design.knots[key[0]]) - 2 + self.order
             values[key] = draws["baselines"][i, index, 1:size]
-        values |= dict(zip(design.shape_effects, draws["walks"][i, :, 1:], strict=True))
+        size = len(design.knots[self.trials[0]]) - 2 + self.order
+        values |= dict(zip(design.shape_effects, draws["walks"][i, :, 1:size], strict=True))
+        values |= {f"d[{k}]": design.named(draws)[f"d[{k}]"][i] for k in published.members(design)}
         for study, treatments in self.arms.items():
             values.pop(f"departure[{study}: {treatments[-1]}]", None)
             for k in self._random_arms(study):
@@ -103,16 +115,20 @@ class PaperModel:
         return values
 
     def log_prior(self, p):
-        total = 0.0
+        total = published.class_prior(self.design, p)
         for name in self.design.parameters.names:
             kind = name.split("[")[0]
-            default = "half_normal(1)" if kind.startswith(("sigma", "tau")) else "normal(0,10)"
+            default = (
+                "half_normal(1)"
+                if kind.startswith(("sigma", "tau", "class_sd"))
+                else "normal(0,10)"
+            )
             total += log_prior(self.priors.get(kind, default), p[name])
         for key in self.design.baselines:
             total += self._walks([p[key]], key[0], p[f"sigma[{': '.join(key)}]"], np.eye(1))
-        first = self.design.studies[0]
+        first = self.trials[0]
         if self.spec.hazards == "nph":
-            walks = [p[f"gamma[{k}]"] for k in self.design.treatments]
+            walks = [p[f"gamma[{k}]"] for k in self.design.treatments if k not in self.design.alike]
             total += self._walks(walks, first, p["sigma_gamma"], (np.eye(len(walks)) + 1) / 2)
         for name in p:
             if str(name).startswith("shape["):
@@ -121,10 +137,10 @@ class PaperModel:
             if deviations := [p[f"deviation[{study}: {k}]"] for k in self._random_arms(study)]:
                 covariance = p["tau"] ** 2 * (np.eye(len(deviations)) + 1) / 2
                 total += stats.multivariate_normal(cov=covariance).logpdf(deviations)
-            if self.spec.random_departures:
+            if self.spec.random_departures and treatments[1:]:
                 walks = [p[f"departure[{study}: {k}]"] for k in treatments[:-1]]
                 centred = (np.eye(len(walks)) - 1 / len(treatments)) / 2
-                total += self._walks(walks, study, p["sigma_departure"], centred)
+                total += self._walks(walks, first, p["sigma_departure"], centred)
         return total
 
     def patient_log_likelihoods(self, p):
@@ -143,7 +159,7 @@ class PaperModel:
                 else:
                     each.append((survival(t) - survival(patient["time2"])) / survival(entry))
             results.append(np.log(np.mean(each)))
-        return np.array(results)
+        return np.array(results) * published.weights(self.design)
 
     def external_log_likelihood(self, p):
         total, external = 0.0, self.design.evidence.external
@@ -153,14 +169,28 @@ class PaperModel:
             total += stats.binom.logpmf(row.survivors, row.at_risk, share)
         return total
 
+    def published_log_likelihoods(self, p):
+        return published.published_log_likelihoods(
+            self.design, lambda j, k: self.curve(p, j, k, {})
+        )
+
     def curve(self, p, study, k, x, observed=True):
         """The survival and hazard functions of a patient with covariates x."""
-        spec, knots = self.spec, self.design.knots[study]
-        key = (study, k) if spec.hazards == "stratified" else (study,)
+        spec, host = self.spec, self.design.hosts.get(study, study)
+        knots, shape = self.design.knots[host], self.design.alike.get(k, k)
+        key = (study, k) if spec.hazards == "stratified" else (host,)
+        if study in self.cohorts:  # on its own treatment, where no effect acts
+            k = shape = spec.reference
         key += tuple(f"{n}={x[n]:g}" if n == "male" else f"{n}={x[n]}" for n in spec.stratify_by)
-        alpha_star = walk_constants(knots, self.order)[0] + p[key] + p.get(f"gamma[{k}]", 0)
+        alpha_star = walk_constants(knots, self.order)[0] + p[key]
+        if study not in self.cohorts:
+            alpha_star = alpha_star + p.get(f"gamma[{shape}]", 0)
         alpha_star = alpha_star + self._regression(p, "shape", k, x)
-        eta = p[f"mu[{study}]"] + self._regression(p, "beta", k, x)
+        eta = p[f"mu[{host}]"] + self._regression(p, "beta", k, x)
+        if study in self.cohorts and spec.prognostic:
+            eta = p[f"mu[{study}]"] + p[f"beta[age in {study}]"] * (x["age"] - self.centres["age"])
+        if spec.class_effects == "common":
+            eta += p.get(f"class_mean[{self.design.evidence.classes[k]}]", 0)
         eta += p.get(f"d[{k} vs. {self.arms[study][0]}]" if spec.ume else f"d[{k}]", 0)
         if spec.split and k == max(spec.split) and min(spec.split) in self.arms[study]:
             eta += p["omega"]
@@ -168,12 +198,12 @@ class PaperModel:
             eta += p.get(f"deviation[{study}: {k}]", 0)
         else:
             eta += np.mean([p.get(f"deviation[{study}: {arm}]", 0) for arm in self.arms[study]])
-        if observed and spec.random_departures:
+        if observed and spec.random_departures and study not in self.cohorts:
             others = sum(p[f"departure[{study}: {other}]"] for other in self.arms[study][:-1])
             alpha_star = alpha_star + p.get(f"departure[{study}: {k}]", -others)
         weights = softmax([0, *alpha_star]) * np.exp(eta)
-        cured = expit(p[f"cure[{study}]"] + p.get(f"cure_effect[{k}]", 0)) if spec.cure else 0
-        known = self.design.evidence.background.get(study)
+        cured = expit(p[f"cure[{host}]"] + p.get(f"cure_effect[{shape}]", 0)) if spec.cure else 0
+        known = self.design.evidence.background.get(host)
         starts, rates = map(np.array, (known.starts, known.rates) if known else ([0], [0]))
 
         def uncured(t):
@@ -210,7 +240,11 @@ class PaperModel:
 
     def _random_arms(self, study):
         fixed = self.arms[study][0] if self.spec.ume else self.spec.reference
-        return [k for k in self.arms[study] if k != fixed and self.spec.effects == "random"]
+        return [
+            k
+            for k in self.arms[study]
+            if k != fixed and self.spec.effects == "random" and study not in self.cohorts
+        ]
 
     def _walks(self, walks, study, sigma, correlation):
         steps = np.diff(np.pad(np.array(walks), [(0, 0), (1, 0)]), axis=1)

@@ -3,11 +3,11 @@
 import numpy as np
 import pytest
 
-from pynma.families.likelihood import log_likelihoods
 from pynma.sampling.embedded import log_density
 from pynma.sampling.engine import stan_program
 from tests.families.mspline.kinds import KINDS, stan_inputs
 from tests.families.mspline.paper_density import PaperModel
+from tests.families.published import each_unit
 
 
 def log_jacobian(paper, change, point):
@@ -35,19 +35,13 @@ def test_stan_density_is_the_papers_up_to_a_constant(kind):
     points = np.random.default_rng(0).normal(0, 0.5, (3, sum(change.sizes.values())))
     draws = change.decode(points)
 
-    pointwise = np.empty((len(observations.patients), len(points)))
-    for rows, values in log_likelihoods(
-        design, draws, observations.profiles, observations.patients
-    ):
-        pointwise[rows] = values
+    pointwise = each_unit(design, draws, observations)
     stan_values, gaps = [], []
     for i, point in enumerate(points):
         p = paper.parameters(draws, i)
-        each_patient = paper.patient_log_likelihoods(p)
-        np.testing.assert_allclose(
-            pointwise[observations.row_of_patient, i], each_patient, atol=1e-9
-        )
-        density = paper.log_prior(p) + each_patient.sum() + paper.external_log_likelihood(p)
+        each = np.append(paper.patient_log_likelihoods(p), paper.published_log_likelihoods(p))
+        np.testing.assert_allclose(pointwise[:, i], each, atol=1e-9)
+        density = paper.log_prior(p) + each.sum() + paper.external_log_likelihood(p)
         stan_values.append(stan(point)[0])
         gaps.append(stan_values[-1] - density - log_jacobian(paper, change, point))
     assert np.ptp(stan_values) > 0.01

@@ -94,24 +94,27 @@ def curve(family, eta, s, knots=(), edges=(), powers=(), at_end=False):
 
 def arm_curve(model, p, study, k, shift=0.0):
     """From one draw's parameters by name. ``shift`` is added to η."""
-    spec = model.spec
-    owner = f"{study}: {k}" if spec.hazards == "stratified" else study
+    spec, host = model.spec, model.hosts.get(study, study)
+    owner = f"{study}: {k}" if spec.hazards == "stratified" else host
+    in_trial = study not in model.network.baseline_studies
     s = np.array([value for name, value in p.items() if name.startswith(f"shape[{owner},")])
     effects = {
         other: np.array(
             [v for name, v in p.items() if name.startswith(f"shape_effect[{other},")] or [0.0]
         )
         for other in model.treatments
+        if other not in model.alike
     }
+    own = effects[model.alike.get(k, k)]
     if spec.family == "royston-parmar":
         least = -np.log(sum(np.exp(-100 * x) for x in effects.values())) / 100
-        s = np.exp(s) + (effects[k] - least if spec.hazards == "nph" else 0)
-    elif len(s):
-        s = s + effects[k]
+        s = np.exp(s) + (own - least if spec.hazards == "nph" and in_trial else 0)
+    elif len(s) and in_trial:
+        s = s + own
     first = model.study_treatments[study][0]
     effect = p.get(f"d[{k} vs. {first}]" if spec.ume else f"d[{k}]", 0)
-    eta = p[f"mu[{study}]"] + p.get(f"delta[{study}: {k}]", effect) + shift
-    edges = model.intervals.edges if model.intervals else ()
+    eta = p[f"mu[{host}]"] + in_trial * p.get(f"delta[{study}: {k}]", effect) + shift
+    edges = model.intervals_in(host).edges if model.intervals else ()
     return curve(
-        spec.family, eta, s, model.knots.get(study), edges, spec.powers, spec.interval_time == "end"
+        spec.family, eta, s, model.knots.get(host), edges, spec.powers, spec.interval_time == "end"
     )

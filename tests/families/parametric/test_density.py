@@ -5,16 +5,23 @@ import pandas as pd
 import pytest
 from scipy import special, stats
 
-import pynma
 from pynma.effects.observations import gather_observations
-from pynma.families.likelihood import log_likelihoods
 from pynma.families.parametric.gammas import Gamma, GeneralisedGamma
 from pynma.families.parametric.sampling import PROGRAM, whitening
 from pynma.families.parametric.stan_data import stan_data
 from pynma.fitting.jobs import plan_job
 from pynma.sampling.embedded import log_density
 from pynma.sampling.engine import stan_program
-from tests.families.mspline.kinds import BACKGROUND, CENSORED, EXTERNAL, PLAIN
+from tests.families import published
+from tests.families.mspline.kinds import (
+    BACKGROUND,
+    CENSORED,
+    EVERY_KIND,
+    EVERYTHING,
+    EXTERNAL,
+    PLAIN,
+    split_options,
+)
 from tests.families.mspline.paper_density import log_prior
 from tests.families.parametric.oracle import FAMILIES, arm_curve, distribution
 
@@ -31,6 +38,7 @@ KINDS = {
         },
     ),
     "stratified ume, censored": (CENSORED[FEW], {"hazards": "stratified", "ume": True}),
+    "all evidence": (EVERY_KIND[FEW], {**EVERYTHING, "effects": "random"}),
     "cure, external and background": (
         CENSORED[FEW],
         {"cure": True, "external": EXTERNAL, "background": BACKGROUND},
@@ -81,30 +89,41 @@ def external_log_likelihood(model, p):
 
 def free_parameters(model, draws):
     """In every draw: the coefficients, any τ, and each δ − d."""
-    random = draws["arm_effects"][
-        :, model.random_effects.any(axis=1) & (model.spec.effects == "random")
-    ]
-    return np.column_stack([*model.parameters.named(draws).values(), random])
+    random = draws["arm_effects"][:, draws["arm_effects"].any(axis=0)]
+    members = [model.named(draws)[f"d[{k}]"] for k in published.members(model)]
+    return np.column_stack([*model.parameters.named(draws).values(), *members, random])
 
 
-def prior(model, values):
+def prior(model, values, p):
     size, spec = len(model.coefficients), model.spec
     priors = [str(spec.parsed_priors[block]) for block in model.parameters.owners]
     with_prior = [*model.prior_map @ values[:size], *values[size : len(priors)]]
     total = sum(map(log_prior, priors, with_prior))
     if spec.effects == "random":
-        studies = [study for study, k in model.arms if k != spec.reference]
+        studies = [
+            study for study, k in model.arms if k != spec.reference and study not in model.cohorts
+        ]
         covariance = (
             values[size] ** 2 * (np.equal.outer(studies, studies) + np.eye(len(studies))) / 2
         )
-        total += stats.multivariate_normal(cov=covariance).logpdf(values[size + 1 :])
-    return total
+        total += stats.multivariate_normal(cov=covariance).logpdf(values[-len(studies) :])
+
+    def centre(k):
+        """A class's effect is on the terms that the prior of an effect is on."""
+        own = [
+            name.startswith(f"shape_effect[{model.alike.get(k, k)},")
+            for name in model.coefficients.names
+        ]
+        shapes = model.coefficients.places("shape")[: sum(own)]
+        return model.prior_map[0, shapes] @ values[:size][own]
+
+    return total + published.class_prior(model, p, centre)
 
 
 def stan_inputs(family, kind):
     frame, options = KINDS[kind]
-    model = plan_job(pynma.Network(frame), {"reference": "A", **FAMILIES[family], **options}).model
-    seen = gather_observations(model)
+    model = plan_job(*split_options(frame, {"reference": "A", **FAMILIES[family], **options})).model
+    seen = gather_observations(model, model.constant_ratios)
     data = stan_data(model, seen, None)
     change = whitening(model, seen, data)
     centre = np.hstack([*change.start.values()])
@@ -117,18 +136,25 @@ def stan_inputs(family, kind):
 def test_the_density_is_scipys_up_to_a_constant(family, kind):
     model, seen, change, data, points = stan_inputs(family, kind)
     stan = log_density(stan_program(PROGRAM), data)
-    draws, pointwise = change.decode(points), np.empty((len(seen.patients), 3))
-    for rows, values in log_likelihoods(model, draws, seen.profiles, seen.patients):
-        pointwise[rows] = values
+    draws = change.decode(points)
+    pointwise = published.each_unit(model, draws, seen)
     gaps, step = [], 1e-5 * np.eye(points.shape[1])
     for i, p in enumerate(pd.DataFrame(model.named(draws)).to_dict("records")):
         each = [log_likelihood(model, p, row) for row in model.network.patients.to_dict("records")]
-        np.testing.assert_allclose(pointwise[seen.row_of_patient, i], each, atol=1e-7)
+
+        def curve(study, k, p=p):
+            survival, density = arm_curve(model, p, study, k)
+            return survival, lambda t: density(t) / survival(t)
+
+        each = np.append(
+            each * published.weights(model), published.published_log_likelihoods(model, curve)
+        )
+        np.testing.assert_allclose(pointwise[:, i], each, atol=1e-7)
         up, down = (free_parameters(model, change.decode(points[i] + x)) for x in (step, -step))
         density = (
             sum(each)
             + external_log_likelihood(model, p)
-            + prior(model, free_parameters(model, draws)[i])
+            + prior(model, free_parameters(model, draws)[i], p)
         )
         gaps.append(stan(points[i])[0] - density - np.linalg.slogdet((up - down) / 2e-5)[1])
     assert np.ptp([stan(point)[0] for point in points]) > 0.01

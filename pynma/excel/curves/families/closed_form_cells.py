@@ -107,10 +107,13 @@ class PolynomialCells(ClosedFormCells):
         beta = self._usual
         intervals, top = family.intervals, sheet.last_row + 4
         sheet.put(top - 1, 1, [f"Interval, from ({writer.unit})", "t (months)"], "heading")
-        self._starts = sheet.put_column(top, 1, intervals.starts, "stored", TIME)
-        t = writer.continue_after(
-            sheet.put_column(top, 2, intervals.times * family.months, "stored", TIME)
-        ).row
+        tables = [
+            np.column_stack([own.intervals.starts, own.intervals.times * own.months])
+            for one in writer.data.populations
+            if isinstance(own := one.formula, FractionalPolynomial)
+        ]
+        cells = writer.chosen(sheet, sheet.at(top, 1), tables, "Intervals: from, and t", TIME)
+        self._starts, t = cells[:, 0], writer.continue_after(cells[:, 1]).row
         block = writer.start_block(sheet, "The terms", term_formulas(family.powers, "t"))
         terms = sheet.put(
             top,

@@ -1,0 +1,1 @@
+"""Evidence that is not patients: counts of events, and hazard ratios."""

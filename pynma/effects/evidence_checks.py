@@ -1,0 +1,145 @@
+"""What counts, hazard ratios, baseline studies and classes cannot do, and what must be said."""
+
+from pynma.data.kinds import WEIGHTED
+from pynma.effects.borrowing import landmark_studies, ratio_follow_up
+from pynma.effects.design import Design
+from pynma.effects.evidence import Evidence
+from pynma.effects.spec import ModelSpec
+from pynma.errors import InputError, listed
+
+
+def refuse_for_evidence(evidence: Evidence, spec: ModelSpec) -> None:
+    network, external = evidence.network, evidence.external
+    ratios, cohorts = list(network.contrasts["study"].unique()), network.baseline_studies
+    on_shape = spec.shape_covariates or spec.shape_modifiers or spec.stratify_by
+    own = network.arms[network.arms["study"].isin(cohorts)].set_index("study")["treatment"]
+    for applies, reason in (
+        (
+            len(network.counts) and spec.covariates,
+            f"The counts of {listed(network.counts['study'].unique(), 4)} carry no covariates. "
+            "Leave out the covariates, or those studies with --exclude-study.",
+        ),
+        (
+            ratios and (spec.modifiers or on_shape),
+            f"The hazard ratios of {listed(ratios, 4)} carry no covariates, so they cannot be "
+            "adjusted. Use only --prognostic, or leave those studies out with --exclude-study.",
+        ),
+        (
+            ratios and spec.hazards == "stratified",
+            f"--hazards stratified gives each arm a curve of its own, and {listed(ratios, 4)} "
+            "gave only hazard ratios. Use --hazards ph or nph.",
+        ),
+        (
+            cohorts and on_shape,
+            "A baseline study cannot take covariates on the shape, or strata. Use only "
+            "--prognostic and --modifiers.",
+        ),
+        (
+            external is not None and external["study"].isin(ratios).any(),
+            "--external has counts for a study that gave only hazard ratios, and so has no curve. "
+            "Give them to a study with patients or counts.",
+        ),
+        (
+            external is not None
+            and (
+                external["study"].map(own).fillna(external["treatment"]) != external["treatment"]
+            ).any(),
+            "--external has counts for a baseline study on another treatment than its own, and "
+            "they would move the relative effects. Delete those rows.",
+        ),
+        (
+            spec.class_effects != ModelSpec.class_effects and not evidence.classes,
+            "--class-effects needs the classes. Give them with --classes FILE.",
+        ),
+    ):
+        if applies:
+            raise InputError(reason)
+    for name in spec.covariates:
+        values = network.patients.reindex(columns=["study", name])
+        if lacking := sorted(set(values["study"][values[name].isna()]) & set(cohorts)):
+            raise InputError(
+                f"The baseline study '{lacking[0]}' lacks '{name}' for some or all of its "
+                f"patients. Add it, or leave the covariate out."
+            )
+
+
+def evidence_cautions(design: Design, constant: bool) -> list[str]:
+    """``constant`` says whether the model's hazard ratios are."""
+    network, found = design.network, []
+    if weighted := [study for study, kind in network.evidence.items() if kind == WEIGHTED]:
+        arms = network.arms[network.arms["study"].isin(weighted)]
+        sizes = "; ".join(
+            f"{arm['treatment']} in {arm['study']}, {arm['effective_size']:.1f} of "
+            f"{arm['patients']:,.0f}"
+            for arm in arms.to_dict("records")
+        )
+        found.append(
+            f"Weighted patients count for their effective sample size ({sizes}). The intervals "
+            "are approximate: they leave out the uncertainty of the weights."
+        )
+    if (coarse := landmark_studies(network)) and design.spec.family != "exponential":
+        found.append(
+            f"Counts at one landmark ({listed(coarse, 4)}) say nothing of the hazard's shape. In "
+            "those populations the curve is evidence at that time alone."
+        )
+    if design.hosts and design.spec.covariates:
+        found.append(
+            "The published hazard ratios are taken as adjusted for the covariates. An unadjusted "
+            "one is nearer 1."
+        )
+    return found + _ratio_cautions(design, constant) + _class_cautions(design)
+
+
+def _ratio_cautions(design: Design, constant: bool) -> list[str]:
+    network, found = design.network, []
+    common = design.classes.values() if design.spec.class_effects == "common" else ()
+    ties = [pair for pair in design.alike.items() if not any({*pair} <= {*own} for own in common)]
+    if ties:
+        found.append(
+            "Hazard ratios and landmark counts do not say how an effect changes with time. So "
+            "these are held constant, as a hazard ratio or, in an accelerated family, a time "
+            f"ratio: {', '.join(f'{k} against {other}' for k, other in ties)}."
+        )
+    if design.hosts and not constant:
+        ends, unit = ratio_follow_up(network), network.time_unit
+        each = [
+            f"{j} ({ends[j]:.3g} {unit}, on the baseline of {host})"
+            for j, host in design.hosts.items()
+        ]
+        found.append(
+            "The model's hazard ratios can change with time, so each published one is matched to "
+            f"their event-weighted average over its study's follow-up: {'; '.join(each)}."
+        )
+    unknown = network.contrasts["study"][network.contrasts["follow_up"].isna()].unique()
+    if design.hosts and len(unknown):
+        found.append(
+            f"No follow_up is given for {listed(unknown, 6)}, so the evidence there is taken to "
+            f"end at the other trials' median, {ratio_follow_up(network)[unknown[0]]:.3g} "
+            f"{network.time_unit}. Add that column to the hazard ratios."
+        )
+    return found
+
+
+def _class_cautions(design: Design) -> list[str]:
+    given, spec, found = design.evidence.classes, design.spec, []
+    if not given or spec.ume:
+        return []
+    if absent := [name for name in design.treatments if name not in given]:
+        unused = [name for name in given if name not in design.treatments]
+        found.append(
+            f"--classes has no row for {listed(absent)}, so each stands alone."
+            + (f" It lists {listed(unused, 6)}, which the data lack." if unused else "")
+        )
+    own = given.get(design.treatments[0])
+    if (
+        spec.class_effects == "exchangeable"
+        and own
+        and sum(given.get(k) == own for k in design.treatments) > 1
+    ):
+        found.append(
+            f"The reference has no effect of its own, so it is left out of the class '{own}'. To "
+            "keep that class whole, choose a --reference that stands alone."
+        )
+    if not design.classes:
+        found.append("--classes changes nothing: no class has two treatments with effects.")
+    return found

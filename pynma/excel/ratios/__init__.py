@@ -1,0 +1,1 @@
+"""The workbook of hazard ratios alone, which applies them to the modeller's own curve."""
