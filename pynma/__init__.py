@@ -10,6 +10,7 @@ from pynma.errors import InputError, PynmaWarning
 
 if TYPE_CHECKING:
     from pynma import plots
+    from pynma.api.backtest import backtest
     from pynma.api.curves import Curves, to_excel
     from pynma.api.fit import Fit, load_fit
     from pynma.api.fitting import average, compare, fit, fit_many, inconsistency
@@ -26,6 +27,7 @@ __version__ = "0.2.0"
 
 # Imported on first use, so that `pynma --help` does not wait for pandas.
 _HOMES = {
+    "api.backtest": ("backtest",),
     "api.curves": ("Curves", "to_excel"),
     "api.fit": ("Fit", "load_fit"),
     "api.fitting": ("average", "compare", "fit", "fit_many", "inconsistency"),
@@ -47,6 +49,7 @@ __all__ = [
     "PynmaWarning",
     "Reconstruction",
     "average",
+    "backtest",
     "cea",
     "compare",
     "example_network",

@@ -88,7 +88,9 @@ def from_prior(rng, options):
         true |= {f"cure_effect[{k}]": rng.normal(0, 0.5) for k in "BC"}
 
     def hazard(t, j, k, x, own=True):
-        eta = true[f"mu[{j}]"] + true.get(f"d[{k}]", 0) + own * noise.get((j, k), 0)
+        # A population's curves have the mean of its arms' random effects, and not their own.
+        drawn = np.mean([noise.get((j, arm), 0) for arm in ([k] if own else STUDIES[j])])
+        eta = true[f"mu[{j}]"] + true.get(f"d[{k}]", 0) + drawn
         curve = np.exp(eta) * _M @ softmax([0, *logits[j, k]])
         if "cure" in options:
             cured = expit(true[f"cure[{j}]"] + true.get(f"cure_effect[{k}]", 0))
@@ -177,7 +179,7 @@ def ranks(model, seed, size=40):
     profile = {"x": 0.0} if covariates else None
     for t in _CHECK_TIMES if fit.studies else ():
         curves = fit.population("S1", treatments=["A"], profile=profile)
-        true[f"hazard[{t:g}]"] = hazard(np.array(t), "S1", "A", {})
+        true[f"hazard[{t:g}]"] = hazard(np.array(t), "S1", "A", {}, False)
         draws[f"hazard[{t:g}]"] = curves.hazard(t, per_draw=True)["value"]
     return {name: int((draws[name][::5] < value).sum()) for name, value in true.items()}
 

@@ -136,10 +136,15 @@ class Curves:
         age: float | None = None,
         male_share: float | None = None,
         smr: float | None = None,
+        extrapolation: str = "constant",
+        learned: Mapping[str, float] | None = None,
     ) -> "Curves":
         """These curves under long-term assumptions, in place of any that they had.
 
         Args:
+            extrapolation: Past the evidence, ``constant`` keeps the model's own tail. ``learned``
+                goes on as real trials have; docs/extrapolation.md says how.
+            learned: Other values for that rule's constants, as in ``{"drift": 0}``.
             wane: When the hazard ratio against the comparator starts to wane, and when it is 1.
             past_evidence: After ``evidence_ends``, follow the ``model``, ``hold`` the hazard
                 ratio, or assume ``no-benefit``.
@@ -151,7 +156,15 @@ class Curves:
         {1.0}
         """
         scenario = make_scenario(
-            self.time_unit, wane, past_evidence, life_table, age, male_share, smr
+            self.time_unit,
+            wane,
+            past_evidence,
+            life_table,
+            age,
+            male_share,
+            smr,
+            extrapolation,
+            learned,
         )
         return Curves(self._curves.under(scenario))
 

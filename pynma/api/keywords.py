@@ -39,6 +39,7 @@ class FitKeywords(TypedDict, total=False):
     marginals: Mapping[str, str] | None
     integration_points: int
     external: Source | None
+    expert: Source | None
     background: Source | None
     demographics: Source | tuple[float, float] | None
     cure: bool
@@ -84,6 +85,8 @@ class ScenarioKeywords(TypedDict, total=False):
     age: float | None
     male_share: float | None
     smr: float | None
+    extrapolation: str | None
+    learned: Mapping[str, float] | None
 
 
 class SelectKeywords(FitKeywords, PopulationKeywords, ScenarioKeywords):

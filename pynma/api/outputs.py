@@ -58,6 +58,7 @@ def write_report(
     populations: Curves | Sequence[Curves] | None = None,
     horizon: str | float = "40y",
     figures: PathLike | None = None,
+    backtest: str | float | None = None,
 ) -> None:
     """Write the report as HTML or Word, as ``path`` ends in .html or .docx.
 
@@ -68,6 +69,7 @@ def write_report(
             The default is the population of the study with the longest follow-up.
         horizon: How far to extrapolate, in the data's unit or with a suffix.
         figures: A folder for each figure as SVG and PNG, and each table as CSV.
+        backtest: Also fit again with follow-up cut at this time, as ``pynma.backtest`` does.
 
     The warnings of the report's first page are also raised, as ``PynmaWarning``.
 
@@ -85,6 +87,11 @@ def write_report(
     chosen = curve_sets(populations or ())
     kind = check_outputs(path, figures)
     reports = render_reports(
-        named, [kind], populations=chosen, horizon=horizon, with_figures=figures is not None
+        named,
+        [kind],
+        populations=chosen,
+        horizon=horizon,
+        with_figures=figures is not None,
+        backtest=backtest,
     )
     save_reports(reports, path, figures)

@@ -17,6 +17,7 @@ from pynma.excel.limits import check_export, populations_that_fit
 from pynma.excel.options import ExportOptions
 from pynma.files import PathLike, check_writable, write_files
 from pynma.fitting.analysis_file import FILE_SETTINGS, analysis_text
+from pynma.fitting.backtest import Hidden
 from pynma.fitting.comparison import papers_models
 from pynma.fitting.inconsistency import inconsistency_models
 from pynma.fitting.jobs import Job, plan_job, run_jobs
@@ -37,6 +38,7 @@ def run(
     *,
     compare: bool = False,
     figures: PathLike | None = None,
+    backtest: str | float | None = None,
     progress: bool = True,
     **options: Unpack[keywords.RunKeywords],
 ) -> Fit:
@@ -48,13 +50,14 @@ def run(
     Args:
         compare: Also fit the paper's other models and the inconsistency models, for the report.
         figures: A folder for the report's figures and tables.
+        backtest: A time at which to cut follow-up, for the report. See ``pynma.backtest``.
         population: The studies for the workbook. The first is reported in full.
 
     >>> result = pynma.run(network, "results", hazards="ph", wane="5y,10y", horizon="20y")
     >>> sorted(path.name for path in Path("results").iterdir())
     ['analysis.toml', 'fit.pynma', 'model.xlsm', 'model.xlsx', 'report.docx', 'report.html']
     """
-    return Fit(run_analysis(network, Path(out), options, compare, figures, progress)[0])
+    return Fit(run_analysis(network, Path(out), options, compare, figures, progress, backtest)[0])
 
 
 def run_analysis(
@@ -64,17 +67,20 @@ def run_analysis(
     compare: bool,
     figures: PathLike | None,
     progress: bool,
+    backtest: str | float | None,
 ) -> tuple[Posterior, Export]:
     rest, exported = keywords.split(options, keywords.SelectKeywords, keywords.ExportKeywords)
     (model, choice), export = keywords.model_and_population(rest), ExportOptions(**exported)
     recorded = (
         {name: x for name, x in rest.items() if name not in model}
         | asdict(export)
-        | {"compare": compare}
+        | {"compare": compare, "backtest": backtest}
     )
     job = plan_job(network, model)
     _check_outputs(folder, figures, {**settings_of(network), **options})
     parse_horizon(export.horizon, network.time_unit)
+    if backtest is not None:
+        Hidden.of(network, backtest)
     sizes = choice.check(job.model), len(choice.population) or 1, job.model.curve_size
     check_export(export, network.time_unit, *sizes, proportional=job.model.proportional)
     fit = run_jobs({"": job}, progress=progress)[""]
@@ -103,6 +109,7 @@ def run_analysis(
         iterations=export.iterations,
         errors=accuracy.errors,
         with_figures=figures is not None,
+        backtest=backtest,
     )
     for message in reports.warnings:
         warn(message.replace("`", ""))

@@ -27,6 +27,7 @@ COMMANDS = {
     "compare": "compare saved fits by LOOIC",
     "select": "fit every family, and rank them",
     "average": "combine saved fits into one",
+    "backtest": "refit on shortened follow-up, and score against the rest",
     "excel": "write a workbook with live survival curves",
     "report": "write the report, as HTML or Word",
     "inconsistency": "test whether direct and indirect evidence agree",

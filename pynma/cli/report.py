@@ -19,6 +19,7 @@ def add_arguments(parser: argparse.ArgumentParser) -> None:
     add("--out", required=True, metavar="REPORT", help="a name that ends in .html or .docx")
     add("--figures", metavar="DIR", help="also save figures as SVG and PNG, and tables as CSV")
     add("--horizon", default="40y", metavar="TIME", help="how far to extrapolate (default: 40y)")
+    add("--backtest", metavar="CUT", help="also refit on follow-up cut here, and score the rest")
     first = "repeatable; the first is reported in full (default: the longest study)"
     add_flags(parser, POPULATION_FLAGS, population=first)
 
@@ -46,6 +47,7 @@ def run(args: argparse.Namespace) -> int:
         horizon=args.horizon,
         analysis=analysis_text(main, {"export": people | scenario | {"horizon": args.horizon}}),
         with_figures=args.figures is not None,
+        backtest=args.backtest,
     )
     save_reports(reports, args.out, args.figures)
     print("Wrote", " and ".join(filter(None, [args.out, args.figures])), file=sys.stderr)

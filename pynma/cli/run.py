@@ -27,7 +27,9 @@ def run(args: argparse.Namespace) -> int:
     network, folder = configured_network(args), Path(args.out)
     people, scenario = population_options(args, network)
     options = model_options(args) | people | scenario | given(args, flat(EXPORT_FLAGS))
-    fit, accuracy = run_analysis(network, folder, options, args.compare, args.figures, True)
+    fit, accuracy = run_analysis(
+        network, folder, options, args.compare, args.figures, True, args.backtest
+    )
     print(f"{Fit(fit)}\n\n{accuracy}")
     print(f"Wrote {', '.join(OUTPUTS)} in {folder}", file=sys.stderr)
     return exit_status(fit)

@@ -11,8 +11,12 @@ import pandas as pd
 
 from pynma.arrays import Floats, Ints
 from pynma.curves.hazards import FittedHazards, Hazards
+from pynma.curves.learned import LearnedHazards, Tree
+from pynma.curves.learned_rule import LearnedRule
+from pynma.curves.lending import Loan
 from pynma.curves.provenance import Provenance
 from pynma.curves.scenario import Scenario, ScenarioHazards
+from pynma.curves.tails import Tails, linking, tail_normals, tree_of
 from pynma.data.links import Links
 from pynma.errors import InputError, listed
 
@@ -38,6 +42,9 @@ class CurveSet:
     guides: Callable[[], Iterable[Hazards]] | None = None
     from_fit: Callable[[Any], "CurveSet"] | None = None  # what was asked for, of another fit
     scenario: Scenario = field(default_factory=Scenario)
+    tails: Tails | None = None  # without it the comparator is the anchor, and nothing is borrowed
+    beside: tuple[str, ...] = ()  # further treatments of ``fitted``, which are never shown
+    kept: tuple[int, Ints] | None = None  # if not all the fit's draws: their number, and which
 
     def __post_init__(self) -> None:
         if self.arbitrary_comparator and self.scenario.needs_comparator:
@@ -47,6 +54,8 @@ class CurveSet:
                 "--past-evidence needs to know where the evidence ends. Add a column follow_up to "
                 "the hazard ratios, and fit again."
             )
+        if self.scenario.learned:
+            self.require_baseline("--extrapolation learned")
         if self.scenario.floor:
             self.require_baseline("--life-table")
         start, end = self.scenario.wane or (1, 1)
@@ -58,7 +67,7 @@ class CurveSet:
     @property
     def treatments(self) -> tuple[str, ...]:
         """Those chosen, and then the comparator if it is not among them."""
-        return tuple(dict.fromkeys([*self.chosen, self.comparator]))
+        return tuple(dict.fromkeys([*self.chosen, self.comparator, *self.beside]))
 
     @property
     def others(self) -> list[str]:
@@ -107,17 +116,54 @@ class CurveSet:
     @cached_property
     def hazards(self) -> Hazards:
         """Under the scenario."""
-        if self.scenario == Scenario():
-            return self.fitted
-        floor = self.scenario.floor
+        base, rule, floor = self.fitted, self.scenario.learned, self.scenario.floor
+        if rule:
+            wide = self.with_treatments(self.chains)
+            base = LearnedHazards.of(
+                wide.fitted, rule, wide.tree(rule), wide.tail_normals, len(self.treatments)
+            )
+        if not (floor or self.scenario.needs_comparator):
+            return base
         return ScenarioHazards(
-            self.fitted,
+            base,
             self.scenario,
             self.comparator_place,
             np.array(list(self.link_ends.values())),
             self.rule_times,
             floor.hazard(self.time_unit) if floor else None,
         )
+
+    @property
+    def anchor(self) -> str:
+        return self.tails.anchor if self.tails else self.comparator
+
+    @property
+    def chains(self) -> list[str]:
+        """Every treatment whose fitted curve the learned rule reads."""
+        return linking(self.links, self.anchor, self.treatments)
+
+    def tree(self, rule: LearnedRule) -> Tree:
+        """For curves that have all their ``chains``."""
+        end = float(self.links.arms[self.anchor][self.study])
+        loan = self.tails.loan(rule.window * end, end) if self.tails else Loan((end,), (0.0,))
+        return tree_of(self.links, self.anchor, self.treatments, loan, self.time_unit)
+
+    @cached_property
+    def tail_normals(self) -> Floats:
+        count, kept = self._draws
+        return tail_normals(self.provenance, count, self.treatments)[kept]
+
+    def with_treatments(self, names: Iterable[str]) -> Self:
+        """With any of these that it lacks ``beside`` the others."""
+        if not (more := [name for name in names if name not in self.treatments]):
+            return self
+        assert self.tails
+        fitted = self.tails.predict([*self.treatments, *more]).take(self._draws[1])
+        return replace(self, fitted=fitted, beside=(*self.beside, *more))
+
+    @property
+    def _draws(self) -> tuple[int, Ints]:
+        return self.kept or (self.fitted.shape[0], np.arange(self.fitted.shape[0]))
 
     @property
     def rule_times(self) -> Floats:
@@ -138,10 +184,11 @@ class CurveSet:
 
     def with_comparator(self) -> Self:
         """With the comparator among those chosen."""
-        return replace(self, chosen=self.treatments)
+        return replace(self, chosen=tuple(dict.fromkeys([*self.chosen, self.comparator])))
 
     def take(self, draws: slice | Ints) -> Self:
-        return replace(self, fitted=self.fitted.take(draws))
+        count, kept = self._draws
+        return replace(self, fitted=self.fitted.take(draws), kept=(count, kept[draws]))
 
     @cached_property
     def _pairs(self) -> dict[str, dict[Any, float]]:

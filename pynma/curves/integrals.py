@@ -1,5 +1,8 @@
 """Restricted means and quantiles of any hazard function, by polynomial panels."""
 
+from collections.abc import Callable
+from typing import TypeVar
+
 import numpy as np
 from numpy.polynomial import chebyshev, legendre
 
@@ -7,6 +10,9 @@ from pynma.arrays import Floats
 from pynma.curves.hazards import Hazards
 
 NODES, WEIGHTS = legendre.leggauss(8)
+# Turns a hazard's values at the nodes into the Legendre series of its integral from −1.
+_INTEGRATE = legendre.legint(np.linalg.inv(legendre.legvander(NODES, len(NODES) - 1)), lbnd=-1)
+_Hazards = TypeVar("_Hazards", bound=Hazards)
 _PANELS_BETWEEN_BREAKS = 4
 # A quantile that is not reached by this multiple of the last break is taken as never reached.
 _FAR = 1e6
@@ -34,6 +40,41 @@ def panel_edges(hazards: Hazards, end: float) -> Floats:
 def panel_points(edges: Floats, nodes: Floats = NODES) -> Floats:
     """Nodes on [−1, 1] mapped into each panel: panels × nodes."""
     return edges[:-1, None] + np.diff(edges)[:, None] * (nodes + 1) / 2
+
+
+def integrated(
+    hazards: _Hazards,
+    rate: Callable[[_Hazards, Floats], Floats],
+    first: float,
+    times: Floats,
+    columns: int | None = None,
+) -> Floats:
+    """Draws × columns × times: the integral from ``first`` of a rate that is smooth in the
+    panels.
+    """
+    rises = np.zeros((hazards.shape[0], columns or hazards.shape[1], len(times)))
+    if first >= times.max(initial=0):
+        return rises
+    edges = panel_edges(hazards, times.max())
+    edges, later = np.append(first, edges[edges > first]), np.flatnonzero(times > first)
+    later = later[np.argsort(times[later], kind="stable")]
+    points, half_widths = panel_points(edges), np.diff(edges) / 2
+    panel = np.searchsorted(edges, times[later]) - 1
+    local = (times[later] - edges[panel]) / half_widths[panel] - 1
+    partial = legendre.legvander(local, len(NODES)) @ _INTEGRATE * half_widths[panel, None]
+    ends, done = np.searchsorted(panel, np.arange(len(edges))), 0
+    for block in hazards.blocks(points.size + len(times)):
+        # Times come first, so that each panel's values lie together.
+        hazard = rate(block, points.ravel()).reshape(-1, points.size).T.reshape(*points.shape, -1)
+        rise, before = np.zeros((len(times), hazard.shape[-1])), 0.0
+        for own, half_width, start, stop in zip(hazard, half_widths, ends, ends[1:], strict=False):
+            whole = half_width * WEIGHTS @ own
+            # A hazard that explodes within a panel would make its polynomial swing below 0.
+            rise[later[start:stop]] = before + (partial[start:stop] @ own).clip(0, whole)
+            before = before + whole
+        rises[done : done + block.shape[0]] = rise.T.reshape(block.shape[0], -1, len(times))
+        done += block.shape[0]
+    return rises
 
 
 def restricted_mean(hazards: Hazards, horizons: Floats, discount: float = 0.0) -> Floats:

@@ -1,5 +1,6 @@
 """Where a set of curves came from, in words that every output can show."""
 
+import hashlib
 from collections.abc import Mapping
 from dataclasses import dataclass
 
@@ -19,3 +20,9 @@ class Provenance:
     warnings: tuple[str, ...] = ()  # about the data and the fit, other than convergence
     name: str = "Model"  # of the kind of model, for a list
     links: tuple[str, ...] = ()  # what each direct comparison rests on, unless all are patients
+
+
+def seed_of(source: Provenance, stream: int | str) -> int:
+    """The data seed it too, so that two endpoints fitted with one seed are not in step."""
+    key = f"{source.seed} {source.checksum} {stream}"
+    return int.from_bytes(hashlib.sha256(key.encode()).digest())

@@ -4,19 +4,17 @@ from dataclasses import dataclass, replace
 from typing import TYPE_CHECKING, Self
 
 import numpy as np
-from numpy.polynomial import legendre
 
 from pynma.arrays import Floats, Ints
 from pynma.curves.hazards import Hazards
-from pynma.curves.integrals import NODES, WEIGHTS, panel_edges, panel_points
+from pynma.curves.integrals import integrated
+from pynma.curves.learned_rule import LearnedRule
 from pynma.data.piecewise import PiecewiseHazard
 
 if TYPE_CHECKING:
     from pynma.data.side.life_table import LifeTable
 
 PAST_EVIDENCE = ("model", "hold", "no-benefit")
-# Turns a hazard's values at the nodes into the Legendre series of its integral from −1.
-_INTEGRATE = legendre.legint(np.linalg.inv(legendre.legvander(NODES, len(NODES) - 1)), lbnd=-1)
 
 
 @dataclass(frozen=True)
@@ -36,24 +34,26 @@ class Floor:
 class Scenario:
     """The assumptions, which apply in this order.
 
+    0. ``learned``: past the evidence, the fitted hazards give way to the learned rule.
     1. ``past_evidence``: from the end of the evidence that links a treatment to the comparator,
        their hazard ratio follows the ``model``, is held (``hold``), or is 1 (``no-benefit``).
     2. ``wane``: the log hazard ratio falls linearly from its value at the start to 0 at the end.
     3. ``floor``: the hazard is never below the general population's.
 
-    With background mortality, 1 and 2 act on the excess hazard and 3 on the total.
+    With background mortality, 0 to 2 act on the excess hazard and 3 on the total.
     """
 
     wane: tuple[float, float] | None = None
     past_evidence: str = "model"
     floor: Floor | None = None
+    learned: LearnedRule | None = None
 
     @property
     def needs_comparator(self) -> bool:
         return self.wane is not None or self.past_evidence != "model"
 
     def describe(self, comparator: str, time_unit: str) -> str:
-        parts = []
+        parts = [self.learned.describe()] if self.learned else []
         if self.past_evidence != "model":
             fate = "held" if self.past_evidence == "hold" else "set to 1"
             parts.append(f"hazard ratio against {comparator} {fate} once evidence ends")
@@ -106,26 +106,7 @@ class ScenarioHazards(Hazards):
         at_starts = np.diagonal(fitted, axis1=1, axis2=2)[..., None]
         cumhaz = np.where(times < starts[:, None], fitted[..., len(starts) :], at_starts)
         first = 0.0 if self.floor else starts.min()
-        if first >= times.max(initial=0):
-            return cumhaz
-        edges = panel_edges(self, times.max())
-        edges, later = edges[edges >= first], np.flatnonzero(times > first)
-        points, half_widths = panel_points(edges), np.diff(edges) / 2
-        panel = np.searchsorted(edges, times[later]) - 1
-        local = (times[later] - edges[panel]) / half_widths[panel] - 1
-        partial = legendre.legvander(local, len(NODES)) @ _INTEGRATE * half_widths[panel, None]
-        rises = []
-        for block in self.blocks(points.size + len(times)):
-            hazard = block._added(points.ravel()).reshape(-1, *points.shape)
-            whole = (hazard.reshape(-1, len(NODES)) @ WEIGHTS).reshape(len(hazard), -1)
-            rise = np.cumsum(np.pad(whole * half_widths, [(0, 0), (1, 0)]), axis=1)[:, panel]
-            for index in np.unique(panel):
-                # A hazard that explodes within a panel would make its polynomial swing below 0.
-                part = hazard[:, index] @ partial[panel == index].T
-                rise[:, panel == index] += part.clip(0, whole[:, [index]] * half_widths[index])
-            rises.append(rise.reshape(*block.shape, len(later)))
-        cumhaz[..., later] += np.concatenate(rises)
-        return cumhaz
+        return cumhaz + integrated(self, ScenarioHazards._added, first, times)
 
     @property
     def _starts(self) -> Floats:

@@ -1,9 +1,10 @@
 """A scenario from what the user asked for."""
 
 import math
-from collections.abc import Sequence
+from collections.abc import Mapping, Sequence
 from typing import Any
 
+from pynma.curves.learned_rule import EXTRAPOLATIONS, LearnedRule
 from pynma.curves.scenario import PAST_EVIDENCE, Floor, Scenario
 from pynma.errors import InputError, require_one_of
 from pynma.units import parse_duration
@@ -17,10 +18,16 @@ def make_scenario(
     age: float | None = None,
     male_share: float | None = None,
     smr: float | None = None,
+    extrapolation: str = "constant",
+    learned: Mapping[str, Any] | None = None,
 ) -> Scenario:
+    require_one_of("--extrapolation", extrapolation, EXTRAPOLATIONS)
+    if learned and extrapolation != "learned":
+        raise InputError("--learned sets the constants of --extrapolation learned. Give that too.")
+    rule = LearnedRule.of(learned or {}) if extrapolation == "learned" else None
     require_one_of("--past-evidence", past_evidence, PAST_EVIDENCE)
     floor = _floor(time_unit, life_table, age, male_share, smr)
-    return Scenario(None if wane is None else _period(wane, time_unit), past_evidence, floor)
+    return Scenario(None if wane is None else _period(wane, time_unit), past_evidence, floor, rule)
 
 
 def _period(wane: Any, time_unit: str) -> tuple[float, float]:

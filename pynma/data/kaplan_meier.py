@@ -1,5 +1,8 @@
 """The Kaplan-Meier estimate."""
 
+from dataclasses import dataclass
+from typing import Self
+
 import numpy as np
 import pandas as pd
 
@@ -7,6 +10,8 @@ from pynma.arrays import Floats
 from pynma.data.kinds import WEIGHT
 from pynma.data.status import CENSORED, INTERVAL, LEFT
 from pynma.data.weights import weights_of
+
+FEWEST_AT_RISK = 10
 
 
 def typical_times(patients: pd.DataFrame) -> Floats:
@@ -41,3 +46,33 @@ def at_risk(patients: pd.DataFrame, leaves: Floats, times: Floats) -> Floats:
         return np.append(0, np.cumsum(weights[order]))[np.searchsorted(values[order], times)]
 
     return (before(np.where(entries == 0, -1, entries)) - before(leaves)).round(9)
+
+
+@dataclass(frozen=True)
+class Observed:
+    """An arm's Kaplan-Meier survival and restricted mean at a horizon, with standard errors."""
+
+    survival: float
+    survival_se: float
+    rmst: float
+    rmst_se: float
+
+    @classmethod
+    def of(cls, patients: pd.DataFrame, horizon: float) -> Self:
+        curve = kaplan_meier(patients).query(f"time <= {float(horizon)!r}")
+        time, at_risk, events, survival = curve.to_numpy(float).T
+        areas = np.append(1, survival) * np.diff([0, *time, horizon])
+        left = at_risk - events
+        greenwood = np.divide(events, at_risk * left, out=np.zeros(len(time)), where=left > 0)
+        later, last = np.cumsum(areas[::-1])[::-1][1:], np.append(1, survival)[-1]
+        return cls(
+            last, last * np.sqrt(greenwood.sum()), areas.sum(), np.sqrt(greenwood @ later**2)
+        )
+
+    @staticmethod
+    def last_sound_time(patients: pd.DataFrame) -> float:
+        """The last at which ten are at risk, or 0."""
+        curve = kaplan_meier(patients)
+        return float(
+            np.max(curve["time"][curve["at_risk"] >= FEWEST_AT_RISK].to_numpy(), initial=0)
+        )

@@ -173,7 +173,9 @@ class EconomicModel(Generic[_Endpoint]):
     def _survivals(self, endpoint: Endpoint) -> Floats:
         """Iterations × times × treatments, in the posterior draws."""
         population, iterations = endpoint.first, endpoint.iterations
-        survival = population.survival(iterations.in_use(iterations.stored(population)))
+        survival = population.survival(
+            iterations.in_use(iterations.stored(population)), iterations.tail_normals
+        )
         return survival[:, self.columns(endpoint)].swapaxes(1, 2)
 
     def _cohort(self, pfs: Floats, os: Floats, values: Floats) -> Cohort:

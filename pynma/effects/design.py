@@ -74,8 +74,8 @@ class Design:
 
     @cached_property
     def arms(self) -> dict[Arm, int]:
-        """Each arm's index. External counts for a treatment that a study lacked add an arm."""
-        tables = [self.network.arms, self.evidence.external]
+        """Each arm's index. Outside evidence on a treatment that a study lacked adds an arm."""
+        tables = [self.network.arms, self.evidence.outside]
         seen = {
             arm
             for table in tables

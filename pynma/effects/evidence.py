@@ -2,10 +2,12 @@
 
 from collections.abc import Mapping
 from dataclasses import dataclass, field, replace
+from functools import cached_property
 from typing import Any
 
 import pandas as pd
 
+from pynma.data.expert import as_counts, read_expert
 from pynma.data.kinds import CONTRASTS
 from pynma.data.network import Network
 from pynma.data.piecewise import PiecewiseHazard
@@ -29,6 +31,19 @@ class Evidence:
     life_table: LifeTable | None = None
     demographics: Mapping[str, tuple[float, float]] = field(default_factory=dict)
     classes: Mapping[str, str] = field(default_factory=dict)  # by treatment
+    expert: pd.DataFrame | None = None
+
+    @cached_property
+    def outside(self) -> pd.DataFrame | None:
+        """The external counts, and the opinions as counts. ``flag`` says which each row is."""
+        opinions = None if self.expert is None else as_counts(self.expert)
+        tables = {"--external": self.external, "--expert": opinions}
+        given = [table.assign(flag=flag) for flag, table in tables.items() if table is not None]
+        return pd.concat(given, ignore_index=True) if given else None
+
+    @property
+    def outside_flags(self) -> str:
+        return "" if self.outside is None else " or ".join(self.outside["flag"].unique())
 
 
 def populations(network: Network) -> tuple[str, ...]:
@@ -43,6 +58,7 @@ def gather_evidence(
     background: Source | None = None,
     demographics: Demographics | None = None,
     classes: Source | None = None,
+    expert: Source | None = None,
 ) -> Evidence:
     """Read the side tables and check them against the network."""
     sources = {
@@ -51,6 +67,7 @@ def gather_evidence(
         "background": background,
         "demographics": demographics,
         "classes": classes,
+        "expert": expert,
     }
     if demographics is not None and background is None:
         raise InputError("--demographics is read with a life table. Give one with --background.")
@@ -67,6 +84,7 @@ def gather_evidence(
         None if external is None else _external(network, external),
         settings=settings,
         classes={} if classes is None else read_classes(classes, network.treatments),
+        expert=None if expert is None else read_expert(expert, network),
     )
     return evidence if background is None else _with_background(evidence, background, demographics)
 

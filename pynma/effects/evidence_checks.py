@@ -9,7 +9,7 @@ from pynma.errors import InputError, listed
 
 
 def refuse_for_evidence(evidence: Evidence, spec: ModelSpec) -> None:
-    network, external = evidence.network, evidence.external
+    network, external = evidence.network, evidence.outside
     ratios, cohorts = list(network.contrasts["study"].unique()), network.baseline_studies
     on_shape = spec.shape_covariates or spec.shape_modifiers or spec.stratify_by
     own = network.arms[network.arms["study"].isin(cohorts)].set_index("study")["treatment"]
@@ -36,16 +36,16 @@ def refuse_for_evidence(evidence: Evidence, spec: ModelSpec) -> None:
         ),
         (
             external is not None and external["study"].isin(ratios).any(),
-            "--external has counts for a study that gave only hazard ratios, and so has no curve. "
-            "Give them to a study with patients or counts.",
+            f"{evidence.outside_flags} has rows for a study that gave only hazard ratios, and so "
+            f"has no curve. Give them to a study with patients or counts.",
         ),
         (
             external is not None
             and (
                 external["study"].map(own).fillna(external["treatment"]) != external["treatment"]
             ).any(),
-            "--external has counts for a baseline study on another treatment than its own, and "
-            "they would move the relative effects. Delete those rows.",
+            f"{evidence.outside_flags} has rows for a baseline study on another treatment than its "
+            f"own, and they would move the relative effects. Delete those rows.",
         ),
         (
             spec.class_effects != ModelSpec.class_effects and not evidence.classes,

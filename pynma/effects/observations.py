@@ -69,7 +69,7 @@ class Observations:
 
 def gather_observations(design: Design, constant_ratios: bool = False) -> Observations:
     network, keys = design.network, ["study", "treatment", *design.spec.covariates]
-    ratios, external = Ratios.of(design, constant_ratios), design.evidence.external
+    ratios, external = Ratios.of(design, constant_ratios), design.evidence.outside
     centre = {c.name: c.levels[0] if c.levels else c.centre for c in design.covariates}
     if external is not None:
         external = external.assign(

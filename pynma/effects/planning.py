@@ -83,10 +83,11 @@ def _refuse_unfit_evidence(evidence: Evidence, spec: ModelSpec) -> None:
                 f"{' and '.join(spec.split)} cannot be split: that needs both direct evidence and "
                 f"an indirect route through other studies. Comparisons with both: {options}."
             )
-    if evidence.external is not None and spec.covariates:
+    if evidence.outside is not None and spec.covariates:
         raise InputError(
-            "External counts carry no covariates, so a model with covariates cannot say whose "
-            "survival they describe. Leave out --external or the covariates."
+            "External counts and opinions carry no covariates, so a model with covariates cannot "
+            f"say whose survival they describe. Leave out {evidence.outside_flags} or the "
+            f"covariates."
         )
     if spec.effects == "random" and len(network.studies) - len(network.baseline_studies) == 1:
         raise InputError(
@@ -101,8 +102,9 @@ def _refuse_unfit_design(design: Design) -> None:
         spec.hazards == "stratified" or not spec.is_consistency_model
     ):
         raise InputError(
-            "--external has counts for a treatment that its study did not include, and this "
-            "model has no curve for such an arm. Use a consistency model with --hazards nph or ph."
+            f"{design.evidence.outside_flags} has rows for a treatment that its study did not "
+            f"include, and this model has no curve for such an arm. Use a consistency model with "
+            f"--hazards nph or ph."
         )
     for name in spec.stratify_by:
         if (count := design.people[name].nunique()) > MOST_LEVELS:

@@ -39,7 +39,7 @@ KNOT_RULES = (
 )
 MARGINALS = ("normal", "gamma", "lognormal", "beta")
 ENGINES = ("embedded", "cmdstan")
-SIDE_TABLES = ("summaries", "external", "background", "demographics", "classes")
+SIDE_TABLES = ("summaries", "external", "background", "demographics", "classes", "expert")
 CLASS_EFFECTS = ("exchangeable", "common")
 COVARIATE_ROLES = ("prognostic", "modifiers", "shape_covariates", "shape_modifiers", "stratify_by")
 

@@ -48,6 +48,10 @@ class WorkbookData(Endpoint):
         self.has_scenario = self.scenario != Scenario()
 
     @property
+    def key_times(self) -> Floats:
+        return self.first.key_times(self.opening.waning)
+
+    @property
     def ragged(self) -> bool:
         return any(len(one.places) < len(self.treatments) for one in self.populations)
 

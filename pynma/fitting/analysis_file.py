@@ -88,7 +88,12 @@ def read_analysis(path: PathLike) -> dict[str, Any]:
         )
     settings: dict[str, Any] = {}
     for name, section in document.items():
-        is_section = isinstance(section, dict) and name not in ("priors", "marginals", "profile")
+        is_section = isinstance(section, dict) and name not in (
+            "priors",
+            "marginals",
+            "profile",
+            "learned",
+        )
         for key, value in section.items() if is_section else [(name, section)]:
             if not (key in _TUNED and value == AUTO):
                 settings[key.replace("-", "_")] = value

@@ -113,7 +113,7 @@ def _refuse_unlike(fits: Mapping[str, Posterior]) -> None:
         differences = {
             "background mortality": fit.model.evidence.background != one.model.evidence.background,
             "covariates": set(fit.spec.covariates) != set(one.spec.covariates),
-            "external counts": _external_counts(fit) != _external_counts(one),
+            "external counts or opinions": _outside(fit) != _outside(one),
         }
         for what, differs in differences.items():
             if differs:
@@ -123,8 +123,8 @@ def _refuse_unlike(fits: Mapping[str, Posterior]) -> None:
                 )
 
 
-def _external_counts(fit: Posterior) -> str:
-    counts = fit.model.evidence.external
+def _outside(fit: Posterior) -> str:
+    counts = fit.model.evidence.outside
     return "" if counts is None else str(counts.to_csv(index=False, float_format="%.12g"))
 
 

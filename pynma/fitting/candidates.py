@@ -16,7 +16,7 @@ from pynma.fitting.storage import load_posterior, posterior_bytes, same_analysis
 # An option that only one family has is given to that family alone.
 _ONLY_FOR = {
     **dict.fromkeys(("degree", "n_knots", "knot_rule", "knots"), "mspline"),
-    **dict.fromkeys(("intervals", "interval_time"), "fp"),
+    **dict.fromkeys(("powers", "intervals", "interval_time"), "fp"),
 }
 
 
@@ -43,15 +43,15 @@ def candidates(options: Mapping[str, Any]) -> dict[str, dict[str, Any]]:
             models["_".join([f"fp{order}", *map(str, powers)])] = {"family": "fp", "powers": powers}
     wanted = options.get("family")
     return {
-        name: {
-            key: x
-            for key, x in options.items()
-            if _ONLY_FOR.get(key, own["family"]) == own["family"]
-        }
-        | own
+        name: options_of_family(options, own["family"]) | own
         for name, own in models.items()
         if wanted in (None, own["family"])
     }
+
+
+def options_of_family(options: Mapping[str, Any], family: str) -> dict[str, Any]:
+    kept = {key: x for key, x in options.items() if _ONLY_FOR.get(key, family) == family}
+    return kept | {"family": family}
 
 
 def saved_fit(job: Job, path: Path) -> Posterior:

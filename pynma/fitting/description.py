@@ -35,6 +35,7 @@ def describe_model(model: Model) -> str:
         "unrelated mean effects": spec.ume,
         f"node-split of {' and '.join(spec.split or ())}": bool(spec.split),
         "external survivor counts": evidence.external is not None,
+        "expert opinion": evidence.expert is not None,
         "excess over background mortality": bool(evidence.background),
         "mixture cure": spec.cure,
         f"{spec.class_effects} class effects": bool(model.classes),

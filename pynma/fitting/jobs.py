@@ -1,9 +1,8 @@
-"""Fitting one model, or many: each is planned once, and all bad input is refused before any
-runs.
-"""
+"""Fitting one model, or many. Each is planned first, so bad input stops them all from running."""
 
 import platform
-from collections.abc import Mapping
+import warnings
+from collections.abc import Mapping, Sequence
 from concurrent.futures import Executor
 from dataclasses import dataclass, fields
 from typing import Any
@@ -15,17 +14,19 @@ from threadpoolctl import threadpool_limits
 
 from pynma import __version__
 from pynma.data.network import Network
-from pynma.effects.evidence import gather_evidence, populations
+from pynma.effects.evidence import Evidence, gather_evidence, populations
 from pynma.effects.evidence_checks import evidence_cautions
 from pynma.effects.integration import INTEGRATION_TOLERANCE
 from pynma.effects.observations import gather_observations
 from pynma.effects.planning import plan
 from pynma.effects.spec import SIDE_TABLES, ModelSpec, SamplerSpec
-from pynma.errors import InputError, require_one_of, warn
+from pynma.errors import InputError, PynmaWarning, require_one_of, warn
+from pynma.families.average import AverageModel
 from pynma.families.likelihood import unit_log_likelihoods
 from pynma.families.model import Model
 from pynma.families.ratios_only import without_curves
 from pynma.families.registry import FAMILIES, model_class
+from pynma.fitting.averaging import averaged
 from pynma.fitting.misfit import with_misfits
 from pynma.fitting.posterior import Posterior
 from pynma.sampling.loo import cross_validate
@@ -58,12 +59,28 @@ def plan_job(network: Network, options: Mapping[str, Any]) -> Job:
     model_spec, unused = (
         (model_spec, []) if populations(network) else without_curves(model_spec, tables)
     )
-    design, shared = plan(gather_evidence(network, **tables), model_spec)
+    return job_for(gather_evidence(network, **tables), model_spec, sampler_spec, unused)
+
+
+def job_for(
+    evidence: Evidence, spec: ModelSpec, sampler: SamplerSpec, unused: Sequence[str] = ()
+) -> Job:
+    design, shared = plan(evidence, spec)
     model, own = model_class(design).plan(design)
     cautions = (*unused, *shared, *evidence_cautions(model, model.constant_ratios), *own)
     for message in cautions:
         warn(message)
-    return Job(model, sampler_spec, cautions)
+    return Job(model, sampler, cautions)
+
+
+def refitted(fit: Posterior, evidence: Evidence) -> Posterior:
+    """The same model, or average of models, on other evidence. It gives no warnings."""
+    if isinstance(fit.model, AverageModel):
+        members = {name: refitted(member, evidence) for name, member in fit.members.items()}
+        return averaged(members, np.array(list(fit.model.weights.values())), fit.model.method)
+    with warnings.catch_warnings():
+        warnings.simplefilter("ignore", PynmaWarning)
+        return sample_posterior(job_for(evidence, fit.spec, fit.sampler), False)
 
 
 def run_jobs(

@@ -149,6 +149,8 @@ def _remedy(design: Model, gap: _Gap) -> str:
             "The external counts may conflict with the trial. Fit without --external to see, or "
             "place more --knots."
         )
+    if evidence.expert is not None and gap.study in set(evidence.expert["study"]):
+        return "The opinions may conflict with the trial. Fit without --expert to see."
     if gap.study in design.cohorts:
         return design.describe().stiff
     arms, own = evidence.network.arms, set(design.study_treatments[gap.study])

@@ -2,7 +2,7 @@
 
 from collections.abc import Iterable, Iterator, Mapping, Sequence
 from dataclasses import replace
-from functools import partial
+from functools import cache, partial
 from typing import Any
 
 import numpy as np
@@ -11,7 +11,9 @@ import pandas as pd
 from pynma.curves.blend import BlendedHazards
 from pynma.curves.curve_set import CurveSet
 from pynma.curves.hazards import FittedHazards, Hazards
+from pynma.curves.lending import Loan, lend
 from pynma.curves.mixture import MixtureHazards
+from pynma.curves.tails import Tails
 from pynma.data.kinds import COUNTS
 from pynma.data.links import Links
 from pynma.data.network import outcomes_of
@@ -69,6 +71,7 @@ def population_curves(
         observed=None if label else patients[patients["study"] == study],
         counted=design.network.evidence.get(study) == COUNTS,
         target_age=mean_age(people) if label else None,
+        tails=_tails(posterior, study, people, predictive, background) if design.studies else None,
         guides=partial(_guides, posterior),
         from_fit=partial(
             population_curves,
@@ -81,6 +84,34 @@ def population_curves(
     )
 
 
+def _tails(fit: Posterior, study: str, *whose: Any) -> Tails:
+    design = fit.model
+    arms, outside = design.network.arms, design.evidence.outside
+    use = (
+        arms[~arms["study"].isin(design.cohorts)]
+        .groupby("treatment")["patients"]
+        .agg(["size", "sum"])
+    )
+    # Outside evidence past the trial's end must not be overruled, so its arm comes first.
+    reach = dict.fromkeys(
+        design.study_treatments[study], arms["follow_up"][arms["study"] == study].max()
+    )
+    if outside is not None:
+        late = outside[(outside["study"] == study) & (outside["stop"] > max(reach.values()))]
+        reach |= late.groupby("treatment")["stop"].max().to_dict()
+    anchor = max(reach, key=lambda name: (reach[name], *use.loc[name], name))
+
+    @cache
+    def loan(start: float, end: float) -> Loan:
+        rows = outcomes_of(design.network, 16)
+        # The others' hazards fall partly by cure, which a cure model has already allowed for.
+        cured = any(one.spec.cure for one in (fit, *fit.members.values()))
+        others = rows[(rows["study"] != study) & (not cured)]
+        return lend(others, anchor, start, end, dict(design.evidence.background))
+
+    return Tails(anchor, loan, lambda names: _hazards(fit, study, names, *whose))
+
+
 def _hazards(fit: Posterior, study: str, every: Sequence[str], *whose: Any) -> FittedHazards:
     if not fit.members:
         return Prediction(fit, study, every, *whose).hazards()
@@ -90,14 +121,14 @@ def _hazards(fit: Posterior, study: str, every: Sequence[str], *whose: Any) -> F
 
 
 def arm_ends(design: Design) -> pd.DataFrame:
-    """``study, treatment, end`` for each arm and each external count."""
+    """``study, treatment, end`` for each arm and each external count or opinion."""
     arms = design.network.arms
     tables = [
         arms.assign(
             end=arms["study"].map(ratio_follow_up(design.network)).fillna(arms["follow_up"])
         )
     ]
-    if (external := design.evidence.external) is not None:
+    if (external := design.evidence.outside) is not None:
         tables.append(external.rename(columns={"stop": "end"}))
     return pd.concat(table[["study", "treatment", "end"]] for table in tables)
 

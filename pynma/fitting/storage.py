@@ -143,6 +143,7 @@ def _analysis(design: Model, sampler: SamplerSpec) -> dict[str, Any]:
         },
         "summaries": _table_to_json(evidence.summaries),
         "external": _table_to_json(evidence.external),
+        "expert": _table_to_json(evidence.expert),
         "background": {study: asdict(known) for study, known in evidence.background.items()},
         "evidence_settings": evidence.settings,
         "life_table": evidence.life_table and asdict(evidence.life_table),
@@ -238,6 +239,7 @@ def _design(manifest: Mapping[str, Any]) -> Design:
         manifest["life_table"] and LifeTable(**_tuples(manifest["life_table"])),
         _tuples(manifest["demographics"]),
         manifest.get("classes", {}),  # this and the other evidence came with format 3
+        manifest.get("expert") and _table(manifest["expert"]),
     )
     covariates = {each["name"]: Covariate(**_tuples(each)) for each in manifest["covariates"]}
 

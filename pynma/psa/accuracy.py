@@ -86,20 +86,24 @@ def measure(iterations: Iterations, population: LinedUp, label: str = "") -> Acc
         years = times / per_year(curves.time_unit)
         return CurveSample(survival, years, curves.comparator_place, len(curves.chosen))
 
-    def in_cells(vectors: Floats) -> CurveSample:
-        return sample(population.survival(vectors, rows))
+    def in_cells(vectors: Floats, normals: Floats = iterations.tail_normals) -> CurveSample:
+        return sample(population.survival(vectors, normals, rows))
 
     exact, posterior = sample(curves.hazards.survival(times)), in_cells(iterations.in_use(stored))
     psa = ApproximationError(
         label or curves.population,
         in_cells(population.normal.sample(iterations.normals)).error_against(exact),
-        in_cells(population.normal.sample(iterations.other_normals)).error_against(exact),
+        in_cells(
+            population.normal.sample(iterations.other_normals), iterations.other_tail_normals
+        ).error_against(exact),
         posterior.error_against(exact),
         exact.monte_carlo_error(),
     )
     predicted = projected = exact.survival[iterations.draws]
     if population.projected:
-        projected = replace(curves, fitted=population.own(stored)).hazards.survival(times)
+        projected = replace(
+            curves.take(iterations.draws), fitted=population.own(stored)
+        ).hazards.survival(times)
     by_cycles = np.abs(posterior.survival[: len(stored)] - projected).max()
     return Accuracy(
         psa,

@@ -5,7 +5,7 @@ is taken at the middle) or one in which the floor and the curve cross.
 """
 
 from collections.abc import Callable
-from dataclasses import dataclass
+from dataclasses import dataclass, replace
 from functools import cached_property
 
 import numpy as np
@@ -15,6 +15,7 @@ from pynma.arrays import Floats
 from pynma.curves.hazards import FittedHazards
 from pynma.curves.scenario import Scenario
 from pynma.data.piecewise import PiecewiseHazard
+from pynma.psa.learned_cycles import LearnedCycles
 from pynma.units import snapped
 
 TINY = 1e-150  # added to both hazards of a ratio, since under cure both can vanish
@@ -35,6 +36,7 @@ class Cycles:
     comparator: int
     link_ends: Floats
     floor: PiecewiseHazard
+    tail: LearnedCycles  # whether or not the scenario has it
     single: bool = True
 
     @property
@@ -51,17 +53,36 @@ class Cycles:
         return self._table(self.fitted.excess_cumhaz(times))
 
     def fitted_hazard(self, times: Floats) -> Floats:
+        return self._hazard(self.fitted, times)
+
+    @property
+    def base(self) -> FittedHazards:
+        """What the rules for hazard ratios and the floor start from."""
+        return self.tail if self.scenario.learned else self.fitted
+
+    def base_cumhaz(self, times: Floats) -> Floats:
+        return self._table(self.base.excess_cumhaz(times))
+
+    def base_hazard(self, times: Floats) -> Floats:
+        return self._hazard(self.base, times)
+
+    def uncured(self, times: Floats, fitted: bool = False) -> tuple[Floats, Floats]:
+        """The cumulative hazard and the hazard: the base's, or as ``fitted``."""
+        own = replace(self.fitted if fitted else self.base, cure=None)
+        return self._table(own.excess_cumhaz(times)), self._hazard(own, times)
+
+    def _hazard(self, hazards: FittedHazards, times: Floats) -> Floats:
         """A power of time has no useful value at 0, so the middle of the first cycle stands in."""
-        if self.fitted.smooth_at_zero:
-            return self._table(self.fitted.excess_hazard(times))
+        if hazards.smooth_at_zero:
+            return self._table(hazards.excess_hazard(times))
         early = np.where(times > 0, times, self.times[1] / 2)
-        uncured = 1 if self.fitted.cure is None else 1 - self.fitted.cure[..., None]
-        at_zero = uncured * self.fitted.uncured_hazard(early)
-        return self._table(np.where(times > 0, self.fitted.excess_hazard(early), at_zero))
+        uncured = 1 if hazards.cure is None else 1 - hazards.cure[..., None]
+        at_zero = uncured * self.fitted.uncured_hazard(self.times[1:2] / 2)
+        return self._table(np.where(times > 0, hazards.excess_hazard(early), at_zero))
 
     @cached_property
-    def fitted_cumhaz_in_cycles(self) -> Floats:
-        return self.fitted_cumhaz(self.times)
+    def base_cumhaz_in_cycles(self) -> Floats:
+        return self.base_cumhaz(self.times)
 
     def at_link_ends(self, quantity: Callable[[Floats], Floats]) -> tuple[Floats, Floats]:
         """Rows of each treatment's value where its link ends, and of the comparator's then."""
@@ -71,21 +92,21 @@ class Cycles:
 
     @cached_property
     def ratio_past_evidence(self) -> Floats:
-        own, comparator = self.at_link_ends(self.fitted_hazard)
+        own, comparator = self.at_link_ends(self.base_hazard)
         held = self.scenario.past_evidence == "hold"
         return (own + TINY) / (comparator + TINY) if held else np.ones(own.shape)
 
     def ruled_cumhaz(self, times: Floats) -> Floats:
         """Under the rule for what happens past a treatment's evidence."""
-        fitted = self.fitted_cumhaz_in_cycles if times is self.times else self.fitted_cumhaz(times)
+        fitted = self.base_cumhaz_in_cycles if times is self.times else self.base_cumhaz(times)
         if self.scenario.past_evidence == "model":
             return fitted
-        own, comparator = self.at_link_ends(self.fitted_cumhaz)
+        own, comparator = self.at_link_ends(self.base_cumhaz)
         assumed = own + self.ratio_past_evidence * (self._against(fitted) - comparator)
         return np.where(self._ruled(times), assumed, fitted)
 
     def ruled_hazard(self, times: Floats) -> Floats:
-        fitted = self.fitted_hazard(times)
+        fitted = self.base_hazard(times)
         assumed = self.ratio_past_evidence * self._against(fitted)
         return np.where(self._ruled(times), assumed, fitted)
 
@@ -107,8 +128,8 @@ class Cycles:
     @cached_property
     def comparator_rises(self) -> tuple[Floats, Floats]:
         """Each cycle's rise in the comparator's cumulative hazard: during waning, and after."""
-        cumhaz = self._against(self.fitted_cumhaz_in_cycles)
-        start, end = (self._against(self.fitted_cumhaz(np.array([at]))) for at in self.waning)
+        cumhaz = self._against(self.base_cumhaz_in_cycles)
+        start, end = (self._against(self.base_cumhaz(np.array([at]))) for at in self.waning)
         during = cumhaz.clip(start, np.maximum(start, end))
         return _rises(during), _rises(np.maximum(cumhaz, end))
 
@@ -132,7 +153,7 @@ class Cycles:
     def cumhaz(self) -> Floats:
         known = self.background.cumhaz(self.times)[:, None]
         if self.scenario == Scenario():
-            return self.fitted_cumhaz_in_cycles + known
+            return self.base_cumhaz_in_cycles + known
         least = _rises(self.floor.cumhaz(self.times)[:, None])
         return np.cumsum(np.maximum(self.waned_rises + _rises(known), least), axis=-2)
 

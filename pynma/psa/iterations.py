@@ -1,6 +1,5 @@
 """The probabilistic iterations that a workbook stores, for all of its populations at once."""
 
-import hashlib
 from collections.abc import Sequence
 from dataclasses import dataclass, replace
 from functools import cached_property
@@ -10,14 +9,18 @@ import numpy as np
 from pynma.arrays import Floats, Ints
 from pynma.curves.curve_set import CurveSet
 from pynma.curves.hazards import FittedHazards, FormulaHazards
-from pynma.curves.provenance import Provenance
+from pynma.curves.learned import SHARED_NORMALS, Tree
+from pynma.curves.learned_rule import LearnedRule
+from pynma.curves.provenance import seed_of
 from pynma.curves.scenario import Scenario
+from pynma.curves.tails import linking, tail_normals
 from pynma.errors import InputError
 from pynma.families.mspline.hazards import SplineHazards
 from pynma.families.mspline.projection import project
 from pynma.psa.approximation import NormalApproximation, VectorLayout
 from pynma.psa.balancing import balanced_sample
 from pynma.psa.cycles import NO_HAZARD, Cycles
+from pynma.psa.learned_cycles import LearnedCycles
 from pynma.units import per_year
 
 _OTHER_NORMALS = 3000
@@ -78,21 +81,45 @@ class LinedUp:
     def own(self, vectors: Floats) -> FormulaHazards:
         return self.hazards(vectors).of_treatments(self.places)
 
-    def cycles(self, vectors: Floats) -> Cycles:
-        scenario, links = self.curves.scenario, self.links[self.comparator]
-        floor = scenario.floor.hazard(self.curves.time_unit) if scenario.floor else NO_HAZARD
-        one = vectors.ndim == 1
-        return Cycles(
-            self.hazards(vectors), self.times, scenario, self.comparator, links, floor, one
+    @property
+    def rule(self) -> LearnedRule:
+        return self.curves.scenario.learned or LearnedRule()
+
+    @cached_property
+    def tree(self) -> Tree:
+        return self.curves.tree(self.rule).placed(
+            self.places, len(self.names), self.curves.comparator_place
         )
 
-    def survival(self, vectors: Floats, rows: Ints | slice = slice(None)) -> Floats:
+    def key_times(self, waning: Sequence[float]) -> Floats:
+        """Where links end, where the learned rule's windows end and start, and waning's ends."""
+        return np.concatenate(
+            [self.link_times, self.tree.ends, self.tree.windows(self.rule), waning]
+        )
+
+    def cycles(self, vectors: Floats, normals: Floats | None = None) -> Cycles:
+        """``normals`` are the learned rule's, a row for each vector. By default they are 0."""
+        scenario, links, count = self.curves.scenario, self.links[self.comparator], len(self.names)
+        floor = scenario.floor.hazard(self.curves.time_unit) if scenario.floor else NO_HAZARD
+        hazards = self.hazards(vectors)
+        if normals is None:
+            normals = np.zeros((hazards.shape[0], SHARED_NORMALS + count))
+        tail = LearnedCycles.of(hazards, self.rule, self.tree, normals, count, self.times)
+        return Cycles(
+            hazards, self.times, scenario, self.comparator, links, floor, tail, vectors.ndim == 1
+        )
+
+    def survival(
+        self, vectors: Floats, normals: Floats, rows: Ints | slice = slice(None)
+    ) -> Floats:
         """As the cells compute it in these cycles: draws × its own treatments × cycles."""
         if self.curves.scenario == Scenario():
             return self.own(vectors).survival(self.times[rows])
         step = max(1, _BLOCK_VALUES // (len(self.times) * len(self.names)))
         parts = [
-            self.cycles(vectors[start : start + step]).cumhaz[:, rows][..., self.places]
+            self.cycles(vectors[start : start + step], normals[start : start + step]).cumhaz[
+                :, rows
+            ][..., self.places]
             for start in range(0, len(vectors), step)
         ]
         return np.exp(-np.concatenate(parts).swapaxes(1, 2), order="C")
@@ -117,9 +144,11 @@ class Iterations:
         """``beside`` are all the curves that must have the same columns, if there are others."""
         self.times, self.count, self._first = times, count, curves[0]
         self.chosen = tuple(dict.fromkeys(name for one in beside or curves for name in one.chosen))
+        between = _linking(beside or curves)
         self.treatments = tuple(
-            dict.fromkeys([*self.chosen, *(one.comparator for one in beside or curves)])
+            dict.fromkeys([*self.chosen, *(one.comparator for one in beside or curves), *between])
         )
+        curves = [one.with_treatments(k for k in between if k in one.links.pairs) for one in curves]
         formulas = _as_formulas([one.fitted for one in curves], times)
         if kind != "anchored" and not isinstance(formulas[0], SplineHazards):
             raise InputError(f"--approximation {kind} is for M-splines. Leave it out.")
@@ -153,6 +182,17 @@ class Iterations:
         # Shuffled, so that a PSA that stops early has not left the tails out.
         return generator.permutation(balanced_sample(guides, horizon, order, self.count))
 
+    @cached_property
+    def tail_normals(self) -> Floats:
+        """Iterations × the learned rule's normals. They are those of each iteration's draw."""
+        every = tail_normals(self._first.provenance, self._first.fitted.shape[0], self.treatments)
+        return self.in_use(every[self.draws])
+
+    @cached_property
+    def other_tail_normals(self) -> Floats:
+        generator = np.random.default_rng([self._seed, 3])
+        return generator.standard_normal((_OTHER_NORMALS, SHARED_NORMALS + len(self.treatments)))
+
     def stored(self, population: LinedUp) -> Floats:
         """Its vectors in the stored draws, as the cells hold them."""
         vectors = population.vectors[self.draws]
@@ -179,11 +219,19 @@ class Iterations:
         return LinedUp(curves, formula, layout.pack(mean)[0], layout, names, places, self.times)
 
 
-def seed_of(source: Provenance, stream: int) -> int:
-    """The data seed it too, so that two endpoints fitted with one seed are not in step."""
-    return int.from_bytes(
-        hashlib.sha256(f"{source.seed} {source.checksum} {stream}".encode()).digest()
-    )
+def _linking(curves: Sequence[CurveSet]) -> list[str]:
+    """The treatments that some population lacks, and that the learned rule must pass through."""
+    found: dict[str, None] = {}
+    while more := [
+        name
+        for one in curves
+        for name in linking(
+            one.links, one.anchor, [*one.treatments, *(k for k in found if k in one.links.pairs)]
+        )
+        if name not in (*one.treatments, *found)
+    ]:
+        found |= dict.fromkeys(more)
+    return list(found)
 
 
 def _as_formulas(fitted: Sequence[FittedHazards], times: Floats) -> list[FormulaHazards]:

@@ -2,17 +2,20 @@
 
 import math
 from collections.abc import Mapping, Sequence
-from dataclasses import dataclass
+from dataclasses import dataclass, replace
 from functools import cached_property
 
 import numpy as np
 
 from pynma.curves.curve_set import CurveSet
+from pynma.curves.scenario import Scenario
 from pynma.data.network import Network
 from pynma.effects.spec import ModelSpec
 from pynma.errors import InputError, numbered
 from pynma.families.model import Description, Model
+from pynma.fitting.backtest import Backtest, Hidden
 from pynma.fitting.inconsistency import Inconsistency, inconsistency_among
+from pynma.fitting.jobs import refitted
 from pynma.fitting.posterior import Posterior
 from pynma.psa.accuracy import measure
 from pynma.psa.errors import ApproximationError
@@ -37,6 +40,7 @@ class Analysis:
     approximation: str
     iterations: int
     measured: Sequence[ApproximationError] | None
+    hidden: Hidden | None = None  # for a backtest
 
     @property
     def fit(self) -> Posterior:
@@ -70,6 +74,26 @@ class Analysis:
     def results(self) -> list[Results]:
         shown = self.populations[:MOST_POPULATIONS]
         return [Results(curves, self.horizon) for curves in shown if not curves.ratios_only]
+
+    @cached_property
+    def without_opinions(self) -> Posterior:
+        return refitted(self.fit, replace(self.model.evidence, expert=None))
+
+    @cached_property
+    def backtest(self) -> Backtest | None:
+        """Of each fit that has curves, under both extrapolations."""
+        if not (self.hidden and self.results):
+            return None
+        fits = {
+            name: refitted(fit, self.hidden.evidence(fit.model.evidence))
+            for name, fit in self.fits.items()
+            if fit.spec.is_consistency_model
+        }
+        rules = {
+            name: Scenario(learned=each.curves.scenario.learned)
+            for name, each in self.results[0].tails.items()
+        }
+        return Backtest(self.hidden, fits, rules)
 
     @cached_property
     def proportionality(self) -> dict[str, ProportionalityTest]:

@@ -101,7 +101,9 @@ class Extrapolation:
         return _about(
             found,
             f"The 95% limits of the extrapolated hazard are over {VAGUE_HAZARD} times apart for",
-            "There the curve is mostly prior, not evidence.",
+            "There the curve is mostly prior, not evidence."
+            + " `--extrapolation learned` goes on as real trials did instead."
+            * (not results.curves.scenario.learned),
         )
 
 

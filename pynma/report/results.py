@@ -13,6 +13,7 @@ from pynma.arrays import Floats
 from pynma.curves import tables
 from pynma.curves.curve_set import CurveSet
 from pynma.curves.integrals import restricted_mean
+from pynma.curves.learned_rule import EXTRAPOLATIONS, LearnedRule
 from pynma.curves.ranking import league_table, rank_table
 from pynma.curves.scenario import PAST_EVIDENCE, Scenario
 from pynma.curves.summaries import summarise
@@ -96,6 +97,14 @@ class Results:
         return dict(zip(times.tolist(), np.moveaxis(draws, -1, 0), strict=True))
 
     @cached_property
+    def tails(self) -> dict[str, "Results"]:
+        """The chosen assumptions under each extrapolation."""
+        chosen = self.curves.scenario
+        other = replace(chosen, learned=None if chosen.learned else LearnedRule())
+        both = [self, Results(self.curves.under(other), self.horizon)]
+        return dict(zip(EXTRAPOLATIONS, both[::-1] if chosen.learned else both, strict=True))
+
+    @cached_property
     def scenarios(self) -> dict[str, "Results"]:
         """The chosen assumptions first, then each changed in turn, and the model as fitted."""
         chosen = self.curves.scenario
@@ -103,9 +112,16 @@ class Results:
         if self.others and not self.curves.arbitrary_comparator:
             options += [replace(chosen, past_evidence=rule) for rule in PAST_EVIDENCE]
         options += [replace(chosen, wane=None), replace(chosen, floor=None), Scenario()]
+        known = [each.curves.scenario for each in self.tails.values()]
+        options += known
         distinct = [each for n, each in enumerate(options) if each not in options[:n]]
-        others = [Results(self.curves.under(each), self.horizon) for each in distinct[1:]]
-        return dict(zip("ABCDEF", [self, *others], strict=False))
+        every = [
+            self.tails[EXTRAPOLATIONS[known.index(one)]]
+            if one in known
+            else Results(self.curves.under(one), self.horizon)
+            for one in distinct
+        ]
+        return dict(zip("ABCDEFG", every, strict=False))
 
     def rmst(self, time: float) -> pd.DataFrame:
         labels = {"population": self.curves.population, "treatment": self.curves.chosen}

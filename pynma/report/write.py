@@ -8,6 +8,7 @@ from pynma.curves.curve_set import CurveSet
 from pynma.errors import InputError, warn
 from pynma.files import PathLike, check_writable, write_files
 from pynma.fitting.analysis_file import analysis_text
+from pynma.fitting.backtest import Hidden
 from pynma.fitting.comparison import require_same_data
 from pynma.fitting.populations import longest_study, population_curves
 from pynma.fitting.posterior import Posterior
@@ -42,6 +43,7 @@ def render_reports(
     iterations: int = 1000,
     errors: Sequence[ApproximationError] | None = None,
     with_figures: bool = False,
+    backtest: str | float | None = None,
 ) -> Reports:
     """Every format from one content model. Nothing is written.
 
@@ -68,6 +70,7 @@ def render_reports(
         approximation,
         iterations,
         errors,
+        None if backtest is None else Hidden.of(fit.network, backtest),
     )
     warnings = concerns(about)
     document = compose(about, warnings, with_svg=with_figures)

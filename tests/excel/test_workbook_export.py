@@ -247,4 +247,4 @@ def test_each_step_of_the_working_reads_only_earlier_ones(tmp_path):
         rows = map(int, re.findall(r"\b[A-Z]{1,2}\$?(\d+)\b", own))
         if any(bisect(starts, row) > bisect(starts, cell.row) for row in rows):
             ahead.add(sheet.cell(cell.row, 1).value)
-    assert ahead == {"nma_z, below, is overwritten"}
+    assert ahead == {"nma_z, below, is overwritten", "nma_tail_z, below, is overwritten"}

@@ -144,7 +144,8 @@ def test_a_workbook_decides_as_a_longer_fit_does_or_warns(shared_fit):
     iterations = Iterations([fit.population(study)._curves for study in fit.studies], times)
     for one in iterations.populations:
         error = measure(iterations, one).psa
-        evpi, best = decision(life_years(one.survival(iterations.stored(one)), times, "months"))
+        survival = one.survival(iterations.stored(one), iterations.tail_normals)
+        evpi, best = decision(life_years(survival, times, "months"))
         true_evpi, true_best = decision(
             predicted_life_years(longer.population(one.curves.study), times)
         )

@@ -18,6 +18,7 @@ _ALTERNATIVES = (("data", "example"), ("knots", "knot_rule"), ("knots", "n_knots
 RUN_FLAGS = {
     "report": [
         Flag("compare", "also fit the paper's other models and the inconsistency models"),
+        Flag("backtest", "also refit on follow-up cut here, and score the rest", "CUT"),
         Flag("figures", "also save the report's figures and tables", "DIR"),
     ]
 }

@@ -70,6 +70,7 @@ MODEL_FLAGS = {
     ],
     "long-term evidence": [
         Flag("external", "survivor counts, such as a registry's", "FILE"),
+        Flag("expert", "clinicians' estimates of survival at a landmark", "FILE"),
         Flag("background", "background hazards or a life table", "FILE"),
         Flag("demographics", "each study's age and male_share, for a life table", "FILE"),
         Flag("cure", "a mixture cure model"),

@@ -6,6 +6,7 @@ from typing import TYPE_CHECKING, Any
 from pynma.cli.options.flags import Flag, given
 from pynma.cli.options.model import DEMOGRAPHIC_FLAGS
 from pynma.cli.options.values import assignments, names
+from pynma.curves.learned_rule import EXTRAPOLATIONS
 
 if TYPE_CHECKING:
     from pynma.data.network import Network
@@ -20,7 +21,16 @@ _PEOPLE = [
     Flag("target_summaries", "or their means, SDs and proportions", "FILE"),
     Flag("predictive", "add the heterogeneity of a new study"),
 ]
+EXTRAPOLATION_FLAGS = [
+    Flag(
+        "extrapolation",
+        "past the evidence: the model's own tail (default), or as real trials went on",
+        choices=EXTRAPOLATIONS,
+    ),
+    Flag("learned", "other constants for that rule, as in drift=0", "NAME=VALUE", repeats=True),
+]
 _SCENARIO = [
+    *EXTRAPOLATION_FLAGS,
     Flag("wane", "the hazard ratio goes to 1 between these times", "START,END"),
     Flag(
         "past_evidence",
@@ -44,9 +54,10 @@ def population_options(
         "treatments": names(args.treatments, network.treatments),
         "profile": assignments(args.profile, "--profile"),
     }
-    return {name: value for name, value in (people | parsed).items() if value}, given(
-        args, _SCENARIO
-    )
+    scenario = given(args, _SCENARIO)
+    if args.learned:
+        scenario["learned"] = assignments(args.learned, "--learned")
+    return {name: value for name, value in (people | parsed).items() if value}, scenario
 
 
 def population_choice(args: argparse.Namespace, network: "Network") -> "PopulationChoice":

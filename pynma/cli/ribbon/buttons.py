@@ -26,15 +26,19 @@ _OPTIONS = [
     ["data", "baseline-study", None, "a single-arm cohort to give every curve to"],
     ["data", "weighted", None, "TRUE to use the column 'weight'"],
     ["fit", "classes", None, "a file with the columns treatment and class"],
+    ["fit", "expert", None, "a file of clinicians' estimates of survival at a landmark"],
     ["fit", "hazards", None, "nph (default), ph or stratified"],
     ["fit", "effects", None, "fixed (default) or random"],
     ["fit", "reference", None, "a treatment (default: the one in most studies)"],
     ["fit", "n-knots", None, "default: 7"],
     ["export", "population", None, "a study (default: all)"],
+    ["export", "extrapolation", None, "constant (default) or learned"],
     ["export", "horizon", None, "default: 40y"],
     ["export", "cycle", None, "default: 1m"],
     ["export", "prefix", None, "such as PFS, to keep two endpoints in one model"],
     ["report", "population", None, "a study"],
+    ["report", "extrapolation", None, "constant (default) or learned"],
+    ["report", "backtest", None, "a time at which to cut follow-up, such as 18m"],
 ]
 _STEPS = ("data", "fit", "export", "report")
 

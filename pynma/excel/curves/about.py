@@ -27,7 +27,7 @@ def write(writer: Writer, purposes: Mapping[str, str], method: str) -> None:
         sheet.put(
             sheet.last_row + 1, 1, f"{writer.prefix}: {text}" if writer.prefix else text, "subtitle"
         )
-    row = writer.names["nma_landmarks"].bottom if writer.lean else sheet.last_row
+    row = writer.names["nma_learned_effect_sd"].bottom if writer.lean else sheet.last_row
 
     def section(title: str) -> None:
         nonlocal row
@@ -70,7 +70,8 @@ def write(writer: Writer, purposes: Mapping[str, str], method: str) -> None:
     line("Treatments", "; ".join(data.iterations.chosen))
     if added := data.treatments[len(data.iterations.chosen) :]:
         text = (
-            f"The last columns, outside the named ranges, are the comparator: {'; '.join(added)}."
+            f"The last columns, outside the named ranges, are needed only as a comparator or a "
+            f"link: {'; '.join(added)}."
         )
         line("", text, "note")
     if data.ragged:
@@ -117,8 +118,8 @@ def _guide(writer: Writer, method: str) -> dict[str, str]:
         "2. Link": "Point your model at nma_survival or nma_transition, on Curves. Rows are the "
         "times in nma_time, and columns are the treatments in nma_treatments.",
         "3. Run a PSA": "Step nma_iteration from 1 to nma_iterations and collect your outputs, or "
-        "put your own standard normals in nma_z, which then take over. Iteration 0 is the curve at "
-        "the parameters' means, which is not the mean curve.",
+        "put your own standard normals in nma_z and nma_tail_z, which then take over. Iteration 0 "
+        "is the curve at the parameters' means, which is not the mean curve.",
         "The method": method,
     }
     populations = writer.data.populations

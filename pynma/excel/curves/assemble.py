@@ -8,6 +8,7 @@ from pynma.excel.curves import (
     curves,
     inputs,
     key_times,
+    learned,
     life_table,
     models,
     own_curve,
@@ -52,10 +53,9 @@ def add_curves(book: Book, data: WorkbookData, prefix: str = "") -> Writer:
     curves.write_times(writer, chosen)
     vector = sampling.write(writer, chosen)
     each, at_key_times, model = models.write(writer, chosen, vector)
+    at_key_times, base = learned.write(writer, chosen, at_key_times, model)
     key = key_times.write_ratios(writer, chosen, at_key_times)
-    steps = scenario.write(
-        writer, chosen, model, key, life_table.write_cohort(writer, chosen.floor)
-    )
+    steps = scenario.write(writer, chosen, base, key, life_table.write_cohort(writer, chosen.floor))
     curves.write(writer, chosen, model, steps)
     own_curve.write(writer, chosen)
     results.write(writer, chosen, weights.write(writer))
@@ -72,6 +72,7 @@ def add_curves(book: Book, data: WorkbookData, prefix: str = "") -> Writer:
         "model": writer.model,
         "comparator": chosen.comparator,
         "own normals": chosen.own_normals,
+        "own tail normals": chosen.own_tail_normals,
     }
     return writer
 

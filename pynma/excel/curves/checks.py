@@ -188,7 +188,7 @@ def _at_means(writer: Writer, switches: Switches) -> Check:
     writer.table(
         "At iteration 0 and the scenario as written, summed over all cycles", writer.data.treatments
     )
-    applies = f"AND({switches.as_written},{switches.iteration}=0,SUMSQ(nma_z)=0)"
+    applies = f"AND({switches.as_written},{switches.iteration}=0,SUMSQ(nma_z,nma_tail_z)=0)"
     lines = {}
     for name in ("survival", "hazard", "transition"):
         sums = [getattr(cycles, name).sum(axis=0) for cycles in data.at_means]

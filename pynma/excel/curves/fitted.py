@@ -21,6 +21,7 @@ class Fitted:
     survival: Range
     uncured: tuple[Range, Range]  # cumulative hazard, hazard
     background: Range | None = None  # a column of each
+    cure: Range | None = None  # a row for each treatment
 
 
 def write(writer: Writer, family: FamilyCells, with_background: bool) -> Fitted:
@@ -71,7 +72,7 @@ def write(writer: Writer, family: FamilyCells, with_background: bool) -> Fitted:
         f"{hazard[:, k].cell}*(1-{cure[k]})*{survival[:, k].cell}/{mixed[:, k].cell}" for k in every
     ]
     mixed_hazard = writer.by_treatment(sheet, block, opening.fitted_hazard(times), formulas, RATE)
-    return Fitted(mixed_cumhaz, mixed_hazard, mixed, (cumhaz, hazard), background)
+    return Fitted(mixed_cumhaz, mixed_hazard, mixed, (cumhaz, hazard), background, family.cure)
 
 
 def write_background(writer: Writer) -> Range | None:

@@ -4,6 +4,7 @@ from typing import Any
 
 import numpy as np
 
+from pynma.curves.learned_rule import EXTRAPOLATIONS, LearnedRule
 from pynma.curves.scenario import PAST_EVIDENCE
 from pynma.excel.curves.writer import Writer
 from pynma.excel.toolkit.ranges import Range
@@ -13,6 +14,15 @@ SAMPLING = ("posterior", "normal")
 FLOOR = ("off", "on")
 OWN_COMPARATOR = "(the population's own)"
 DISCOUNT_RATE = 0.035
+# The windows set the key times, so only an export can change those.
+CONSTANTS = {
+    "drift": ("Drift", "The slope of log hazard in log time, where evidence ends at a year."),
+    "drift_by_time": ("Drift, by follow-up", "Added for each unit of log years at which it ends."),
+    "level_sd": ("SD of the level", "Of the log hazard, once follow-up ends."),
+    "drift_sd": ("SD of the drift", "This widens the intervals as time goes on."),
+    "effect_kept": ("Share of an effect kept", "Of its recent log hazard ratio."),
+    "effect_sd": ("SD of an effect", "Of each log hazard ratio, once its evidence ends."),
+}
 _LANDMARK_YEARS = (0.25, 0.5, 1, 2, 3, 5, 10, 20)
 _LANDMARKS = 6
 _TEXT = "@"  # or Excel would read a name such as =1+1, once chosen from the list, as a formula
@@ -49,6 +59,8 @@ def opening_values(data: WorkbookData) -> dict[str, Any]:
         "nma_model": data.model_names[0],
         "nma_iteration": 0,
         "nma_sampling": SAMPLING[0],
+        "nma_extrapolation": EXTRAPOLATIONS[scenario.learned is not None],
+        **{f"nma_learned_{name}": getattr(data.first.rule, name) for name in CONSTANTS},
         "nma_past_evidence": scenario.past_evidence,
         "nma_wane_start": start,
         "nma_wane_end": end,
@@ -99,6 +111,11 @@ def write(writer: Writer) -> None:
 
     section("Long-term assumptions, applied in this order")
     note = (
+        "constant: the model's own tail. learned: past the evidence, hazards go on as they did in "
+        "longer studies and in real trials, and effects fade. Its constants are below."
+    )
+    sheet.allow_list(named("nma_extrapolation", "Extrapolation", note), EXTRAPOLATIONS)
+    note = (
         "After the studies that link a treatment to the comparator end. model: the fitted curve, "
         "which there is prior. hold: the hazard ratio stays as it was. no-benefit: it is 1."
     )
@@ -133,6 +150,10 @@ def write(writer: Writer) -> None:
     ]
     block = writer.define("nma_landmarks", sheet.at(cells[0].top, 2, len(cells)))
     sheet.allow_numbers(block, 0, last)
+
+    section("Constants of the learned extrapolation")
+    for name, (label, note) in CONSTANTS.items():
+        sheet.allow_numbers(named(f"nma_learned_{name}", label, note), *LearnedRule.limits(name))
 
 
 def _differ(data: WorkbookData) -> bool:

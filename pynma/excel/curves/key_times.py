@@ -50,6 +50,7 @@ class AtKeyTimes:
     times: Range
     cumhaz: Range
     hazard: Range
+    uncured: tuple[Range, Range]  # cumulative hazard, hazard
 
 
 def write_fitted(writer: Writer, switches: Switches, family: FamilyCells) -> AtKeyTimes:
@@ -58,28 +59,25 @@ def write_fitted(writer: Writer, switches: Switches, family: FamilyCells) -> AtK
     )
     times = write_times(writer, switches)
     formulas = family.at_key_times(times)
-    cumhaz, hazard = formulas.cumhaz, formulas.hazard
-    blocks = start_tables(writer)
-    if cure := family.cure:
-        for k in family.every:
-            hazard[k] = f"({hazard[k]})*(1-{cure[k]})*EXP({blocks[0][:, k].cell}-({cumhaz[k]}))"
-            cumhaz[k] = f"-LN({cure[k]}+(1-{cure[k]})*EXP(-({cumhaz[k]})))"
-    return fill_tables(writer, AtKeyTimes(times, *blocks), cumhaz, hazard)
+    uncured = write_tables(writer, formulas.cumhaz, formulas.hazard, bool(family.cure))
+    if not (cure := family.cure):
+        return AtKeyTimes(times, *uncured, uncured)
+    alive = [f"(1-{cure[k]})*EXP(-{uncured[0][:, k].cell})" for k in family.every]
+    cumhaz = [f"-LN({cure[k]}+{alive[k]})" for k in family.every]
+    hazard = [f"{uncured[1][:, k].cell}*{alive[k]}/({cure[k]}+{alive[k]})" for k in family.every]
+    return AtKeyTimes(times, *write_tables(writer, cumhaz, hazard), uncured)
 
 
-def start_tables(writer: Writer) -> list[Range]:
-    titles = "Fitted cumulative hazard", f"Fitted hazard (a {writer.one_unit})"
-    return [writer.key_table(title, writer.data.treatments) for title in titles]
-
-
-def fill_tables(
-    writer: Writer, at: AtKeyTimes, cumhaz: str | list[str], hazard: str | list[str]
-) -> AtKeyTimes:
-    opening = writer.data.opening
-    times = np.array([*writer.data.first.link_times, *opening.waning])
-    writer.by_treatment(writer.working, at.cumhaz, opening.fitted_cumhaz(times), cumhaz)
-    writer.by_treatment(writer.working, at.hazard, opening.fitted_hazard(times), hazard, RATE)
-    return at
+def write_tables(
+    writer: Writer, cumhaz: str | list[str], hazard: str | list[str], uncured: bool = False
+) -> tuple[Range, Range]:
+    data, whose, times = writer.data, " of the uncured" if uncured else "", writer.data.key_times
+    values = data.opening.fitted_cumhaz(times), data.opening.fitted_hazard(times)
+    values = data.opening.uncured(times, fitted=True) if uncured else values
+    block = writer.key_table(f"Fitted cumulative hazard{whose}", data.treatments)
+    first = writer.by_treatment(writer.working, block, values[0], cumhaz)
+    block = writer.key_table(f"Fitted hazard{whose} (a {writer.one_unit})", data.treatments)
+    return first, writer.by_treatment(writer.working, block, values[1], hazard, RATE)
 
 
 def write_ratios(writer: Writer, switches: Switches, fitted: AtKeyTimes) -> KeyTimes:
@@ -87,7 +85,7 @@ def write_ratios(writer: Writer, switches: Switches, fitted: AtKeyTimes) -> KeyT
     count, against = len(data.treatments), switches.comparator
     times, cumhaz, hazard = fitted.times, fitted.cumhaz, fitted.hazard
     ends, waning = opening.link_ends, np.array(opening.waning)
-    at_waning = opening.fitted_cumhaz(waning)
+    at_waning = opening.base_cumhaz(waning)
 
     def line(label: str, values: np.ndarray, formula: str, number_format: str = NUMBER) -> Range:
         return writer.by_treatment(sheet, writer.label(label), values, formula, number_format)
@@ -106,10 +104,10 @@ def write_ratios(writer: Writer, switches: Switches, fitted: AtKeyTimes) -> KeyT
     key = data.first.link_times
     places = np.searchsorted(key, ends, "right")
     at = line(
-        "Its row among the key times", places, f"SUMPRODUCT(--({times[:-2]}<={until.cell}))", "0"
+        "Its row among the key times", places, f"SUMPRODUCT(--({times[:count]}<={until.cell}))", "0"
     ).column
     held = ratio(f"INDEX({hazard},{at},{k})", f"INDEX({hazard},{at},{against})")
-    table = opening.fitted_cumhaz(key[places - 1])
+    table = opening.base_cumhaz(key[places - 1])
     own, other = np.diag(table), table[:, opening.comparator]
     rule = Rule(
         f"{switches.rule}>1",
@@ -157,6 +155,6 @@ def write_times(writer: Writer, switches: Switches) -> Range:
         sheet.put(
             block[row].top, 2, data.opening.waning[row], "calculation", TIME, formula=str(cell)
         )
-    tables = [one.link_times[:, None] for one in data.populations]
-    writer.chosen(sheet, block, tables, "Times at which links end", TIME)
+    tables = [one.key_times([])[:, None] for one in data.populations]
+    writer.chosen(sheet, block, tables, "The key times", TIME)
     return block

@@ -70,12 +70,27 @@ def _write_chosen(
     def chosen(tables: list[Range]) -> str:
         return f"CHOOSE({number},{','.join(table.cell for table in tables)})"
 
-    at = AtKeyTimes(key_times.write_times(writer, switches), *key_times.start_tables(writer))
-    key_times.fill_tables(
-        writer,
-        at,
-        *(chosen([getattr(m.at_key_times, name) for m in models]) for name in ("cumhaz", "hazard")),
+    cure, at = None, [model.at_key_times for model in models]
+    if any(model.family.cure for model in models):
+        formulas = [
+            f"CHOOSE({number},"
+            + ",".join(str(m.family.cure[k] if m.family.cure else 0) for m in models)
+            + ")"
+            for k in models[0].family.every
+        ]
+        shares = np.zeros(len(formulas)) if opening.fitted.cure is None else opening.fitted.cure[0]
+        top = writer.table("Cured fraction", ["p"]).top + 1
+        cure = sheet.put_column(top, 1, writer.data.treatments, wrap=True).shifted(columns=1)
+        for k, formula in enumerate(formulas):
+            writer.treatment_row(sheet, cure[k], k, shares[k], formula)
+    key = key_times.write_times(writer, switches)
+    tables = early = key_times.write_tables(
+        writer, chosen([m.cumhaz for m in at]), chosen([m.hazard for m in at])
     )
+    if cure:
+        early = key_times.write_tables(
+            writer, chosen([m.uncured[0] for m in at]), chosen([m.uncured[1] for m in at]), True
+        )
     writer.cycle_columns(sheet)
     cumhaz, hazard, survival = (
         writer.by_treatment(
@@ -91,4 +106,16 @@ def _write_chosen(
             ("survival", "Survival", np.exp(-opening.fitted_cumhaz(times)), PROBABILITY),
         )
     )
-    return at, Fitted(cumhaz, hazard, survival, (cumhaz, hazard), fitted.write_background(writer))
+    uncured = [cumhaz, hazard]
+    for n, title in enumerate(("Cumulative hazard", "Hazard") if cure else ()):
+        block, formula = (
+            writer.start_block(sheet, f"{title} of the uncured"),
+            chosen([m.in_cycles.uncured[n] for m in models]),
+        )
+        uncured[n] = writer.by_treatment(
+            sheet, block, opening.uncured(times, fitted=True)[n], formula, RATE
+        )
+    background = fitted.write_background(writer)
+    return AtKeyTimes(key, *tables, early), Fitted(
+        cumhaz, hazard, survival, (uncured[0], uncured[1]), background, cure
+    )

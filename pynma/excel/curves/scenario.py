@@ -45,12 +45,12 @@ def write(
         return place
 
     headings = ["Cumulative hazard", rate, "Rise in the cycle, during waning", "Rise after waning"]
-    block = writer.start_block(sheet, "The comparator, as fitted", headings)
+    block = writer.start_block(sheet, "The comparator, before them", headings)
     against = opening.comparator
     formula = f"INDEX({fitted.cumhaz.row},{key.comparator})"
-    cumhaz = column(block[:, 0], opening.fitted_cumhaz(times)[:, against], formula)
+    cumhaz = column(block[:, 0], opening.base_cumhaz(times)[:, against], formula)
     formula = f"INDEX({fitted.hazard.row},{key.comparator})"
-    hazard = column(block[:, 1], opening.fitted_hazard(times)[:, against], formula, RATE)
+    hazard = column(block[:, 1], opening.base_hazard(times)[:, against], formula, RATE)
     low, high = key.comparator_at_start, key.comparator_at_end
     now, before = cumhaz[1:].row, cumhaz.row
     formula = f"MEDIAN({low},{now},{high})-MEDIAN({low},{before},{high})"

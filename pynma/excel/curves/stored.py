@@ -87,3 +87,23 @@ def _start(writer: Writer, title: str, keys: list[str]) -> int:
     sheet = writer.sheets["Stored"]
     row = writer.signpost(sheet, title) + 1
     return sheet.put(row, 1, [*keys, *labels(writer)], "section", align="right", wrap=True).top + 1
+
+
+def tail_labels(writer: Writer) -> list[str]:
+    return ["Level", "Drift", *(f"Effect: {name}" for name in writer.data.treatments)]
+
+
+def write_tail_normals(writer: Writer) -> Range:
+    """The learned rule's, model after model."""
+    sheet, data = writer.sheets["Stored"], writer.data
+    row = writer.signpost(sheet, "Tail normals") + 1
+    sheet.put(row, 1, ["Iteration", *tail_labels(writer)], "section", align="right", wrap=True)
+    sheet.put_column(
+        row + 1,
+        1,
+        np.tile(np.arange(1, data.iterations.count + 1), len(data.models)),
+        "calculation",
+    )
+    return sheet.put(
+        row + 1, 2, np.vstack([model.tail_normals for model in data.models]), "stored", NUMBER
+    )

@@ -8,6 +8,7 @@ from typing import Any
 
 import numpy as np
 
+from pynma.curves.learned_rule import EXTRAPOLATIONS
 from pynma.curves.scenario import PAST_EVIDENCE
 from pynma.excel.curves import inputs
 from pynma.excel.curves.writer import TIME, Writer
@@ -20,6 +21,8 @@ class Switches:
     iteration: Range
     posterior: Range  # whether a stored posterior draw is in use
     own_normals: Range  # whether nma_z is overwritten
+    own_tail_normals: Range  # likewise nma_tail_z
+    learned: Range
     comparator: Range
     rule: Range  # 1, 2 or 3, as in PAST_EVIDENCE
     wane_start: Range
@@ -69,6 +72,19 @@ def write(writer: Writer, life_table_fits: str) -> Switches:
         f"AND({choice_of('nma_sampling', inputs.SAMPLING)}=1,{iteration}>0,NOT({own_normals}))"
     )
     posterior = line("A posterior draw is in use", False, formula, "Choose the sampling.")
+    own_tail = writer.label("nma_tail_z, below, is overwritten")
+    fixes.append((own_tail, "Give a number in every cell of the tail's normals."))
+    constants = [f"nma_learned_{name}" for name in inputs.CONSTANTS]
+    usable = f"COUNT({','.join(constants)})={len(constants)},"
+    usable += f"OR(NOT({own_normals}),{own_tail},{iteration}>0)"
+    formula = (
+        f"IF({choice_of('nma_extrapolation', EXTRAPOLATIONS)}=1,FALSE,IF(AND({usable}),TRUE,NA()))"
+    )
+    fix = (
+        "Choose the extrapolation. If learned, it needs its constants, and your own normals in "
+        "both ranges or in neither."
+    )
+    learned = line("The learned extrapolation is on", bool(data.scenario.learned), formula, fix)
     number = PAST_EVIDENCE.index(data.scenario.past_evidence) + 1
     formula, fix = (
         choice_of("nma_past_evidence", PAST_EVIDENCE),
@@ -93,7 +109,7 @@ def write(writer: Writer, life_table_fits: str) -> Switches:
     formula += f"IF(AND({cohort},{life_table_fits}),TRUE,NA()))"
     fix = "The floor needs an SMR, a share of men, and an age within a complete life table."
     floor = line("The floor is on", data.scenario.floor is not None, formula, fix)
-    formula, fix = f"OR({rule}>1,{waning},{floor})", ""
+    formula, fix = f"OR({rule}>1,{waning},{floor},{learned})", ""
     if any(one.curves.arbitrary_comparator for one in data.populations):
         unnamed = f"AND({comparator_list[-1]},{arbitrary}=1,OR({rule}>1,{waning}))"
         formula = f"IF({unnamed},NA(),{formula})"
@@ -108,6 +124,9 @@ def write(writer: Writer, life_table_fits: str) -> Switches:
     }
     gaps = [f"ABS({cell}-{value})" for cell, value in written.items()]
     gaps.append(f"NOT({floor})*1" if data.scenario.floor else f"{floor}*1")
+    gaps.append(f"NOT({learned})*1" if data.scenario.learned else f"{learned}*1")
+    if learnt := data.scenario.learned:
+        gaps += [f"ABS(nma_learned_{name}-{getattr(learnt, name)})" for name in inputs.CONSTANTS]
     if wanted := data.scenario.floor:
         table = wanted.table
         total = sum(table.ages) + sum(table.male or ()) + sum(table.female or ())
@@ -123,8 +142,8 @@ def write(writer: Writer, life_table_fits: str) -> Switches:
     page.put(3, 1, "", "label", formula=str(problem))
     page.highlight(page.at(3, 1, 1, 4), f'{page.at(3, 1)}<>""', "warning")
     return Switches(
-        iteration, posterior, own_normals, comparator, rule, start, end, floor, scenario,
-        as_written, follow_up, *_evidence(writer, comparator, rule), problem,
+        iteration, posterior, own_normals, own_tail, learned, comparator, rule, start, end, floor,
+        scenario, as_written, follow_up, *_evidence(writer, comparator, rule), problem,
     )  # fmt: skip
 
 

@@ -6,7 +6,7 @@ import numpy as np
 
 from pynma.curves.scenario import PAST_EVIDENCE
 from pynma.economics.inputs import DISTRIBUTIONS
-from pynma.excel.curves.inputs import opening_values
+from pynma.excel.curves.inputs import CONSTANTS, opening_values
 from pynma.excel.economic_model.inputs import SOUND, Entered
 from pynma.excel.economic_model.results import COMPARATOR
 from pynma.excel.economic_model.trace import States
@@ -72,6 +72,7 @@ def write_fingerprint(writer: ModelWriter, entered: Entered) -> Plotted:
         for label, value in (
             ("comparator", data.opening.comparator + 1),
             ("own normals", 0),
+            ("own tail normals", 0),
             ("model", 1),
         ):
             cell = writer.endpoints[prefix][label]
@@ -106,13 +107,25 @@ def _scenario_parts(prefix: str, data: Any) -> list[tuple[str, Any, str]]:
             PAST_EVIDENCE.index(values["nma_past_evidence"]) + 1,
             f"MATCH({name}past_evidence,{{{rules}}},0)",
         ),
+        (
+            "the extrapolation is learned",
+            int(data.scenario.learned is not None),
+            f'N({name}extrapolation="learned")',
+        ),
         ("waning is on", int(data.scenario.wane is not None), f"COUNT({name}wane_start)"),
         ("the floor is on", int(floor is not None), f'N({name}floor="on")'),
         ("sum of the life table", rates, f"SUM({name}life_table)"),
     ]
     parts += [
         (key.replace("_", " "), values[f"nma_{key}"] or 0, f"N({name}{key})")
-        for key in ("wane_start", "wane_end", "age", "male_share", "smr")
+        for key in (
+            "wane_start",
+            "wane_end",
+            "age",
+            "male_share",
+            "smr",
+            *(f"learned_{each}" for each in CONSTANTS),
+        )
     ]
     return [(f"{prefix}: {label}", value, formula) for label, value, formula in parts]
 

@@ -100,7 +100,7 @@ def _settings(writer: ModelWriter) -> Range:
     for prefix in ENDPOINTS:
         row = sheet.last_row + 1
         sheet.put(row, 1, f"Waning and other long-term assumptions for {prefix}")
-        sheet.link(row, 2, writer.endpoints[prefix]["nma_past_evidence"])
+        sheet.link(row, 2, writer.endpoints[prefix]["nma_extrapolation"])
 
     sheet.banner(sheet.last_row + 2, 1, _COLUMNS, "Settings")
     note = "1: patients are counted, and discounted, at the middle of each cycle. 0: at its end."

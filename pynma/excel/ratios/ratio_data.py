@@ -7,11 +7,11 @@ import numpy as np
 
 from pynma.arrays import Floats, Ints
 from pynma.curves.curve_set import CurveSet
+from pynma.curves.provenance import seed_of
 from pynma.errors import InputError
 from pynma.excel.limits import check_export, time_grid
 from pynma.excel.options import ExportOptions
 from pynma.psa.approximation import NormalApproximation, VectorLayout
-from pynma.psa.iterations import seed_of
 
 NEVER = 1e99  # when evidence ends, if no follow-up was given
 

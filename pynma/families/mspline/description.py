@@ -136,6 +136,6 @@ def _knots_placed(model: SplineDesign) -> str:
         f"{_KNOT_RULES[spec.knot_rule]} (`--knot-rule {spec.knot_rule}`). The boundary knots are "
         "at the start and the end of follow-up."
     )
-    if model.evidence.external is None:
+    if model.evidence.outside is None:
         return text
-    return f"{text} Where external counts reach further, the knots were extended to cover them."
+    return f"{text} Where outside evidence reaches further, the knots were extended to cover it."

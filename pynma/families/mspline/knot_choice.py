@@ -21,8 +21,8 @@ _STEPS = 32
 def choose_knots(evidence: Evidence, spec: ModelSpec) -> dict[str, Knots]:
     studies = _follow_up(evidence)
     ends = {name: study.end for name, study in studies.items()}
-    if evidence.external is not None:
-        for name, stop in evidence.external.groupby("study")["stop"].max().items():
+    if evidence.outside is not None:
+        for name, stop in evidence.outside.groupby("study")["stop"].max().items():
             ends[str(name)] = max(ends[str(name)], float(stop))
     if spec.knots is not None:
         _check_cover(spec.knots, studies, ends, evidence.network.time_unit)

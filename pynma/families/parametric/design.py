@@ -63,7 +63,7 @@ class ParametricDesign(Model, ABC):
         return [study for study in self.studies if study not in self.cohorts]
 
     def end_of(self, studies: Sequence[str]) -> float:
-        tables = [(self.network.arms, "follow_up"), (self.evidence.external, "stop")]
+        tables = [(self.network.arms, "follow_up"), (self.evidence.outside, "stop")]
         ends = [t[end][t["study"].isin(studies)] for t, end in tables if t is not None]
         return float(np.concatenate(ends).max())
 

@@ -33,6 +33,8 @@ def times_to(curves: CurveSet, end: float) -> Floats:
     jumps = [*curves.fitted.breaks[1:], *(scenario.wane or ())]
     if scenario.past_evidence != "model":
         jumps += curves.link_ends.values()
+    if scenario.learned:
+        jumps += [*curves.link_ends.values(), *map(curves.curve_end, curves.treatments)]
     inside = np.array([time for time in jumps if start < time < end])
     return np.unique(np.concatenate([times, inside, inside * (1 - 1e-9)]))
 

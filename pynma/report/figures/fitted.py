@@ -1,16 +1,19 @@
 """The model's curves for the arms of each study."""
 
-from collections.abc import Sequence
+from collections.abc import Mapping, Sequence
 from dataclasses import replace
 
+import pandas as pd
 from matplotlib.axes import Axes
 
 from pynma.fitting.populations import population_curves
 from pynma.fitting.posterior import Posterior
 from pynma.report.figures import marks
 from pynma.report.figures.bands import hazard_bands, survival_bands, thinned
-from pynma.report.figures.layout import Plot, grid
+from pynma.report.figures.layout import Panel, Plot, grid, panel_height
 from pynma.report.figures.observed import DrawnArm, draw_steps, study_panels
+from pynma.report.figures.rivals import model_looks
+from pynma.report.figures.style import INK
 
 
 def fitted_plots(fit: Posterior, studies: Sequence[str]) -> tuple[Plot, Plot]:
@@ -47,3 +50,25 @@ def fitted_plots(fit: Posterior, studies: Sequence[str]) -> tuple[Plot, Plot]:
         grid(study_panels(network, studies, draw_survival, "Survival probability")),
         grid(study_panels(network, studies, draw_hazard, f"Hazard (per {unit[:-1]})")),
     )
+
+
+def opinions_plot(fits: Mapping[str, Posterior], opinions: pd.DataFrame) -> Plot:
+    """A panel for each curve on which there is an opinion."""
+    looks, groups = model_looks(list(fits)), opinions.groupby(["study", "treatment"])
+    unit = next(iter(fits.values())).network.time_unit
+
+    def panel(study: str, treatment: str, rows: pd.DataFrame) -> Panel:
+        def draw(axes: Axes) -> None:
+            end = 1.15 * rows["time"].max()
+            for name, fit in fits.items():
+                curves = population_curves(thinned(fit), study, [treatment])
+                marks.draw_band(axes, survival_bands(curves, end)[treatment], looks[name])
+            axes.vlines(rows["time"], rows["lower"], rows["upper"], color=INK, lw=1.2, zorder=5)
+            axes.plot(rows["time"], rows["mean"], "o", color=INK, ms=3, zorder=5)
+            marks.time_axis(axes, end, unit)
+            marks.probability_axis(axes)
+
+        labels = marks.time_label(unit), "Survival probability"
+        return Panel(draw, f"{study}: {treatment}", (), *labels, panel_height(len(groups)))
+
+    return grid([panel(str(j), str(k), rows) for (j, k), rows in groups], list(looks.items()))

@@ -114,3 +114,10 @@ def _add_long_term(document: Document, design: Design) -> None:
             "binomial, with the model's probability of surviving to the end of the period given "
             "survival to its start (Jackson 2023)."
         )
+    if evidence.expert is not None:
+        document.say(
+            "Each opinion on survival at a landmark is a beta distribution, which enters the "
+            "likelihood as the survivors of a cohort that would carry as much information (Jackson "
+            "2023). Opinions on one landmark are first pooled with equal weights. Different "
+            "landmarks count as independent, which overstates what one expert knows of several."
+        )

@@ -13,6 +13,7 @@ from pynma.report.figures.population import MOST_BANDS, MOST_LINES, together_plo
 from pynma.report.results import Results, by_treatment
 from pynma.report.sections.captions import BANDS, ESTIMATES, EVIDENCE_KEY, EXTRAPOLATED
 from pynma.report.sections.parameters import add_effects_table
+from pynma.report.sections.tails import add_lifetime_means
 from pynma.report.wording import DAGGER, interval, percent, sentence, series
 
 
@@ -37,6 +38,7 @@ def add_findings(document: Document, analysis: Analysis, warnings: Sequence[str]
         add_effects_table(document, analysis.fit)
     else:
         add_estimates_table(document, results, "findings")
+        add_lifetime_means(document, analysis, results)
         if len(results.curves.chosen) <= MOST_BANDS:
             add_survival_figure(document, analysis, results)
     document.blocks.append(Contents())
@@ -114,7 +116,7 @@ def describe_population(analysis: Analysis, results: Results) -> str:
     curves, spec = results.curves, analysis.spec
     arms = analysis.network.arms
     trial = arms["follow_up"][arms["study"] == study_of(analysis.fit, curves)].max()
-    longer = f", and external counts reach {results.span(curves.follow_up)} {results.unit}"
+    longer = f", and outside evidence reaches {results.span(curves.follow_up)} {results.unit}"
     parts = [
         f"Follow-up there ends at {results.span(trial)} {results.unit}"
         f"{longer * bool(curves.follow_up > trial)}."

@@ -14,14 +14,16 @@ from pynma.report.figures.population import MOST_SCENARIO_BANDS, scenario_plots,
 from pynma.report.plausibility import Extrapolation
 from pynma.report.results import Results, by_treatment
 from pynma.report.sections.captions import BANDS, ESTIMATES, EVIDENCE_KEY, MEANS
+from pynma.report.sections.tails import add_backtest, add_learned_rule
 from pynma.report.wording import fixed, interval, percent, sentence, series, with_mean
 
 _PAST_EVIDENCE = {"model": "", "hold": "HR held", "no-benefit": "no further benefit"}
 
 
 def short_name(scenario: Scenario) -> str:
-    parts = [_PAST_EVIDENCE[scenario.past_evidence], "waning" if scenario.wane else ""]
-    return ", ".join(filter(None, [*parts, "floor" if scenario.floor else ""])) or "as fitted"
+    parts = ["learned" if scenario.learned else "", _PAST_EVIDENCE[scenario.past_evidence]]
+    parts += ["waning" if scenario.wane else "", "floor" if scenario.floor else ""]
+    return ", ".join(filter(None, parts)) or "as fitted"
 
 
 def labelled_scenarios(results: Results) -> dict[str, Results]:
@@ -36,6 +38,7 @@ def add_long_term(document: Document, analysis: Analysis) -> None:
     document.section(f"Extrapolation to {results.when(results.horizon)}")
     document.subsection("Where the evidence ends")
     _add_evidence_ends(document, analysis, results)
+    add_learned_rule(document, results)
     _add_cure(document, results)
     document.subsection("Scenarios")
     scenarios = labelled_scenarios(results)
@@ -57,6 +60,9 @@ def add_long_term(document: Document, analysis: Analysis) -> None:
     _add_figure(document, analysis, results)
     document.subsection("Plausibility")
     _add_plausibility(document, results)
+    if analysis.backtest:
+        document.subsection("Backtest")
+        add_backtest(document, analysis.backtest)
 
 
 def _add_evidence_ends(document: Document, analysis: Analysis, results: Results) -> None:
@@ -71,6 +77,9 @@ def _add_evidence_ends(document: Document, analysis: Analysis, results: Results)
             end=f"{results.span(curves.fitted.breaks[-1])} {results.unit}",
             hazard=f"{'each patient’s' if analysis.spec.covariates else 'the'} {kind}{whose}",
         ),
+        "The learned extrapolation takes the place of that here."
+        if curves.scenario.learned
+        else "",
     )
     at_horizon = tables.at_times(curves, "survival", horizon)
     final, rows, shares = by_treatment(at_horizon), [], []

@@ -11,6 +11,7 @@ from pynma.report.analysis import Analysis
 from pynma.report.content import Document
 from pynma.report.figures.fitted import fitted_plots
 from pynma.report.sections.captions import BANDS
+from pynma.report.sections.opinions import add_opinions
 from pynma.report.sections.published import add_published_ratios, left_out
 from pynma.report.wording import fixed, interval, percent
 from pynma.sampling.loo import PARETO_K_LIMIT
@@ -25,6 +26,7 @@ def add_model_fit(document: Document, analysis: Analysis) -> None:
         document.each("warning", analysis.fit.misfits or ())
         _add_fitted(document, analysis)
         _add_external(document, analysis.fit)
+        add_opinions(document, analysis)
     add_published_ratios(document, analysis)
     document.subsection("Model comparison" if len(analysis.fits) > 1 else "LOOIC and DIC")
     _add_comparison(document, analysis)
@@ -142,8 +144,8 @@ def _add_comparison(document: Document, analysis: Analysis) -> None:
         data=ordered.reset_index(),
         most_columns=5,
         note=(
-            "External survivor counts are not part of these measures."
-            if any(fit.model.evidence.external is not None for fit in fits.values())
+            "External counts and opinions are not part of these measures."
+            if any(fit.model.evidence.outside is not None for fit in fits.values())
             else ""
         ),
     )

@@ -50,10 +50,7 @@ class ClosedFormCells(FamilyCells):
                 writer.treatment_row(sheet, self._usual[k, s], k, values[0, k], text)
 
     def at_key_times(self, times: Range) -> Formulas:
-        data = self.writer.data
-        return self._formulas(
-            times, np.array([*data.first.link_times, *data.opening.waning]), self.writer.key_table
-        )
+        return self._formulas(times, self.writer.data.key_times, self.writer.key_table)
 
     def in_cycles(self, times: Range) -> Formulas:
         writer = self.writer

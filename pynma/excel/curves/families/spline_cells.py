@@ -66,7 +66,7 @@ class SplineCells(FamilyCells):
             headings = [f"{letter}{s + 1}" for s in range(self.layout.size)]
             block = writer.key_table(f"{letter}-splines at the key times", headings)
             tables = [
-                getattr(basis, letter.lower())([*one.link_times, *data.opening.waning])
+                getattr(basis, letter.lower())(one.key_times(data.opening.waning))
                 for one, basis in zip(data.populations, self._bases, strict=True)
             ]
             title = f"{letter}-splines where evidence ends"
