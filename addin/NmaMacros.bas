@@ -9,6 +9,11 @@ Attribute NMA_RUN_PSA.VB_Description = "Steps through the iterations and collect
     If HasName(ActiveWorkbook, PSA_OUTPUTS) Then MsgBox RunPsa(ActiveWorkbook), vbOKOnly, "pynma"
 End Sub
 
+Public Sub NMA_RUN_SCENARIOS()
+Attribute NMA_RUN_SCENARIOS.VB_Description = "Runs the economic model's scenarios, one-way analysis and tests again."
+    If Not ActiveWorkbook Is Nothing Then MsgBox RunScenarios(ActiveWorkbook), vbOKOnly, "pynma"
+End Sub
+
 Public Sub NMA_CHOOSE_OUTPUTS()
 Attribute NMA_CHOOSE_OUTPUTS.VB_Description = "Chooses the cells that NMA_RUN_PSA collects."
     Dim book As Object, chosen As Object

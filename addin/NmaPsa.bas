@@ -1,42 +1,72 @@
 Attribute VB_Name = "NmaPsa"
 ' Probabilistic sensitivity analysis: steps every *nma_iteration cell from 1 to *nma_iterations,
 ' and collects the cells named nma_psa_outputs. The results fill the range named nma_psa_results
-' if the workbook has one, and a new sheet otherwise.
+' if the workbook has one, and a new sheet otherwise. The economic model's runs are stepped through
+' in the same way.
 Option Explicit
 Option Private Module
 
 Public Const PSA_OUTPUTS As String = "nma_psa_outputs"
 Public Const PSA_RESULTS As String = "nma_psa_results"
+' The economic model has wider ranges beside those, with what its EVPPI needs.
+Private Const ALL_OUTPUTS As String = "nma_psa_all_outputs"
+Private Const ALL_RESULTS As String = "nma_psa_all_results"
+Private Const RUN_COUNTER As String = "cea_run"
 Private Const COUNTER As String = "nma_iteration"
 Private Const FIRST_ROW As Long = 7
 
 ' Returns what happened, in words. The workbook's inputs are put back however it ends.
 Public Function RunPsa(ByVal book As Object) As String
-    Dim counters As New Collection, earlier As New Collection, outputs As Object
-    Dim results() As Variant, iterations As Long, size As Long, faults As Long, i As Long, report As String
+    If HasName(book, ALL_OUTPUTS) Then
+        RunPsa = StepThrough(book, False, ALL_OUTPUTS, ALL_RESULTS)
+    Else
+        RunPsa = StepThrough(book, False, PSA_OUTPUTS, PSA_RESULTS)
+    End If
+End Function
+
+' Every scenario, one-way value and test of the economic model, at iteration 0.
+Public Function RunScenarios(ByVal book As Object) As String
+    If HasName(book, RUN_COUNTER) Then
+        RunScenarios = StepThrough(book, True, RUN_COUNTER & "_outputs", RUN_COUNTER & "_results")
+    Else
+        RunScenarios = "This workbook has no scenarios to run. Write one with pynma cea."
+    End If
+End Function
+
+Private Function StepThrough(ByVal book As Object, ByVal runs As Boolean, ByVal outputsName As String, _
+        ByVal resultsName As String) As String
+    Dim counters As New Collection, stepped As New Collection, earlier As New Collection, outputs As Object
+    Dim results() As Variant, steps As Long, size As Long, faults As Long, i As Long, report As String
     On Error GoTo Failed
-    iterations = FindCounters(book, counters)
-    Set outputs = NamedCells(book, PSA_OUTPUTS)
+    steps = FindCounters(book, counters)
+    If runs Then
+        steps = NamedCells(book, resultsName).Rows.Count
+        counters.Add NamedCells(book, RUN_COUNTER)
+    End If
+    Set outputs = NamedCells(book, outputsName)
     For i = 1 To outputs.Areas.Count
         size = size + outputs.Areas(i).Cells.Count
     Next i
-    CheckRoom book, iterations, size
-    ReDim results(1 To iterations, 1 To size)
+    CheckRoom book, resultsName, steps, size
+    ReDim results(1 To steps, 1 To size)
     For i = 1 To counters.Count
         earlier.Add counters.Item(i).Formula
     Next i
     HoldExcel
     CalculateOnChange
+    For i = 1 To counters.Count
+        If runs And i < counters.Count Then counters.Item(i).Value = 0 Else stepped.Add counters.Item(i)
+    Next i
     ' LibreOffice passes no change through an array formula that it has not yet calculated.
     Application.Calculate
-    faults = Collect(counters, outputs, results)
+    faults = Collect(stepped, IIf(runs, 0, 1), outputs, results)
     ' Otherwise each result that is stored recalculates the summaries. ReleaseExcel does that once.
     Application.Calculation = xlCalculationManual
-    report = iterations & " iterations are on the sheet '" & Store(book, outputs, results) & "'."
+    report = steps & IIf(runs, " runs", " iterations") & " are on the sheet '" & Store(book, resultsName, outputs, results) & "'."
     If faults > 0 Then report = report & " " & faults & " of the results are not numbers, and show as #N/A."
     GoTo Restore
 Failed:
-    report = "The PSA stopped. " & Explanation(Err.Number, Err.Description)
+    report = IIf(runs, "The runs", "The PSA") & " stopped. " & Explanation(Err.Number, Err.Description)
     Resume Restore
 Restore:
     On Error Resume Next
@@ -46,7 +76,7 @@ Restore:
         counters.Item(i).Formula = earlier.Item(i)
     Next i
     ReleaseExcel
-    RunPsa = report
+    StepThrough = report
 End Function
 
 ' Fills counters with the iteration cells, and returns the most iterations that all of them have.
@@ -56,8 +86,8 @@ Private Function FindCounters(ByVal book As Object, ByVal counters As Collection
         found = book.Names.Item(i).Name
         ' Copying a sheet leaves names like Sheet!nma_iteration, which have no draws of their own.
         If EndsWith(found, COUNTER) And InStr(found, "!") = 0 Then
-            ' A cell that only repeats another counter is left to do so.
-            If Not EndsWith(NamedCells(book, found).Formula, COUNTER) Then counters.Add NamedCells(book, found)
+            ' A cell that follows another counter is left to do so.
+            If InStr(LCase(NamedCells(book, found).Formula), COUNTER) = 0 Then counters.Add NamedCells(book, found)
             stored = CellValues(NamedCells(book, found & "s"))
             If Not IsNumber(stored) Then stored = 0
             If stored < 1 Then Refuse found & "s must hold the number of stored iterations."
@@ -68,12 +98,12 @@ Private Function FindCounters(ByVal book As Object, ByVal counters As Collection
     FindCounters = fewest
 End Function
 
-Private Sub CheckRoom(ByVal book As Object, ByVal iterations As Long, ByVal outputs As Long)
+Private Sub CheckRoom(ByVal book As Object, ByVal resultsName As String, ByVal iterations As Long, ByVal outputs As Long)
     Dim target As Object
-    If HasName(book, PSA_RESULTS) Then
-        Set target = NamedCells(book, PSA_RESULTS)
+    If HasName(book, resultsName) Then
+        Set target = NamedCells(book, resultsName)
         If target.Rows.Count <> iterations Or target.Columns.Count <> outputs Then
-            Refuse PSA_RESULTS & " must have " & iterations & " rows and " & outputs & " columns."
+            Refuse resultsName & " must have " & iterations & " rows and " & outputs & " columns."
         End If
     ElseIf outputs > 16383 Then
         Refuse "A sheet has no room for " & outputs & " outputs. Choose fewer cells."
@@ -83,7 +113,8 @@ Private Sub CheckRoom(ByVal book As Object, ByVal iterations As Long, ByVal outp
 End Sub
 
 ' Fills results, one row an iteration, and returns how many of them are not numbers.
-Private Function Collect(ByVal counters As Collection, ByVal outputs As Object, results() As Variant) As Long
+Private Function Collect(ByVal counters As Collection, ByVal first As Long, ByVal outputs As Object, _
+        results() As Variant) As Long
     Dim iteration As Long, i As Long, filled As Long, faults As Long, r As Long, c As Long
     Dim values As Variant, areas As New Collection, area As Object, cell As Object
     For i = 1 To outputs.Areas.Count
@@ -91,7 +122,7 @@ Private Function Collect(ByVal counters As Collection, ByVal outputs As Object, 
     Next i
     For iteration = 1 To UBound(results, 1)
         For Each cell In counters
-            cell.Value = iteration
+            cell.Value = first + iteration - 1
         Next cell
         filled = 0
         For Each area In areas
@@ -110,17 +141,18 @@ Private Function Collect(ByVal counters As Collection, ByVal outputs As Object, 
             Next r
         Next area
         If iteration Mod 10 = 0 Then
-            Application.StatusBar = "PSA: " & iteration & " of " & UBound(results, 1) & ". Esc stops it."
+            Application.StatusBar = "pynma: " & iteration & " of " & UBound(results, 1) & ". Esc stops it."
         End If
     Next iteration
     Collect = faults
 End Function
 
 ' Writes the results and returns the name of their sheet.
-Private Function Store(ByVal book As Object, ByVal outputs As Object, results() As Variant) As String
+Private Function Store(ByVal book As Object, ByVal resultsName As String, ByVal outputs As Object, _
+        results() As Variant) As String
     Dim target As Object
-    If HasName(book, PSA_RESULTS) Then
-        Set target = NamedCells(book, PSA_RESULTS)
+    If HasName(book, resultsName) Then
+        Set target = NamedCells(book, resultsName)
     Else
         Set target = NewResults(book, outputs, UBound(results, 1))
     End If

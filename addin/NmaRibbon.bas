@@ -19,6 +19,10 @@ Public Sub NmaOnRunPsa(control As Object)
     NMA_RUN_PSA
 End Sub
 
+Public Sub NmaOnRunScenarios(control As Object)
+    NMA_RUN_SCENARIOS
+End Sub
+
 Public Sub NmaOnSelfTest(control As Object)
     NMA_SELFTEST
 End Sub

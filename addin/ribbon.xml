@@ -8,6 +8,8 @@
             supertip="Bring a pynma workbook's sheets and names into this model, or refresh those already here."/>
           <button id="pynmaRunPsa" label="Run PSA" size="large" imageMso="MacroPlay" onAction="NmaOnRunPsa"
             supertip="Step through the stored iterations and collect the output cells. Esc stops it."/>
+          <button id="pynmaRunScenarios" label="Run scenarios" size="large" imageMso="MacroPlay" onAction="NmaOnRunScenarios"
+            supertip="Run the economic model's scenarios, one-way analysis and tests again."/>
           <button id="pynmaOutputs" label="Choose outputs" imageMso="NameDefine" onAction="NmaOnChooseOutputs"
             supertip="Choose the cells that Run PSA collects."/>
           <button id="pynmaSelfTest" label="Self-test" imageMso="AcceptInvitation" onAction="NmaOnSelfTest"

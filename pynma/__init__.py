@@ -12,9 +12,10 @@ if TYPE_CHECKING:
     from pynma import plots
     from pynma.api.backtest import backtest
     from pynma.api.curves import Curves, to_excel
+    from pynma.api.economics import CostEffectiveness, cea, cost_effectiveness
     from pynma.api.fit import Fit, load_fit
     from pynma.api.fitting import average, compare, fit, fit_many, inconsistency
-    from pynma.api.outputs import cea, write_report
+    from pynma.api.outputs import write_report
     from pynma.api.reconstruction import Reconstruction, reconstruct
     from pynma.api.run import run
     from pynma.api.select import select
@@ -31,7 +32,8 @@ _HOMES = {
     "api.curves": ("Curves", "to_excel"),
     "api.fit": ("Fit", "load_fit"),
     "api.fitting": ("average", "compare", "fit", "fit_many", "inconsistency"),
-    "api.outputs": ("cea", "write_report"),
+    "api.economics": ("CostEffectiveness", "cea", "cost_effectiveness"),
+    "api.outputs": ("write_report",),
     "api.reconstruction": ("Reconstruction", "reconstruct"),
     "api.run": ("run",),
     "api.select": ("select",),
@@ -42,6 +44,7 @@ _HOMES = {
 }
 
 __all__ = [
+    "CostEffectiveness",
     "Curves",
     "Fit",
     "InputError",
@@ -52,6 +55,7 @@ __all__ = [
     "backtest",
     "cea",
     "compare",
+    "cost_effectiveness",
     "example_network",
     "fit",
     "fit_many",

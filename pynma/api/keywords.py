@@ -89,6 +89,26 @@ class ScenarioKeywords(TypedDict, total=False):
     learned: Mapping[str, float] | None
 
 
+class EconomicKeywords(TypedDict, total=False):
+    tot: Any
+    inputs: Source | None
+    schedule: Source | None
+    utility_norms: Source | None
+    norms_column: str | None
+    age: float | None
+    male_share: float | None
+    scenarios: Source | None
+    endpoint_correlation: float | None
+    currency: str | None
+    treatments: Sequence[str] | None
+    comparator: str | None
+    intervention: str | None
+    horizon: str | float | None
+    cycle: str | float
+    iterations: int
+    approximation: str
+
+
 class SelectKeywords(FitKeywords, PopulationKeywords, ScenarioKeywords):
     pass
 

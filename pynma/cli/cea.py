@@ -1,148 +1,182 @@
 """``pynma cea``."""
 
 import argparse
+import re
 import sys
-from dataclasses import replace
-from typing import TYPE_CHECKING
+from typing import TYPE_CHECKING, Any
 
-from pynma.cli.options.export import EXPORT_FLAGS, export_options
-from pynma.cli.options.flags import add_flags
-from pynma.cli.options.population import (
-    POPULATION_FLAGS,
-    population_choice,
-    population_files,
-)
+from pynma.cli.options.endpoints import endpoint_curves
+from pynma.cli.options.export import EXPORT_FLAGS
+from pynma.cli.options.flags import Flag, add_flags, flat, given, is_set
+from pynma.cli.options.population import POPULATION_FLAGS, population_files
 from pynma.cli.options.values import names
 from pynma.cli.output import exit_status, open_fits, print_csv, print_json
-from pynma.errors import InputError, listed, require_one_of
+from pynma.errors import InputError
 from pynma.files import check_writable
 
 if TYPE_CHECKING:
-    from pynma.curves.curve_set import CurveSet
+    from pynma.economics.appraisal import Appraisal
     from pynma.fitting.posterior import Posterior
 
-# The two endpoints have prefixes of their own, and they are lean, in plain formulas.
+# The endpoints have prefixes of their own, and they are lean, in plain formulas.
 _NOT_FOR_CEA = ("prefix", "lambdas", "lean")
+_ENDPOINTS = {
+    "PFS": "progression-free survival",
+    "OS": "overall survival",
+    "TOT": "time on treatment",
+}
+_TABLE = re.compile(r"(?i)\.(csv|tsv|txt|xls[xm](#.*)?)$")
+_TABLES = ("inputs", "schedule", "utility_norms", "scenarios")
+_FOR_FITS = ("extrapolation", "learned", "wane", "past_evidence", "life_table", "smr")
+ECONOMIC_FLAGS = {
+    "economic model": [
+        Flag("inputs", "costs, utilities and settings, to replace the placeholders", "FILE"),
+        Flag("schedule", "costs that change by cycle", "FILE"),
+        Flag("utility_norms", "utilities by age and sex; needs --age and --male-share", "FILE"),
+        Flag("norms_column", "which of its columns", "NAME"),
+        Flag("scenarios", "your own, beside the usual ones", "FILE"),
+        Flag("endpoint_correlation", "a rank correlation for the PSA (default: 0)", "R", float),
+        Flag("intervention", "whose tornado and scenarios to show (default: the best)", "NAME"),
+        Flag("currency", "a sign or a code (default: £)", "SIGN"),
+    ]
+}
 
 
 def add_arguments(parser: argparse.ArgumentParser) -> None:
     add = parser.add_argument
-    for flag, endpoint in (("--pfs", "progression-free"), ("--os", "overall")):
-        purpose = f"one or more fits of {endpoint} survival"
-        add(flag, required=True, nargs="+", action="extend", metavar="FIT", help=purpose)
-    add("--out", required=True, metavar="BOOK", help=".xlsx, or .xlsm with a PSA macro")
-    add("--inputs", metavar="FILE", help="costs and utilities, to replace the placeholders")
+    for name, endpoint in _ENDPOINTS.items():
+        purpose = f"one or more fits of {endpoint}, or a table of its curves"
+        add(f"--{name.lower()}", nargs="+", action="extend", metavar="FIT", help=purpose)
+    add("--example", action="store_true", help="use simulated endpoints and inputs")
+    add("--out", metavar="BOOK", help=".xlsx, or .xlsm with macros that rerun the analyses")
+    add("--report", metavar="REPORT", help="a name that ends in .html or .docx")
+    add("--figures", metavar="DIR", help="also save the report's figures and tables")
     add("--os-population", metavar="STUDY", help="the baseline of OS, if it is not --population")
-    add("--json", action="store_true", help="print both analyses and the PSA, as JSON")
+    add("--tot-population", metavar="STUDY", help="likewise, of time on treatment")
+    add("--json", action="store_true", help="print every analysis, as JSON")
     largest = (
         "whose baseline hazards to use (default: a baseline study, or the largest, in both fits)"
     )
     hidden = dict.fromkeys(_NOT_FOR_CEA, argparse.SUPPRESS)
-    add_flags(parser, POPULATION_FLAGS | EXPORT_FLAGS, population=largest, **hidden)
+    add_flags(
+        parser, ECONOMIC_FLAGS | POPULATION_FLAGS | EXPORT_FLAGS, population=largest, **hidden
+    )
 
 
 def run(args: argparse.Namespace) -> int:
-    from pynma.economics.decision import conclusion, results_table
-    from pynma.excel.economic_model.export import check_same_unit, common_treatments, write_model
-    from pynma.fitting.comparison import require_same_data
-    from pynma.fitting.populations import longest_study, population_curves
-    from pynma.fitting.requests import predictable
+    from pynma.api.curves import Curves
+    from pynma.api.economics import appraisal_of, check_outputs, write_outputs
 
-    options = export_options(args)
+    _check(args)
+    check_outputs(args.out, args.template, args.report, args.figures)
+    fits, sources = _endpoints(args)
+    if fits:
+        sources |= {
+            name: list(map(Curves, own)) for name, own in endpoint_curves(fits, args).items()
+        }
+    options = given(args, flat(ECONOMIC_FLAGS, EXPORT_FLAGS)) | {"tot": sources.get("TOT")}
+    options |= {"age": args.age, "male_share": args.male_share}
+    if not {"PFS", "OS"} & set(fits):
+        options |= {"comparator": args.comparator, "treatments": names(args.treatments) or None}
+    options.pop("template", None)
+    appraisal = appraisal_of(sources["PFS"], sources["OS"], options)
+    write_outputs(appraisal, args.out, args.template, args.report, args.figures)
+    _print(appraisal, args.json)
+    if written := [path for path in (args.out, args.report, args.figures) if path]:
+        print(f"Wrote {' and '.join(written)}", file=sys.stderr)
+    return exit_status(*(fit for own in fits.values() for fit in own))
+
+
+def _check(args: argparse.Namespace) -> None:
     for name in _NOT_FOR_CEA:
-        if getattr(options, name):
+        if getattr(args, name):
             raise InputError(f"--{name} is for pynma excel. Leave it out.")
-    check_writable(
-        args.out, [*args.pfs, *args.os, args.inputs or args.os[0], *population_files(args)]
-    )
-    fits = [list(open_fits(*given).values()) for given in ((args.pfs, "PFS"), (args.os, "OS"))]
-    pfs, os = fits[0][0], fits[1][0]
-    for paths, own in zip((args.pfs, args.os), fits, strict=True):
-        require_same_data(dict(zip(paths, own, strict=False)))
-    check_same_unit(pfs.network.time_unit, os.network.time_unit)
-    for fit in (pfs, os):
-        population_curves(fit, longest_study(fit.model)).require_baseline("An economic model")
-    common = common_treatments(pfs.model.treatments, os.model.treatments)
-    studies = _studies(pfs, os, args)
-    # A stratified fit has curves only for a study's own arms.
-    common = common_treatments(
-        *(
-            tuple(
-                k
-                for k in predictable(own[0].model, study)
-                if k in common and all(k in predictable(fit.model, study) for fit in own)
-            )
-            for own, study in zip(fits, studies, strict=True)
+    if args.example and (args.pfs or args.os or args.tot):
+        raise InputError("--example has endpoints of its own. Leave out --pfs, --os and --tot.")
+    if not (args.example or (args.pfs and args.os)):
+        raise InputError("Give both --pfs and --os, or try --example.")
+    if args.example and not (args.out or args.report or args.json):
+        args.out, args.report = "cea.xlsx", "cea.html"
+    if not (args.out or args.report or args.json):
+        raise InputError(
+            "Name the workbook with --out, as in --out cea.xlsx, or give --report or --json."
         )
-    )
-    treatments = names(args.treatments, common) or list(common)
-    for name in filter(None, [*treatments, args.comparator]):
-        require_one_of("treatment of both fits", name, common)
-    if len({*treatments, args.comparator} - {None}) < 2:
-        raise InputError("A comparison needs two treatments. Add one to --treatments.")
+    if args.figures and not args.report:
+        raise InputError("--figures saves the report's figures. Give --report too.")
+    read = [*(args.pfs or ()), *(args.os or ()), *(args.tot or ()), *population_files(args)]
+    read += filter(None, (getattr(args, name) for name in _TABLES))
+    for path in filter(None, (args.out, args.report)):
+        check_writable(path, [re.sub(r"(?i)(\.xls[xm])#.*", r"\1", each) for each in read])
 
-    # Two fits can have different references, and the first that both have a curve for serves both.
-    usual = [fit.spec.reference for fit in (os, pfs) if fit.spec.reference in common]
-    comparator = args.comparator or next(iter(usual), None)
 
-    def curves(fit: "Posterior", study: str) -> "CurveSet":
-        every = treatments if args.comparator else list(filter(None, [*treatments, comparator]))
-        choice = population_choice(args, fit.network)
-        (found,) = replace(
-            choice, population=[study], treatments=every, comparator=comparator
-        ).each(fit)
-        # A comparator that nobody named is not one of the options.
-        return found if args.comparator else replace(found, chosen=tuple(dict.fromkeys(treatments)))
+def _endpoints(args: argparse.Namespace) -> tuple[dict[str, list["Posterior"]], dict[str, Any]]:
+    """Those that are fits, and those that are tables."""
+    from pynma.api.example_model import example_fits, example_flags
+    from pynma.fitting.comparison import require_same_data
 
-    endpoints = [
-        [curves(fit, study) for fit in own] for own, study in zip(fits, studies, strict=True)
-    ]
-    model = write_model(endpoints[0], endpoints[1], args.out, options, args.inputs)
-    tables = {
-        "probabilistic": results_table(model, True),
-        "deterministic": results_table(model, False),
-    }
-    shown = tables["probabilistic"].drop(
+    if args.example:
+        vars(args).update(
+            {name: x for name, x in example_flags().items() if not is_set(getattr(args, name))}
+        )
+        print(
+            "Fitting the example's endpoints. They and all its inputs are simulated.",
+            file=sys.stderr,
+        )
+        return example_fits(), {}
+    fits, tables = {}, {}
+    for name in _ENDPOINTS:
+        if not (paths := getattr(args, name.lower())):
+            continue
+        if any(map(_TABLE.search, paths)):
+            if paths[1:]:
+                raise InputError(f"--{name.lower()} takes fits, or one table of curves alone.")
+            tables[name] = paths[0]
+        else:
+            require_same_data(opened := open_fits(paths, name))
+            fits[name] = list(opened.values())
+    for flag in _FOR_FITS if {"PFS", "OS"} <= set(tables) else ():
+        if is_set(getattr(args, flag)):
+            raise InputError(
+                f"--{flag.replace('_', '-')} changes fitted curves, and these are tables. Leave it "
+                f"out."
+            )
+    return fits, tables
+
+
+def _print(appraisal: "Appraisal", as_json: bool) -> None:
+    from pynma.api.economics import CostEffectiveness
+    from pynma.economics.decision import conclusion, money
+    from pynma.economics.severity import has_severity
+
+    model, found = appraisal.model, CostEffectiveness(appraisal)
+    shown = found.incremental(True).drop(
         columns=["incremental_cost", "incremental_qalys", "cycles_capped"]
     )
-    money = dict.fromkeys(("cost", "icer", "net_benefit"), "{:,.0f}".format)
+    amounts: dict[Any, Any] = dict.fromkeys(
+        ("cost", "icer", "weighted_icer", "net_benefit"), lambda x: money(x, model.currency)
+    )
     text = shown.fillna({"against": ""}).to_string(
-        index=False, na_rep="", float_format="{:.3f}".format, formatters=money
+        index=False, na_rep="", float_format="{:.3f}".format, formatters=amounts
     )
     print(conclusion(model), text, sep="\n", file=sys.stderr)
-    if args.json:
-        psa = {name: model.psa[name].tolist() for name in ("costs", "qalys")}
-        records = {name: table.to_dict("records") for name, table in tables.items()}
-        print_json(records | {"psa": {"treatments": model.treatments, **psa}})
-    else:
+    if not as_json:
         print("With every parameter at its mean (deterministic):", file=sys.stderr, flush=True)
-        print_csv(tables["deterministic"])
-    print(f"Baselines: {studies[0]} for PFS, {studies[1]} for OS.", file=sys.stderr)
-    print(f"Wrote {args.out}", file=sys.stderr)
-    return exit_status(*fits[0], *fits[1])
-
-
-def _studies(pfs: "Posterior", os: "Posterior", args: argparse.Namespace) -> tuple[str, str]:
-    """Whose baseline hazard each endpoint has."""
-    given = names(args.population, pfs.model.studies) or names(
-        [args.os_population or ""], os.model.studies
+        print_csv(found.incremental())
+        return
+    tables = {"probabilistic": found.incremental(True), "deterministic": found.incremental()}
+    for name in ("pairwise", "breakdown", "prices", "one_way", "scenarios", "evppi", "tests"):
+        tables[name] = getattr(found, name)()
+    psa = {name: model.iterations.totals[name].tolist() for name in ("costs", "qalys")}
+    base, means = (
+        found.severity(kind).to_dict("records")[model.comparator] for kind in (False, True)
     )
-    if len(given) > 1:
-        raise InputError("The economic model has one population. Give --population once.")
-    if not given:
-        sizes = os.network.arms.groupby("study")["patients"].sum()
-        given = [
-            study
-            for study in sizes.sort_values(ascending=False, kind="stable").index
-            if study in pfs.model.studies and study in os.model.studies
-        ]
-        given.sort(key=lambda study: study not in os.model.cohorts)
-    if not given:
-        raise InputError(
-            f"The fits have no study in common. Choose a baseline for PFS with --population "
-            f"({listed(pfs.model.studies)}) and for OS with --os-population "
-            f"({listed(os.model.studies)})."
-        )
-    require_one_of("population of the PFS fit", given[0], pfs.model.studies)
-    require_one_of("population of the OS fit", args.os_population or given[0], os.model.studies)
-    return given[0], args.os_population or given[0]
+    print_json(
+        {name: table.to_dict("records") for name, table in tables.items()}
+        | {"psa": {"treatments": model.treatments, **psa}, "currency": model.currency}
+        | {"severity": {**base, "probabilistic": means} if has_severity(model) else None}
+        | {
+            "placeholders": [
+                {"parameter": name, "treatment": k or None} for name, k in model.placeholders
+            ]
+        }
+    )

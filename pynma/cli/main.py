@@ -32,7 +32,7 @@ COMMANDS = {
     "report": "write the report, as HTML or Word",
     "inconsistency": "test whether direct and indirect evidence agree",
     "reconstruct": "rebuild patient data from digitised Kaplan-Meier curves",
-    "cea": "write a partitioned-survival cost-effectiveness workbook",
+    "cea": "write a cost-effectiveness model, as a workbook and a report",
     "addin": "build, install or remove the Excel add-in",
 }
 BAD_INPUT = 2

@@ -9,6 +9,8 @@ from pynma.errors import InputError, require_one_of
 
 EXTRAPOLATIONS = ("constant", "learned")
 MONTHS_SEEN = (2, 96)  # the follow-up of the trials that the drift was learned from
+# The windows set a workbook's key times, so only an export can change those.
+CONSTANTS_IN_CELLS = ("drift", "drift_by_time", "level_sd", "drift_sd", "effect_kept", "effect_sd")
 _LIMITS = {
     "window": (0, 0.95),
     "drift": (-2, 2),

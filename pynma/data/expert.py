@@ -101,19 +101,39 @@ def _moments(table: Table) -> tuple[Floats, Floats]:
         "Give its mean and sd, or its lower and upper limits.",
     )
     for bad, role, problem, fix in (
-        (by_limits & ~(lower < upper), "lower", "{} is not below the upper limit", "Check that "
-        "they are not swapped."),
-        (by_limits & (lower <= 0), "lower", "a 95% limit cannot be {}", "Give a small number "
-        "instead."),
-        (by_limits & (upper >= 1), "upper", "a 95% limit cannot be {}", "Give one a little below "
-        "certainty."),
-        ((mean <= 0) | (mean >= 1), "mean", "survival of {} leaves no room for doubt", "Give a "
-        "share between 0 and 1."),
+        (
+            by_limits & ~(lower < upper),
+            "lower",
+            "{} is not below the upper limit",
+            "Check that they are not swapped.",
+        ),
+        (
+            by_limits & (lower <= 0),
+            "lower",
+            "a 95% limit cannot be {}",
+            "Give a small number instead.",
+        ),
+        (
+            by_limits & (upper >= 1),
+            "upper",
+            "a 95% limit cannot be {}",
+            "Give one a little below certainty.",
+        ),
+        (
+            (mean <= 0) | (mean >= 1),
+            "mean",
+            "survival of {} leaves no room for doubt",
+            "Give a share between 0 and 1.",
+        ),
         ((mean < lower) | (mean > upper), "mean", "{} is outside its limits", "Correct it."),
         (sd < _LEAST_SD, "sd", "an SD of {} is too small for an opinion", "Correct it."),
-        (sd**2 >= mean * (1 - mean), "sd", "no share with that mean has an SD of {}", "Give both "
-        "on one scale."),
-    ):  # fmt: skip
+        (
+            sd**2 >= mean * (1 - mean),
+            "sd",
+            "no share with that mean has an SD of {}",
+            "Give both on one scale.",
+        ),
+    ):
         table.refuse(bad, columns.get(role, first), problem, fix)
     for row in np.flatnonzero(by_limits):
         mean[row], sd[row] = _of_limits(lower[row], upper[row])

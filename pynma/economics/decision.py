@@ -5,14 +5,28 @@ import pandas as pd
 
 from pynma.economics.frontier import incremental_table
 from pynma.economics.model import EconomicModel
+from pynma.economics.severity import has_severity, severity_weight
+from pynma.economics.uncertainty import chances, net_benefits, worth_of_knowing
 
 # Two ICERs disagree when one is this many times the other.
 _ICER_RATIO = 1.5
 
 
+def money(value: float, currency: str) -> str:
+    """To the whole unit, or to the hundredth where it is under 100 and has any."""
+    size = round(abs(value), 0 if abs(value) >= 100 else 2)
+    digits = f"{size:,.{2 if size % 1 else 0}f}"
+    return f"{'−' * bool(value < 0 < size)}{with_space(currency)}{digits}"
+
+
+def with_space(currency: str) -> str:
+    """A code such as CHF stands apart from its number."""
+    return currency + "\N{NO-BREAK SPACE}" * currency[-1:].isalpha()
+
+
 def results_table(model: EconomicModel, probabilistic: bool) -> pd.DataFrame:
     """The fully incremental analysis."""
-    totals = model.psa_means if probabilistic else model.base.totals
+    totals = model.totals(probabilistic)
     table = incremental_table(totals["costs"], totals["qalys"])
     names = np.array(model.treatments, dtype=object)[table.index]
     table["against"] = [names[place] if place >= 0 else None for place in table["against"]]
@@ -21,23 +35,27 @@ def results_table(model: EconomicModel, probabilistic: bool) -> pd.DataFrame:
     table["net_benefit"] = model.setting("threshold") * table["qalys"] - table["cost"]
     capped = totals["capped"][table.index]
     table["cycles_capped"] = capped if probabilistic else capped.astype(int)
+    if has_severity(model):
+        table["weighted_icer"] = table["icer"] / severity_weight(model, probabilistic)
     return table.reset_index(drop=True)
 
 
 def best_buy(model: EconomicModel, probabilistic: bool) -> int:
-    totals = model.psa_means if probabilistic else model.base.totals
+    totals = model.totals(probabilistic)
     return int(np.argmax(model.setting("threshold") * totals["qalys"] - totals["costs"]))
 
 
 def conclusion(model: EconomicModel) -> str:
     threshold, best = model.setting("threshold"), best_buy(model, True)
-    benefit = threshold * model.psa["qalys"] - model.psa["costs"]
-    evpi = (benefit.max(axis=1) - benefit[:, best]).mean()
+    benefit, weight = net_benefits(model, threshold), severity_weight(model, True)
+    weighted = model.treatments[net_benefits(model, weight * threshold).mean(axis=0).argmax()]
     return (
         f"By the probabilistic means of {model.count:,} iterations, which are what to decide on, "
-        f"{model.treatments[best]} is the best buy at {threshold:,.0f} a QALY. It is the best in "
-        f"{(benefit.argmax(axis=1) == best).mean():.0%} of them, and the EVPI is {evpi:,.0f} a "
-        "patient."
+        f"{model.treatments[best]} is the best buy at {money(threshold, model.currency)} a QALY. "
+        f"It is the best in {chances(benefit)[best]:.0%} of them, and the EVPI is "
+        f"{money(float(worth_of_knowing(benefit)), model.currency)} a patient."
+        + f" With the severity weight of {weight:g}, the best buy is {weighted}."
+        * (weight > 1)
     )
 
 
@@ -50,7 +68,7 @@ def disagreement(model: EconomicModel) -> str:
         )
     both = [_icers(model, probabilistic) for probabilistic in (True, False)]
     apart = [
-        f"{name}'s ICER is {_shown(first)} against {_shown(second)}"
+        f"{name}'s ICER is {_shown(first, model)} against {_shown(second, model)}"
         for name, first, second in zip(names, *both, strict=True)
         if _differ(first, second, model.setting("threshold"))
     ]
@@ -80,5 +98,5 @@ def _differ(first: float | str, second: float | str, threshold: float) -> bool:
     return high > _ICER_RATIO * low or low < threshold < high
 
 
-def _shown(icer: float | str) -> str:
-    return f"none ({icer})" if isinstance(icer, str) else f"{icer:,.0f}"
+def _shown(icer: float | str, model: EconomicModel) -> str:
+    return f"none ({icer})" if isinstance(icer, str) else money(icer, model.currency)

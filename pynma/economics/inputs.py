@@ -1,131 +1,157 @@
-"""The costs, utilities and settings of the economic model: placeholders, or the user's table."""
+"""The user's table of costs, utilities and settings."""
 
-import math
-from collections.abc import Sequence
-from dataclasses import dataclass, replace
+from collections.abc import Iterator, Sequence
+from contextlib import contextmanager
+from dataclasses import replace
 
 import numpy as np
-from scipy import special
 
-from pynma.arrays import Floats
-from pynma.data.headers import TREATMENT, aliases, recogniser, require
+from pynma.data.headers import TREATMENT, aliases, find, recogniser, require
+from pynma.data.tables import numbers
 from pynma.data.tables.sources import Source, read_table
+from pynma.data.tables.table import Table
+from pynma.economics.quantities import (
+    BY_TREATMENT,
+    DISCOUNTS,
+    DISTRIBUTIONS,
+    MULTIPLIERS,
+    SCHEDULED,
+    SETTINGS,
+    SHARED,
+    Economics,
+    Key,
+    Quantity,
+)
+from pynma.economics.schedule import Schedule
 from pynma.errors import InputError, require_one_of
 
-DISTRIBUTIONS = ("fixed", "beta", "gamma", "lognormal", "normal")
-
-
-@dataclass(frozen=True)
-class Quantity:
-    label: str
-    mean: float
-    se: float = 0.0
-    distribution: str = "fixed"
-    placeholder: bool = True
-    for_all: bool = False  # one row serves several treatments, so they share its every draw
-
-    def at(self, uniforms: Floats) -> Floats:
-        """Its quantiles. The distribution has this mean and standard error."""
-        mean, se = self.mean, self.se
-        if self.distribution == "fixed" or se == 0:
-            return np.full(len(uniforms), mean)
-        if self.distribution == "beta":
-            size = mean * (1 - mean) / se**2 - 1
-            return special.betaincinv(mean * size, (1 - mean) * size, uniforms)
-        if self.distribution == "gamma":
-            return special.gammaincinv((mean / se) ** 2, uniforms) * se**2 / mean
-        if self.distribution == "lognormal":
-            variance = math.log1p((se / mean) ** 2)
-            return mean * np.exp(math.sqrt(variance) * special.ndtri(uniforms) - variance / 2)
-        return mean + se * special.ndtri(uniforms)
-
-
-SETTINGS = {
-    "threshold": Quantity("Threshold (cost a QALY)", 30_000),
-    "discount_costs": Quantity("Discount rate for costs (a year)", 0.035),
-    "discount_effects": Quantity("Discount rate for effects (a year)", 0.035),
-}
-SHARED = {
-    "utility_progression_free": Quantity("Utility, progression-free", 0.75, 0.03, "beta"),
-    "utility_progressed": Quantity("Utility, progressed", 0.6, 0.04, "beta"),
-    "cost_progression_free": Quantity("Care while progression-free (a month)", 300, 60, "gamma"),
-    "cost_progressed": Quantity("Care after progression (a month)", 600, 120, "gamma"),
-    "cost_death": Quantity("End-of-life care (once)", 5000, 1000, "gamma"),
-}
-BY_TREATMENT = {
-    "cost_treatment": Quantity("Treatment until progression (a month)", 2500, 250, "gamma"),
-    "months_treated": Quantity("Longest time on treatment (months)", 24),
-    "cost_later_treatment": Quantity("Treatment after progression (a month)", 400, 80, "gamma"),
-    "cost_once": Quantity("One-off cost, such as of adverse events", 1000, 200, "gamma"),
-    "qaly_loss": Quantity("One-off QALY loss, such as to adverse events", 0.01, 0.002, "gamma"),
-}
-# A stopping rule is a decision, not an estimate.
-NOT_SAMPLED = (*SETTINGS, "months_treated")
-_COMPARATOR_COST = replace(BY_TREATMENT["cost_treatment"], mean=1000, se=100)
+PARAMETER = aliases("parameter input name")
 _COLUMNS = {
-    "parameter": aliases("parameter input name"),
-    "treatment": TREATMENT,
+    "parameter": PARAMETER,
     "mean": aliases("mean value"),
+    "treatment": TREATMENT,
     "se": aliases("se standarderror"),
     "distribution": aliases("distribution dist"),
+    "low": aliases("low lower min"),
+    "high": aliases("high upper max"),
+    "source": aliases("source reference"),
 }
 
-# A quantity's name, and its treatment ("" if it is the same for all).
-Economics = dict[tuple[str, str], Quantity]
 
-
-def economics_of(treatments: Sequence[str], comparator: str, source: Source | None) -> Economics:
-    """The placeholders, with those that the table gives replaced."""
-    economics = {(name, ""): quantity for name, quantity in (SETTINGS | SHARED).items()}
-    economics |= {
-        (name, k): quantity for name, quantity in BY_TREATMENT.items() for k in treatments
-    }
-    economics["cost_treatment", comparator] = _COMPARATOR_COST
-    if source is not None:
-        economics |= _read(source, economics, treatments)
+def defaults(treatments: Sequence[str], comparator: str, schedule: Schedule) -> Economics:
+    """A monthly cost that the schedule gives has no placeholder, which would add to it."""
+    multipliers = {SCHEDULED[kind]: MULTIPLIERS[SCHEDULED[kind]] for kind in schedule.amounts}
+    economics = {(name, ""): each for name, each in (SETTINGS | SHARED | multipliers).items()}
+    economics |= {(name, k): each for name, each in BY_TREATMENT.items() for k in treatments}
+    economics["cost_treatment", comparator] = replace(
+        BY_TREATMENT["cost_treatment"], mean=1000, se=100
+    )
+    for name, k in economics:
+        if {(name, each) for each in ([k] if k else treatments)} <= schedule.covered:
+            economics[name, k] = replace(economics[name, k], mean=0, se=0, source="in the schedule")
     return economics
 
 
-def _read(source: Source, defaults: Economics, treatments: Sequence[str]) -> Economics:
+def read_inputs(source: Source, usual: Economics) -> Economics:
+    """Those that the table gives."""
     table = read_table(source, recogniser(*_COLUMNS.values()))
-    column = {role: require(table, role, names) for role, names in _COLUMNS.items()}
-    rows = zip(
-        table.names(column["parameter"], "parameter"),
-        table.texts(column["treatment"]),
-        table.numbers(column["mean"], "mean").tolist(),
-        np.nan_to_num(table.amounts(column["se"], "standard error", required=False)).tolist(),
-        table.texts(column["distribution"], str.lower),
-        strict=True,
-    )
+    column = {role: find(table, role, names) for role, names in _COLUMNS.items()}
+    names, mean = (require(table, role, _COLUMNS[role]) for role in ("parameter", "mean"))
+    blank = [""] * len(table)
+    texts = [
+        table.texts(c) if (c := column[role]) else blank
+        for role in ("treatment", "distribution", "source")
+    ]
+    figures = [
+        cell_values(table, c) if (c := column[role]) else blank for role in ("se", "low", "high")
+    ]
     given: Economics = {}
-    for at, (name, treatment, mean, se, distribution) in enumerate(rows):
-        try:
-            require_one_of("parameter", name, SETTINGS | SHARED | BY_TREATMENT)
-            if treatment and name not in BY_TREATMENT:
-                raise InputError(f"{name} is the same for all. Leave its treatment blank.")
-            require_one_of("treatment", treatment or treatments[0], treatments)
-            if (name, treatment) in given:
-                raise InputError(f"{name} is given twice. Delete one row.")
-            usual = (SETTINGS | SHARED | BY_TREATMENT)[name]
-            kind = distribution or (usual.distribution if se else "fixed")
-            given[name, treatment] = Quantity(
-                usual.label, mean, se, kind, False, not treatment and name in BY_TREATMENT
-            )
-            _check(name, given[name, treatment])
-        except InputError as error:
-            raise InputError(f"{table.place(at)}: {error}") from None
+    rows = zip(
+        table.names(names, "parameter"), cell_values(table, mean), *texts, *figures, strict=True
+    )
+    for at, (name, value, treatment, kind, cited, se, low, high) in enumerate(rows):
+        with in_row(table, at):
+            if name == "horizon":
+                raise InputError("The horizon sets the cycles, so give it with --horizon.")
+            keys = keys_of(name, treatment, usual)
+            for own in dict.fromkeys(key[0] for key in keys):
+                if (own, treatment) in given:
+                    raise InputError(f"{own} is given twice. Delete one row.")
+                quantity = replace(
+                    usual[next(key for key in keys if key[0] == own)],
+                    source=cited or ("given" if len(keys) == 1 else "given for all"),
+                    for_all=len(keys) > 1,
+                )
+                given[own, treatment] = _filled(own, quantity, value, se, kind.lower(), low, high)
     # A row with no treatment serves those that have no row of their own.
-    found = {key: given.get(key) or given.get((key[0], "")) for key in defaults}
+    found = {key: given.get(key) or given.get((key[0], "")) for key in usual}
     return {key: quantity for key, quantity in found.items() if quantity}
 
 
-def _check(name: str, quantity: Quantity) -> None:
-    mean, se, kind = quantity.mean, quantity.se, quantity.distribution
+def keys_of(name: str, treatment: str, economics: Economics) -> list[Key]:
+    """What a row means. ``discount`` is both rates."""
+    known = dict.fromkeys(own for own, _ in economics)
+    if name in MULTIPLIERS and name not in known:
+        raise InputError(
+            f"{name} multiplies a column that --schedule lacks. Add it, or delete this row."
+        )
+    require_one_of("parameter", name, [*known, "discount"])
+    if treatment and name not in BY_TREATMENT:
+        raise InputError(f"{name} is the same for all. Leave its treatment blank.")
+    keys = [key for key in economics if key[0] in (DISCOUNTS if name == "discount" else [name])]
+    if treatment:
+        require_one_of("treatment", treatment, [k for _, k in keys])
+    return [(name, treatment)] if treatment else keys
+
+
+def cell_values(table: Table, column: str) -> list[float | str]:
+    """Numbers, with percentages as shares; any other cell as its text."""
+    found: list[float | str] = []
+    values, unreadable = table.try_numbers(column)
+    for value, text, is_text in zip(values.tolist(), table.texts(column), unreadable, strict=True):
+        if text.endswith("%") and numbers.is_number(text):
+            bare = numbers.tidy(text[:-1])
+            found.append(numbers.parse(bare, numbers.shown_mark([bare]) or "point") / 100)
+        else:
+            found.append(text if is_text else "" if np.isnan(value) else value)
+    return found
+
+
+@contextmanager
+def in_row(table: Table, at: int) -> Iterator[None]:
+    try:
+        yield
+    except InputError as error:
+        raise InputError(f"{table.place(at)}: {error}") from None
+
+
+def _filled(
+    name: str, usual: Quantity, value: float | str, se: float | str, kind: str, *ends: float | str
+) -> Quantity:
+    if value == "":
+        raise InputError(f"{name} has no mean. Fill it in, or delete the row.")
+    mean, se = usual.number(name, value), se or 0.0
+    if isinstance(se, str) or se < 0:
+        raise InputError(f"cannot read '{se}' as a standard error. Give a number, 0 or more.")
+    kind = kind or (usual.distribution if se else "fixed")
+    _check_distribution(name, usual, mean, se, kind)
+    low, high = usual.low, usual.high
+    if ends != ("", ""):
+        if usual.choices or usual.switch or (name in SETTINGS and name not in DISCOUNTS):
+            raise InputError(f"{name} has no low and high. Vary it with --scenarios.")
+        if "" in ends:
+            raise InputError(f"{name} needs both a low and a high, or neither.")
+        low, high = (usual.number(name, end) for end in ends)
+        if not low <= mean <= high:
+            raise InputError(f"{name}'s low and high must be on each side of its mean, {mean:g}.")
+    elif name in DISCOUNTS:
+        high, usual = max(high or 0, mean), replace(usual, for_all=True)
+    return replace(usual, mean=mean, se=se, distribution=kind, low=low, high=high)
+
+
+def _check_distribution(name: str, usual: Quantity, mean: float, se: float, kind: str) -> None:
     require_one_of("distribution", kind, DISTRIBUTIONS)
-    low, high = limits(name)
-    if not low <= mean <= high:
-        raise InputError(f"{name} must be from {low:g} to {high:g}, not {mean:g}.")
-    if se and name in NOT_SAMPLED:
+    if se and not usual.sampled:
         raise InputError(f"{name} is not sampled. Leave its standard error blank.")
     if se and kind == "fixed":
         raise InputError(f"{name} has a standard error, so it needs a distribution. Name one.")
@@ -133,10 +159,5 @@ def _check(name: str, quantity: Quantity) -> None:
         raise InputError("A beta distribution needs se² below mean × (1 − mean). Lower the se.")
     if se and kind in ("gamma", "lognormal") and mean <= 0:
         raise InputError(f"A {kind} distribution needs a mean above 0. Leave the se blank.")
-
-
-def limits(name: str) -> tuple[float, float]:
-    """The least and the most that a mean can be."""
-    if name.startswith("utility"):
-        return (-1, 1)
-    return (0, 1) if name.startswith("discount") else (0, 1e12)
+    if se and name == "treatment_hr" and kind == "normal":
+        raise InputError("A normal hazard ratio could be negative. Use lognormal.")

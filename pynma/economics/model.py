@@ -1,184 +1,251 @@
 """The partitioned-survival model in NumPy: the values that the workbook's cells start with."""
 
 import hashlib
-from dataclasses import dataclass
+from collections.abc import Iterable, Mapping
+from dataclasses import dataclass, field, replace
 from functools import cached_property
-from typing import Generic, TypeVar
+from typing import Any, Generic, Self, TypeVar
 
 import numpy as np
 
-from pynma.arrays import Floats
-from pynma.economics.inputs import BY_TREATMENT, SETTINGS, SHARED, Economics
+from pynma.arrays import Floats, Ints
+from pynma.economics.cohort import Cohort
+from pynma.economics.given_curves import GivenCurves
+from pynma.economics.lines import PRICE_PAID, Line, lines_of
+from pynma.economics.norms import Norms
+from pynma.economics.pairing import paired, rank_correlations
+from pynma.economics.quantities import SETTINGS, Economics, Key
+from pynma.economics.schedule import Schedule
+from pynma.economics.weights import Weights
+from pynma.errors import InputError
 from pynma.psa.endpoint import Endpoint
 
-CROSSING = 1e-9  # PFS must pass OS by this much for a cycle to count as capped
+ENDPOINTS = {
+    "PFS": "progression-free survival",
+    "OS": "overall survival",
+    "TOT": "time on treatment",
+}
 _DECIMALS = 6  # of the stored uniforms
 _Endpoint = TypeVar("_Endpoint", bound=Endpoint)
 
 
-@dataclass(frozen=True, eq=False)
-class Weights:
-    """For each cycle. Discounting is to its middle, or its end without the correction."""
+@dataclass(frozen=True)
+class Change:
+    """``name`` is an input's, or an endpoint's cell such as ``OS_nma_model``. With no treatment
+    it is for them all."""
 
-    share: Floats  # of the cycle that is within the horizon
-    years: Floats
-    cost_factor: Floats
-    effect_factor: Floats
-
-
-@dataclass(frozen=True, eq=False)
-class Cohort:
-    """Every treatment's patients in one iteration. Tables are times × treatments; totals have a
-    value for each treatment.
-    """
-
-    pfs: Floats
-    os: Floats
-    inputs: dict[str, Floats]
-    weights: Weights
-    months: Floats  # at each time
-
-    @cached_property
-    def free(self) -> Floats:
-        return np.minimum(self.pfs, self.os)
-
-    @cached_property
-    def treated_share(self) -> Floats:
-        """How much of each cycle is before treatment must stop, and within the horizon."""
-        left = (self.inputs["months_treated"] - self.months[:-1, None]) / self.months[1]
-        return left.clip(0, self.weights.share[:, None])
-
-    @cached_property
-    def totals(self) -> dict[str, Floats]:
-        w, x = self.weights, self.inputs
-        free, progressed = (_mid_cycle(state) for state in (self.free, self.os - self.free))
-        t = {}
-        for name, state in (("free", free), ("progressed", progressed)):
-            t[f"years_{name}"] = w.years @ state
-            t[f"effect_years_{name}"] = (w.years * w.effect_factor) @ state
-            t[f"cost_months_{name}"] = 12 * (w.years * w.cost_factor) @ state
-        t["months_treated"] = self.months[1] * w.cost_factor @ (free * self.treated_share)
-        t["deaths"] = (w.share * w.cost_factor) @ -np.diff(self.os, axis=0)
-        t["life_years"] = t["years_free"] + t["years_progressed"]
-        t["discounted_life_years"] = t["effect_years_free"] + t["effect_years_progressed"]
-        qalys = {
-            "qalys_free": x["utility_progression_free"] * t["effect_years_free"],
-            "qalys_progressed": x["utility_progressed"] * t["effect_years_progressed"],
-            "qalys_lost": -x["qaly_loss"],
-        }
-        costs = {
-            "cost_treatment": x["cost_treatment"] * t["months_treated"],
-            "cost_later": x["cost_later_treatment"] * t["cost_months_progressed"],
-            "cost_free": x["cost_progression_free"] * t["cost_months_free"],
-            "cost_progressed": x["cost_progressed"] * t["cost_months_progressed"],
-            "cost_death": x["cost_death"] * t["deaths"],
-            "cost_once": x["cost_once"],
-        }
-        t["qalys"], t["costs"] = (np.sum(list(part.values()), axis=0) for part in (qalys, costs))
-        t["capped"] = (w.share > 0) @ (self.pfs[1:] > self.os[1:] + CROSSING).astype(float)
-        t["years_capped"] = w.years @ _mid_cycle(self.pfs) - t["years_free"]
-        return t | qalys | costs
-
-
-def _mid_cycle(state: Floats) -> Floats:
-    return (state[:-1] + state[1:]) / 2
+    name: str
+    value: float | str
+    treatment: str = ""
 
 
 @dataclass(frozen=True, eq=False)
 class EconomicModel(Generic[_Endpoint]):
-    pfs: _Endpoint
-    os: _Endpoint
+    fitted: Mapping[str, _Endpoint]
+    given: Mapping[str, GivenCurves]
     treatments: tuple[str, ...]
     economics: Economics
     comparator: int  # what increments are against
+    years: Floats  # time 0, and the end of each cycle
+    count: int  # of iterations
+    schedule: Schedule = field(default_factory=Schedule)
+    norms: Norms = field(default_factory=Norms)
+    correlation: float = 0.0
+    currency: str = "£"
+    curve_changes: Mapping[str, Mapping[str, Any]] = field(default_factory=dict)  # by endpoint
 
     @property
-    def one_comparator(self) -> bool:
-        """Whether both endpoints' hazard ratios and waning are against that treatment too."""
-        name = self.treatments[self.comparator]
-        endpoints = self.pfs.first.curves, self.os.first.curves
-        return all(one.comparator == name and not one.arbitrary_comparator for one in endpoints)
+    def endpoints(self) -> list[str]:
+        return [name for name in ENDPOINTS if name in self.fitted or name in self.given]
 
     @property
-    def count(self) -> int:
-        return self.os.iterations.count
+    def linked(self) -> list[str]:
+        """The endpoints whose hazard ratios and waning follow the model's comparator."""
+        curves = {
+            name: self.fitted[name].first.curves for name in ("PFS", "OS") if name in self.fitted
+        }
+        ours = self.treatments[self.comparator]
+        agree = all(
+            one.comparator == ours and not one.arbitrary_comparator for one in curves.values()
+        )
+        return list(curves) if agree else []
 
-    @property
-    def years(self) -> Floats:
-        return self.os.times / self.os.per_year
-
-    @property
-    def horizon(self) -> float:
-        """In years."""
-        return self.os.horizon / self.os.per_year
+    def has_curve(self, endpoint: str) -> list[bool]:
+        own = (
+            self.fitted[endpoint].iterations
+            if endpoint in self.fitted
+            else self.given.get(endpoint)
+        )
+        return [own is not None and name in own.chosen for name in self.treatments]
 
     def setting(self, name: str) -> float:
         return self.economics[name, ""].mean
 
-    @cached_property
-    def sampled(self) -> list[tuple[str, str]]:
-        return [key for key in self.economics if key[0] not in SETTINGS]
+    def means(self, name: str) -> Floats:
+        return np.array([self.economics[name, k].mean for k in self.treatments])
+
+    @property
+    def placeholders(self) -> list[Key]:
+        return [key for key, quantity in self.economics.items() if quantity.placeholder]
 
     @cached_property
-    def uniforms(self) -> Floats:
-        """Iterations × sampled quantities. Each has a stream of its own, seeded by its name."""
-        least, seed, columns = 10.0**-_DECIMALS, self.os.first.curves.provenance.seed, []
-        for name, treatment in map(self.parameter, self.sampled):
-            key = hashlib.sha256(f"{seed} {name} {treatment}".encode()).digest()
-            generator = np.random.default_rng(int.from_bytes(key))
-            columns.append(generator.uniform(least, 1 - least, self.count))
-        return np.column_stack(columns).round(_DECIMALS)
+    def sampled(self) -> list[Key]:
+        return [key for key, quantity in self.economics.items() if quantity.sampled]
 
-    def parameter(self, key: tuple[str, str]) -> tuple[str, str]:
+    def parameter(self, key: Key) -> Key:
         """The same for all the treatments that one row of the inputs serves."""
         return (key[0], "") if self.economics[key].for_all else key
 
     @cached_property
+    def uniforms(self) -> dict[Key, Floats]:
+        """Each parameter has a stream of its own, seeded by its name."""
+        least, streams = 10.0**-_DECIMALS, {}
+        for name, treatment in map(self.parameter, self.sampled):
+            generator = np.random.default_rng(self._seed(f"{name} {treatment}"))
+            streams[name, treatment] = generator.uniform(least, 1 - least, self.count).round(
+                _DECIMALS
+            )
+        return streams
+
+    @cached_property
+    def lines(self) -> list[Line]:
+        return lines_of(self.schedule.amounts)
+
+    @cached_property
     def weights(self) -> Weights:
-        years, cycle = self.years, self.years[1]
-        share = ((self.horizon - years[:-1]) / cycle).clip(0, 1)
-        costs, effects = (
-            (1 + self.setting(name)) ** -_mid_cycle(years)
-            for name in ("discount_costs", "discount_effects")
+        settings = {name: self.setting(name) for name in SETTINGS}
+        return Weights(
+            self.years, settings, self.means("months_treated"), self.schedule, self.norms
         )
-        return Weights(share, share * cycle, costs, effects)
 
     @cached_property
     def base(self) -> Cohort:
         """Iteration 0, with every parameter at its mean."""
-        pfs, os = (one.opening.survival[:, self.columns(one)] for one in (self.pfs, self.os))
-        return self._cohort(pfs, os, np.array([self.economics[key].mean for key in self.sampled]))
+        values = {key: np.array(quantity.mean) for key, quantity in self.economics.items()}
+        return self._cohort({name: self._at_means(name) for name in self.endpoints}, values)
 
     @cached_property
-    def psa(self) -> dict[str, Floats]:
-        """The totals that the PSA collects: iterations × treatments."""
-        values = np.column_stack(
-            [
-                self.economics[key].at(u)
-                for key, u in zip(self.sampled, self.uniforms.T, strict=True)
-            ]
-        )
-        draws = zip(self._survivals(self.pfs), self._survivals(self.os), values, strict=True)
-        totals = [self._cohort(*draw).totals for draw in draws]
-        names = ("costs", "qalys", "life_years", "capped")
-        return {name: np.array([one[name] for one in totals]) for name in names}
+    def iterations(self) -> Cohort:
+        """The PSA, in the posterior draws."""
+        values = {
+            key: np.full(self.count, quantity.mean) for key, quantity in self.economics.items()
+        }
+        values |= {
+            key: self.economics[key].at(self.uniforms[self.parameter(key)]) for key in self.sampled
+        }
+        curves = {
+            name: self._draws[name][self.orders.get(name, slice(None))] for name in self.endpoints
+        }
+        return self._cohort(curves, values)
+
+    def totals(self, probabilistic: bool) -> dict[str, Floats]:
+        if probabilistic:
+            return {name: values.mean(axis=0) for name, values in self.iterations.totals.items()}
+        return self.base.totals
+
+    @property
+    def pairs(self) -> dict[str, str]:
+        """Each fitted endpoint that can be correlated with another, and that other."""
+        order = [name for name in ("OS", "PFS", "TOT") if name in self.fitted]
+        return dict(zip(order[1:], order, strict=False))
 
     @cached_property
-    def psa_means(self) -> dict[str, Floats]:
-        return {name: values.mean(axis=0) for name, values in self.psa.items()}
+    def orders(self) -> dict[str, Ints]:
+        """Which of its own iterations an endpoint is at, in each of the model's."""
+        orders: dict[str, Ints] = {}
+        for name, leader in self.pairs.items() if self.correlation else ():
+            lead, own = self._areas(leader, name)
+            orders[name] = paired(
+                lead[orders.get(leader, slice(None))], own, self.correlation, self._seed(name)
+            )
+        return orders
+
+    @cached_property
+    def correlations(self) -> dict[str, Floats]:
+        """What those orders achieve, in each treatment's area under the two curves."""
+        found = {}
+        for name, order in self.orders.items():
+            lead, own = self._areas(leader := self.pairs[name], name)
+            found[name] = rank_correlations(lead[self.orders.get(leader, slice(None))], own[order])
+        return found
+
+    def changed(self, changes: Iterable[Change]) -> Self:
+        """Where two changes differ, one for a single treatment wins, and otherwise the first."""
+        economics, curves = dict(self.economics), dict[str, dict[str, Any]]()
+        for change in sorted(changes, key=lambda each: not each.treatment)[::-1]:
+            endpoint, is_curve, cell = change.name.partition("_nma_")
+            if is_curve:
+                curves.setdefault(endpoint, {})[cell] = change.value
+            for (name, k), usual in self.economics.items():
+                if name == change.name and change.treatment in ("", k):
+                    economics[name, k] = replace(usual, mean=usual.number(name, change.value), se=0)
+        return replace(self, economics=economics, curve_changes=curves)
 
     def columns(self, endpoint: Endpoint) -> list[int]:
-        return [endpoint.treatments.index(name) for name in self.treatments]
+        """A treatment that it lacks has its first, which is never used."""
+        return [
+            endpoint.treatments.index(k) if k in endpoint.treatments else 0 for k in self.treatments
+        ]
 
-    def _survivals(self, endpoint: Endpoint) -> Floats:
-        """Iterations × times × treatments, in the posterior draws."""
-        population, iterations = endpoint.first, endpoint.iterations
-        survival = population.survival(
-            iterations.in_use(iterations.stored(population)), iterations.tail_normals
+    def _at_means(self, name: str) -> Floats:
+        if name in self.fitted:
+            endpoint = self.fitted[name]
+            return endpoint.at_means_with(self.curve_changes.get(name, {}))[
+                :, self.columns(endpoint)
+            ]
+        own = self.given[name]
+        return np.column_stack(
+            [
+                own.survival(k, self.years) if k in own.chosen else 0 * self.years
+                for k in self.treatments
+            ]
         )
-        return survival[:, self.columns(endpoint)].swapaxes(1, 2)
 
-    def _cohort(self, pfs: Floats, os: Floats, values: Floats) -> Cohort:
-        rows = values[len(SHARED) :].reshape(len(BY_TREATMENT), -1)
-        inputs = dict(zip([*SHARED, *BY_TREATMENT], [*values[: len(SHARED)], *rows], strict=True))
-        return Cohort(pfs, os, inputs, self.weights, 12 * self.years)
+    @cached_property
+    def _draws(self) -> dict[str, Floats]:
+        """Iterations × times × treatments, each in its own order."""
+        shape = self.count, len(self.years), len(self.treatments)
+        draws = {name: np.broadcast_to(self._at_means(name), shape) for name in self.given}
+        for name, endpoint in self.fitted.items():
+            population, own = endpoint.first, endpoint.iterations
+            survival = population.survival(own.in_use(own.stored(population)), own.tail_normals)
+            draws[name] = survival[:, self.columns(endpoint)].swapaxes(1, 2)
+        return draws
+
+    def _areas(self, *names: str) -> list[Floats]:
+        both = np.all([self.has_curve(name) for name in names], axis=0)
+        return [self._draws[name].sum(axis=1)[:, both] for name in names]
+
+    def _seed(self, stream: str) -> int:
+        own = self.fitted.get("OS") or next(iter(self.fitted.values()), None)
+        key = f"{own.first.curves.provenance.seed if own else 1} {stream}"
+        return int.from_bytes(hashlib.sha256(key.encode()).digest())
+
+    def _cohort(self, curves: Mapping[str, Floats], values: Mapping[Key, Floats]) -> Cohort:
+        inputs = {
+            name: np.stack(
+                [values.get((name, k), values.get((name, ""), 0)) for k in self.treatments], -1
+            )
+            for name in dict.fromkeys(name for name, _ in values if name not in SETTINGS)
+        }
+        inputs[PRICE_PAID] = 1 - self.setting("apply_discounts") * inputs["price_discount"]
+        return Cohort(
+            curves["PFS"], curves["OS"], curves.get("TOT"), inputs, self.weights, self.lines
+        )
+
+
+def check_model(model: EconomicModel) -> None:
+    """Refuse inputs that are each allowed, but not together."""
+    for name, basis, has in zip(
+        model.treatments, model.means("time_on_treatment"), model.has_curve("TOT"), strict=True
+    ):
+        if basis == 2 and not has:
+            raise InputError(f"{name} has no curve of time on treatment. Give one with --tot.")
+    if model.setting("utility_by_age"):
+        if np.isnan(model.setting("age") + model.setting("male_share")) or not model.norms.name:
+            raise InputError("Utilities by age need --utility-norms, with --age and --male-share.")
+        if np.isnan(model.weights.age_factor).any():
+            raise InputError(
+                f"The norms do not cover a cohort that starts at age {model.setting('age'):g}. Add "
+                f"the missing ages."
+            )

@@ -1,19 +1,23 @@
 """One endpoint's curves on a model's cycles, with their iterations and their errors."""
 
-from collections.abc import Sequence
+from collections.abc import Mapping, Sequence
 from copy import copy
+from dataclasses import replace
 from functools import cached_property
-from typing import Self
+from typing import Any, Self
 
 from pynma.arrays import Floats
 from pynma.curves.curve_set import CurveSet
 from pynma.curves.notices import rule_notices
+from pynma.curves.scenario import Scenario
 from pynma.errors import InputError, numbered
 from pynma.psa.accuracy import Accuracy, curve_cautions, measure, psa_cautions
 from pynma.psa.approximation import VectorLayout
 from pynma.psa.cycles import Cycles
 from pynma.psa.iterations import Iterations, LinedUp
 from pynma.units import per_year
+
+NONE = "none"  # in place of a time of waning
 
 
 class Endpoint:
@@ -92,6 +96,26 @@ class Endpoint:
     @property
     def opening(self) -> Cycles:
         return self.at_means[0]
+
+    def at_means_with(self, cells: Mapping[str, Any]) -> Floats:
+        """Survival at iteration 0, with other values in the cells of these names less ``nma_``."""
+        if not cells:
+            return self.opening.survival
+        model = self.model_names.index(cells.get("model", self.model_names[0]))
+        one, usual = self.models[model].populations[0], self.scenario
+        constants = {
+            k.removeprefix("learned_"): x for k, x in cells.items() if k.startswith("learned_")
+        }
+        learned = cells.get("extrapolation", "learned" if usual.learned else "") == "learned"
+        wane = usual.wane if "wane_end" not in cells else (cells["wane_start"], cells["wane_end"])
+        cohort = {name: cells[name] for name in ("age", "male_share", "smr") if name in cells}
+        scenario = Scenario(
+            None if wane == (NONE, NONE) else wane,
+            cells.get("past_evidence", usual.past_evidence),
+            replace(usual.floor, **cohort) if usual.floor and cells.get("floor") != "off" else None,
+            replace(one.rule, **constants) if learned else None,
+        )
+        return replace(one, curves=one.curves.under(scenario)).cycles(one.mean).survival
 
     @cached_property
     def accuracy(self) -> list[Accuracy]:

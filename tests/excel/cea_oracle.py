@@ -36,36 +36,75 @@ def sampled(mean, se, distribution, u):
     return family.ppf(u)
 
 
-def economic_inputs(book, iteration):
-    """The shared and per-treatment inputs, in the order of the Inputs sheet."""
-    rows = [row for row in book.values("Inputs!B20:D200") if isinstance(row[0], float)]
-    row = 5 + iteration
-    uniforms = book.values(f"Random numbers!B{row}:GZ{row}")[0] if iteration else [None] * len(rows)
-    values = [sampled(*row, u) for row, u in zip(rows, uniforms, strict=False)]
-    return *values[:5], *np.reshape(values[5:], (5, -1))
+def input_rows(book):
+    """By name, each input's row numbers on Inputs and its cells."""
+    found = {}
+    for number, row in enumerate(book.values("Inputs!A1:L400"), 1):
+        if row[11] not in ("", "Name"):
+            found.setdefault(row[11], []).append((number, row))
+    return found
 
 
-def totals(book, pfs, os, iteration):
+def cell_of(book, name, place=0, column="B"):
+    return f"Inputs!{column}{input_rows(book)[name][place][0]}"
+
+
+def economic_inputs(book):
+    """As entered, and sampled at the quantiles that the sheet shows."""
+    drawn = book.value("nma_iteration") > 0
+    return {
+        name: np.array(
+            [sampled(*r[1:4], r[9] if drawn else None) if r[3] else r[1] for _, r in rows]
+        )
+        for name, rows in input_rows(book).items()
+    }
+
+
+def totals(book, pfs, os, tot=None):
     """Costs, QALYs, life-years and the count of capped cycles, for each treatment."""
-    well, ill, care, later_care, dying, drug, stop, later_drug, once, loss = economic_inputs(
-        book, iteration
-    )
-    horizon, half, for_costs, for_effects = (
-        book.value(f"cea_{name}")
-        for name in ("horizon", "half_cycle", "discount_costs", "discount_effects")
-    )
-    years = book.numbers("OS_nma_time").ravel() / 12
-    cost, qalys, life, capped = once.copy(), -loss, 0 * loss, 0 * loss
+    x, names, free = economic_inputs(book), book.names(), np.minimum(pfs, os)
+    years = book.numbers(f"Trace!B6:B{5 + len(os)}").ravel()
+    basis = [x["time_on_treatment"] == word for word in ("progression", "curve")]
+    treated = np.select(basis, [free ** x["treatment_hr"], 1 if tot is None else tot], 1)
+    treated = np.minimum(treated, np.where(x["past_progression"], os, free))
+    tables = {
+        kind: book.numbers(name)
+        for kind in ("treatment", "administration", "later_treatment", "progression_free",
+        "progressed") if (name := f"cea_schedule_{kind}_table") in names
+    }  # fmt: skip
+    paid = x["dose_intensity"] * (1 - x["apply_discounts"] * x["price_discount"])
+    cost, qalys, (life, capped) = x["cost_once"].copy(), -x["qaly_loss"], np.zeros((2, os.shape[1]))
+    earlier, horizon = np.ones((2, os.shape[1])), x["horizon"][0]
+    norms = book.values("cea_norms")
+
+    def norm(age):
+        men, women = norms[min(int(round(age, 8)), 100)][:2]
+        return x["male_share"] * men + (1 - x["male_share"]) * women
+
     for n in np.flatnonzero(years[:-1] < horizon - 1e-9):
         start, end = years[n : n + 2]
-        counted = slice(n + 1 - int(half), n + 2)
-        free, alive = np.minimum(pfs, os)[counted].mean(axis=0), os[counted].mean(axis=0)
-        when, span = years[counted].mean(), min(end, horizon) - start
-        spent = 12 * span * (care * free + (later_care + later_drug) * (alive - free))
-        spent += drug * free * np.clip(stop - 12 * start, 0, 12 * span)
-        spent += dying * (os[n] - os[n + 1]) * span / (end - start)
-        cost += spent / (1 + for_costs) ** when
-        qalys += span * (well * free + ill * (alive - free)) / (1 + for_effects) ** when
+        counted = [n, n + 1] if x["half_cycle"] else [n if x["count_at_start"] else n + 1]
+        well, alive, when = (each[counted].mean(axis=0) for each in (free, os, years))
+        on = treated[[n] if x["treatment_at_start"] else counted].mean(axis=0)
+        span = min(end, horizon) - start
+        on = on * np.clip(x["months_treated"] / 12 - start, 0, span) / span
+        patients = {
+            "treatment": on * paid,
+            "administration": on,
+            "later_treatment": alive - well,
+            "progression_free": well,
+            "progressed": alive - well,
+        }
+        spent = sum(12 * (end - start) * x[f"cost_{kind}"] * own for kind, own in patients.items())
+        spent += sum(x[f"schedule_{kind}"] * tables[kind][n] * patients[kind] for kind in tables)
+        now = np.array([well, alive] if x["half_cycle_deaths"] else [free[n + 1], os[n + 1]])
+        (progressions, deaths), earlier = earlier - now, now
+        spent += x["cost_at_progression"] * progressions + x["cost_death"] * deaths
+        since = np.ceil(round(end, 8)) - 1 if x["discount_by_years"] else when
+        cost += spent * span / (end - start) / (1 + x["discount_costs"]) ** since
+        aged = norm(x["age"][0] + when) / norm(x["age"][0]) if x["utility_by_age"] else 1
+        utility = x["utility_progression_free"] * well + x["utility_progressed"] * (alive - well)
+        qalys += span * aged * utility / (1 + x["discount_effects"]) ** since
         life += span * alive
         capped += pfs[n + 1] > os[n + 1] + 1e-9
     return np.array([cost, qalys, life, capped])

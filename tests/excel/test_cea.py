@@ -10,9 +10,6 @@ import pynma
 from pynma.cli.main import main
 from pynma.curves.scenario import Floor, Scenario
 from pynma.economics.frontier import DOMINATED, FRONTIER, incremental_table
-from pynma.economics.inputs import BY_TREATMENT, SHARED
-from pynma.excel.economic_model.export import make_model
-from pynma.excel.options import ExportOptions
 from pynma.families.mspline.basis import SplineBasis
 from pynma.families.mspline.hazards import SplineHazards
 from tests.cli.command import pynma_command
@@ -33,6 +30,10 @@ INPUTS = pd.DataFrame(
     ],
     columns=["parameter", "treatment", "mean", "se", "distribution"],
 )
+
+
+FREE = ["cost_treatment", "cost_later_treatment", "qaly_loss", "cost_death"]
+FREE += ["cost_progression_free", "cost_progressed"]
 
 
 def live_totals(book):
@@ -60,7 +61,7 @@ def test_the_real_network_matches_numpy(libreoffice, shared_fit, tmp_path, capsy
         for iteration in (0, 1, 20):
             book.set("nma_iteration", iteration)
             curves = (oracle.endpoint_survival(book, e, iteration) for e in ("PFS", "OS"))
-            expected = oracle.totals(book, *curves, iteration)
+            expected = oracle.totals(book, *curves)
             np.testing.assert_allclose(live_totals(book), expected, rtol=0, atol=1e-8)
             assert_frontier(book.values("cea_incremental"), names, *expected[:2])
             assert (book.errors(), book.value("nma_checks_pass")) == ([], 1)
@@ -126,8 +127,8 @@ def test_the_macro_repeats_the_stored_psa_and_follows_new_inputs(book, endpoints
         "cea_half_cycle": 0,
         "cea_horizon": 5.1,
         "cea_discount_costs": 0.06,
-        "Inputs!B21": 0.7501,
-        "Inputs!D23": "lognormal",
+        oracle.cell_of(book, "utility_progression_free"): 0.7501,
+        oracle.cell_of(book, "cost_progression_free", column="D"): "lognormal",
         "OS_nma_wane_end": 70,
         "PFS_nma_past_evidence": "no-benefit",
         "nma_sampling": "normal",
@@ -151,7 +152,7 @@ def test_the_macro_repeats_the_stored_psa_and_follows_new_inputs(book, endpoints
         for prefix, one in zip(("PFS", "OS"), endpoints, strict=True)
     )
     results = book.numbers("nma_psa_results")[:, :-2].reshape(30, 4, -1)
-    np.testing.assert_allclose(results[-1], oracle.totals(book, *curves, 30), rtol=0, atol=1e-8)
+    np.testing.assert_allclose(results[-1], oracle.totals(book, *curves), rtol=0, atol=1e-8)
     costs, qalys = results[:, 0], results[:, 1]
     assert_frontier(book.values("cea_psa_incremental"), names, costs.mean(0), qalys.mean(0))
     columns = (book.numbers(f"cea_{name}") for name in ("thresholds", "acceptability", "evpi"))
@@ -163,14 +164,15 @@ def test_the_macro_repeats_the_stored_psa_and_follows_new_inputs(book, endpoints
 
 
 def test_nonsense_gives_errors_and_a_broken_formula_fails_the_checks(book):
-    for place, value in {"Inputs!B21": "", "Inputs!C21": 0.6, "cea_horizon": 9}.items():
+    mean, se = (oracle.cell_of(book, "utility_progression_free", column=x) for x in "BC")
+    for place, value in {mean: "", se: 0.6, "cea_horizon": 9, "cea_run": 999}.items():
         before = book.value(place)
         book.set(place, value)
         assert book.values("cea_qalys") == [[None] * 4], place
         assert book.value("nma_checks_pass") == 0
         book.set(place, before)
     assert book.value("nma_checks_pass") == 1
-    book.set("Totals!B16", 0.5)
+    book.set("Totals!B14", 0.5)
     assert book.value("nma_checks_pass") == 0
 
 
@@ -193,10 +195,10 @@ def test_one_row_for_all_treatments_is_one_parameter(book):
         made_curves(proportional=True),
         made_curves(provenance=replace(PROVENANCE, checksum="")),
     ]
-    fixed = [[name, None, 0, None, None] for name in BY_TREATMENT if name != "cost_once"]
-    fixed += [[name, None, 0, None, None] for name in SHARED]
+    fixed = [[name, None, 0, None, None] for name in FREE]
     rows = pd.DataFrame([["cost_once", None, 3000, 900, "gamma"], *fixed], columns=INPUTS.columns)
-    costs = make_model(*zip(curves), ExportOptions(horizon=12, iterations=2000), rows).psa["costs"]
+    model = pynma.cost_effectiveness(*public(curves), inputs=rows, horizon=12, iterations=2000)
+    costs = model.psa()["cost"].to_numpy().reshape(-1, 3)
     assert costs.std(axis=0) == pytest.approx([900] * 3, rel=0.1)
     assert np.ptp(costs, axis=1).max() == 0
 
@@ -218,9 +220,7 @@ def test_the_probabilistic_result_leads_and_a_disagreement_is_warned_of(tmp_path
         )
         for name in ("pfs", "os")
     ]
-    free = [
-        [name, None, 0, None, None] for name in (*BY_TREATMENT, *SHARED) if "utility" not in name
-    ]
+    free = [[name, None, 0, None, None] for name in (*FREE, "cost_once")]
     options = {
         "inputs": pd.DataFrame(free, columns=INPUTS.columns),
         "cycle": "6m",
@@ -256,7 +256,7 @@ def test_the_command_prints_both_analyses(example_fit, example_ph_fit, tmp_path)
             means
         )
     best = max(found["probabilistic"], key=lambda row: row["net_benefit"])["treatment"]
-    assert f"{best} is the best buy at 30,000 a QALY" in printed.err
+    assert f"{best} is the best buy at £30,000 a QALY" in printed.err
 
 
 def test_a_fit_that_is_not_precise_enough_is_not_shown_in_green(tmp_path):
@@ -271,9 +271,10 @@ def test_a_fit_that_is_not_precise_enough_is_not_shown_in_green(tmp_path):
 def test_one_fit_given_twice_is_still_sampled_independently():
     curves = made_curves()
     with pytest.warns(pynma.PynmaWarning, match="the same data"):
-        model = make_model([curves], [curves], ExportOptions(horizon=12, iterations=300))
-    normals = [one.iterations.normals[:, 0] for one in (model.pfs, model.os)]
-    assert np.abs(np.corrcoef([*normals, model.uniforms[:, 0]]) - np.eye(3)).max() < 0.2
+        model = pynma.cost_effectiveness(*public([curves] * 2), horizon=12, iterations=300)._model
+    normals = [one.iterations.normals[:, 0] for one in model.fitted.values()]
+    uniforms = next(iter(model.uniforms.values()))
+    assert np.abs(np.corrcoef([*normals, uniforms]) - np.eye(3)).max() < 0.2
 
 
 @pytest.mark.parametrize(

@@ -72,7 +72,7 @@ def given(args: argparse.Namespace, flags: Iterable[Flag]) -> dict[str, Any]:
 
 
 def is_set(value: Any) -> bool:
-    return value is not None and value is not False and value != []
+    return value is not None and value is not False and not (isinstance(value, list) and not value)
 
 
 def flat(*groups: Groups) -> list[Flag]:

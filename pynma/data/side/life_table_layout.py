@@ -12,7 +12,7 @@ from pynma.data.tables.words import header_key, tokens
 from pynma.errors import InputError, listed, warn
 
 AGE = aliases("age x agex exactage ageyears")
-_SEX = aliases("sex gender")
+SEX = aliases("sex gender")
 _SEXES = dict.fromkeys(aliases("male males men man"), "male")
 _SEXES |= dict.fromkeys(aliases("female females women woman"), "female")
 _INITIALS = {"m": "male", "f": "female"}
@@ -46,7 +46,7 @@ def _measure(header: str) -> str | None:
 
 
 def recognise(header: str) -> bool:
-    return header_key(header) in (*AGE, *_SEX, "lx", "dx", "ex") or _measure(header) is not None
+    return header_key(header) in (*AGE, *SEX, "lx", "dx", "ex") or _measure(header) is not None
 
 
 def rates_by_sex(table: Table) -> dict[str, Rates]:
@@ -77,8 +77,8 @@ def rates_by_sex(table: Table) -> dict[str, Rates]:
             )
         return {sex: read(table, column) for sex, column in sexes.items()}
     (column,) = columns
-    if sex_column := find(table, "sex", _SEX):
-        labels = table.texts(sex_column, _sex_of_cell)
+    if sex_column := find(table, "sex", SEX):
+        labels = table.texts(sex_column, sex_of_cell)
         table.refuse(labels == "", sex_column, "unknown sex '{}'", "Write male or female.")
         found = sorted(set(labels) - {"both"})
         if found:
@@ -97,7 +97,7 @@ def _without_footnotes(table: Table, columns: list[str]) -> Table:
     return table.take(np.arange(len(table)) <= np.flatnonzero(used).max(initial=0))
 
 
-def _sex_of_cell(text: str) -> str:
+def sex_of_cell(text: str) -> str:
     key = header_key(text)
     return _SEXES.get(key) or _INITIALS.get(key) or ("both" if key in _BOTH else "")
 

@@ -14,7 +14,6 @@ SAMPLING = ("posterior", "normal")
 FLOOR = ("off", "on")
 OWN_COMPARATOR = "(the population's own)"
 DISCOUNT_RATE = 0.035
-# The windows set the key times, so only an export can change those.
 CONSTANTS = {
     "drift": ("Drift", "The slope of log hazard in log time, where evidence ends at a year."),
     "drift_by_time": ("Drift, by follow-up", "Added for each unit of log years at which it ends."),

@@ -1,60 +1,113 @@
-"""Putting the economic model and the curves of both endpoints in one book."""
+"""Putting the economic model and the curves of its endpoints in one book."""
 
 from typing import Any
 
-from pynma.economics.model import EconomicModel
+from pynma.economics.appraisal import Appraisal
 from pynma.excel.curves.assemble import add_curves
 from pynma.excel.curves.inputs import opening_values
-from pynma.excel.economic_model import about, checks, inputs, psa, results, totals, trace
-from pynma.excel.economic_model.writer import ENDPOINTS, ModelWriter
+from pynma.excel.economic_model import (
+    about,
+    black_box,
+    changes,
+    checks,
+    information,
+    inputs,
+    psa,
+    psa_runs,
+    results,
+    sensitivity,
+    tables,
+    totals,
+    trace,
+)
+from pynma.excel.economic_model.writer import ModelWriter
 from pynma.excel.toolkit.book import Book
 from pynma.excel.toolkit.ranges import Range
 from pynma.excel.toolkit.styles import Role
+from pynma.excel.vba import add_macros
 from pynma.excel.workbook_data import WorkbookData
+from pynma.files import PathLike
 
 _SHEETS: dict[str, tuple[str, Role]] = {
-    "Inputs": ("Settings, costs and utilities. Costs are in any one currency.", "input"),
-    "Results": ("Costs, QALYs and the fully incremental analysis, in this iteration.", "heading"),
-    "PSA results": ("Means, the cost-effectiveness plane, acceptability and EVPI.", "heading"),
-    "Acceptability": ("The chance of being the best buy, and EVPI, by threshold.", "heading"),
+    "Inputs": ("Settings, costs and utilities.", "input"),
+    "Tables": (
+        "What each run changes, the population's norms, and any schedule or curves.",
+        "input",
+    ),
+    "Results": ("Costs, QALYs, ICERs, severity and prices, in this iteration.", "heading"),
+    "PSA results": ("Means, acceptability, the value of information, and convergence.", "heading"),
+    "Sensitivity": (
+        "Scenarios and the one-way analysis, with every other parameter at its mean.",
+        "heading",
+    ),
+    "Tests": ("Black-box tests: inputs for which the answer is known.", "heading"),
     "Checks": ("The live model against Python's, and against itself.", "heading"),
     "Totals": ("From time in each state to life-years, QALYs and costs.", "section"),
-    "Trace": ("The share of patients in each state, at the end of each cycle.", "section"),
-    "Ranking": ("The workings of the fully incremental analyses.", "section"),
-    "PSA workings": ("Each iteration's best net benefit, and its increments.", "section"),
-    "PSA runs": ("The results of each iteration.", "stored"),
-    "Random numbers": ("Each iteration's quantile of every cost and utility.", "stored"),
+    "Trace": (
+        "The share of patients in each state at each time, and what that is worth.",
+        "section",
+    ),
+    "Workings": (
+        "The small tables behind the results, and the stored result of each run.",
+        "section",
+    ),
+    "Iterations": (
+        "The PSA: each iteration's results, its random numbers, and what follows from them.",
+        "stored",
+    ),
 }
-# Each endpoint's own cells for these follow the model's.
-_LINKED = ("nma_iteration", "nma_sampling")
 
 
-def build_book(model: EconomicModel[WorkbookData], macros: bool) -> Book:
+def model_bytes(
+    appraisal: Appraisal[WorkbookData], macros: bool, template: PathLike | None
+) -> bytes:
     """The curves are plain formulas even with macros, since a PSA over them is faster."""
-    book = Book(model.os.options.template, "Cost-effectiveness model")
+    book = Book(template, "Cost-effectiveness model")
     writer = ModelWriter(
-        book, model, macros, {"About": book.front(title="Partitioned-survival model")}
+        book, appraisal, macros, {"About": book.front(title="Partitioned-survival model")}
     )
     for name, (purpose, tab) in _SHEETS.items():
         writer.sheets[name] = book.sheet(name, name, purpose, tab=tab)
-    for prefix, data in zip(ENDPOINTS, (model.pfs, model.os), strict=True):
-        writer.endpoints[prefix] = names = add_curves(book, data, prefix).names
-        for name in (*_LINKED, "nma_comparator") if model.one_comparator else _LINKED:
-            _link(book, names[name], name, opening_values(data)[name])
+    writer.workings.widths(1, [48])
+    writer.workings.usual_width(14)
+    writer.workings.print_across(0)
+    uniforms, orders = psa_runs.write_random_numbers(writer)
+    _add_endpoints(writer, orders)
 
-    entered = inputs.write(writer)
+    inputs.write(writer, uniforms)
+    runs = changes.write(writer)
+    tables.write(writer)
     states = trace.write(writer)
     totals.write(writer, states)
-    fingerprint = checks.write_fingerprint(writer, entered)
+    fingerprint = checks.write_fingerprint(writer)
     results.write(writer)
-    psa.write(writer, fingerprint)
-    checks.write(writer, entered, states, fingerprint)
+    iterations = psa_runs.write(writer, fingerprint)
+    psa.write(writer, iterations, fingerprint)
+    information.write(writer, iterations)
+    gaps = black_box.write_expected(writer, runs, states)
+    stored = sensitivity.write(writer, runs, gaps, fingerprint)
+    black_box.write(writer, runs, gaps, stored)
+    checks.write(writer, states, orders, fingerprint)
     about.write(writer, {name: purpose for name, (purpose, _) in _SHEETS.items()})
-    return book
+    return book.to_bytes(add_macros) if macros else book.to_bytes()
 
 
-def _link(book: Book, cell: Range, name: str, value: Any) -> None:
-    """Turn one of an endpoint's input cells into a formula for the model's own input."""
+def _add_endpoints(writer: ModelWriter, orders: dict[str, str]) -> None:
+    """Each one's own cells for the iteration, the sampling and the comparator follow the
+    model's.
+    """
+    book, model = writer.book, writer.model
+    for prefix, data in model.fitted.items():
+        book.renamed[prefix] = changes.in_force(prefix)
+        writer.endpoints[prefix] = names = add_curves(book, data, prefix).names
+        writer.curves[prefix] = [names["nma_survival"][:, k] for k in model.columns(data)]
+        links = {"nma_iteration": orders[prefix], "nma_sampling": "nma_sampling"}
+        links |= {"nma_comparator": "nma_comparator"} if prefix in model.linked else {}
+        for name, formula in links.items():
+            _link(book, names[name], formula, opening_values(data)[name])
+
+
+def _link(book: Book, cell: Range, formula: str, value: Any) -> None:
     book.find(cell.sheet).overwrite(
-        cell, value, "calculation", formula=name, align="right", wrap=True
+        cell, value, "calculation", formula=formula, align="right", wrap=True
     )

@@ -1,167 +1,219 @@
-"""Inputs: the settings, and each cost and utility with its distribution. Random numbers."""
+"""Inputs: the settings, and each cost and utility with its distribution."""
 
-from dataclasses import dataclass
+from collections.abc import Mapping
 from itertools import groupby
 from typing import Any
 
-import numpy as np
-
-from pynma.economics.inputs import (
+from pynma.economics.quantities import (
     BY_TREATMENT,
+    DEFAULT,
+    DISCOUNTS,
     DISTRIBUTIONS,
-    NOT_SAMPLED,
+    ONE_WAY_TAILS,
+    PLACEHOLDER,
+    SETTING_GROUPS,
     SETTINGS,
+    Key,
     Quantity,
-    limits,
+    is_money,
 )
 from pynma.excel.curves.inputs import SAMPLING
-from pynma.excel.economic_model.writer import ENDPOINTS, MONEY, SHARE, ModelWriter
+from pynma.excel.economic_model.writer import SHARE, THRESHOLD, ModelWriter, constants
 from pynma.excel.toolkit.ranges import Range
 from pynma.excel.toolkit.sheet import Sheet
 
-PLACEHOLDER, SOUND = "PLACEHOLDER", "ok"
-DISTRIBUTION_LIST = "{" + ",".join(f'"{name}"' for name in DISTRIBUTIONS) + "}"
-_COLUMNS = 8
-_RANDOM_TOP = 6
+SOUND = "ok"
+# The columns, from 0.
+MEAN, SE, KIND, LOW, HIGH, SOURCE, CHECK, IN_RUN, QUANTILE, IN_USE, NAME = range(1, 12)
+_HEADINGS = ["Mean", "Standard error", "Distribution", "Low", "High", "Source", "Check"]
+_HEADINGS += ["In this run", "Quantile", "In use", "Name"]
+_WIDTHS = [46, 14, 12, 13, 12, 12, 24, 12, 13, 10, 13, 26]
+_OPTIONAL = ("age", "male_share", "population_qalys")
 
 
-@dataclass(frozen=True)
-class Entered:
-    """The rows of the costs and utilities, with the headings between them."""
-
-    table: Range
-    settings: Range
-
-    @property
-    def verdicts(self) -> Range:
-        return self.table[:, 7]
-
-
-def write(writer: ModelWriter) -> Entered:
+def write(writer: ModelWriter, uniforms: Mapping[Key, Range]) -> None:
     sheet, model = writer.sheets["Inputs"], writer.model
-    sheet.widths(1, [44, 14, 14, 13, 14, 11, 14, 26])
-    sheet.print_across(1, portrait=True)
-    settings = _settings(writer)
-    uniforms = _random_numbers(writer)
-    first = list(map(model.parameter, model.sampled))  # those given once share the first's column
-    top = sheet.last_row + 3
-    sheet.banner(top - 1, 1, _COLUMNS, "Costs and utilities")
-    sheet.put(top, 1, "Input", "heading", align="left")
-    headings = ["Mean", "Standard error", "Distribution", "Status", "Quantile", "In use", "Check"]
-    sheet.put(top, 2, headings, "heading")
-    for name, keys in groupby(enumerate(model.sampled), lambda item: item[1][0]):
-        if name in BY_TREATMENT:
-            sheet.banner(sheet.last_row + 1, 1, _COLUMNS, BY_TREATMENT[name].label)
-        cells = [
-            _fixed(writer, model.economics[key], key[1])
-            if name in NOT_SAMPLED
-            else _quantity(
-                writer, name, model.economics[key], key[1], uniforms[:, first.index(first[place])]
-            )
-            for place, key in keys
-        ]
-        writer.inputs[name] = sheet.at(cells[0].top, cells[0].left, len(cells))
-        writer.define(f"cea_{name}", writer.inputs[name])
-    table = sheet.at(top + 1, 1, sheet.last_row - top, _COLUMNS)
-    statuses = sheet.at(settings.top, 5, table.bottom - settings.top + 1)
-    sheet.highlight(statuses, f'{statuses.cell}="{PLACEHOLDER}"', "warning")
-    verdicts = table[:, 7]
+    sheet.widths(1, _WIDTHS)
+    sheet.print_across(1)
+    _controls(writer)
+    top = sheet.put(sheet.last_row + 2, 1, "Input", "heading", align="left").top
+    sheet.put(top, 2, _HEADINGS, "heading")
+    titles = {next(iter(group)): title for title, group in SETTING_GROUPS.items()}
+    titles |= {"utility_progression_free": "Utilities and costs that all treatments share"}
+    titles |= {name: each.label for name, each in BY_TREATMENT.items()}
+    for name, keys in groupby(model.economics, lambda key: key[0]):
+        if name in titles:
+            sheet.banner(sheet.last_row + 1, 1, len(_WIDTHS), titles[name])
+        rows = [_row(writer, key, uniforms.get(model.parameter(key))) for key in keys]
+        writer.rows[name] = block = sheet.at(rows[0].top, 1, len(rows), len(_WIDTHS))
+        writer.inputs[name] = block[:, IN_USE]
+        writer.define(f"cea_{name}", block[:, MEAN if name in SETTINGS else IN_USE])
+    writer.define(THRESHOLD, writer.inputs["threshold"])
+    writer.rows["all"] = table = sheet.at(top + 1, 1, sheet.last_row - top, len(_WIDTHS))
+    sources, verdicts = table[:, SOURCE], table[:, CHECK]
+    sheet.highlight(sources, f'{sources.cell}="{PLACEHOLDER}"', "warning")
     sheet.highlight(verdicts, f'AND({verdicts.cell}<>"",{verdicts.cell}<>"{SOUND}")', "warning")
-    writer.inputs["statuses"] = statuses
-    write_status(writer, sheet, 3, 1, _COLUMNS)
-    return Entered(table, settings)
+    sheet.highlight(table[:, IN_RUN], f"{table[:, IN_RUN].cell}<>{table[:, MEAN].cell}", "warning")
+    write_status(writer, sheet, 3, 1, len(_WIDTHS))
 
 
-def _settings(writer: ModelWriter) -> Range:
-    """Returns the cells of those settings that are numbers."""
+def _controls(writer: ModelWriter) -> None:
     sheet, model = writer.sheets["Inputs"], writer.model
 
-    def line(name: str, label: str, value: Any, note: str = "", style: str = "General") -> Range:
-        row = sheet.last_row + 1
-        sheet.put(row, 1, label)
-        if note:
-            sheet.paragraph(row, 3, _COLUMNS - 2, f" {note}", "note")
+    def line(name: str, label: str, value: Any, note: str, style: str = "General") -> Range:
+        row = sheet.put(sheet.last_row + 1, 1, label).top
+        sheet.paragraph(row, 3, len(_WIDTHS) - 2, f" {note}", "note")
         return writer.define(
             name, sheet.put(row, 2, value, "input", style, align="right", wrap=True)
         )
 
-    sheet.banner(5, 1, _COLUMNS, "Comparison and uncertainty")
-    # Under the text format, a name such as =1+1 stays a name when it is chosen from the list.
-    note = "Increments, hazard ratios and waning are against it."
-    if not model.one_comparator:
-        note = "Increments are against it. Each endpoint's own inputs say what waning is against."
-    comparator = line("nma_comparator", "Comparator", model.treatments[model.comparator], note, "@")
-    sheet.allow_list(comparator, writer.sheets["Totals"].at(4, 2, 1, len(model.treatments)))
+    sheet.banner(5, 1, len(_WIDTHS), "What is shown")
+    note = "Increments and severity are against it." + (
+        " So are hazard ratios and waning."
+        if model.linked
+        else " Each endpoint's own inputs say what waning is against." * bool(model.fitted)
+    )
+    for name, label, k, text in (
+        ("nma_comparator", "Comparator", model.comparator, note),
+        (
+            "cea_intervention",
+            "Intervention",
+            writer.appraisal.intervention,
+            "Whose scenarios, tornado and convergence are shown.",
+        ),
+    ):
+        # Under the text format, a name such as =1+1 stays a name when it is chosen from the list.
+        cell = line(name, label, model.treatments[k], text, "@")
+        sheet.allow_list(cell, writer.sheets["Totals"].at(4, 2, 1, len(model.treatments)))
+    note = (
+        "0: the base case. Another number puts that scenario, one-way value or test in force, live."
+    )
+    sheet.allow_numbers(line("cea_run", "Run", 0, note), 0, 100_000, whole=True)
     note = f"0: every parameter at its mean. 1 to {model.count:,}: that probabilistic draw."
     sheet.allow_numbers(line("nma_iteration", "Iteration", 0, note), 0, model.count, whole=True)
-    writer.define("nma_iterations", writer.endpoints["OS"]["nma_iterations"])
     note = "Of the curves: stored posterior draws, or their normal approximation."
     sheet.allow_list(line("nma_sampling", "Sampling", SAMPLING[0], note), SAMPLING)
-    for prefix in ENDPOINTS:
-        row = sheet.last_row + 1
-        sheet.put(row, 1, f"Waning and other long-term assumptions for {prefix}")
-        sheet.link(row, 2, writer.endpoints[prefix]["nma_extrapolation"])
-
-    sheet.banner(sheet.last_row + 2, 1, _COLUMNS, "Settings")
-    note = "1: patients are counted, and discounted, at the middle of each cycle. 0: at its end."
-    first = line("cea_half_cycle", "Half-cycle correction (1 or 0)", 1, note)
-    sheet.allow_numbers(first, 0, 1, whole=True)
-    last = float(model.years[-1])
-    note = f"At most {last:g}, where the cycles end."
-    sheet.allow_numbers(line("cea_horizon", "Time horizon (years)", model.horizon, note), 0, last)
-    for name in ("discount_costs", "discount_effects", "threshold"):
-        quantity, style = model.economics[name, ""], MONEY if name == "threshold" else "0.0%"
-        cell = line(f"cea_{name}", SETTINGS[name].label, quantity.mean, style=style)
-        sheet.allow_numbers(cell, *limits(name))
-        _placeholder(writer, cell, quantity)
-    return sheet.at(first.top, 2, sheet.last_row - first.top + 1)
+    if model.orders:
+        note = f"1: paired for a rank correlation of {model.correlation:g}. 0: independent."
+        sheet.allow_numbers(
+            line("cea_correlated", "Correlated endpoints (1 or 0)", 1, note), 0, 1, whole=True
+        )
+    for prefix, names in writer.endpoints.items():
+        row = sheet.put(
+            sheet.last_row + 1, 1, f"The model and long-term assumptions for {prefix}"
+        ).top
+        sheet.link(row, 2, names["nma_extrapolation"])
 
 
-def _fixed(writer: ModelWriter, given: Quantity, treatment: str) -> Range:
-    """A row that no iteration changes, so that a PSA need not recalculate what follows from it."""
-    sheet = writer.sheets["Inputs"]
-    row = sheet.last_row + 1
-    sheet.put(row, 1, treatment, wrap=True)
-    entered = sheet.put(row, 2, given.mean, "input", "0.0")
-    sheet.allow_numbers(entered, 0, 1e6)
-    _placeholder(writer, entered, given)
-    usable = f"AND(ISNUMBER({entered.cell}),{entered.cell}>=0)"
-    formula = f'IF({usable},"{SOUND}","Give 0 or more")'
-    sheet.put(row, 8, SOUND, "calculation", formula=formula, align="right")
-    return sheet.put(
-        row, 7, given.mean, "result", "0.0", formula=f"IF({usable},{entered.cell},NA())"
+def _row(writer: ModelWriter, key: Key, uniforms: Range | None) -> Range:
+    sheet, (name, treatment), given = writer.sheets["Inputs"], key, writer.model.economics[key]
+    row = sheet.at(sheet.last_row + 1, 1, 1, len(_WIDTHS))
+    style = "General" if not given.sampled else SHARE
+    style = (
+        f"{writer.money}.00"
+        if is_money(name)
+        else "0.0%"
+        if "discount" in name and not given.switch
+        else style
     )
 
+    def put(
+        column: int, value: Any, role: Any, formula: str | None = None, style: str | None = style
+    ) -> Range:
+        return sheet.put(
+            row.top,
+            column + 1,
+            [value],
+            role,
+            style,
+            formula=formula,
+            align="right",
+            wrap=column == SOURCE,
+        )
 
-def _quantity(
-    writer: ModelWriter, name: str, given: Quantity, treatment: str, column: Range
-) -> Range:
-    """One row. Returns the cell of its value in use."""
-    sheet = writer.sheets["Inputs"]
-    row, style = sheet.last_row + 1, "#,##0.00" if name.startswith("cost") else SHARE
-    sheet.put(row, 1, treatment or given.label, wrap=True)
-    numbers = sheet.put(row, 2, [given.mean, given.se], "input", style)
-    family = sheet.put(row, 4, given.distribution, "input", align="right")
-    low, high = limits(name)
-    sheet.allow_numbers(numbers[0, 0], low, high)
-    sheet.allow_numbers(numbers[0, 1], 0, high)
-    sheet.allow_list(family, DISTRIBUTIONS)
-    _placeholder(writer, numbers[0, 0], given)
+    sheet.put(row.top, 1, treatment or given.label, wrap=True)
+    entered, label = put(MEAN, given.shown, "input"), put(NAME, name, "note", style=None).cell
+    if given.choices:
+        sheet.allow_list(entered, given.choices)
+    else:
+        sheet.allow_numbers(entered, *given.limits, whole=given.switch)
+    # The label stands until the value is changed, or the label is overwritten by its source.
+    written = '""' if given.shown is None else repr(given.shown).replace("'", '"')
+    unchanged = f'IF({entered.cell}={written},"{given.source}","entered")'
+    put(
+        SOURCE,
+        given.source,
+        "input",
+        unchanged if given.source in (PLACEHOLDER, DEFAULT) else None,
+        None,
+    )
+    if name in SETTINGS and name not in DISCOUNTS:
+        sheet.paragraph(row.top, SE + 1, HIGH - MEAN, f" {given.note}", "note")
+    elif not (given.switch or given.choices):
+        for column, end, own in ((LOW, 0, given.low), (HIGH, 1, given.high)):
+            cell = put(
+                column, given.ends[end], "input", _end(row, given, end) if own is None else None
+            )
+            sheet.allow_numbers(cell, *given.limits)
 
-    mean, se, kind = numbers.cell, numbers[0, 1].cell, family.cell
-    drawn = f"IF(nma_iteration=0,0.5,INDEX({column},nma_iteration))"
-    u = sheet.put(row, 6, 0.5, "calculation", SHARE, formula=drawn).cell
-    faults = {
-        f"COUNT({mean},{se})<2": "Give a mean and an SE",
-        f"OR({mean}<{low},{mean}>{high:G},{se}<0)": "Out of range",
-        f"ISNA(MATCH({kind},{DISTRIBUTION_LIST},0))": "Choose a distribution",
-        f'AND({se}>0,{kind}="beta",{se}^2>={mean}*(1-{mean}))': "The SE is too large for a beta",
-        f'AND({se}>0,{mean}<=0,OR({kind}="gamma",{kind}="lognormal"))': "It needs a mean above 0",
-    }
+    formula = usual = f'IF({entered.cell}="","",{entered.cell})'
+    for number in (0, writer.model.treatments.index(treatment) + 1) if treatment else (0,):
+        formula = (
+            f'_xlfn.IFNA(INDEX(cea_change_values,MATCH({label}&" '
+            f'{number}",cea_change_keys,0)),{formula})'
+        )
+    shown = "" if given.shown is None else given.shown
+    value = put(IN_RUN, shown, "calculation", f"IF(cea_run=0,{usual},{formula})").cell
     formula = f'"{SOUND}"'
-    for condition, fault in reversed(faults.items()):
+    for condition, fault in reversed(_faults(writer, key, row).items()):
         formula = f'IF({condition},"{fault}",{formula})'
-    verdict = sheet.put(row, 8, SOUND, "calculation", formula=formula, align="right").cell
+    sound = f'{put(CHECK, SOUND, "calculation", formula, None).cell}="{SOUND}"'
+    if given.choices:
+        value, shown = f"MATCH({value},{constants(given.choices)},0)", given.mean
+    if given.sampled:
+        sheet.allow_numbers(se := put(SE, given.se, "input"), 0, given.limits[1])
+        sheet.allow_list(put(KIND, given.distribution, "input", style=None), DISTRIBUTIONS)
+        drawn = put(
+            QUANTILE,
+            0.5,
+            "calculation",
+            f"IF(nma_iteration=0,0.5,INDEX({uniforms},nma_iteration))",
+            SHARE,
+        )
+        value = (
+            f"IF(OR(nma_iteration=0,{se.cell}=0,{value}<>{entered.cell}),"
+            f"{value},{_quantile(row, drawn.cell)})"
+        )
+    put(IN_USE, shown, "result", f"IF({sound},{value},NA())")
+    return row
+
+
+def _faults(writer: ModelWriter, key: Key, row: Range) -> dict[str, str]:
+    given, model = writer.model.economics[key], writer.model
+    mean, se, kind, value = (row[0, column].cell for column in (MEAN, SE, KIND, IN_RUN))
+    if given.choices:
+        faults = {f"ISNA(MATCH({value},{constants(given.choices)},0))": "Choose from the list"}
+        has_curve = model.has_curve("TOT")[model.treatments.index(key[1])]
+        return faults if has_curve else faults | {f'{value}="curve"': "It has no such curve"}
+    if given.switch:
+        return {f"NOT(OR({value}=0,{value}=1))": "Give 1 or 0"}
+    usable = f"AND(ISNUMBER({value}),{value}>={given.limits[0]!r},{value}<={given.limits[1]:.15G})"
+    faults = {
+        f'NOT(OR({value}="",{usable}))' if key[0] in _OPTIONAL else f"NOT({usable})": "Out of range"
+    }
+    if given.sampled:
+        faults |= {
+            f"OR(COUNT({mean},{se})<2,{se}<0)": "Give a mean and an SE",
+            f"ISNA(MATCH({kind},{constants(DISTRIBUTIONS)},0))": "Choose a distribution",
+            f'AND({se}>0,{kind}="beta",{se}^2>={mean}*(1-{mean}))': "The SE is too large",
+            f'AND({se}>0,{mean}<=0,OR({kind}="gamma",{kind}="lognormal"))': "It needs a mean above "
+            "0",
+        }
+    return faults
+
+
+def _quantile(row: Range, u: object) -> str:
+    mean, se, kind = (row[0, column].cell for column in (MEAN, SE, KIND))
     size, spread = f"({mean}*(1-{mean})/{se}^2-1)", f"LN(1+({se}/{mean})^2)"
     quantiles = [
         mean,
@@ -170,45 +222,33 @@ def _quantity(
         f"LOGINV({u},LN({mean})-{spread}/2,SQRT({spread}))",
         f"NORMINV({u},{mean},{se})",
     ]
-    formula = f"CHOOSE(MATCH({kind},{DISTRIBUTION_LIST},0),{','.join(quantiles)})"
-    formula = f'IF({verdict}<>"{SOUND}",NA(),IF(OR(nma_iteration=0,{se}=0),{mean},{formula}))'
-    return sheet.put(row, 7, given.mean, "result", style, formula=formula)
+    return f"CHOOSE(MATCH({kind},{constants(DISTRIBUTIONS)},0),{','.join(quantiles)})"
 
 
-def _placeholder(writer: ModelWriter, cell: Range, quantity: Quantity) -> None:
-    """A label that stands until the value is changed, or the label is overwritten by its source."""
-    sheet = writer.sheets["Inputs"]
-    if quantity.placeholder:
-        formula = f'IF({cell.cell}={quantity.mean!r},"{PLACEHOLDER}","entered")'
-        sheet.put(cell.top, 5, PLACEHOLDER, "calculation", formula=formula, align="right")
-    else:
-        status = "given for all" if quantity.for_all else "given"
-        sheet.put(cell.top, 5, status, "calculation", align="right")
+def _end(row: Range, given: Quantity, end: int) -> str:
+    mean, se, kind = (row[0, column].cell for column in (MEAN, SE, KIND))
+    if not given.sampled:
+        return mean
+    usual = f"{mean}{'-+'[end]}{given.spread}*ABS({mean})" if given.spread else mean
+    formula = f'IF(OR({se}=0,{kind}="fixed"),{usual},{_quantile(row, ONE_WAY_TAILS[end])})'
+    return f"MEDIAN({given.limits[0]!r},{formula},{given.limits[1]:G})"
 
 
 def write_status(writer: ModelWriter, sheet: Sheet, row: int, column: int, width: int) -> None:
-    """Say how many placeholders are left."""
-    left = sum(quantity.placeholder for quantity in writer.model.economics.values())
-    count = f'COUNTIF({writer.inputs["statuses"]},"{PLACEHOLDER}")'
+    """Say how many placeholders are left, and whether a run is in force."""
+    left = len(writer.model.placeholders)
+    count = f'COUNTIF({writer.rows["all"][:, SOURCE]},"{PLACEHOLDER}")'
     some = "Inputs that are still placeholders, with no source: "
     ending, done = (
         ". The results mean nothing until they are replaced.",
         "No input is a placeholder.",
     )
     formula = f'IF({count}=0,"{done}","{some}"&{count}&"{ending}")'
-    text = f"{some}{left}{ending}" if left else done
-    cell = sheet.paragraph(row, column, width, text, "good", formula=formula)
-    sheet.highlight(cell, f'{cell.cell}<>"{done}"', "warning")
-
-
-def _random_numbers(writer: ModelWriter) -> Range:
-    sheet, model = writer.sheets["Random numbers"], writer.model
-    labels = [f"{name}: {k}" if k else name for name, k in model.sampled]
-    sheet.widths(1, [10, *[16] * len(labels)])
-    sheet.put(
-        _RANDOM_TOP - 1, 1, ["Iteration", *(text.replace("_", " ") for text in labels)], "heading"
+    formula = (
+        f'IF(cea_run=0,"","RUN "&cea_run&" IS IN FORCE: set Run '
+        f'to 0 on Inputs for the base case. ")&{formula}'
     )
-    sheet.put_column(_RANDOM_TOP, 1, np.arange(1, model.count + 1), "calculation")
-    sheet.freeze(_RANDOM_TOP, 2)
-    sheet.print_across(0)
-    return sheet.put(_RANDOM_TOP, 2, model.uniforms, "stored", SHARE)
+    cell = sheet.paragraph(
+        row, column, width, f"{some}{left}{ending}" if left else done, "good", formula=formula
+    )
+    sheet.highlight(cell, f'{cell.cell}<>"{done}"', "warning")

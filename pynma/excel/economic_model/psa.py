@@ -1,123 +1,125 @@
-"""PSA results and workings: live formulas over the rows of PSA runs."""
+"""PSA results: live formulas over the stored iterations."""
 
 import numpy as np
 
-from pynma.arrays import Floats
+from pynma.economics import words
 from pynma.economics.decision import best_buy
-from pynma.excel.economic_model import incremental, psa_runs
+from pynma.economics.severity import severity_weight
+from pynma.economics.uncertainty import MULTIPLES, TIE, chances, net_benefits, worth_of_knowing
+from pynma.excel.economic_model import comparisons, incremental
 from pynma.excel.economic_model.checks import same_inputs
 from pynma.excel.economic_model.inputs import write_status
-from pynma.excel.economic_model.results import CHART_ROWS, COMPARATOR, WIDTHS
+from pynma.excel.economic_model.psa_runs import FIRST, HEADINGS, Runs, new_block
 from pynma.excel.economic_model.writer import (
-    MONEY,
+    CHART_ROWS,
+    COMPARATOR,
+    PERCENT,
+    THRESHOLD,
+    WIDTHS,
     YEARS,
     Columns,
     ModelWriter,
-    headed_block,
     row_number,
+    table_below,
 )
 from pynma.excel.toolkit.charts import Axis, Plotted, Series, add_chart
 from pynma.excel.toolkit.ranges import Range
 from pynma.excel.toolkit.sheet import Sheet
 
-INDEPENDENT = (
-    "PFS and OS are sampled independently. In patients they are correlated, so this PSA can "
-    "misstate the uncertainty, and PFS passes OS more often than it would."
-)
-_STEPS, _STEP = 25, 0.2  # thresholds run from 0 to five times the chosen one
-_CHOSEN = round(1 / _STEP)
-_TIE = 1e-6  # in net benefit
+_CHOSEN = MULTIPLES.tolist().index(1)
 _MOST_POINTS = 1000
-_PERCENT = "0.0%"
 
 
-def write(writer: ModelWriter, fingerprint: Plotted) -> None:
-    sheet, model = writer.sheets["PSA results"], writer.model
-    runs = psa_runs.write(writer, fingerprint)
+def write(writer: ModelWriter, runs: Runs, fingerprint: Plotted) -> None:
+    sheet, model, money = writer.sheets["PSA results"], writer.model, writer.money
     sheet.widths(1, WIDTHS)
     sheet.print_across(1, portrait=True)
     write_status(writer, sheet, 3, 1, len(WIDTHS))
     _write_source(writer, runs, fingerprint.cells)
-    sheet.paragraph(5, 1, len(WIDTHS), INDEPENDENT, "note")
-    workings = writer.sheets["PSA workings"]
-    workings.widths(1, [10])
-    workings.put(5, 1, "Iteration", "heading")
-    workings.put_column(6, 1, np.arange(1, model.count + 1), "calculation")
-    workings.freeze(6, 2)
-    workings.print_across(0)
+    _write_correlation(writer)
+    write_best_buy(writer, sheet, 6, 1, len(WIDTHS))
+    write_best_buy(writer, writer.sheets["Results"], 5, 1, len(WIDTHS))
 
-    sheet.banner(7, 1, len(WIDTHS), f"Means and 95% limits over {model.count:,} iterations")
-    table = Columns(sheet, 8)
-    names = table.add("Treatment", model.treatments, None, None, "label", "left")
-    own = {name: f"INDEX({block},0,{row_number(sheet, 9)})" for name, block in runs.blocks.items()}
-    means = {}
-    for name, heading, style in (("costs", "Cost", MONEY), ("qalys", "QALYs", YEARS)):
-        values = model.psa[name]
-        cells = table.add(heading, values.mean(axis=0), f"AVERAGE({own[name]})", style, "result")
-        means[name] = Plotted(cells, values.mean(axis=0))
+    table, totals = (
+        table_below(sheet, f"Means and 95% limits over {model.count:,} iterations"),
+        model.iterations.totals,
+    )
+    names, number = (
+        table.add("Treatment", model.treatments, None, None, "label", "left"),
+        row_number(sheet, table.top),
+    )
+    own, means = {name: f"INDEX({block},0,{number})" for name, block in runs.blocks.items()}, {}
+    for name, heading, style in (("costs", "Cost", money), ("qalys", "QALYs", YEARS)):
+        mean = totals[name].mean(axis=0)
+        means[name] = Plotted(
+            table.add(heading, mean, f"AVERAGE({own[name]})", style, "result"), mean
+        )
         for p in (0.025, 0.975):
             table.add(
-                f"{p:.1%}", np.quantile(values, p, axis=0), f"PERCENTILE({own[name]},{p})", style
+                f"{p:.1%}",
+                np.quantile(totals[name], p, axis=0),
+                f"PERCENTILE({own[name]},{p})",
+                style,
             )
     formula = f'COUNTIF({own["capped"]},">0")/{model.count}'
     table.add(
         "Iterations in which PFS is capped at OS",
-        (model.psa["capped"] > 0).mean(axis=0),
+        (totals["capped"] > 0).mean(axis=0),
         formula,
-        _PERCENT,
+        PERCENT,
     )
-    labels = [Plotted(names[k], name) for k, name in enumerate(model.treatments)]
-
-    thresholds, chances, evpi = _by_threshold(
+    thresholds, accepted, evpi = _by_threshold(
         writer, runs, means["costs"].cells, means["qalys"].cells
     )
-    formula = f"INDEX({chances.cells[_CHOSEN]},{row_number(sheet, 9)})"
-    table.add(
-        "Chance of being the best buy",
-        np.array(chances.values)[_CHOSEN],
-        formula,
-        _PERCENT,
-        "result",
-    )
-    row = sheet.last_row + 2
-    sheet.put(row, 1, "EVPI for each patient", "label")
-    sheet.put(
-        row, 2, np.array(evpi.values)[_CHOSEN], "result", MONEY, formula=str(evpi.cells[_CHOSEN])
-    )
-    sheet.put(
-        row, 3, " The expected value of perfect information, at the threshold on Inputs.", "note"
-    )
-    title = "Fully incremental analysis of the means"
-    incremental.write(writer, sheet, title, "cea_psa_incremental", means["costs"], means["qalys"])
+    for heading, row in (
+        ("Chance of being the best buy", _CHOSEN),
+        ("With the severity weight", -1),
+    ):
+        table.add(
+            heading,
+            np.array(accepted.values)[row],
+            f"INDEX({accepted.cells[row]},{number})",
+            PERCENT,
+            "result",
+        )
+    incremental.write(writer, sheet, means["costs"], means["qalys"], True)
+    comparisons.write_pairwise(writer, sheet, means["costs"].cells, means["qalys"].cells, True)
+    comparisons.write_severity(writer, sheet, means["qalys"].cells, True)
 
-    write_best_buy(writer, sheet, 6, 1, len(WIDTHS))
-    write_best_buy(writer, writer.sheets["Results"], 5, 1, len(WIDTHS))
-
-    top, money = sheet.last_row + 2, Axis("Threshold (cost a QALY)", MONEY, 0)
+    top, labels = (
+        sheet.last_row + 2,
+        [Plotted(names[k], name) for k, name in enumerate(model.treatments)],
+    )
     _plane(writer, runs, sheet.at(top, 1, CHART_ROWS + 3, len(WIDTHS)), labels)
     curves = [
         Series(
             label,
             thresholds,
-            Plotted(chances.cells[:, k], np.array(chances.values)[:, k]),
+            Plotted(accepted.cells[:-1, k], np.array(accepted.values)[:-1, k]),
             str(label.values),
         )
         for k, label in enumerate(labels)
     ]
-    top += CHART_ROWS + 4
+    top, across = top + CHART_ROWS + 4, Axis("Threshold (cost a QALY)", money, 0)
     chance = Axis("Chance of being the best buy", "0%", 0, 1, 0.2)
-    add_chart(sheet, sheet.at(top, 1, CHART_ROWS, 5), "Acceptability curves", money, chance, curves)
-    label = Plotted(evpi.cells[0].shifted(rows=-1), "EVPI")
-    line = [Series(label, thresholds, evpi, None)]
+    add_chart(
+        sheet, sheet.at(top, 1, CHART_ROWS, 5), "Acceptability curves", across, chance, curves
+    )
+    line = [
+        Series(
+            Plotted(evpi.cells[0].shifted(rows=-1), "EVPI for each patient"), thresholds, evpi, None
+        )
+    ]
     title = "Expected value of perfect information"
     add_chart(
         sheet,
-        sheet.at(top, 6, CHART_ROWS, 4),
+        sheet.at(top, 6, CHART_ROWS, 5),
         title,
-        money,
-        Axis("For each patient", MONEY, 0),
+        across,
+        Axis("For each patient", money, 0),
         line,
     )
+    sheet.put(top + CHART_ROWS - 1, 1, [None])
 
 
 def write_best_buy(writer: ModelWriter, sheet: Sheet, row: int, column: int, width: int) -> None:
@@ -138,7 +140,7 @@ def write_best_buy(writer: ModelWriter, sheet: Sheet, row: int, column: int, wid
     sheet.highlight(cell, f'ISNUMBER(FIND("{other}",{cell.cell}))', "warning")
 
 
-def _write_source(writer: ModelWriter, runs: psa_runs.Runs, fingerprint: Range) -> None:
+def _write_source(writer: ModelWriter, runs: Runs, fingerprint: Range) -> None:
     """Who ran the iterations, and whether the inputs have changed since."""
     how = (
         "the macro NMA_RUN_PSA" if writer.macros else "the add-in's Run PSA, or pynma cea --inputs"
@@ -155,82 +157,114 @@ def _write_source(writer: ModelWriter, runs: psa_runs.Runs, fingerprint: Range) 
     sheet.highlight(cell, f'LEFT({cell.cell},3)="OUT"', "warning")
 
 
-def _by_threshold(
-    writer: ModelWriter, runs: psa_runs.Runs, mean_costs: Range, mean_qalys: Range
-) -> tuple[Plotted, Plotted, Plotted]:
-    """The thresholds, each treatment's chance of the most net benefit at each, and the EVPI."""
-    sheet, model = writer.sheets["Acceptability"], writer.model
-    costs, qalys = runs.blocks["costs"], runs.blocks["qalys"]
-    multiples = (_STEP * np.arange(_STEPS + 1)).round(6)
-    values = model.setting("threshold") * multiples
-    benefit: Floats = values[:, None, None] * model.psa["qalys"] - model.psa["costs"]
-    most = benefit.max(axis=2)
+def _write_correlation(writer: ModelWriter) -> None:
+    text, formula = words.correlation(writer.model), None
+    if writer.model.orders:
+        first = [f"{names['model']}=1" for names in writer.endpoints.values()]
+        lost = (
+            "THE ENDPOINTS ARE INDEPENDENT. They are paired only for the first models' posterior "
+            "draws, while that is on."
+        )
+        quoted = '"&"'.join(text[at : at + 200] for at in range(0, len(text), 200))
+        formula = (
+            f'IF(AND(cea_correlated=1,nma_sampling="posterior",'
+            f'{",".join(first)}),"{quoted}","{lost}")'
+        )
+    writer.sheets["PSA results"].paragraph(5, 1, len(WIDTHS), text, "note", formula=formula)
 
-    sheet.widths(1, [14] * 3)
-    sheet.freeze(6, 3)
-    table = Columns(sheet, 5)
-    multiple = table.add("Multiple of the threshold on Inputs", multiples, None, "0.0")
-    thresholds = table.add("Threshold", values, f"{multiple.cell}*cea_threshold", MONEY)
-    workings = writer.sheets["PSA workings"]
+
+def _by_threshold(
+    writer: ModelWriter, runs: Runs, mean_costs: Range, mean_qalys: Range
+) -> tuple[Plotted, Plotted, Plotted]:
+    """The thresholds, each treatment's chance of the most net benefit at each, and the EVPI.
+
+    The chances have a last row, at the threshold times the severity weight.
+    """
+    sheet, model, money = writer.workings, writer.model, writer.money
+    costs, qalys = runs.blocks["costs"], runs.blocks["qalys"]
+    multiples = np.append(MULTIPLES, severity_weight(model, True))
+    values = model.setting("threshold") * multiples
+    benefit = net_benefits(model, values)
+
+    top = (
+        writer.step(
+            "Acceptability and EVPI, by threshold", "The last row is at the severity weight."
+        )
+        + 1
+    )
+    sheet.put(top - 1, 1, "Multiple of the threshold", "heading")
+    multiple = sheet.put_column(top, 1, MULTIPLES, "calculation", "0.0")
+    sheet.put(
+        multiple.bottom + 1,
+        1,
+        multiples[-1],
+        "calculation",
+        "0.0#",
+        formula="cea_psa_severity_weight",
+    )
+    table = Columns(sheet, top - 1, 2)
+    thresholds = table.add("Threshold", values, f"{multiple.cell}*{THRESHOLD}", money)
     title = "The most net benefit in each iteration, at each multiple of the threshold"
-    left = headed_block(workings, 5, title, multiples.tolist(), '"× "0.0')
+    left = new_block(writer, title, [*MULTIPLES.tolist(), "× severity"], '"× "0.0')
     formulas = [
         f"SUMPRODUCT(MAX({thresholds[g]}*{qalys.row}-{costs.row}))" for g in range(len(values))
     ]
-    best = workings.put(6, left, most.T, "calculation", MONEY, formula=formulas)
+    best = writer.sheets["Iterations"].put(
+        FIRST, left, benefit.max(axis=2).T, "calculation", money, formula=formulas
+    )
 
-    at_this = f"INDEX({best},0,{row_number(sheet, 6)})"
-    evpi = most.mean(axis=1) - benefit.mean(axis=1).max(axis=1)
+    at_this, evpi = f"INDEX({best},0,{row_number(sheet, top)})", worth_of_knowing(benefit)
     formula = f"AVERAGE({at_this})-SUMPRODUCT(MAX({thresholds.row}*{mean_qalys}-{mean_costs}))"
-    worth = table.add("EVPI for each patient", evpi, formula, MONEY)
-    chances = (benefit >= most[..., None] - _TIE).mean(axis=1)
-    is_best = f"{thresholds.row}*{qalys.column}-{costs.column}>={at_this}-{_TIE:G}"
-    left = headed_block(sheet, 5, "Chance of the most net benefit", model.treatments)
-    formula = f"SUMPRODUCT(--({is_best}))/{model.count}"
-    accepted = sheet.put(6, left, chances, "calculation", _PERCENT, formula=formula)
+    worth = table.add("EVPI for each patient", evpi, formula, money)
+    sheet.put(top - 1, table.next, model.treatments, "heading")
+    formula = (
+        f"SUMPRODUCT(--({thresholds.row}*"
+        f"{qalys.column}-{costs.column}>={at_this}-{TIE:G}))/{model.count}"
+    )
+    accepted = sheet.put(top, table.next, chances(benefit), "calculation", PERCENT, formula=formula)
     for name, cells in (("thresholds", thresholds), ("acceptability", accepted), ("evpi", worth)):
-        writer.define(f"cea_{name}", cells)
-    return Plotted(thresholds, values), Plotted(accepted, chances), Plotted(worth, evpi)
+        writer.define(f"cea_{name}", cells[:-1])
+    writer.totals["evpi"] = worth[_CHOSEN]
+    return (
+        Plotted(thresholds[:-1], values[:-1]),
+        Plotted(accepted, chances(benefit)),
+        Plotted(worth[:-1], evpi[:-1]),
+    )
 
 
-def _plane(writer: ModelWriter, runs: psa_runs.Runs, place: Range, labels: list[Plotted]) -> None:
-    sheet, model = writer.sheets["PSA workings"], writer.model
+def _plane(writer: ModelWriter, runs: Runs, place: Range, labels: list[Plotted]) -> None:
+    sheet, model = writer.sheets["Iterations"], writer.model
     clouds, increments = [], {}
     for name, title, style in (
         ("qalys", "Incremental QALYs", YEARS),
-        ("costs", "Incremental cost", MONEY),
+        ("costs", "Incremental cost", writer.money),
     ):
-        block, values = runs.blocks[name], model.psa[name][:_MOST_POINTS]
+        block, values = runs.blocks[name], model.iterations.totals[name][:_MOST_POINTS]
         values = values - values[:, [model.comparator]]
-        left = headed_block(sheet, 5, f"{title}, for the chart", model.treatments)
+        left = new_block(writer, f"{title}, for the chart", list(model.treatments))
         formula = f"{block.cell}-INDEX({block.row},{COMPARATOR})"
-        increments[name] = cells = sheet.put(6, left, values, "calculation", style, formula=formula)
+        increments[name] = cells = sheet.put(
+            FIRST, left, values, "calculation", style, formula=formula
+        )
         clouds.append([Plotted(cells[:, k], values[:, k]) for k in range(len(labels))])
-    left = headed_block(sheet, 5, "The threshold's line", ["QALYs", "Threshold"])
+    left = new_block(writer, "The threshold's line", ["QALYs", "Threshold"])
     gains = np.array([cloud.values for cloud in clouds[0]])
     ends = np.array([gains.min(), gains.max()])
-    for row, function, end in zip((6, 7), ("MIN", "MAX"), ends, strict=True):
+    for row, (function, end) in enumerate(zip(("MIN", "MAX"), ends, strict=True), FIRST):
         sheet.put(
             row, left, end, "calculation", YEARS, formula=f"{function}({increments['qalys']})"
         )
-    x, heights = sheet.at(6, left, 2), ends * model.setting("threshold")
+    x, heights = sheet.at(FIRST, left, 2), ends * model.setting("threshold")
     y = sheet.put_column(
-        6, left + 1, heights, "calculation", MONEY, formula=f"{x.cell}*cea_threshold"
+        FIRST, left + 1, heights, "calculation", writer.money, formula=f"{x.cell}*{THRESHOLD}"
     )
     series = [
         Series(label, clouds[0][k], clouds[1][k], str(label.values), "points")
         for k, label in enumerate(labels)
     ]
-    series.append(
-        Series(
-            Plotted(sheet.at(5, left + 1), "Threshold"),
-            Plotted(x, ends),
-            Plotted(y, heights),
-            None,
-            "dashed",
-        )
-    )
-    axes = Axis("Incremental QALYs", "0.0#"), Axis("Incremental cost", MONEY)
+    name_of_line = Plotted(sheet.at(HEADINGS, left + 1), "Threshold")
+    series.append(Series(name_of_line, Plotted(x, ends), Plotted(y, heights), None, "dashed"))
+    axes = Axis("Incremental QALYs", "0.0#"), Axis("Incremental cost", writer.money)
     add_chart(
         writer.sheets["PSA results"],
         place,

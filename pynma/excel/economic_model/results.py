@@ -1,21 +1,33 @@
 """Results: this iteration's costs and QALYs, and what they imply."""
 
+from typing import Any
+
 import numpy as np
 
-from pynma.excel.economic_model import incremental
+from pynma.economics.lines import ACQUISITION, STATES
+from pynma.economics.results import prices
+from pynma.excel.economic_model import comparisons, incremental
 from pynma.excel.economic_model.inputs import write_status
-from pynma.excel.economic_model.writer import MONEY, YEARS, Columns, ModelWriter, row_number
+from pynma.excel.economic_model.writer import (
+    CHART_ROWS,
+    COMPARATOR,
+    PERCENT,
+    THRESHOLD,
+    TOP,
+    WIDTHS,
+    YEARS,
+    Columns,
+    ModelWriter,
+    row_number,
+    table_below,
+)
 from pynma.excel.toolkit.charts import Axis, Plotted, Series, add_chart
 from pynma.excel.toolkit.ranges import Range
-
-WIDTHS = [30, 14, 14, 15, 15, 16, 18, 22, 15]
-CHART_ROWS = 23
-COMPARATOR = "cea_comparator_number"
 
 
 def write(writer: ModelWriter) -> None:
     sheet, model = writer.sheets["Results"], writer.model
-    totals, count = model.base.totals, len(model.treatments)
+    totals = model.base.totals
     sheet.widths(1, WIDTHS)
     sheet.print_across(1, portrait=True)
     write_status(writer, sheet, 3, 1, len(WIDTHS))
@@ -24,125 +36,154 @@ def write(writer: ModelWriter) -> None:
         f'IF(nma_iteration=0,"{means}","Iteration "&nma_iteration&": one probabilistic draw.")'
     )
     sheet.paragraph(4, 1, len(WIDTHS), means, "label", formula=formula)
+    sheet.put(5, len(WIDTHS) + 1, [None])  # row 5 is for the best buy
 
-    sheet.banner(6, 1, len(WIDTHS), "Totals for each patient")
-    table = Columns(sheet, 7)
-    number = row_number(sheet, table.top)
-    names = table.add("Treatment", model.treatments, None, None, "label", "left")
-
-    def total(heading: str, name: str, style: str = YEARS) -> Plotted:
-        cells = table.add(heading, totals[name], f"INDEX({writer.totals[name]},{number})", style)
-        return Plotted(cells, totals[name])
-
-    costs, qalys = total("Cost", "costs", MONEY), total("QALYs", "qalys")
-    total("Life-years", "life_years")
-    total("Discounted life-years", "discounted_life_years")
-    total("Progression-free years", "years_free")
-    total("Progressed years", "years_progressed")
-    total("Cycles in which PFS is capped at OS", "capped", "0")
-    total("Years that the cap removes", "years_capped")
-
-    corners = incremental.write(
-        writer, sheet, "Fully incremental analysis", "cea_incremental", costs, qalys
+    table, names = _by_treatment(writer, "Totals for each patient")
+    costs, qalys = (
+        Plotted(_total(writer, table, heading, [name], style), totals[name])
+        for heading, name, style in (("Cost", "costs", writer.money), ("QALYs", "qalys", YEARS))
     )
-    _against_comparator(writer, costs.cells, qalys.cells)
+    _total(writer, table, "Life-years", ["life_years"])
+    _total(writer, table, "Discounted life-years", ["discounted_life_years"])
+    _total(writer, table, "Cycles in which PFS is capped at OS", ["capped"], "0")
+    _total(writer, table, "Years that the cap removes", ["years_capped"])
+    corners = incremental.write(writer, sheet, costs, qalys, False)
+    comparisons.write_pairwise(writer, sheet, costs.cells, qalys.cells, False)
+    comparisons.write_severity(writer, sheet, qalys.cells, False)
+    _write_prices(writer, costs.cells, qalys.cells, _write_breakdown(writer))
 
-    labels = [Plotted(names[k], model.treatments[k]) for k in range(count)]
+    labels = [Plotted(names[k], name) for k, name in enumerate(model.treatments)]
     points = [
         Series(
-            labels[k],
+            label,
             Plotted(qalys.cells[k], totals["qalys"][k]),
             Plotted(costs.cells[k], totals["costs"][k]),
             model.treatments[k],
             "points",
         )
-        for k in range(count)
+        for k, label in enumerate(labels)
     ]
-    top = sheet.last_row + 2
-    line = Series(labels[0], *corners, None, "thin", in_legend=False)
+    top, line = sheet.last_row + 2, Series(labels[0], *corners, None, "thin", in_legend=False)
+    axes = Axis("QALYs", "0.0#"), Axis("Cost", writer.money)
     add_chart(
         sheet,
         sheet.at(top, 1, CHART_ROWS, 5),
         "Costs, QALYs and the frontier",
-        Axis("QALYs", "0.0#"),
-        Axis("Cost", MONEY),
+        *axes,
         [line, *points],
     )
     for series in sheet.page._charts[-1].series[1:]:
         series.marker.size = 9
-    _survival_chart(writer, sheet.at(top, 6, CHART_ROWS, 4), labels)
-
-
-def _against_comparator(writer: ModelWriter, costs: Range, qalys: Range) -> None:
-    sheet, model = writer.sheets["Results"], writer.model
-    extra, gain = (
-        model.base.totals[name] - model.base.totals[name][model.comparator]
-        for name in ("costs", "qalys")
-    )
-    row, threshold = sheet.last_row + 2, model.setting("threshold")
-    title = f"Against {model.treatments[model.comparator]}"
-    sheet.paragraph(row, 1, len(WIDTHS), title, "section", formula='"Against "&nma_comparator')
-    table = Columns(sheet, row + 1)
-    table.add("Treatment", model.treatments, None, None, "label", "left")
-    c = table.add(
-        "Incremental cost", extra, f"{costs.cell}-INDEX({costs},{COMPARATOR})", MONEY
-    ).cell
-    q = table.add(
-        "Incremental QALYs", gain, f"{qalys.cell}-INDEX({qalys},{COMPARATOR})", YEARS
-    ).cell
-    formula = (
-        f'IF(AND({c}=0,{q}=0),"",IF(AND({c}<=0,{q}>=0),"dominant",'
-        f'IF(AND({c}>=0,{q}<=0),"dominated",{c}/{q})))'
-    )
-    table.add(
-        "ICER (cost a QALY)",
-        [_icer(*pair) for pair in zip(extra, gain, strict=True)],
-        formula,
-        MONEY,
-        "result",
-    )
-    table.add(
-        "Incremental net monetary benefit",
-        threshold * gain - extra,
-        f"cea_threshold*{q}-{c}",
-        MONEY,
-    )
-    health = gain - extra / (threshold or np.nan)
-    formula = f'IF(cea_threshold>0,{q}-{c}/cea_threshold,"")'
-    table.add("Incremental net health benefit (QALYs)", health, formula, YEARS)
-    saving = "saved for each QALY lost"
-    notes = np.where((extra < 0) & (gain < 0), saving, "")
-    table.add("", [None] * len(notes))
-    table.add("Note on the ICER", notes, f'IF(AND({c}<0,{q}<0),"{saving}","")', None, "note")
-    table.add("", [None] * len(notes))
-
-
-def _icer(cost: float, gain: float) -> float | str:
-    if cost == gain == 0:
-        return ""
-    if cost <= 0 <= gain:
-        return "dominant"
-    return "dominated" if gain <= 0 <= cost else cost / gain
-
-
-def _survival_chart(writer: ModelWriter, place: Range, labels: list[Plotted]) -> None:
-    model, names = writer.model, writer.endpoints["OS"]
-    time, end = Plotted(names["nma_time"], model.os.times), model.os.horizon
-    series = [
+    time = Plotted(writer.sheets["Trace"].at(TOP, 2, len(model.years)), model.years)
+    curves = [
         Series(
-            labels[k],
-            time,
-            Plotted(names["nma_survival"][:, column], model.base.os[:, k]),
-            model.treatments[k],
+            label, time, Plotted(writer.curves["OS"][k], model.base.os[:, k]), model.treatments[k]
         )
-        for k, column in enumerate(model.columns(model.os))
+        for k, label in enumerate(labels)
     ]
-    x = Axis(f"Time ({model.os.unit})", "General", 0, end, model.os.axis_step(end))
-    add_chart(
-        writer.sheets["Results"],
-        place,
-        "Overall survival",
-        x,
+    axes = (
+        Axis("Time (years)", "General", 0, float(np.ceil(model.years[-1] - 1e-9))),
         Axis("Alive", "0.0", 0, 1, 0.2),
-        series,
     )
+    add_chart(sheet, sheet.at(top, 6, CHART_ROWS, 5), "Overall survival", *axes, curves)
+
+
+def _by_treatment(writer: ModelWriter, title: str) -> tuple[Columns, Range]:
+    table = table_below(writer.sheets["Results"], title)
+    return table, table.add("Treatment", writer.model.treatments, None, None, "label", "left")
+
+
+def _total(
+    writer: ModelWriter,
+    table: Columns,
+    heading: str,
+    names: list[str],
+    style: str = YEARS,
+    values: Any = None,
+) -> Range:
+    """The sum of rows of Totals, as a column. A name that starts with - is taken away."""
+    number = row_number(table.sheet, table.top)
+    formula = "+".join(
+        f"{'-' * name.startswith('-')}INDEX({writer.totals[name.lstrip('-')]},{number})"
+        for name in names
+    )
+    values = writer.model.base.totals[names[0]] if values is None else values
+    return table.add(heading, values, formula.replace("+-", "-"), style)
+
+
+def _write_breakdown(writer: ModelWriter) -> Range:
+    """Returns the cost of the treatments themselves."""
+    base, lines = writer.model.base, writer.model.lines
+    table, first = _by_treatment(writer, "By state")
+    _total(writer, table, "Life-years, progression-free", ["years_free"])
+    _total(writer, table, "Life-years, progressed", ["years_progressed"])
+    for line in (x for x in lines if not x.is_cost):
+        _total(writer, table, f"QALYs, {line.kind.lower()}", [line.name])
+    for state, moved in zip(STATES, (["-past_progression"], ["past_progression"], []), strict=True):
+        own = [x.name for x in lines if x.is_cost and x.during == state]
+        _total(
+            writer,
+            table,
+            f"Cost, {state.lower()}",
+            own + moved,
+            writer.money,
+            base.cost_by_state[state],
+        )
+    writer.define("cea_by_state", table.sheet.at(first.top, 1, first.height, table.next - 1))
+    table, first = _by_treatment(writer, "By kind of cost")
+    kinds = {
+        kind: _total(
+            writer,
+            table,
+            kind,
+            [x.name for x in lines if x.is_cost and x.kind == kind],
+            writer.money,
+            values,
+        )
+        for kind, values in base.cost_by_kind.items()
+    }
+    writer.define("cea_by_kind", table.sheet.at(first.top, 1, first.height, table.next - 1))
+    return kinds[ACQUISITION]
+
+
+def _write_prices(writer: ModelWriter, costs: Range, qalys: Range, paid: Range) -> None:
+    sheet, found = writer.sheets["Results"], prices(writer.model)
+    table, first = _by_treatment(writer, "The price at which each treatment meets the threshold")
+    number = row_number(sheet, table.top)
+    listed, months = (
+        f"INDEX({writer.totals[name]},{number})" for name in ("at_list_price", "full_months")
+    )
+    formula = f'IF(AND({listed}>0,{months}>0),{listed}/{months},"")'
+    monthly = table.add(
+        "List price, a month on average", found["list_price"], formula, writer.money
+    ).cell
+    for prefix, worth, words in (
+        ("", THRESHOLD, ""),
+        ("weighted_", f"{THRESHOLD}*cea_severity_weight", ", with severity"),
+    ):
+        own, every = f"{paid.cell}+{worth}*{qalys.cell}-{costs.cell}", f"({worth}*{qalys}-{costs})"
+        against = f"({worth}*INDEX({qalys},{COMPARATOR})-INDEX({costs},{COMPARATOR}))"
+        formula = f'IF(AND({listed}>0,{number}<>{COMPARATOR}),({own}-{against})/{listed},"")'
+        share = table.add(
+            f"Share of it, against the comparator{words}", found[f"{prefix}share"], formula, PERCENT
+        ).cell
+        formula = f'IF(COUNT({share},{monthly})=2,{share}*{monthly},"")'
+        table.add("That is, a month", found[f"{prefix}price"], formula, writer.money, "result")
+        # The best of the others is the second best, for the treatment that is itself the best.
+        best = (
+            f"SUMPRODUCT(LARGE({every},"
+            f"1+({worth}*{qalys.cell}-{costs.cell}>=SUMPRODUCT(MAX({every})))))"
+        )
+        formula = f'IF({listed}>0,({own}-{best})/{listed},"")'
+        table.add(
+            f"Share of it, to be the best buy{words}",
+            found[f"{prefix}share_for_best_buy"],
+            formula,
+            PERCENT,
+        )
+    writer.define("cea_prices", sheet.at(first.top, 1, first.height, table.next - 1))
+    note = (
+        "The other treatments keep their prices. Below 0, a treatment would not meet it even if it "
+        "were free."
+    )
+    sheet.put(sheet.last_row + 1, 1, note, "note")

@@ -1,107 +1,174 @@
 """Totals: from time in each state to life-years, QALYs and costs. A column for each treatment."""
 
-from pynma.economics.model import CROSSING
+import numpy as np
+
+from pynma.arrays import Floats
+from pynma.economics.cohort import CROSSING
+from pynma.economics.lines import ACQUISITION, PRICE_PAID, Line
 from pynma.excel.economic_model.trace import States
-from pynma.excel.economic_model.writer import MONEY, YEARS, ModelWriter
+from pynma.excel.economic_model.writer import SHARE, YEARS, ModelWriter
 from pynma.excel.toolkit.ranges import Range
 from pynma.excel.toolkit.styles import Role
 
+_NAMED = ("treatments", "costs", "qalys", "life_years", "discounted_life_years", "capped")
+
 
 def write(writer: ModelWriter, trace: States) -> None:
-    sheet, model, x = writer.sheets["Totals"], writer.model, writer.inputs
-    every = range(len(model.treatments))
-    sheet.widths(1, [52, *[13] * len(every)])
+    sheet, model, t, x = writer.sheets["Totals"], writer.model, writer.totals, writer.inputs
+    base, every, pfs, os = (
+        model.base,
+        range(len(model.treatments)),
+        writer.curves["PFS"],
+        writer.curves["OS"],
+    )
+    sheet.widths(1, [58, *[13] * len(every)])
     sheet.put(4, 1, "Treatment", "heading", align="left")
-    writer.totals["treatments"] = sheet.put(4, 2, model.treatments, "heading")
+    t["treatments"] = sheet.put(4, 2, model.treatments, "heading")
     sheet.freeze(5, 2)
+    sheet.print_across(1, portrait=len(every) < 6)
 
     def section(title: str) -> None:
         sheet.banner(sheet.last_row + 1, 1, len(every) + 1, title)
 
-    def line(name: str, label: str, formula: str | list[str], style: str = YEARS) -> Range:
+    def line(
+        name: str,
+        label: str,
+        formula: str | list[str],
+        style: str = YEARS,
+        values: Floats | None = None,
+    ) -> Range:
         row, is_total = sheet.last_row + 1, name in ("life_years", "qalys", "costs")
         sheet.put(row, 1, label, "label" if is_total else "text")
-        values = model.base.totals[name]
         role: Role = "result" if is_total else "calculation"
-        writer.totals[name] = sheet.put(row, 2, values, role, style, formula=formula)
-        return writer.totals[name]
-
-    def times(factors: Range, name: str) -> str | list[str]:
-        if factors.height == 1:
-            return f"{factors}*{writer.totals[name].cell}"
-        return [f"{factors[k]}*{writer.totals[name][0, k].cell}" for k in every]
-
-    def in_states(name: str, unit: str) -> tuple[Range, Range]:
-        """Time progression-free, and time progressed: the area between the two curves."""
-        weights = trace.weights[name]
-        formula = f"SUMPRODUCT({trace.free.column},{weights})"
-        free = line(f"{name}_free", f"{unit} progression-free", formula)
-        between = [f"SUMPRODUCT({os},{weights})-{free[0, k].cell}" for k, os in enumerate(trace.os)]
-        return free, line(f"{name}_progressed", f"{unit} progressed", between)
-
-    section("Time, undiscounted")
-    first, last = in_states("years", "Years")
-    line("life_years", "Life-years", f"{first.cell}+{last.cell}")
-
-    section("Time, discounted as effects")
-    first, last = in_states("effect_years", "Years")
-    line("discounted_life_years", "Discounted life-years", f"{first.cell}+{last.cell}")
-
-    section("Time and deaths, discounted as costs")
-    formula = f"SUMPRODUCT({trace.free.column},{trace.weights['months_treated'].column})"
-    line("months_treated", "Months on treatment", formula)
-    in_states("cost_months", "Months")
-    died = [f"SUMPRODUCT({os},{trace.weights['deaths']})" for os in trace.os]
-    line("deaths", "Deaths", died)
-
-    section("QALYs")
-    well = times(x["utility_progression_free"], "effect_years_free")
-    first = line("qalys_free", "Progression-free", well)
-    line(
-        "qalys_progressed", "Progressed", times(x["utility_progressed"], "effect_years_progressed")
-    )
-    last = line("qalys_lost", "One-off loss", [f"-{x['qaly_loss'][k]}" for k in every])
-    line("qalys", "QALYs", f"SUM({first.cell}:{last[0, 0].address})")
-
-    section("Costs")
-    parts = [
-        line(name, label, times(x[price], quantity), MONEY)
-        for name, label, price, quantity in (
-            ("cost_treatment", "Treatment until progression", "cost_treatment", "months_treated"),
-            (
-                "cost_later",
-                "Treatment after progression",
-                "cost_later_treatment",
-                "cost_months_progressed",
-            ),
-            (
-                "cost_free",
-                "Care while progression-free",
-                "cost_progression_free",
-                "cost_months_free",
-            ),
-            (
-                "cost_progressed",
-                "Care after progression",
-                "cost_progressed",
-                "cost_months_progressed",
-            ),
-            ("cost_death", "End-of-life care", "cost_death", "deaths"),
+        t[name] = sheet.put(
+            row, 2, base.totals[name] if values is None else values, role, style, formula=formula
         )
+        return t[name]
+
+    def summed(state: str, weights: str) -> list[str]:
+        if not state:
+            return ["1"] * len(every)
+        if state == "progressed":
+            return [
+                f"{a}-{b}"
+                for a, b in zip(summed("os", weights), summed("free", weights), strict=True)
+            ]
+        w = trace.weights[weights]
+        own = os if state == "os" else [getattr(trace, state)[:, k] for k in every]
+        return [f"SUMPRODUCT({own[k]},{w[:, min(k, w.width - 1)]})" for k in every]
+
+    def factor(name: str, k: int) -> str:
+        if name == PRICE_PAID:
+            return f"(1-{x['apply_discounts']}*{x['price_discount'][k]})"
+        return str(x[name][min(k, x[name].height - 1)])
+
+    for weights, title, total in (
+        ("years", "undiscounted", "life_years"),
+        ("effect_years", "discounted as effects", "discounted_life_years"),
+    ):
+        section(f"Years, {title}")
+        first = line(f"{weights}_free", "Progression-free", summed("free", weights))
+        last = line(f"{weights}_progressed", "Progressed", summed("progressed", weights))
+        line(
+            total,
+            total.replace("_y", "-y").replace("_", " ").capitalize(),
+            f"{first.cell}+{last.cell}",
+        )
+
+    section("Amounts, discounted")
+    for own, values in zip(model.lines, base.amounts, strict=True):
+        last = line(
+            "",
+            f"{_label(own)}: {own.amount.lower()}",
+            summed(own.state, own.weights),
+            "#,##0.000",
+            values,
+        )
+    t["amounts"] = amounts = sheet.at(
+        last.top - len(model.lines) + 1, 2, len(model.lines), len(every)
+    )
+    section("The value of one of each")
+    for own, values in zip(model.lines, base.values, strict=True):
+        formulas = [
+            "-" * (own.sign < 0) + "*".join(factor(name, k) for name in own.factors) for k in every
+        ]
+        line(
+            "",
+            f"{_label(own)}: {own.amount.lower()}",
+            formulas,
+            "#,##0.00" if own.is_cost else SHARE,
+            values,
+        )
+    t["values"] = worth = amounts.shifted(rows=amounts.height + 1)
+
+    for total, title, is_cost, style in (
+        ("qalys", "QALYs", False, YEARS),
+        ("costs", "Costs", True, writer.money),
+    ):
+        section(f"{title}: each amount times its value")
+        parts = [
+            line(
+                own.name,
+                f"{own.kind}: {own.amount.lower()}",
+                f"{amounts[n].cell}*{worth[n].cell}",
+                style,
+            )
+            for n, own in enumerate(model.lines)
+            if own.is_cost == is_cost
+        ]
+        line(
+            total,
+            f"Total {title.replace('Costs', 'cost')}",
+            f"SUM({parts[0].cell}:{parts[-1][0, 0].address})",
+            style,
+        )
+
+    section("Of treatment")
+    formulas = []
+    for k in every:
+        on, free = trace.treated[:, k], trace.free[:, k]
+        past = [
+            f"{worth[n, k]}*SUMPRODUCT(({on}>{free})*({on}-{free}),"
+            f"{trace.weights[own.weights][:, k]})"
+            for n, own in enumerate(model.lines)
+            if own.state == "treated"
+        ]
+        formulas.append("+".join(past))
+    line(
+        "past_progression",
+        "Its cost and administration past progression",
+        formulas,
+        writer.money,
+        base.past_progression,
+    )
+    drug = [(n, own) for n, own in enumerate(model.lines) if own.kind == ACQUISITION]
+    formulas = [
+        f"({'+'.join(f'{amounts[n, k]}*{factor(own.factors[0], k)}' for n, own in drug)})"
+        f"*{factor('dose_intensity', k)}"
+        for k in every
     ]
-    last = line("cost_once", "One-off cost", [str(x["cost_once"][k]) for k in every], MONEY)
-    line("costs", "Total cost", f"SUM({parts[0].cell}:{last[0, 0].address})", MONEY)
+    line("at_list_price", "Its cost at list price", formulas, writer.money, base.at_list_price)
+    formulas = [f"{amounts[drug[0][0], k]}*{factor('dose_intensity', k)}" for k in every]
+    line(
+        "full_months",
+        "Its discounted months at full dose",
+        formulas,
+        YEARS,
+        np.multiply(base.amounts[drug[0][0]], base.inputs["dose_intensity"]),
+    )
 
     section("Where PFS is above OS, and so is capped")
     crossings = [
-        f"SUMPRODUCT(({pfs[1:]}>{os[1:]}+{CROSSING:G})*({trace.share}>0))"
-        for pfs, os in zip(trace.pfs, trace.os, strict=True)
+        f"SUMPRODUCT(({pfs[k][1:]}>{os[k][1:]}+{CROSSING:G})*({trace.share}>0))" for k in every
     ]
     line("capped", "Cycles", crossings, "0")
     removed = [
-        f"SUMPRODUCT({pfs},{trace.weights['years']})-{writer.totals['years_free'][0, k].cell}"
-        for k, pfs in enumerate(trace.pfs)
+        f"SUMPRODUCT({pfs[k]},{trace.weights['years']})-{t['years_free'][0, k].cell}" for k in every
     ]
     line("years_capped", "Progression-free years that the cap removes", removed)
-    for name in ("treatments", "costs", "qalys", "life_years", "discounted_life_years", "capped"):
-        writer.define(f"cea_{name}", writer.totals[name])
+    for name in _NAMED:
+        writer.define(f"cea_{name}", t[name])
+
+
+def _label(line: Line) -> str:
+    return line.kind if line.is_cost else f"QALYs, {line.kind.lower()}"

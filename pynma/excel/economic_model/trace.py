@@ -1,121 +1,182 @@
-"""Trace: the three states, and the weights that turn them into totals."""
+"""Trace: the states, and the weights that turn them into totals."""
 
 from dataclasses import dataclass
 
 import numpy as np
 
 from pynma.arrays import Floats
-from pynma.excel.economic_model.writer import SHARE, ModelWriter, headed_block
-from pynma.excel.toolkit.charts import Plotted
+from pynma.economics.norms import AGES, JUST_AFTER
+from pynma.economics.quantities import SCHEDULED
+from pynma.economics.weights import ON_TREATMENT
+from pynma.excel.economic_model.writer import SHARE, TOP, ModelWriter, headed_block
 from pynma.excel.toolkit.ranges import Range
 
-_TOP = 6  # the row of time 0, as on the endpoints' sheets
+_TITLES = {
+    "years": "Years",
+    "effect_years": "Discounted years",
+    "quality_years": "Discounted years, adjusted for age",
+    "cost_months": "Discounted months, for costs",
+    "events": "Events, for costs",
+    "months_treated": "Discounted months on treatment",
+    **{name: f"Discounted schedule of {kind}" for kind, name in SCHEDULED.items()},
+}
 
 
 @dataclass(frozen=True)
 class States:
-    """Each has a row for each time, but ``share`` starts with the first cycle, one row down."""
+    """Each has a row for each time, but ``share`` and ``age_factor`` start one row down."""
 
+    years: Range
     free: Range
     progressed: Range
     dead: Range
-    pfs: list[Range]
-    os: list[Range]
+    treated: Range
     share: Range
-    weights: dict[str, Range]  # a state times one of these, summed, gives that total
+    age_factor: Range
+    weights: dict[str, Range]  # a state times one of these, summed, gives an amount
 
 
 def write(writer: ModelWriter) -> States:
-    sheet, model = writer.sheets["Trace"], writer.model
-    base, times = model.base, model.years
-    pfs, os = (
-        [writer.endpoints[prefix]["nma_survival"][:, k] for k in model.columns(data)]
-        for prefix, data in (("PFS", model.pfs), ("OS", model.os))
-    )
+    sheet, model, x = writer.sheets["Trace"], writer.model, writer.inputs
+    base, pfs, os = model.base, writer.curves["PFS"], writer.curves["OS"]
     sheet.widths(1, [7, 10])
-    sheet.put(_TOP - 1, 1, ["Cycle", "Time (years)"], "heading")
-    sheet.put_column(_TOP, 1, np.arange(len(times)), "calculation")
-    formula = f"{writer.endpoints['OS']['nma_time'].cell}/{model.os.per_year!r}"
-    years = sheet.put_column(_TOP, 2, times, "calculation", "0.00", formula=formula)
-    sheet.freeze(_TOP, 3)
-    sheet.print_across(0)
+    sheet.put(TOP - 1, 1, ["Cycle", "Time (years)"], "heading")
+    sheet.put_column(TOP, 1, np.arange(len(model.years)), "calculation")
+    years = sheet.put_column(TOP, 2, model.years, "stored", "0.00")
+    sheet.freeze(TOP, 3)
 
-    def state(title: str, values: Floats, formula: str | list[str]) -> Range:
-        left = headed_block(sheet, _TOP - 1, title, model.treatments)
-        return sheet.put(_TOP, left, values, "calculation", SHARE, formula=formula)
+    def state(name: str, title: str, values: Floats, formula: list[str]) -> Range:
+        left = headed_block(sheet, TOP - 1, title, model.treatments)
+        return writer.define(
+            f"cea_{name}", sheet.put(TOP, left, values, "calculation", SHARE, formula=formula)
+        )
 
     capped = [f"MIN({a.cell},{b.cell})" for a, b in zip(pfs, os, strict=True)]
-    free = state("Progression-free: PFS, capped at OS", base.free, capped)
+    free = state("progression_free", "Progression-free: PFS, capped at OS", base.free, capped)
     rest = [f"{alive.cell}-{free[:, k].cell}" for k, alive in enumerate(os)]
-    progressed = state("Progressed: OS less the progression-free", base.os - base.free, rest)
-    dead = state("Dead: 1 less OS", 1 - base.os, [f"1-{alive.cell}" for alive in os])
-    for name, cells in (("progression_free", free), ("progressed", progressed), ("dead", dead)):
-        writer.define(f"cea_{name}", cells)
-
-    share, weights = _weights(writer, years)
-    return States(free, progressed, dead, pfs, os, share, weights)
-
-
-def _weights(writer: ModelWriter, years: Range) -> tuple[Range, dict[str, Range]]:
-    """What each cycle is worth, and from that what being in a state at each time is worth."""
-    sheet, model, w = writer.sheets["Trace"], writer.model, writer.model.weights
-    headings = [
-        "Share within the horizon",
-        "Discount factor, costs",
-        "Discount factor, effects",
-        "Years",
-        "Discounted years, for effects",
-        "Discounted months, for costs",
-        "Discounted share, for deaths",
+    progressed = state(
+        "progressed", "Progressed: OS less the progression-free", base.progressed, rest
+    )
+    dead = state("dead", "Dead: 1 less OS", 1 - base.os, [f"1-{alive.cell}" for alive in os])
+    formulas = [
+        f"MIN(CHOOSE({x['time_on_treatment'][k]},{free[:, k].cell}^{x['treatment_hr'][k]},"
+        f"{writer.curves['TOT'][k].cell if has_curve else 'NA()'},1),"
+        f"IF({x['past_progression'][k]}=1,{os[k].cell},{free[:, k].cell}))"
+        for k, has_curve in enumerate(model.has_curve("TOT"))
     ]
-    left = headed_block(sheet, _TOP - 1, "The cycle that ends at this time", headings)
-    columns = iter(range(left, left + len(headings)))
-
-    def column(values: Floats, formula: str) -> Plotted:
-        cells = sheet.put_column(
-            _TOP + 1, next(columns), values, "calculation", SHARE, formula=formula
-        )
-        return Plotted(cells, values)
-
-    start, end, cycle = years.row, years[1:].row, years[1]
-    usable = f"cea_horizon>0,cea_horizon<={years[-1]}+1E-9,OR(cea_half_cycle=0,cea_half_cycle=1)"
-    formula = f"IF(AND({usable}),MEDIAN(0,(cea_horizon-{start})/{cycle},1),NA())"
-    share = column(w.share, formula).cells
-    when = f"{end}-cea_half_cycle*{cycle}/2"
-    costs = column(w.cost_factor, f"1/(1+cea_discount_costs)^({when})").cells.row
-    effects = column(w.effect_factor, f"1/(1+cea_discount_effects)^({when})").cells.row
-    worth = {"years": column(w.years, f"{share.row}*{cycle}")}
-    length = worth["years"].cells.row
-    worth["effect_years"] = column(w.years * w.effect_factor, f"{length}*{effects}")
-    worth["cost_months"] = column(12 * w.years * w.cost_factor, f"12*{length}*{costs}")
-    worth["deaths"] = column(w.share * w.cost_factor, f"{share.row}*{costs}")
-
-    title = "Discounted months of that cycle before treatment must stop"
-    left = headed_block(sheet, _TOP - 1, title, model.treatments)
-    values = model.base.months[1] * w.cost_factor[:, None] * model.base.treated_share
-    stops = writer.inputs["months_treated"]
-    formulas = [f"MEDIAN(0,{stops[k]}-12*{start},12*{length})*{costs}" for k in range(stops.height)]
-    treated = Plotted(
-        sheet.put(_TOP + 1, left, values, "calculation", SHARE, formula=formulas), values
+    treated = state(
+        "on_treatment", "On treatment, before any stopping rule", base.treated, formulas
+    )
+    positions = _positions(writer)
+    cycles = _of_cycles(writer, years, positions[""])
+    return States(
+        years,
+        free,
+        progressed,
+        dead,
+        treated,
+        cycles["share"],
+        cycles["age_factor"],
+        _of_times(writer, cycles, positions),
     )
 
-    def at_times(left: int, cycles: Plotted, falls: bool = False) -> Range:
-        """The cells before the first cycle and after the last are blank, and so count as 0."""
-        before, after = cycles.cells.shifted(rows=-1).cell, cycles.cells.cell
-        padded = np.pad(np.reshape(cycles.values, (years.height - 1, -1)), [(1, 1), (0, 0)])
-        values, formula = (
-            (padded[:-1] + padded[1:]) / 2,
-            f"{before}+cea_half_cycle*({after}-{before})/2",
-        )
-        if falls:
-            values, formula = np.diff(padded, axis=0), f"{after}-{before}"
-        return sheet.put(_TOP, left, values, "calculation", SHARE, formula=formula)
 
-    title = "This time's weight: half of each cycle beside it, or without the correction the last"
-    left = headed_block(sheet, _TOP - 1, title, [*headings[3:6], "OS's weight in deaths"])
-    weights = {
-        name: at_times(left + place, cycles, falls=name == "deaths")
-        for place, (name, cycles) in enumerate(worth.items())
+def _positions(writer: ModelWriter) -> dict[str, Range]:
+    x, weights = writer.inputs, writer.model.weights
+    writer.step("When in a cycle patients are counted", "0 is its start, and 1 its end.")
+    usual = writer.line(
+        "In each state", weights.position, f"IF({x['half_cycle']}=1,0.5,1-{x['count_at_start']})"
+    )
+    treated = writer.line(
+        "On treatment",
+        weights.position_of(ON_TREATMENT[0]),
+        f"IF({x['treatment_at_start']}=1,0,{usual})",
+    )
+    events = writer.line(
+        "For events", weights.position_of("events"), f"IF({x['half_cycle_deaths']}=1,{usual},1)"
+    )
+    return {"": usual, "events": events, **dict.fromkeys(ON_TREATMENT, treated)}
+
+
+def _of_cycles(writer: ModelWriter, years: Range, position: Range) -> dict[str, Range]:
+    sheet, model, w, x = writer.sheets["Trace"], writer.model, writer.model.weights, writer.inputs
+    headings = ["Share within the horizon", "Counted at (years)", "Discounted from (years)"]
+    headings += ["Discounted share, for costs", "Utility for age", *list(_TITLES.values())[:5]]
+    left, found = (
+        headed_block(sheet, TOP - 1, "The cycle that ends at this time", headings),
+        dict[str, Range](),
+    )
+
+    def column(name: str, formula: str, values: Floats | None = None) -> str:
+        values = w.of_cycles[name] if values is None else values
+        found[name] = sheet.put(
+            TOP + 1, left + len(found), values, "calculation", SHARE, formula=formula
+        )
+        return found[name].row
+
+    start, end, cycle, age = years.row, years[1:].row, years[1], x["age"]
+    formula = (
+        f"IF(AND(cea_run_is_sound,{x['horizon']}>0),MEDIAN(0,"
+        f"({x['horizon']}-{start})/{cycle},1),NA())"
+    )
+    share = column("share", formula, w.share)
+    when = column("counted", f"{start}+{position}*{cycle}", w.counted_at)
+    since = column(
+        "since",
+        f"IF({x['discount_by_years']}=1,INT({end}-{JUST_AFTER:G}),{when})",
+        w.discounted_from,
+    )
+    costs = f"/(1+{x['discount_costs']})^{since}"
+    paid, norms = column("paid", f"{share}{costs}", w.paid), writer.tables["utility"]
+    formula = (
+        f"INDEX({norms},MIN(INT({age}+{when}+{JUST_AFTER:G}),"
+        f"{AGES - 1})+1)/INDEX({norms},INT({age})+1)"
+    )
+    aged = column("age_factor", f"IF({x['utility_by_age']}=1,{formula},1)", w.age_factor)
+    length = column("years", f"{share}*{cycle}")
+    effects = column("effect_years", f"{length}/(1+{x['discount_effects']})^{since}")
+    column("quality_years", f"{effects}*{aged}")
+    column("cost_months", f"12*{cycle}*{paid}")
+    column("events", f"{found['paid'][1:].row if found['paid'].height > 1 else 0}-{paid}")
+
+    def block(title: str, values: Floats, formula: str | list[str]) -> Range:
+        place = headed_block(sheet, TOP - 1, title, model.treatments)
+        return sheet.put(TOP + 1, place, values, "calculation", SHARE, formula=formula)
+
+    stops = x["months_treated"]
+    formulas = [
+        f"MEDIAN(0,({stops[k]}/12-{start})/{cycle},{share}){costs}" for k in range(stops.height)
+    ]
+    treated = block(
+        "Discounted share of that cycle before treatment must stop", w.paid_on_treatment, formulas
+    ).cell
+    each = {"months_treated": f"12*{cycle}"} | {
+        SCHEDULED[k]: writer.tables[k].cell for k in model.schedule.amounts
     }
-    left = headed_block(sheet, _TOP - 1, "Its weight in months on treatment", model.treatments)
-    return share, weights | {"months_treated": at_times(left, treated)}
+    for name, amount in each.items():
+        formula = f"{amount}*{treated if name in ON_TREATMENT else paid}"
+        found[name] = block(f"{_TITLES[name]}, in that cycle", w.of_cycles[name], formula)
+    return found
+
+
+def _of_times(
+    writer: ModelWriter, cycles: dict[str, Range], positions: dict[str, Range]
+) -> dict[str, Range]:
+    """The cells before the first cycle and after the last are blank, and so count as 0."""
+    sheet, model, weights = writer.sheets["Trace"], writer.model, {}
+    title = "This time's weight: its share of the cycle before it, and of the one after"
+    left = headed_block(sheet, TOP - 1, title, list(_TITLES.values())[:5])
+    for place, (name, values) in enumerate(model.weights.of_times.items()):
+        position, own = positions.get(name, positions[""]), cycles[name]
+        formula = f"{position}*{own.shifted(rows=-1).cell}+(1-{position})*{own.cell}"
+        if name == "events":  # everyone starts in the state
+            formula += f"+IF({sheet.at(TOP, 1).row}=0,{cycles['paid'][0]},0)"
+        column = (
+            left + place
+            if place < 5
+            else headed_block(
+                sheet, TOP - 1, f"Its weight: {_TITLES[name].lower()}", model.treatments
+            )
+        )
+        weights[name] = sheet.put(TOP, column, values, "calculation", SHARE, formula=formula)
+    return weights

@@ -42,6 +42,7 @@ class Book:
         self._front = self._workbook[FRONT_SHEET]
         self._source = source
         self._sheets: list[Sheet] = []
+        self.renamed: dict[str, dict[str, str]] = {}  # by prefix: what formulas read, for a name
         self._workbook.properties.title = printable(title)[:255]
 
     def front(self, prefix: str = "", title: str = DEFAULT_TITLE) -> Sheet:
@@ -114,7 +115,7 @@ class Book:
 
     def _add(self, page: Any, prefix: str, tab: Role) -> Sheet:
         page.sheet_properties.tabColor = self.styles.fill_colour(tab)
-        sheet = Sheet(page, self.styles, prefix)
+        sheet = Sheet(page, self.styles, prefix, self.renamed.get(prefix))
         sheet.print_across(1)
         self._sheets.append(sheet)
         return sheet

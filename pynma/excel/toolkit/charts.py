@@ -1,4 +1,4 @@
-"""Native XY charts that carry their values, so that they show before any recalculation."""
+"""Native charts that carry their values, so that they show before any recalculation."""
 
 from collections.abc import Sequence
 from dataclasses import dataclass
@@ -6,7 +6,7 @@ from typing import Any, Literal
 
 import numpy as np
 from numpy.typing import ArrayLike
-from openpyxl.chart import ScatterChart
+from openpyxl.chart import BarChart, ScatterChart
 from openpyxl.chart.data_source import (
     AxDataSource,
     NumData,
@@ -20,6 +20,7 @@ from openpyxl.chart.data_source import (
 )
 from openpyxl.chart.legend import LegendEntry
 from openpyxl.chart.marker import Marker
+from openpyxl.chart.series import Series as BarSeries
 from openpyxl.chart.series import SeriesLabel, XYSeries
 from openpyxl.chart.shapes import GraphicalProperties
 from openpyxl.chart.text import RichText, Text
@@ -82,26 +83,70 @@ def add_chart(
     sheet: Sheet, place: Range, title: str, x: Axis, y: Axis, series: Sequence[Series]
 ) -> None:
     """Draw a chart over the cells of ``place``."""
-    font = sheet.styles.font("text").name
     chart: Any = ScatterChart(scatterStyle="lineMarker", varyColors=False)
-    chart.title, chart.roundedCorners = _title(title, font, 11), False
-    chart.graphical_properties = GraphicalProperties(solidFill="FFFFFF")
-    chart.graphical_properties.ln = LineProperties(solidFill="D9D9D9")
-    for axis, wanted, side in ((chart.x_axis, x, "b"), (chart.y_axis, y, "l")):
-        axis.title, axis.txPr = _title(wanted.title, font, 9), _text(font, 9)
-        axis.delete, axis.axPos, axis.tickLblPos, axis.majorTickMark = False, side, "low", "out"
-        axis.numFmt, axis.majorUnit = NumFmt(wanted.number_format, False), wanted.step
-        axis.scaling.min, axis.scaling.max = wanted.low, wanted.high
-        axis.scaling.logBase, axis.crosses = wanted.log_base, "autoZero"
-        axis.spPr = GraphicalProperties(ln=LineProperties(solidFill="7F7F7F"))
-        axis.majorGridlines.spPr = GraphicalProperties(ln=LineProperties(solidFill="ECECEC"))
-    chart.legend.position, chart.legend.overlay, chart.legend.txPr = "b", False, _text(font, 9)
+    _dress(sheet, chart, place, title, (chart.x_axis, x, "b"), (chart.y_axis, y, "l"))
     chart.legend.legendEntry = [
         LegendEntry(index, delete=True) for index, one in enumerate(series) if not one.in_legend
     ]
     # Excel draws at most 255 series.
     order = alphabetical({one.treatment for one in series if one.treatment is not None})
     chart.series = [_series(sheet, index, one, order) for index, one in enumerate(series[:255])]
+
+
+def add_tornado(
+    sheet: Sheet,
+    place: Range,
+    title: str,
+    number_format: str,
+    labels: Plotted,
+    bars: Sequence[tuple[Plotted, Plotted]],
+) -> None:
+    """Bars on each side of 0, from the top down. Each pair is a name and its values."""
+    chart: Any = BarChart(barDir="bar", overlap=100, gapWidth=40, varyColors=False)
+    _dress(
+        sheet,
+        chart,
+        place,
+        title,
+        (chart.x_axis, Axis(""), "l"),
+        (chart.y_axis, Axis("", number_format), "b"),
+    )
+    chart.x_axis.scaling.orientation, chart.y_axis.tickLblPos = "maxMin", "high"
+    for index, (name, values) in enumerate(bars):
+        fill = GraphicalProperties(solidFill=_colour(sheet.styles.series_colour(index)))
+        chart.series.append(
+            BarSeries(
+                idx=index,
+                order=index,
+                tx=SeriesLabel(strRef=_texts(name)),
+                spPr=fill,
+                invertIfNegative=False,
+                cat=AxDataSource(strRef=_texts(labels)),
+                val=NumDataSource(numRef=_numbers(values)),
+            )
+        )
+
+
+def _dress(
+    sheet: Sheet, chart: Any, place: Range, title: str, *axes: tuple[Any, Axis, str]
+) -> None:
+    font = sheet.styles.font("text").name
+    chart.title, chart.roundedCorners = _title(title, font, 11), False
+    chart.graphical_properties = GraphicalProperties(solidFill="FFFFFF")
+    chart.graphical_properties.ln = LineProperties(solidFill="D9D9D9")
+    for axis, wanted, side in axes:
+        axis.title, axis.txPr = (
+            _title(wanted.title, font, 9) if wanted.title else None,
+            _text(font, 9),
+        )
+        axis.delete, axis.axPos, axis.tickLblPos, axis.majorTickMark = False, side, "low", "out"
+        axis.numFmt, axis.majorUnit = NumFmt(wanted.number_format, False), wanted.step
+        axis.scaling.min, axis.scaling.max = wanted.low, wanted.high
+        axis.scaling.logBase, axis.crosses = wanted.log_base, "autoZero"
+        axis.spPr = GraphicalProperties(ln=LineProperties(solidFill="7F7F7F"))
+        if axis.majorGridlines:
+            axis.majorGridlines.spPr = GraphicalProperties(ln=LineProperties(solidFill="ECECEC"))
+    chart.legend.position, chart.legend.overlay, chart.legend.txPr = "b", False, _text(font, 9)
     chart.anchor = TwoCellAnchor(
         _from=AnchorMarker(col=place.left - 1, row=place.top - 1),
         to=AnchorMarker(col=place.right, row=place.bottom),
@@ -109,11 +154,15 @@ def add_chart(
     sheet.page.add_chart(chart)
 
 
+def _texts(plotted: Plotted) -> StrRef:
+    points = [StrVal(n, printable(str(text))) for n, text in enumerate(np.ravel(plotted.values))]
+    return StrRef(str(plotted.cells), StrData(ptCount=len(points), pt=points))
+
+
 def _series(sheet: Sheet, index: int, series: Series, order: Sequence[str]) -> Any:
     colour = ColorChoice(srgbClr="555555")  # type: ignore[arg-type]
     if series.treatment is not None:
         colour = _colour(sheet.styles.series_colour(order.index(series.treatment)))
-    name = StrData(ptCount=1, pt=[StrVal(0, printable(str(series.name.values)))])
     if series.look == "points":
         dot = GraphicalProperties(solidFill=colour, ln=LineProperties(noFill=True))
         line, marker = LineProperties(noFill=True), Marker("circle", 3, dot)
@@ -124,7 +173,7 @@ def _series(sheet: Sheet, index: int, series: Series, order: Sequence[str]) -> A
     return XYSeries(
         idx=index,
         order=index,
-        tx=SeriesLabel(strRef=StrRef(str(series.name.cells), name)),
+        tx=SeriesLabel(strRef=_texts(series.name)),
         spPr=GraphicalProperties(ln=line),
         marker=marker,
         xVal=AxDataSource(numRef=_numbers(series.x)),

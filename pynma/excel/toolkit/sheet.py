@@ -3,7 +3,7 @@
 import math
 import re
 from collections import defaultdict
-from collections.abc import Iterator, Sequence
+from collections.abc import Iterator, Mapping, Sequence
 from itertools import pairwise
 from typing import Any
 from xml.sax.saxutils import escape
@@ -33,11 +33,13 @@ _PRINT_SCALE, _PAGE_WIDTH = 70, 165  # per cent; characters across a landscape p
 class Sheet:
     """Rows and columns count from 1. ``page`` is the openpyxl sheet, for all but the cells.
 
-    Under a prefix, every ``nma_`` name in a formula gets the prefix too.
+    Under a prefix, every ``nma_`` name in a formula gets the prefix too, unless it is ``renamed``.
     """
 
-    def __init__(self, page: Any, styles: Styles, prefix: str = "") -> None:
-        self.page, self.styles, self._prefix = page, styles, prefix
+    def __init__(
+        self, page: Any, styles: Styles, prefix: str = "", renamed: Mapping[str, str] | None = None
+    ) -> None:
+        self.page, self.styles, self._prefix, self._renamed = page, styles, prefix, renamed
         self.name: str = page.title
         self._rows: dict[int, list[tuple[int, int, str]]] = defaultdict(list)
         self._heights: dict[int, float] = {}
@@ -219,6 +221,10 @@ class Sheet:
 
     def _local(self, formula: str) -> str:
         own = rf"(?<![\w']){re.escape(qualifier(self.name))}"
+        if self._prefix and (renamed := self._renamed):
+            formula = re.sub(
+                _NAME.pattern + r"\w+", lambda name: renamed.get(name[0], name[0]), formula
+            )
         return self.prefixed(re.sub(own, "", formula))
 
     def _validate(self, block: Range, message: str, **rule: Any) -> None:

@@ -1,0 +1,206 @@
+"""Scenarios: the user's, and those that every appraisal asks for."""
+
+import math
+from collections.abc import Iterator, Mapping
+from contextlib import suppress
+
+from pynma.curves.learned_rule import CONSTANTS_IN_CELLS, EXTRAPOLATIONS, LearnedRule
+from pynma.curves.scenario import PAST_EVIDENCE
+from pynma.curves.scenario_options import make_scenario
+from pynma.data.headers import TREATMENT, aliases, find, recogniser, require
+from pynma.data.tables.sources import Source, read_table
+from pynma.data.tables.words import header_key
+from pynma.economics.inputs import PARAMETER, cell_values, in_row, keys_of
+from pynma.economics.model import Change, EconomicModel, check_model
+from pynma.errors import InputError, listed, require_one_of
+from pynma.psa.endpoint import NONE, Endpoint
+from pynma.units import parse_duration
+
+Scenarios = Mapping[str, tuple[Change, ...]]
+_COLUMNS = {"scenario": aliases("scenario"), "parameter": PARAMETER, "value": aliases("value mean")}
+_CHOICES = {"extrapolation": EXTRAPOLATIONS, "past_evidence": PAST_EVIDENCE, "floor": ("off", "on")}
+_OF_CURVES = (
+    "model",
+    "family",
+    *_CHOICES,
+    "wane",
+    "smr",
+    *(f"learned_{c}" for c in CONSTANTS_IN_CELLS),
+)
+_RULES = {
+    ("extrapolation", "constant"): "The model's own tail",
+    ("extrapolation", "learned"): "Learned extrapolation",
+    ("past_evidence", "model"): "Hazard ratios as modelled past the evidence",
+    ("past_evidence", "hold"): "Hazard ratios held past the evidence",
+    ("past_evidence", "no-benefit"): "No benefit past the evidence",
+    ("floor", "off"): "No mortality floor",
+}
+
+
+def read_scenarios(source: Source, model: EconomicModel) -> Scenarios:
+    table = read_table(source, recogniser(TREATMENT, *_COLUMNS.values()))
+    column = {role: require(table, role, names) for role, names in _COLUMNS.items()}
+    whose = find(table, "treatment", TREATMENT)
+    rows = zip(
+        table.names(column["scenario"], "scenario"),
+        table.names(column["parameter"], "parameter"),
+        table.texts(whose) if whose else [""] * len(table),
+        cell_values(table, column["value"]),
+        strict=True,
+    )
+    found, last = dict[str, tuple[Change, ...]](), {}
+    for at, (scenario, name, treatment, value) in enumerate(rows):
+        with in_row(table, at):
+            new, earlier = changes_for(model, name, value, treatment), found.get(scenario, ())
+            if {(c.name, c.treatment) for c in new} & {(c.name, c.treatment) for c in earlier}:
+                raise InputError(f"'{scenario}' changes {name} twice. Delete one row.")
+            found[scenario], last[scenario] = (*earlier, *new), at
+    for scenario, changes in found.items():
+        with in_row(table, last[scenario]):
+            _try(model, changes)
+    return found
+
+
+def usual_scenarios(model: EconomicModel) -> Scenarios:
+    """Each other model, long-term rule, horizon and discount rate that would change anything."""
+    found = {}
+    for label, name, value in _usual(model):
+        with suppress(InputError):  # a rule that these curves cannot have
+            changes = changes_for(model, name, value)
+            if _try(model, changes):
+                found[label] = changes
+    return found
+
+
+def changes_for(
+    model: EconomicModel, name: str, value: float | str, treatment: str = ""
+) -> tuple[Change, ...]:
+    """What one row of a scenario does to the workbook's cells."""
+    prefix, _, rest = name.partition("_")
+    endpoints, bare = (
+        ([prefix.upper()], rest) if prefix in ("pfs", "os", "tot") else (["PFS", "OS"], name)
+    )
+    if value == "":
+        raise InputError(f"{name} has no value. Fill it in.")
+    if bare in _OF_CURVES:
+        if treatment:
+            raise InputError(f"{name} is the same for all. Leave its treatment blank.")
+        fitted = {each: model.fitted[each] for each in endpoints if each in model.fitted}
+        if not fitted:
+            raise InputError(f"{name} needs a fit, and {' and '.join(endpoints)} has none.")
+        return _of_curves(fitted, bare, value)
+    curves = [
+        f"{each}{own}"
+        for each in ("", "pfs_", "os_", "tot_")
+        for own in _OF_CURVES[: None if not each else 1]
+    ]
+    require_one_of(
+        "input", name, dict.fromkeys([*(own for own, _ in model.economics), "discount", *curves])
+    )
+    keys = keys_of(name, treatment, model.economics)
+    if name == "horizon":
+        value = parse_duration(_with_unit(value, name), "years", "horizon")
+        if not 0 < value <= model.years[-1] + 1e-9:
+            raise InputError(
+                f"The cycles end at {model.years[-1]:.4g} years. Give a horizon within that, or a "
+                f"longer --horizon."
+            )
+    usual = model.economics[keys[0]]
+    number = usual.number(name, value)
+    value = usual.choices[int(number) - 1] if usual.choices else number
+    changes = [Change(own, value, treatment) for own in dict.fromkeys(own for own, _ in keys)]
+    if name in ("age", "male_share"):
+        changes += [
+            Change(f"{each}_nma_{name}", value)
+            for each, own in model.fitted.items()
+            if own.scenario.floor
+        ]
+    return tuple(changes)
+
+
+def _of_curves(fitted: Mapping[str, Endpoint], name: str, value: float | str) -> tuple[Change, ...]:
+    word, first = str(value).lower(), next(iter(fitted.values()))
+    cells: dict[str, float | str] = {name: word if name in _CHOICES else value}
+    if name in ("model", "family"):
+        chosen = {
+            each: found for each, own in fitted.items() if (found := _model_named(own, str(value)))
+        }
+        if not chosen:
+            every = dict.fromkeys(own for each in fitted.values() for own in each.model_names)
+            raise InputError(
+                f"No fit is a '{value}'. Choose from {listed(every)}, or give more fits."
+            )
+        return tuple(Change(f"{each}_nma_model", found) for each, found in chosen.items())
+    if name in _CHOICES:
+        require_one_of(f"{name}:", word, _CHOICES[name])
+    elif name == "wane":
+        period = (
+            None
+            if word in (NONE, "off", "no")
+            else [_with_unit(part, name) for part in word.replace(" to ", ",").split(",")]
+        )
+        start, end = make_scenario(first.unit, wane=period).wane or (NONE, NONE)
+        cells = {"wane_start": start, "wane_end": end}
+    elif name == "smr":
+        if isinstance(value, str) or not 0 < value < math.inf:
+            raise InputError(f"smr must be a number above 0, not '{value}'.")
+    else:
+        LearnedRule.of({name.removeprefix("learned_"): value})
+    if (name == "smr" or cells.get("floor") == "on") and not all(
+        own.scenario.floor for own in fitted.values()
+    ):
+        raise InputError(
+            f"{name} needs a life table. Give --life-table, and turn the floor off in a scenario."
+        )
+    return tuple(Change(f"{each}_nma_{cell}", x) for each in fitted for cell, x in cells.items())
+
+
+def _model_named(endpoint: Endpoint, wanted: str) -> str | None:
+    """By its name, or the start of it."""
+    keys, key = (
+        {name: "".join(filter(str.isalnum, name.lower())) for name in endpoint.model_names},
+        header_key(wanted),
+    )
+    found = [name for name in keys if name == wanted] or [
+        name for name in keys if keys[name].startswith(key)
+    ]
+    if len(found) > 1:
+        raise InputError(f"'{wanted}' could be {listed(found)}. Give the whole name.")
+    return next(iter(found), None)
+
+
+def _with_unit(value: float | str, name: str) -> str:
+    if not str(value).strip()[-1:].isalpha():
+        raise InputError(
+            f"Give {name} with its unit, as in {'3y,5y' if name == 'wane' else '10y'}."
+        )
+    return str(value)
+
+
+def _try(model: EconomicModel, changes: tuple[Change, ...]) -> bool:
+    """Whether it changes any result."""
+    check_model(changed := model.changed(changes))
+    return any(
+        abs(changed.base.totals[name] - model.base.totals[name]).max() > 1e-9
+        for name in ("costs", "qalys")
+    )
+
+
+def _usual(model: EconomicModel) -> Iterator[tuple[str, str, float | str]]:
+    for name, endpoint in model.fitted.items():
+        yield from (
+            (f"{name}: {own}", f"{name.lower()}_model", own) for own in endpoint.model_names[1:]
+        )
+    yield from ((label, *rule) for rule, label in _RULES.items())
+    yield "No waning", "wane", NONE
+    if not any(own.scenario.wane for own in model.fitted.values()):
+        yield "Effects wane from 5 to 10 years", "wane", "5y,10y"
+    yield from ((f"Horizon of {years} years", "horizon", f"{years}y") for years in (5, 10, 20))
+    yield from (
+        (f"Discount rates of {100 * rate:g}%", "discount", rate) for rate in (0, 0.015, 0.06)
+    )
+    yield "List prices", "apply_discounts", 0
+    yield "Full doses", "dose_intensity", 1
+    yield "No treatment past progression", "past_progression", 0
+    yield "Utilities do not change with age", "utility_by_age", 0
+    yield "No half-cycle correction", "half_cycle", 0

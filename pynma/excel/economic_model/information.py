@@ -1,0 +1,167 @@
+"""PSA results, continued: EVPPI for groups of parameters, and convergence."""
+
+import numpy as np
+
+from pynma.economics.lines import CURVES, GROUPS
+from pynma.economics.uncertainty import Information, Z, convergence, net_benefits
+from pynma.excel.economic_model.checks import same_inputs
+from pynma.excel.economic_model.psa_runs import FIRST, Runs, new_block
+from pynma.excel.economic_model.writer import (
+    CHART_ROWS,
+    COMPARATOR,
+    INTERVENTION,
+    THRESHOLD,
+    Columns,
+    ModelWriter,
+    table_below,
+)
+from pynma.excel.toolkit.charts import Axis, Plotted, Series, add_chart
+from pynma.excel.toolkit.ranges import Range
+
+_NOTE = (
+    "What it would be worth, for each patient, to know one group exactly. They need not add up to "
+    "the EVPI."
+)
+
+
+def write(writer: ModelWriter, runs: Runs) -> None:
+    sheet, found = writer.sheets["PSA results"], Information(writer.model)
+    table = table_below(sheet, "The value of information, at the threshold")
+    names = table.add("Parameters", found.table["group"], None, None, "label", "left")
+    sheet.put(table.top - 1, 2, "EVPPI", "heading")
+    formulas = [*_write_evppi(writer, runs, found), str(writer.totals["evpi"])]
+    together = same_inputs(runs.fingerprint, runs.parts_fingerprint)
+    for row, (value, formula) in enumerate(
+        zip(found.table["evppi"], formulas, strict=True), table.top
+    ):
+        sheet.put(
+            row,
+            2,
+            value,
+            "result",
+            writer.money,
+            formula=f'IF({together},MAX(0,{formula}),"Update the add-in")',
+        )
+    writer.define("cea_evppi", sheet.at(names.top, 1, names.height, 2))
+    sheet.put(sheet.last_row + 1, 1, _NOTE, "note")
+    _write_convergence(writer, runs, sheet.at(sheet.last_row + 2, 1, CHART_ROWS - 4, 6))
+
+
+def _write_evppi(writer: ModelWriter, runs: Runs, found: Information) -> list[str]:
+    sheet, model, rows = writer.workings, writer.model, writer.sheets["Iterations"]
+    every, headings = range(len(model.treatments)), [x.name.replace("_", " ") for x in model.lines]
+    note = (
+        "Net benefit is a sum of amounts times values. Given one group, the rest stand at their "
+        "means."
+    )
+    top = writer.step("EVPPI", note)
+    sheet.put(top, 1, ["Net benefit of", *headings], "heading")
+    sheet.put(top + 1, 1, "One of the line's QALYs, or of its money")
+    formulas = ["-1" if x.is_cost else THRESHOLD for x in model.lines]
+    worth = sheet.put(top + 1, 2, found.worth[:, 0], "calculation", formula=formulas)
+    means = {name: [own[0].shifted(rows=-1) for own in each] for name, each in runs.parts.items()}
+    unit: dict[str, list[Range]] = {"amounts": [], "values": []}
+    for name, other in (("amounts", "values"), ("values", "amounts")):
+        for k in every:
+            row = sheet.put(sheet.last_row + 1, 1, f"One of its {name}: {model.treatments[k]}").top
+            values, formula = (
+                getattr(found, f"of_{name}")[:, k],
+                f"{worth.cell}*{means[other][k].cell}",
+            )
+            unit[name].append(sheet.put(row, 2, values, "calculation", "#,##0.00", formula=formula))
+
+    sheet.put(sheet.last_row + 1, 1, ["Mean net benefit", *model.treatments], "heading")
+    formulas = [f"SUMPRODUCT({means['amounts'][k]},{unit['amounts'][k]})" for k in every]
+    sheet.put(sheet.last_row + 1, 1, "In all")
+    whole = sheet.put(
+        sheet.last_row,
+        2,
+        found.given(CURVES).mean(axis=0),
+        "calculation",
+        writer.money,
+        formula=formulas,
+    )
+    results = []
+    for group in GROUPS:
+        name, own, given = (
+            "amounts" if group == CURVES else "values",
+            found.lines(group),
+            found.given(group),
+        )
+        formulas = [
+            f"{whole[0, k]}-SUMPRODUCT({means[name][k][:, own]},{unit[name][k][:, own]})"
+            for k in every
+        ]
+        sheet.put(sheet.last_row + 1, 1, f"Apart from: {group.lower()}", wrap=True)
+        # What is left of a sum that the group is the whole of would be only rounding.
+        formulas = ["0"] * len(every) if group == CURVES else formulas
+        rest = sheet.put(
+            sheet.last_row, 2, found.rest(group), "calculation", writer.money, formula=formulas
+        )
+        left = new_block(
+            writer, f"Expected net benefit, given: {group.lower()}", [*model.treatments, "The most"]
+        )
+        formulas = [
+            f"{rest[0, k]}+SUMPRODUCT({runs.parts[name][k][:, own].row},{unit[name][k][:, own]})"
+            for k in every
+        ]
+        block = rows.put(FIRST, left, given, "calculation", writer.money, formula=formulas)
+        most = rows.put_column(
+            FIRST,
+            block.right + 1,
+            given.max(axis=1),
+            "calculation",
+            writer.money,
+            formula=f"MAX({block.row})",
+        )
+        results.append(f"AVERAGE({most})-MAX({whole})")
+    return results
+
+
+def _write_convergence(writer: ModelWriter, runs: Runs, place: Range) -> None:
+    model, k, money = writer.model, writer.appraisal.intervention, writer.money
+    benefit, found = net_benefits(model, model.setting("threshold")), convergence(model, k)
+    gain, cost = (
+        f"(INDEX({runs.blocks[name].row},{INTERVENTION})-INDEX({runs.blocks[name].row},{COMPARATOR}))"
+        for name in ("qalys", "costs")
+    )
+    left = new_block(writer, "For convergence", ["The intervention's incremental net benefit"])
+    each = writer.sheets["Iterations"].put_column(
+        FIRST,
+        left,
+        benefit[:, k] - benefit[:, model.comparator],
+        "calculation",
+        money,
+        formula=f"{THRESHOLD}*{gain}-{cost}",
+    )
+    table = Columns(
+        writer.workings, writer.step("Convergence of the intervention's incremental net benefit")
+    )
+    counts = Plotted(table.add("Iterations", found["iterations"]), found["iterations"])
+    so_far = f"{each[0]}:INDEX({each},{counts.cells.cell})"
+    mean = table.add("Mean so far", found["mean"], f"AVERAGE({so_far})", money)
+    error = f"{Z}*STDEVP({so_far})/SQRT({counts.cells.cell})"
+    columns = [(mean, "mean", "Mean so far")]
+    for name, heading, sign in (("low", "Lower 95% limit", "-"), ("high", "Upper 95% limit", "+")):
+        columns.append(
+            (table.add(heading, found[name], f"{mean.cell}{sign}{error}", money), name, heading)
+        )
+    series = [
+        Series(
+            Plotted(cells[0].shifted(rows=-1), heading),
+            counts,
+            Plotted(cells, np.array(found[name])),
+            None,
+            "line" if name == "mean" else "dashed",
+        )
+        for cells, name, heading in columns
+    ]
+    writer.define("cea_convergence", writer.workings.at(mean.top, 1, mean.height, 4))
+    axes = Axis("Iterations", "#,##0", 0, model.count), Axis("Incremental net benefit", money)
+    add_chart(
+        writer.sheets["PSA results"],
+        place,
+        "Convergence: the intervention against the comparator",
+        *axes,
+        series,
+    )

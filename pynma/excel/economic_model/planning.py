@@ -1,0 +1,273 @@
+"""From what the user gave to a checked economic model."""
+
+import math
+import re
+from collections.abc import Mapping, Sequence
+from dataclasses import dataclass, replace
+
+import numpy as np
+
+from pynma.curves.curve_set import CurveSet
+from pynma.data.graph import alphabetical
+from pynma.data.tables.sources import Source
+from pynma.economics.appraisal import Appraisal
+from pynma.economics.given_curves import GivenCurves, read_curves
+from pynma.economics.inputs import defaults, read_inputs
+from pynma.economics.model import EconomicModel, check_model
+from pynma.economics.norms import Norms, read_norms
+from pynma.economics.quantities import Economics
+from pynma.economics.scenarios import read_scenarios, usual_scenarios
+from pynma.economics.schedule import Schedule, read_schedule
+from pynma.economics.uncertainty import net_benefits
+from pynma.errors import InputError, listed, require_one_of, warn
+from pynma.excel.limits import MOST_CELLS, check_export, time_grid
+from pynma.excel.options import ExportOptions
+from pynma.excel.workbook_data import WorkbookData
+from pynma.units import parse_duration, per_year, snapped
+
+Sources = Mapping[str, list[CurveSet] | Source]  # by endpoint: one population's fits, or a table
+_PSA_CELLS_A_TREATMENT = 80  # in each iteration, about, beside those of the curves
+_CURRENCY = re.compile(r"[^\s\d\"\\;=+@-]{1,6}")
+
+
+@dataclass(frozen=True)
+class ModelOptions:
+    """See ``pynma.cost_effectiveness``."""
+
+    inputs: Source | None = None
+    schedule: Source | None = None
+    utility_norms: Source | None = None
+    norms_column: str | None = None
+    scenarios: Source | None = None
+    endpoint_correlation: float = 0.0
+    age: float | None = None
+    male_share: float | None = None
+    currency: str = "£"
+    comparator: str | None = None
+    intervention: str | None = None
+    treatments: Sequence[str] | None = None
+
+
+def appraise(
+    sources: Sources, export: ExportOptions, options: ModelOptions
+) -> Appraisal[WorkbookData]:
+    model = make_model(sources, export, options)
+    own = {} if options.scenarios is None else read_scenarios(options.scenarios, model)
+    usual = {
+        name: x
+        for name, x in usual_scenarios(model).items()
+        if name not in own and x not in own.values()
+    }
+    others = [name for k, name in enumerate(model.treatments) if k != model.comparator]
+    benefit = dict(
+        zip(
+            model.treatments,
+            net_benefits(model, model.setting("threshold")).mean(axis=0),
+            strict=True,
+        )
+    )
+    intervention = options.intervention or max(others, key=benefit.__getitem__)
+    require_one_of("--intervention", intervention, others)
+    return Appraisal(model, {**own, **usual}, model.treatments.index(intervention))
+
+
+def make_model(
+    sources: Sources, export: ExportOptions, options: ModelOptions
+) -> EconomicModel[WorkbookData]:
+    """An endpoint with several fits opens on the first. With no horizon, it is as far as any
+    tables go.
+    """
+    fits = {name: own for name, own in sources.items() if isinstance(own, list)}
+    _check_options(fits, options)
+    first = {name: own[0] for name, own in fits.items()}
+    unit = check_same_unit({name: one.time_unit for name, one in first.items()})
+    cycle = parse_duration(export.cycle, unit, "cycle")
+    given = {
+        name: read_curves(x, name, unit, cycle)
+        for name, x in sources.items()
+        if not isinstance(x, list)
+    }
+    chosen = {name: (first.get(name) or given[name]).chosen for name in sources}
+    treatments = _treatments(chosen, options)
+    comparator = _comparator(first, treatments, options.comparator)
+    export = replace(
+        export,
+        lean=True,
+        horizon=_reach(given, treatments, unit, cycle) if export.horizon == "" else export.horizon,
+    )
+    check_export(export, unit, len(treatments), populations=max(len(fits), 1))
+    if export.iterations * len(treatments) * _PSA_CELLS_A_TREATMENT > MOST_CELLS:
+        raise InputError("The PSA would be too large to work with. Lower --iterations.")
+
+    years = time_grid(export, unit) / per_year(unit)
+    horizon = min(snapped(parse_duration(export.horizon, unit)) / per_year(unit), float(years[-1]))
+    schedule = (
+        Schedule()
+        if options.schedule is None
+        else read_schedule(options.schedule, treatments, len(years) - 1)
+    )
+    economics = defaults(treatments, comparator, schedule)
+    _set(economics, "horizon", horizon, limits=(0, float(years[-1]) + 1e-9))
+    _set(economics, "utility_by_age", float(options.utility_norms is not None))
+    for name in set(chosen.get("TOT", ())) & set(treatments):
+        _set(economics, "time_on_treatment", 2, name)
+    if options.inputs is not None:
+        economics |= read_inputs(options.inputs, economics)
+    norms = _cohort(economics, first, options, float(years[-1]))
+
+    checksums = [one.provenance.checksum for one in first.values()]
+    if {"PFS", "OS"} <= set(first) and checksums[0] == checksums[1]:
+        warn("PFS and OS were fitted to the same data. Check that the two fits are the right ones.")
+    fitted = {
+        name: WorkbookData(own, export, checksums[:n].count(checksums[n]))
+        for n, (name, own) in enumerate(fits.items())
+    }
+    model = EconomicModel(
+        fitted, given, treatments, economics, treatments.index(comparator), years,
+        export.iterations, schedule, norms, options.endpoint_correlation, options.currency,
+    )  # fmt: skip
+    check_model(model)
+    return model
+
+
+def check_same_unit(units: Mapping[str, str]) -> str:
+    (first, unit), *others = [*units.items()] or [("", "months")]
+    for name, other in others:
+        if other != unit:
+            raise InputError(
+                f"The {first} fit is in {unit} and the {name} fit is in {other}. Put both sets of "
+                "data in one unit, and fit them with the same --time-unit."
+            )
+    return unit
+
+
+def common_treatments(pfs: tuple[str, ...], os: tuple[str, ...]) -> tuple[str, ...]:
+    common = tuple(name for name in os if name in pfs)
+    if len(common) < 2:
+        found = f"only {listed(common)}" if common else "no treatment"
+        raise InputError(
+            f"The fits have {found} in common, and a comparison needs two. PFS has {listed(pfs)}; "
+            f"OS has {listed(os)}. If they are spelt differently, refit with --rename OLD=NEW."
+        )
+    if left_out := [name for name in (*pfs, *os) if name not in common]:
+        warn(f"Left out, since only one endpoint has them: {listed(left_out)}.")
+    return common
+
+
+def _check_options(fits: Mapping[str, list[CurveSet]], options: ModelOptions) -> None:
+    for name, every in fits.items():
+        if not every:
+            raise InputError(
+                f"Give the curves of at least one fit for {name}: fit.population(STUDY)."
+            )
+        every[0].require_baseline("An economic model")
+        if len({(one.population, frozenset(one.treatments), one.comparator) for one in every}) != 1:
+            raise InputError(
+                "An endpoint's fits need the same population, treatments and comparator. Choose "
+                "them with --population, --treatments and --comparator."
+            )
+    if not -1 <= options.endpoint_correlation <= 1:
+        raise InputError(
+            f"--endpoint-correlation must be from -1 to 1, not {options.endpoint_correlation:g}."
+        )
+    if options.endpoint_correlation and len(fits) < 2:
+        raise InputError(
+            "--endpoint-correlation needs two endpoints that are fits, not tables. Leave it out."
+        )
+    if not _CURRENCY.fullmatch(options.currency):
+        raise InputError(
+            f"Cannot use the currency '{options.currency}'. Give a sign or a code, such as € or "
+            f"CHF."
+        )
+    if options.norms_column and options.utility_norms is None:
+        raise InputError("--norms-column names a column of --utility-norms. Give that too.")
+
+
+def _treatments(chosen: Mapping[str, tuple[str, ...]], options: ModelOptions) -> tuple[str, ...]:
+    wanted = (
+        [*options.treatments, *filter(None, [options.comparator])] if options.treatments else []
+    )
+    for name in wanted:
+        require_one_of(
+            "treatment of both endpoints", name, [k for k in chosen["OS"] if k in chosen["PFS"]]
+        )
+    pfs, os = (tuple(k for k in chosen[name] if k in (wanted or [k])) for name in ("PFS", "OS"))
+    treatments = common_treatments(pfs, os)
+    if "TOT" in chosen:
+        if not set(chosen["TOT"]) & set(treatments):
+            raise InputError(
+                f"--tot has only {listed(chosen['TOT'])}, and the model {listed(treatments)}. "
+                f"Spell them alike."
+            )
+        if lacking := [name for name in treatments if name not in chosen["TOT"]]:
+            warn(
+                f"--tot has no curve for {listed(lacking)}, so by default treatment there follows "
+                f"progression."
+            )
+    return treatments
+
+
+def _comparator(
+    first: Mapping[str, CurveSet], treatments: tuple[str, ...], named: str | None
+) -> str:
+    compared = [
+        first[name].comparator
+        for name in ("OS", "PFS")
+        if name in first and first[name].comparator in treatments
+    ]
+    if len(set(compared)) > 1:
+        raise InputError(
+            f"The comparator is '{compared[1]}' for PFS and '{compared[0]}' for OS. Choose "
+            "one for both, as in fit.population(STUDY, comparator=NAME)."
+        )
+    # If the curves' comparator is not an option, this is only what increments are shown against.
+    chosen = named or [*compared, *(alphabetical(treatments) if "OS" in first else treatments)][0]
+    require_one_of("--comparator", chosen, treatments)
+    return chosen
+
+
+def _reach(
+    given: Mapping[str, GivenCurves], treatments: Sequence[str], unit: str, cycle: float
+) -> str | float:
+    ends = [own.end(k) for own in given.values() for k in treatments if k in own.chosen]
+    shortest = min(ends, default=np.inf) * per_year(unit)
+    if shortest >= parse_duration(ExportOptions.horizon, unit) or not 0 < cycle <= shortest:
+        return ExportOptions.horizon
+    warn(f"The horizon is where the shortest curve ends, at {shortest / per_year(unit):.3g} years.")
+    return math.floor(shortest / cycle + 1e-6) * cycle
+
+
+def _cohort(
+    economics: Economics, first: Mapping[str, CurveSet], options: ModelOptions, years: float
+) -> Norms:
+    """Set its age and sex, which must be the same wherever they were given."""
+    floors = [one.scenario.floor for one in first.values() if one.scenario.floor]
+    for name in ("age", "male_share"):
+        usual, flag = economics[name, ""], "--" + name.replace("_", "-")
+        every = [getattr(each, name) for each in (options, *floors)] + [usual.shown]
+        if len(values := {float(x) for x in every if x is not None}) > 1:
+            raise InputError(
+                f"The cohort's {name} is given as "
+                f"{' and '.join(f'{x:g}' for x in sorted(values))}. Give it once, with {flag}."
+            )
+        for value in values:
+            _set(economics, name, usual.number(name, value), source="given")
+        if options.utility_norms is not None and not values:
+            raise InputError(
+                "--utility-norms needs the cohort's age and sex, as in --age 62 --male-share 0.55."
+            )
+    if options.utility_norms is None:
+        return Norms()
+    age, share = (economics[name, ""].mean for name in ("age", "male_share"))
+    return read_norms(
+        options.utility_norms,
+        options.norms_column,
+        age,
+        share,
+        years,
+        floors[-1].table if floors else None,
+    )
+
+
+def _set(economics: Economics, name: str, mean: float, treatment: str = "", **more: object) -> None:
+    economics[name, treatment] = replace(economics[name, treatment], mean=mean, **more)  # type: ignore[arg-type]

@@ -1,0 +1,1 @@
+"""The report of the economic model, in the order of a company submission."""
