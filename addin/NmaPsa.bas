@@ -48,7 +48,7 @@ Private Function StepThrough(ByVal book As Object, ByVal runs As Boolean, ByVal 
         size = size + outputs.Areas(i).Cells.Count
     Next i
     CheckRoom book, resultsName, steps, size
-    ReDim results(1 To steps, 1 To size)
+    ReDim results(1 To steps)
     For i = 1 To counters.Count
         earlier.Add counters.Item(i).Formula
     Next i
@@ -59,7 +59,7 @@ Private Function StepThrough(ByVal book As Object, ByVal runs As Boolean, ByVal 
     Next i
     ' LibreOffice passes no change through an array formula that it has not yet calculated.
     Application.Calculate
-    faults = Collect(stepped, IIf(runs, 0, 1), outputs, results)
+    faults = Collect(stepped, IIf(runs, 0, 1), outputs, size, outputsName = ALL_OUTPUTS, results)
     ' Otherwise each result that is stored recalculates the summaries. ReleaseExcel does that once.
     Application.Calculation = xlCalculationManual
     report = steps & IIf(runs, " runs", " iterations") & " are on the sheet '" & Store(book, resultsName, outputs, results) & "'."
@@ -112,51 +112,61 @@ Private Sub CheckRoom(ByVal book As Object, ByVal resultsName As String, ByVal i
     End If
 End Sub
 
-' Fills results, one row an iteration, and returns how many of them are not numbers.
+' Fills results with a row for each step, and returns how many values are not numbers.
 Private Function Collect(ByVal counters As Collection, ByVal first As Long, ByVal outputs As Object, _
-        results() As Variant) As Long
-    Dim iteration As Long, i As Long, filled As Long, faults As Long, r As Long, c As Long
-    Dim values As Variant, areas As New Collection, area As Object, cell As Object
-    For i = 1 To outputs.Areas.Count
-        areas.Add outputs.Areas(i)
-    Next i
-    For iteration = 1 To UBound(results, 1)
+        ByVal size As Long, ByVal counted As Boolean, results() As Variant) As Long
+    Dim at As Long, faults As Long, row As Variant, cell As Object, whole As Boolean
+    For at = 1 To UBound(results)
         For Each cell In counters
-            cell.Value = first + iteration - 1
+            cell.Value = first + at - 1
         Next cell
-        filled = 0
-        For Each area In areas
-            values = ValuesOf(area)
-            For r = 1 To UBound(values, 1)
-                For c = 1 To UBound(values, 2)
-                    filled = filled + 1
-                    If IsNumber(values(r, c)) Then
-                        results(iteration, filled) = values(r, c)
-                    Else
-                        ' An error spoils the summaries, where a blank or a text would be skipped.
-                        results(iteration, filled) = "=NA()"
-                        faults = faults + 1
-                    End If
-                Next c
-            Next r
-        Next area
-        If iteration Mod 10 = 0 Then
-            Application.StatusBar = "pynma: " & iteration & " of " & UBound(results, 1) & ". Esc stops it."
+        ' The economic model's last output counts the numbers before it, which spares a look at each.
+        If counted Then
+            row = AreaValues(outputs)
+            whole = row(1, size) = size - 1
         End If
-    Next iteration
+        If Not whole Then row = CheckedRow(outputs, size, faults)
+        results(at) = row
+        If at Mod 10 = 0 Then Application.StatusBar = "pynma: " & at & " of " & UBound(results) & ". Esc stops it."
+    Next at
     Collect = faults
+End Function
+
+Private Function CheckedRow(ByVal outputs As Object, ByVal size As Long, faults As Long) As Variant
+    Dim row() As Variant, values As Variant, a As Long, r As Long, c As Long, filled As Long
+    ReDim row(1 To 1, 1 To size)
+    For a = 1 To outputs.Areas.Count
+        values = ValuesOf(outputs.Areas(a))
+        For r = 1 To UBound(values, 1)
+            For c = 1 To UBound(values, 2)
+                filled = filled + 1
+                If IsNumber(values(r, c)) Then
+                    row(1, filled) = values(r, c)
+                Else
+                    ' An error spoils the summaries, where a blank or a text would be skipped.
+                    row(1, filled) = "=NA()"
+                    faults = faults + 1
+                End If
+            Next c
+        Next r
+    Next a
+    CheckedRow = row
 End Function
 
 ' Writes the results and returns the name of their sheet.
 Private Function Store(ByVal book As Object, ByVal resultsName As String, ByVal outputs As Object, _
         results() As Variant) As String
-    Dim target As Object
+    Dim target As Object, at As Long
     If HasName(book, resultsName) Then
         Set target = NamedCells(book, resultsName)
     Else
-        Set target = NewResults(book, outputs, UBound(results, 1))
+        Set target = NewResults(book, outputs, UBound(results))
     End If
-    target.Formula = results
+    ' Half a PSA must not stand beside half of the last one.
+    Application.EnableCancelKey = xlDisabled
+    For at = 1 To UBound(results)
+        target.Rows(at).Formula = results(at)
+    Next at
     Store = target.Worksheet.Name
 End Function
 

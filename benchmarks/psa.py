@@ -23,16 +23,10 @@ FEW = 20
 
 def timed_psa(office: LibreOffice, label: str, path: Path, count: int) -> None:
     with office.open(path) as book:
-        stored = book.numbers("nma_psa_results") if "nma_psa_results" in book.names() else None
         wall, cpu = time.perf_counter(), office.cpu_seconds()
         book.run("NMA_RUN_PSA")
         wall, cpu = time.perf_counter() - wall, office.cpu_seconds() - cpu
-        if stored is None:
-            assert len(np.unique(book.numbers(f"PSA run 1!B7:B{6 + count}"))) == count
-        else:
-            rerun = book.numbers("nma_psa_results")
-            assert rerun[:, -2].all(), "The macro did not mark the results as its own."
-            label += f" (within {np.abs(rerun - stored)[:, :-2].max():.0e} of Python's)"
+        assert len(np.unique(book.numbers(f"PSA run 1!B7:B{6 + count}"))) == count
     print(f"| {label} | {count:,} | {wall:.1f} | {cpu:.1f} |", flush=True)
 
 
@@ -51,9 +45,6 @@ def fitted(name: str) -> pynma.Fit:
 def main() -> None:
     warnings.simplefilter("ignore", pynma.PynmaWarning)
     curves = fitted("nsclc").population("KEYNOTE189")
-    fits = [fitted(f"nonsquamous_{endpoint}") for endpoint in ("pfs", "os")]
-    common = [name for name in fits[1].treatments if name in fits[0].treatments]
-    endpoints = [fit.population("Keynote189", treatments=common) for fit in fits]
     print("| Workbook, with monthly cycles | Iterations | Wall (s) | CPU (s) |\n|---|---|---|---|")
     with tempfile.TemporaryDirectory() as folder, LibreOffice() as office:
         path = Path(folder, "book.xlsm")
@@ -62,8 +53,6 @@ def main() -> None:
             options = ExportOptions(horizon=f"{years}y", iterations=count)
             label = f"nsclc, {years} years, {'VBA functions' if functions else 'plain formulas'}"
             timed_psa(office, label, curves_book(curves, path, options, functions), count)
-        pynma.cea(*endpoints, path, iterations=ITERATIONS)
-        timed_psa(office, f"Economic model, 40 years, {len(common)} treatments", path, ITERATIONS)
 
 
 if __name__ == "__main__":

@@ -11,6 +11,7 @@ from pynma.economics.lines import ACQUISITION, COST_KINDS, STATES, Line
 from pynma.economics.weights import Weights
 
 CROSSING = 1e-9  # PFS must pass OS by this much for a cycle to count as capped
+NOBODY = 1e-300
 
 
 @dataclass(frozen=True, eq=False)
@@ -44,7 +45,8 @@ class Cohort:
         )
         other = 1 if self.tot is None else np.where(basis == 2, self.tot, 1)
         return np.minimum(
-            np.where(basis == 1, self.free**ratio, other), np.where(past, self.os, self.free)
+            np.where(basis == 1, self.free**ratio * (self.free > NOBODY), other),
+            np.where(past, self.os, self.free),
         )
 
     def sum(self, state: Floats, weights: str) -> Floats:

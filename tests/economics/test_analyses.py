@@ -1,6 +1,7 @@
 """What follows from the model, each against a brute-force or a direct answer."""
 
 from dataclasses import replace
+from pathlib import Path
 
 import numpy as np
 import pandas as pd
@@ -147,3 +148,30 @@ def test_the_example_runs_it_all(tmp_path):
         each in names
         for each in ("OS: Weibull", "own tail", "Horizon of 10", "rates of 0%", "older")
     )
+
+
+def test_an_inputs_file_of_the_first_release_gives_what_it_gave(tmp_path):
+    rows = [
+        "parameter,treatment,mean,se,distribution",
+        "threshold,,25000,,",
+        "discount_costs,,0.06,,",
+    ]
+    rows += [
+        "utility_progression_free,,0.78,0.02,beta",
+        "cost_treatment,,5200,,",
+        "cost_treatment,A,850,85,gamma",
+    ]
+    (tmp_path / "inputs.csv").write_text(
+        "\n".join([*rows, "months_treated,B,7.5,,", "cost_once,,300,30,lognormal"])
+    )
+    fit = Path(__file__).parents[1] / "fitting/formats/format1-long-term.pynma"
+    flags = ["--inputs", tmp_path / "inputs.csv", "--horizon=9.9y", "--iterations=5"]
+    found = pynma_command(
+        "cea", "--pfs", fit, "--os", fit, "--out", tmp_path / "cea.xlsx", *flags
+    ).table
+    printed_by_5157acd = [
+        [17764.673886665, 1.019967622776],
+        [39069.357445132, 0.894331485948],
+        [53032.615414795, 0.625971090345],
+    ]
+    np.testing.assert_allclose(found[["cost", "qalys"]], printed_by_5157acd, rtol=1e-10)

@@ -158,5 +158,8 @@ def test_curves_from_a_table_beside_a_fit(libreoffice, tmp_path):
         curves = [book.numbers(f"{name}_nma_survival") for name in ("PFS", "OS", "TOT")]
         np.testing.assert_allclose(curves[0], np.exp(-np.outer(np.arange(19) / 4, [1, 2, 3])))
         np.testing.assert_allclose(live_totals(book), oracle.totals(book, *curves), rtol=1e-10)
-        book.set("PFS_nma_survival", 0.2)
+        book.set("PFS_nma_survival", 1e-160)  # whose square is too small to hold
+        book.set("cea_run", next(row[0] for row in book.values("cea_tests") if "squares" in row[1]))
+        assert book.errors() == []
+        book.set("cea_run", 0)
         assert book.value("nma_checks_pass") == 0

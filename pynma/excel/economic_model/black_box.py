@@ -116,9 +116,11 @@ def _expected(writer: ModelWriter, test: BlackBox, trace: States, k: int) -> str
         pfs, os = (writer.curves[name][k][rows] for name in ("PFS", "OS"))
         lower = writer.curves["TOT"][k][rows] if test.state == "tot" else pfs
         capped = f"(({lower}+{os}-ABS({lower}-{os}))/2)"
-        return {"os": str(os), "progressed": f"({os}-{capped})", "squared": f"{capped}^2"}.get(
-            test.state, capped
-        )
+        return {
+            "os": str(os),
+            "progressed": f"({os}-{capped})",
+            "squared": f"({capped}*{capped})",
+        }.get(test.state, capped)
 
     if test.rule == "equal":
         return f"MAX({writer.totals[test.total]})"

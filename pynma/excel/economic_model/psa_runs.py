@@ -42,7 +42,7 @@ def write_random_numbers(writer: ModelWriter) -> tuple[dict[Key, Range], dict[st
     sheet, model = writer.sheets["Iterations"], writer.model
     sheet.widths(1, [10])
     sheet.usual_width(14)
-    collected = len(model.treatments) * (len(_BLOCKS) + len(_PARTS) * len(model.lines)) + 3
+    collected = len(model.treatments) * (len(_BLOCKS) + len(_PARTS) * len(model.lines)) + 4
     sheet.put(1, 1 + collected, [None])  # they come first, but are written last
     labels = [f"{name}: {k}".removesuffix(": ").replace("_", " ") for name, k in model.uniforms]
     left = new_block(writer, "Random numbers: each iteration's quantile of every input", labels)
@@ -123,7 +123,14 @@ def write(writer: ModelWriter, fingerprint: Plotted) -> Runs:
             )
             left += len(lines)
     later = stamp(left, *signed)
-    writer.define("nma_psa_all_outputs", sheet.at(LIVE, 2, 1, left - 1))
-    writer.define("nma_psa_all_results", sheet.at(FIRST, 2, count, left - 1))
+    stamp(
+        left + 1,
+        "How many are numbers",
+        left - 1,
+        left - 1,
+        f"COUNT({sheet.at(LIVE, 2, 1, left - 1)})",
+    )
+    writer.define("nma_psa_all_outputs", sheet.at(LIVE, 2, 1, left))
+    writer.define("nma_psa_all_results", sheet.at(FIRST, 2, count, left))
     sheet.freeze(LIVE, 2)
     return Runs(blocks, parts, by_macro, earlier, later)

@@ -5,6 +5,7 @@ from dataclasses import dataclass
 import numpy as np
 
 from pynma.arrays import Floats
+from pynma.economics.cohort import NOBODY
 from pynma.economics.norms import AGES, JUST_AFTER
 from pynma.economics.quantities import SCHEDULED
 from pynma.economics.weights import ON_TREATMENT
@@ -58,12 +59,13 @@ def write(writer: ModelWriter) -> States:
         "progressed", "Progressed: OS less the progression-free", base.progressed, rest
     )
     dead = state("dead", "Dead: 1 less OS", 1 - base.os, [f"1-{alive.cell}" for alive in os])
-    formulas = [
-        f"MIN(CHOOSE({x['time_on_treatment'][k]},{free[:, k].cell}^{x['treatment_hr'][k]},"
-        f"{writer.curves['TOT'][k].cell if has_curve else 'NA()'},1),"
-        f"IF({x['past_progression'][k]}=1,{os[k].cell},{free[:, k].cell}))"
-        for k, has_curve in enumerate(model.has_curve("TOT"))
-    ]
+    formulas = []
+    for k, has_curve in enumerate(model.has_curve("TOT")):
+        well, own = free[:, k].cell, writer.curves["TOT"][k].cell if has_curve else "NA()"
+        # A power that underflows is an error in LibreOffice.
+        power = f"IF({well}>{NOBODY:G},EXP({x['treatment_hr'][k]}*LN({well})),0)"
+        most = f"IF({x['past_progression'][k]}=1,{os[k].cell},{well})"
+        formulas.append(f"MIN(CHOOSE({x['time_on_treatment'][k]},{power},{own},1),{most})")
     treated = state(
         "on_treatment", "On treatment, before any stopping rule", base.treated, formulas
     )
