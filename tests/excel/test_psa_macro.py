@@ -69,11 +69,11 @@ def test_results_go_where_the_workbook_wants_them(model):
 
 @pytest.mark.parametrize(
     ("fault", "words"),
-    [("Err.Raise 18", "You pressed Esc"), ("i = 1 / (iteration - 9)", "Division by zero")],
+    [("Err.Raise 18", "You pressed Esc"), ("faults = 1 / (at - 9)", "Division by zero")],
 )
 def test_the_model_is_restored_after_esc_or_an_error(model, fault, words):
-    interruption = f"If iteration = 9 Then {fault}\r\nfilled = 0"
-    with model(lambda source: source.replace("filled = 0", interruption)) as book:
+    step = "results(at) = row"
+    with model(lambda source: source.replace(step, f"If at = 9 Then {fault}\r\n{step}")) as book:
         state = book.run("ExcelState")
         assert book.run("CallPsa").startswith(f"The PSA stopped. {words}")
         assert book.sheets() == ["Model"]
