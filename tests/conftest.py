@@ -1,5 +1,6 @@
 """Fits that many tests share. Each is made once a run, whichever worker asks first."""
 
+import gc
 import hashlib
 import os
 
@@ -14,6 +15,8 @@ from tests.seeds import shift_the_sampler
 from tests.shared import shared_path
 
 shift_the_sampler()
+# As the command does: a workbook makes millions of objects, and few of them are garbage.
+gc.set_threshold(100_000)
 
 
 @pytest.fixture(scope="session")
