@@ -132,7 +132,7 @@ class Curves:
         *,
         wane: Sequence[float | str] | str | None = None,
         past_evidence: str = "model",
-        life_table: Source | None = None,
+        life_table: Source | list[Source] | None = None,
         age: float | None = None,
         male_share: float | None = None,
         smr: float | None = None,
@@ -148,7 +148,8 @@ class Curves:
             wane: When the hazard ratio against the comparator starts to wane, and when it is 1.
             past_evidence: After ``evidence_ends``, follow the ``model``, ``hold`` the hazard
                 ratio, or assume ``no-benefit``.
-            life_table: A national life table (a path or a frame). The hazard never falls below
+            life_table: A national life table (a path or a frame, or a list of one for each sex).
+                The hazard never falls below
                 that of people of this ``age`` and ``male_share``, times ``smr``.
 
         >>> waned = fit.population(fit.studies[0]).scenario(wane=("2y", "4y"))

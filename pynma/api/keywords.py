@@ -40,7 +40,7 @@ class FitKeywords(TypedDict, total=False):
     integration_points: int
     external: Source | None
     expert: Source | None
-    background: Source | None
+    background: Source | list[Source] | None
     demographics: Source | tuple[float, float] | None
     cure: bool
     powers: float | Sequence[float] | None
@@ -81,7 +81,7 @@ class PopulationKeywords(TypedDict, total=False):
 class ScenarioKeywords(TypedDict, total=False):
     wane: Sequence[float | str] | str | None
     past_evidence: str | None
-    life_table: Source | None
+    life_table: Source | list[Source] | None
     age: float | None
     male_share: float | None
     smr: float | None

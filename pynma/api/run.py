@@ -10,7 +10,7 @@ from typing import Any, Unpack
 from pynma.api import keywords
 from pynma.api.fit import Fit
 from pynma.data.network import Network, settings_of
-from pynma.data.tables.sources import split_sheet
+from pynma.data.tables.sources import files_behind
 from pynma.errors import InputError, warn
 from pynma.excel.export import workbooks
 from pynma.excel.limits import check_export, populations_that_fit
@@ -124,9 +124,7 @@ def run_analysis(
 def _check_outputs(folder: Path, figures: PathLike | None, settings: Mapping[str, Any]) -> None:
     if folder.is_file():
         raise InputError(f"--out takes a folder, and {folder} is a file. Name another.")
-    each = map(settings.get, FILE_SETTINGS)
-    given = [path for paths in each for path in (paths if isinstance(paths, list) else [paths])]
-    read = [split_sheet(str(path))[0] for path in given if isinstance(path, str | Path)]
+    read = files_behind(*map(settings.get, FILE_SETTINGS))
     for name in OUTPUTS:
         check_writable(folder / name, read)
     check_outputs(folder / "report.html", figures)

@@ -1,7 +1,6 @@
 """``pynma cea``."""
 
 import argparse
-import re
 import sys
 from typing import TYPE_CHECKING, Any
 
@@ -10,7 +9,8 @@ from pynma.cli.options.export import EXPORT_FLAGS
 from pynma.cli.options.flags import Flag, add_flags, flat, given, is_set
 from pynma.cli.options.population import POPULATION_FLAGS, population_files
 from pynma.cli.options.values import names
-from pynma.cli.output import exit_status, open_fits, print_csv, print_json
+from pynma.cli.output import exit_status, open_fits, print_json
+from pynma.cli.table_file import deliver
 from pynma.errors import InputError
 from pynma.files import check_writable
 
@@ -25,7 +25,6 @@ _ENDPOINTS = {
     "OS": "overall survival",
     "TOT": "time on treatment",
 }
-_TABLE = re.compile(r"(?i)\.(csv|tsv|txt|xls[xm](#.*)?)$")
 _TABLES = ("inputs", "schedule", "utility_norms", "scenarios")
 _FOR_FITS = ("extrapolation", "learned", "wane", "past_evidence", "life_table", "smr")
 ECONOMIC_FLAGS = {
@@ -48,7 +47,11 @@ def add_arguments(parser: argparse.ArgumentParser) -> None:
         purpose = f"one or more fits of {endpoint}, or a table of its curves"
         add(f"--{name.lower()}", nargs="+", action="extend", metavar="FIT", help=purpose)
     add("--example", action="store_true", help="use simulated endpoints and inputs")
-    add("--out", metavar="BOOK", help=".xlsx, or .xlsm with macros that rerun the analyses")
+    add(
+        "--out",
+        metavar="BOOK",
+        help=".xlsx; .xlsm, with macros that rerun the analyses; or .csv, for the results alone",
+    )
     add("--report", metavar="REPORT", help="a name that ends in .html or .docx")
     add("--figures", metavar="DIR", help="also save the report's figures and tables")
     add("--os-population", metavar="STUDY", help="the baseline of OS, if it is not --population")
@@ -68,7 +71,9 @@ def run(args: argparse.Namespace) -> int:
     from pynma.api.economics import appraisal_of, check_outputs, write_outputs
 
     _check(args)
-    check_outputs(args.out, args.template, args.report, args.figures)
+    results = args.out if (args.out or "").lower().endswith(".csv") else None
+    book = None if results else args.out
+    check_outputs(book, args.template, args.report, args.figures)
     fits, sources = _endpoints(args)
     if fits:
         sources |= {
@@ -80,14 +85,16 @@ def run(args: argparse.Namespace) -> int:
         options |= {"comparator": args.comparator, "treatments": names(args.treatments) or None}
     options.pop("template", None)
     appraisal = appraisal_of(sources["PFS"], sources["OS"], options)
-    write_outputs(appraisal, args.out, args.template, args.report, args.figures)
-    _print(appraisal, args.json)
-    if written := [path for path in (args.out, args.report, args.figures) if path]:
+    write_outputs(appraisal, book, args.template, args.report, args.figures)
+    _print(appraisal, args.json, results)
+    if written := [path for path in (book, args.report, args.figures) if path]:
         print(f"Wrote {' and '.join(written)}", file=sys.stderr)
     return exit_status(*(fit for own in fits.values() for fit in own))
 
 
 def _check(args: argparse.Namespace) -> None:
+    from pynma.data.tables.sources import files_behind
+
     for name in _NOT_FOR_CEA:
         if getattr(args, name):
             raise InputError(f"--{name} is for pynma excel. Leave it out.")
@@ -106,12 +113,13 @@ def _check(args: argparse.Namespace) -> None:
     read = [*(args.pfs or ()), *(args.os or ()), *(args.tot or ()), *population_files(args)]
     read += filter(None, (getattr(args, name) for name in _TABLES))
     for path in filter(None, (args.out, args.report)):
-        check_writable(path, [re.sub(r"(?i)(\.xls[xm])#.*", r"\1", each) for each in read])
+        check_writable(path, files_behind(read))
 
 
 def _endpoints(args: argparse.Namespace) -> tuple[dict[str, list["Posterior"]], dict[str, Any]]:
     """Those that are fits, and those that are tables."""
     from pynma.api.example_model import example_fits, example_flags
+    from pynma.data.tables.sources import names_a_table
     from pynma.fitting.comparison import require_same_data
 
     if args.example:
@@ -127,7 +135,7 @@ def _endpoints(args: argparse.Namespace) -> tuple[dict[str, list["Posterior"]], 
     for name in _ENDPOINTS:
         if not (paths := getattr(args, name.lower())):
             continue
-        if any(map(_TABLE.search, paths)):
+        if any(map(names_a_table, paths)):
             if paths[1:]:
                 raise InputError(f"--{name.lower()} takes fits, or one table of curves alone.")
             tables[name] = paths[0]
@@ -143,7 +151,7 @@ def _endpoints(args: argparse.Namespace) -> tuple[dict[str, list["Posterior"]], 
     return fits, tables
 
 
-def _print(appraisal: "Appraisal", as_json: bool) -> None:
+def _print(appraisal: "Appraisal", as_json: bool, results: str | None) -> None:
     from pynma.api.economics import CostEffectiveness
     from pynma.economics.decision import conclusion, money
     from pynma.economics.severity import has_severity
@@ -159,9 +167,10 @@ def _print(appraisal: "Appraisal", as_json: bool) -> None:
         index=False, na_rep="", float_format="{:.3f}".format, formatters=amounts
     )
     print(conclusion(model), text, sep="\n", file=sys.stderr)
-    if not as_json:
+    if results or not as_json:
         print("With every parameter at its mean (deterministic):", file=sys.stderr, flush=True)
-        print_csv(found.incremental())
+        deliver([found.incremental()], results)
+    if not as_json:
         return
     tables = {"probabilistic": found.incremental(True), "deterministic": found.incremental()}
     for name in ("pairwise", "breakdown", "prices", "one_way", "scenarios", "evppi", "tests"):

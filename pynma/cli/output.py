@@ -3,10 +3,10 @@
 import json
 import math
 import sys
-from collections.abc import Sequence
+from collections.abc import Iterable, Sequence
 from typing import TYPE_CHECKING, Any
 
-from pynma.errors import warn
+from pynma.errors import listed, warn
 
 if TYPE_CHECKING:
     import pandas as pd
@@ -35,7 +35,18 @@ def exit_status(*fits: "Posterior") -> int:
     return 0 if all(fit.diagnostics.converged for fit in fits) else NOT_CONVERGED
 
 
+def warn_of_formulas(names: Iterable[object], advice: str) -> None:
+    starts = ("=", "+", "-", "@")
+    if risky := dict.fromkeys(n for n in names if isinstance(n, str) and n.startswith(starts)):
+        warn(f"A spreadsheet would take {listed(risky, 3)} for a formula. {advice}")
+
+
 def print_csv(table: "pd.DataFrame", header: bool = True) -> None:
+    texts = table.select_dtypes(exclude="number")
+    warn_of_formulas(
+        [*table.columns, *(name for _, column in texts.items() for name in column.unique())],
+        "To open these results in a spreadsheet, save them with --out FILE.xlsx or FILE.csv.",
+    )
     table.to_csv(sys.stdout, index=False, header=header, lineterminator="\n")
 
 

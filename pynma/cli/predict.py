@@ -7,9 +7,11 @@ from pynma.cli.options.flags import add_flags
 from pynma.cli.options.population import (
     POPULATION_FLAGS,
     population_choice,
+    population_files,
 )
 from pynma.cli.options.values import names
-from pynma.cli.output import exit_status, open_fit, print_csv
+from pynma.cli.output import exit_status, open_fit
+from pynma.cli.table_file import add_out_argument, check_out, deliver
 from pynma.errors import InputError
 from pynma.units import per_year
 
@@ -23,21 +25,22 @@ def add_arguments(parser: argparse.ArgumentParser) -> None:
     add("--times", metavar="6,12,5y", help="for rmst, horizons (default: steps over follow-up)")
     add("--probabilities", metavar="0.25,0.5", help="for quantile (default: 0.5, the median)")
     add("--per-draw", action="store_true", help="every posterior draw, not summaries")
+    add_out_argument(parser)
     add_flags(parser, POPULATION_FLAGS)
 
 
 def run(args: argparse.Namespace) -> int:
     from pynma.api.curves import Curves
 
+    check_out(args.out, [args.fit, *population_files(args)])
     fit = open_fit(args.fit)
     choice = population_choice(args, fit.network)
     choice.check(fit.model)  # so that a refusal never follows half of the rows
     args.what = args.what or ("survival" if fit.model.studies else "hr")
     end = float(fit.network.arms["follow_up"].max())
     at = _points(args, end if end > 0 else per_year(fit.network.time_unit))
-    for number, curves in enumerate(choice.each(fit)):
-        table = getattr(Curves(curves), args.what)(at, per_draw=args.per_draw)
-        print_csv(table, header=number == 0)
+    each = map(Curves, choice.each(fit))
+    deliver((getattr(curves, args.what)(at, per_draw=args.per_draw) for curves in each), args.out)
     return exit_status(fit)
 
 

@@ -6,8 +6,10 @@ from pynma.cli.options.flags import add_flags
 from pynma.cli.options.population import (
     POPULATION_FLAGS,
     population_choice,
+    population_files,
 )
-from pynma.cli.output import exit_status, open_fit, print_csv
+from pynma.cli.output import exit_status, open_fit
+from pynma.cli.table_file import add_out_argument, check_out, deliver
 
 
 def add_arguments(parser: argparse.ArgumentParser) -> None:
@@ -20,6 +22,7 @@ def add_arguments(parser: argparse.ArgumentParser) -> None:
     )
     add("--time", metavar="T", help="when to compare, or the horizon of the RMST")
     add("--league", action="store_true", help="every pair of treatments, not ranks")
+    add_out_argument(parser)
     add_flags(parser, POPULATION_FLAGS)
 
 
@@ -28,9 +31,10 @@ def run(args: argparse.Namespace) -> int:
 
     from pynma.api.curves import Curves
 
+    check_out(args.out, [args.fit, *population_files(args)])
     fit = open_fit(args.fit)
     tables, by = [], args.by or ("rmst" if fit.model.studies else "hr")
     for curves in map(Curves, population_choice(args, fit.network).each(fit)):
         tables.append((curves.league if args.league else curves.rank)(by, args.time))
-    print_csv(pd.concat(tables))
+    deliver([pd.concat(tables)], args.out)
     return exit_status(fit)

@@ -6,6 +6,7 @@ import sys
 from pathlib import Path
 from typing import Any
 
+from pynma.cli.output import warn_of_formulas
 from pynma.errors import InputError
 from pynma.files import check_writable, replacing
 from pynma.units import TIME_UNITS
@@ -47,11 +48,11 @@ def add_arguments(parser: argparse.ArgumentParser) -> None:
 def run(args: argparse.Namespace) -> int:
     from pynma.data.digitised.reconstruction import rebuild_curves
     from pynma.data.display import as_text
-    from pynma.data.tables.sources import split_sheet
+    from pynma.data.tables.sources import files_behind
     from pynma.report.overlay import check_format, draw_overlay
 
     out = Path(args.out)
-    inputs = [split_sheet(path)[0] for path in args.curve + (args.at_risk or [])]
+    inputs = files_behind(args.curve, args.at_risk)
     check_writable(out, inputs)
     if out.suffix.lower() not in (".csv", ".txt", ""):
         raise InputError(f"The patients are written as CSV. End --out with .csv, not {out.suffix}.")
@@ -97,3 +98,4 @@ def _refuse_formulas(names: list[str]) -> None:
     for name in names:
         if name.startswith(("=", "+", "-", "@")) and any(char in name for char in "=(|!"):
             raise InputError(f"Excel would read the name '{name}' as a formula. Choose another.")
+    warn_of_formulas(names, "pynma reads the patients' file rightly, but do not save it from one.")

@@ -10,6 +10,7 @@ from pynma.data import status_words
 from pynma.data.checks import check_network, check_parts, check_patients
 from pynma.data.headers import called
 from pynma.data.kinds import CONTRAST_COLUMNS, CONTRASTS, COUNT_COLUMNS, COUNTS, PATIENTS, WEIGHT
+from pynma.data.layouts.bounds import add_status
 from pynma.data.options import Options
 from pynma.data.outcomes import choose_unit, read_times, stated_units
 from pynma.data.published import contrasts, counts
@@ -140,6 +141,8 @@ def _patients(
     """With how each table's status was read, and whether that is R's 1 and 2."""
     if not parts:
         return no_rows(CORE_COLUMNS), [], False
+    for part in parts:
+        add_status(part.table, part.roles)
     # A file with only 1s is all events beside files of 0 and 1, and all censored beside 1 and 2.
     used = frozenset(
         number

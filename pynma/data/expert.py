@@ -142,13 +142,17 @@ def _moments(table: Table) -> tuple[Floats, Floats]:
 
 def _shares(table: Table, columns: dict[str, str]) -> Floats:
     """A column that says it holds percentages does. If any other passes 1, all of them do."""
+    scales = {role: table.scale(c, titled=True) for role, c in columns.items()}
     marked = {
-        role: table.without_percent_signs(c)
-        or "%" in table.heading(c)
-        or "percent" in table.heading(c).lower()
+        role: table.without_percent_signs(c) or scales[role] == 0.01 for role, c in columns.items()
+    }
+    values = {
+        role: table.amounts(c, role, required=False, any_scale=marked[role])
         for role, c in columns.items()
     }
-    values = {role: table.amounts(c, role, required=False) for role, c in columns.items()}
+    for role, column in columns.items():
+        if scales[role]:
+            table.refuse_hidden_percent(column, np.concatenate(list(values.values())))
     large = any((x > 1).any() for role, x in values.items() if not marked[role])
     if large:
         warn(f"{table.source}: survival was read as percentages, since some values are over 1.")

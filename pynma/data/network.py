@@ -53,7 +53,8 @@ class Network:
             header states another unit are converted to this one.
         columns: The column for a role, as in ``{"time": "V1", "censored": "V2"}``.
         status_codes: What the status values mean, as in ``{1: "event", 2: "censored"}``.
-        where: The rows to keep, as in ``{"outcome": "PFS"}``. A list allows several values.
+        where: The rows to keep, as in ``{"outcome": "PFS"}``. A list allows several values,
+            and the key ``"Birch:marker"`` chooses for one study.
         exclude_study: Studies to leave out.
         rename: New names for studies or treatments, as in ``{"placebo": "Placebo"}``.
 

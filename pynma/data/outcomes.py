@@ -1,14 +1,16 @@
 """The times and the status of a table's patients."""
 
-import re
+from pathlib import Path
 
 import numpy as np
 
 from pynma.arrays import Floats, Ints
-from pynma.data.headers import convert, header_unit, unit_named
+from pynma.data.headers import convert, header_unit, matching, row_units
 from pynma.data.selection import Part
 from pynma.data.status import CENSORED, INTERVAL, LEFT
 from pynma.data.tables.grid import Cells
+from pynma.data.tables.stated import units_in
+from pynma.data.tables.words import tokens
 from pynma.errors import InputError, listed
 from pynma.units import DAYS_IN
 
@@ -16,18 +18,7 @@ _LONGEST = 1e9
 
 
 def stated_units(part: Part) -> Cells | None:
-    """Each row's time unit, where a column or the time's header gives it."""
-    table, roles = part.table, part.roles
-    in_header = header_unit(table, roles["time"])
-    if "unit" not in roles or not any(table.distinct(roles["unit"])[1]):
-        return None if in_header is None else np.full(len(table), in_header, dtype=object)
-    column = roles["unit"]
-    units = table.texts(column, lambda text: unit_named(text) or "")
-    table.refuse(units == "", column, "unknown time unit '{}'", f"Use {listed(DAYS_IN)}.")
-    if in_header:
-        problem = f"the unit is '{{}}', but the header '{roles['time']}' says {in_header}"
-        table.refuse(units != in_header, column, problem, "Correct one of them.")
-    return units
+    return row_units(part.table, part.roles["time"], part.roles.get("unit"))
 
 
 def choose_unit(parts: list[Part], units: list[Cells | None], given: str | None) -> tuple[str, str]:
@@ -51,13 +42,18 @@ def choose_unit(parts: list[Part], units: list[Cells | None], given: str | None)
 
 
 def _warn_of_unit_in_title(part: Part) -> None:
-    """A title is too loose to take the unit from ("5 years of follow-up"), but it is a clue."""
-    title = " ".join(part.table.titles)
-    if found := re.search(r"(?<![\d-])(?<!\d )\b(days|weeks|years)\b", title.casefold()):
-        part.table.warnings.append(
-            f"The title of {part.table.source} mentions {found[1]}, but times were read as months. "
-            f"If they are in {found[1]}, give --time-unit {found[1]}."
-        )
+    """A mere mention is too loose to take the unit from, but it is a clue."""
+    table = part.table
+    clues = {"title": " ".join(table.titles + table.footnotes)}
+    clues["name"] = " ".join(tokens(f"{Path(table.file).stem} {table.sheet}"))
+    for column in matching(table, ["param"]):
+        clues[f"column '{column}'"] = " ".join(table.distinct(column)[1][:50])
+    for place, text in clues.items():
+        for unit in sorted(units_in(text, loosely=True) & set(DAYS_IN) - {"months"}):
+            table.warnings.append(
+                f"The {place} of {table.source} mentions {unit}, but times were read as months. "
+                f"If they are in {unit}, give --time-unit {unit}."
+            )
 
 
 def read_times(part: Part, status: Ints, units: Cells | None, time_unit: str) -> dict[str, Floats]:
@@ -68,8 +64,6 @@ def read_times(part: Part, status: Ints, units: Cells | None, time_unit: str) ->
         if role not in roles:
             continue
         column = roles[role]
-        if role == "time2":
-            _drop_infinity(part)
         values = table.amounts(
             column, "entry time" if role == "entry" else "time", required=role != "time2"
         )
@@ -87,13 +81,6 @@ def read_times(part: Part, status: Ints, units: Cells | None, time_unit: str) ->
     _check_entry(part, status, times["time"], times["entry"])
     times["time2"] = np.where(status == INTERVAL, times["time2"], np.nan)
     return times
-
-
-def _drop_infinity(part: Part) -> None:
-    """R ends a right-censored patient's interval at Inf, which says no more than a blank."""
-    table, column = part.table, part.roles["time2"]
-    endless = table.texts(column, lambda text: text.casefold() in ("inf", "infinity")).astype(bool)
-    table.columns[column] = np.where(endless, np.nan, table.columns[column])
 
 
 def _check_intervals(part: Part, status: Ints, time: Floats, time2: Floats) -> None:

@@ -33,7 +33,7 @@ def read_network(
     encoding: str | None = None,
     decimal: str | None = None,
 ) -> Network:
-    """Read and check a network from CSV, text or Excel files with one row a patient.
+    """Read and check a network from text, Excel, SAS, Stata, SPSS or R files, a row a patient.
 
     The options are those of `Network`, and:
 
@@ -77,7 +77,9 @@ def read_network(
     published = published_tables(counts, contrasts, replace(flags, sheets=()) if paths else flags)
     _refuse_repeats(tables)
     if flags.sheets and tables and not any(table.sheet for table in tables):
-        raise InputError(f"--sheet is for workbooks, and {tables[0].source} is text. Leave it out.")
+        raise InputError(
+            f"--sheet is for workbooks, and {tables[0].source} is not one. Leave it out."
+        )
     saved = {"sheet": list(flags.sheets), "encoding": encoding, "decimal": decimal}
     return network_of(
         {PATIENTS: tables, **published}, options, data=[os.fspath(path) for path in paths], **saved

@@ -9,12 +9,16 @@ from pynma.data import status_words
 from pynma.data.headers import (
     STUDY,
     TREATMENT,
+    UNIT_COLUMN,
     aliases,
     called,
     matching,
     recogniser,
+    unit_column,
     unit_named,
 )
+from pynma.data.layouts.bounds import bounds_of, marks_censoring
+from pynma.data.layouts.curve_table import refuse_curve_table
 from pynma.data.tables.table import Table
 from pynma.data.tables.words import clean, header_key, shortened
 from pynma.errors import InputError, listed
@@ -47,7 +51,7 @@ _NAMES = {
     ),
     "time2": (aliases("time2"), ()),
     "entry": (aliases("entry entrytime timeentry delayedentry tstart"), ()),
-    "unit": (aliases("timeunit timeunits avalu"), aliases("unit units")),
+    "unit": (UNIT_COLUMN, aliases("unit units")),
     "weight": (
         aliases(
             "weight weights wt wts caseweight maicweight maicweights ipw iptw freq frequency count"
@@ -88,15 +92,35 @@ def patient_roles(table: Table, given: Mapping[str, str]) -> Roles:
         ]
         if found:
             roles[role] = best_column(table, role, found)
-    if "entry" not in {*roles, *chosen} and header_key(roles.get("time", "")) == "stop":
-        roles.update(zip(["entry"], matching(table, ["start"]), strict=False))
-    for role in ("time", "status"):
-        if role not in roles:
-            raise missing_column(table, role)
-    roles.reverse = "censored" in columns or status_words.direction(roles["status"])
+    _add_usual_layouts(table, roles, chosen)
+    refuse_curve_table(table, roles.get("time"), roles.get("status"))
+    if "time" not in roles:
+        raise missing_column(table, "time")
+    if "status" not in roles:
+        if "time2" not in roles and not marks_censoring(table, roles["time"]):
+            raise missing_column(table, "status")
+        roles.reverse = False
+        return roles
+    roles.reverse = "censored" in columns or status_words.direction_of(table, roles["status"])
     if "status" in columns:
         roles.reverse = bool(roles.reverse)
     return roles
+
+
+def _add_usual_layouts(table: Table, roles: Roles, chosen: Mapping[str, str]) -> None:
+    """Columns whose names mean something only beside others."""
+    usual: dict[str, str | None] = {}
+    if "time" not in roles:
+        usual |= bounds_of(table)
+    if roles.get("time") == "_t":  # Stata's stset
+        usual |= {"status": called(table, "_d"), "entry": called(table, "_t0")}
+    elif header_key(roles.get("time", "")) == "stop":
+        usual["entry"] = next(iter(matching(table, ["start"])), None)
+    if "time" in roles and (column := unit_column(table, roles["time"])):
+        usual["unit"] = column if _suits(table, "unit", column) else None
+    for role, column in usual.items():
+        if column and role not in {*roles, *chosen} and column not in roles.values():
+            roles[role] = column
 
 
 def _suits(table: Table, role: str, column: str) -> bool:

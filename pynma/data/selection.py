@@ -13,7 +13,7 @@ from pynma.data.roles import Roles, missing_column
 from pynma.data.tables.grid import Cells, Mask
 from pynma.data.tables.table import Table
 from pynma.data.tables.words import clean, fold
-from pynma.errors import InputError, counted, require_one_of
+from pynma.errors import InputError, counted, listed, require_one_of
 
 
 @dataclass(frozen=True)
@@ -35,8 +35,8 @@ def select(parts: list[Part], options: Options, notes: list[str]) -> list[Part]:
     """The rows to analyse, each with a clean study and treatment. Every change is noted."""
     _label(parts, "study", options.study)
     _label(parts, "treatment", options.treatment)
-    for column, values in options.where.items():
-        parts = _keep_where(parts, column, values, notes)
+    for column, by_study in _conditions(parts, options).items():
+        parts = _keep_where(parts, column, by_study, notes)
     for part in parts:
         for role in [role for role in ("study", "treatment", "comparator") if role in part.roles]:
             part.table.columns[part.roles[role]] = part.table.names(part.roles[role], role)
@@ -71,36 +71,98 @@ def _label(parts: list[Part], role: str, labels: list[str]) -> None:
         part.roles[role] = table.add(f"--{role}", np.full(len(table), name, dtype=object))
 
 
-def _keep_where(parts: list[Part], name: str, values: list[str], notes: list[str]) -> list[Part]:
-    columns = [called(part.table, name) or part.roles.get(name.casefold()) for part in parts]
+def _column(part: Part, name: str) -> str | None:
+    return called(part.table, name) or part.roles.get(name.casefold())
+
+
+def _conditions(parts: list[Part], options: Options) -> dict[str, dict[str | None, list[str]]]:
+    """The values to keep of each column, by study. None stands for the other studies."""
+    conditions: dict[str, dict[str | None, list[str]]] = {}
+    for name, values in options.where.items():
+        study = None
+        if ":" in name and not any(_column(part, name) for part in parts):
+            given, _, name = (piece.strip() for piece in name.rpartition(":"))
+            studies = [s for part in parts for s in part.table.distinct(part.roles["study"])[1]]
+            study = next((s for s in studies if given in (s, options.rename.get(s))), given)
+            require_one_of("study in --where:", study, dict.fromkeys(studies))
+        name = next((earlier for earlier in conditions if fold(earlier) == fold(name)), name)
+        conditions.setdefault(name, {}).setdefault(study, []).extend(values)
+    return conditions
+
+
+def _keep_where(
+    parts: list[Part], name: str, by_study: dict[str | None, list[str]], notes: list[str]
+) -> list[Part]:
+    columns = [_column(part, name) for part in parts]
     if not any(columns):
         require_one_of("column in --where:", name, parts[0].table.columns)
-    levels = {
-        fold(level): level
-        for part, column in zip(parts, columns, strict=True)
-        if column
-        for level in part.table.distinct(column)[1]
-    }
-    # A comma separates values, unless it is part of one.
-    values = [one.strip() for v in values for one in ([v] if fold(v) in levels else v.split(","))]
-    for value in values:
-        if fold(value) not in levels:
-            require_one_of(f"value of '{name}' in --where:", value, levels.values())
-    wanted = {fold(value) for value in values}
+    levels: dict[str, str] = {}  # by what the user may type: a label, or the code behind it
+    for part, column in zip(parts, columns, strict=True):
+        if column:
+            levels |= {fold(code): text for text, code in part.table.codes.get(column, {}).items()}
+            levels |= {fold(level): level for level in part.table.distinct(column)[1]}
+    wanted = {study: _levels(name, values, levels) for study, values in by_study.items()}
     kept = []
     for part, column in zip(parts, columns, strict=True):
         if column:
-            part = part.take(part.table.texts(column, lambda t: fold(t) in wanted).astype(bool))
-        else:
+            part = part.take(_matching_rows(part, column, wanted))
+        elif None in wanted:
             part.table.warnings.append(
                 f"{part.table.source} has no column '{name}', so --where kept all its rows. "
                 "Check that they belong, or leave the file out."
             )
         kept.append(part)
+    said = [" or ".join(own) + (f" in {s}" if s else "") for s, own in wanted.items()]
     notes.append(
-        f"Kept {_rows(kept):,} of {_rows(parts):,} rows, where {name} is {' or '.join(values)}."
+        f"Kept {_rows(kept):,} of {_rows(parts):,} rows, where {name} is {'; '.join(said)}."
     )
+    if not _rows(kept):
+        raise InputError(f"--where leaves no rows: none has that '{name}'. Choose other values.")
+    if not any(_column(p, name) == p.roles[role] for p in parts for role in ("study", "treatment")):
+        _warn_of_losses(parts, kept, name)
     return [part for part in kept if len(part.table)]
+
+
+def _levels(name: str, values: list[str], levels: dict[str, str]) -> list[str]:
+    # A comma separates values, unless it is part of one.
+    values = [one.strip() for v in values for one in ([v] if fold(v) in levels else v.split(","))]
+    for value in values:
+        if fold(value) not in levels:
+            require_one_of(f"value of '{name}' in --where:", value, dict.fromkeys(levels.values()))
+    return [levels[fold(value)] for value in values]
+
+
+def _matching_rows(part: Part, column: str, wanted: dict[str | None, list[str]]) -> Mask:
+    table, kept = part.table, np.ones(len(part.table), dtype=bool)
+    texts, studies = table.texts(column, fold), table.texts(part.roles["study"])
+    for study in sorted(wanted, key=bool):
+        matches = pd.Series(texts).isin(map(fold, wanted[study])).to_numpy()
+        kept = matches if study is None else np.where(studies == study, matches, kept)
+    return kept
+
+
+def _arms(parts: list[Part]) -> set[tuple[str, str]]:
+    found: set[tuple[str, str]] = set()
+    for part in parts:
+        (j, studies), (k, names) = (
+            part.table.distinct(part.roles[r]) for r in ("study", "treatment")
+        )
+        pairs = np.unique(j * len(names) + k)
+        found |= {(studies[n // len(names)], names[n % len(names)]) for n in pairs}
+    return {arm for arm in found if all(arm)}
+
+
+def _warn_of_losses(before: list[Part], after: list[Part], name: str) -> None:
+    left = _arms(after)
+    lost, studies = sorted(_arms(before) - left), {study for study, _ in left}
+    whole = sorted({study for study, _ in lost} - studies)
+    arms = [f"'{treatment}' in '{study}'" for study, treatment in lost if study in studies]
+    what = [f"the {'studies' if whole[1:] else 'study'} {listed(whole)}"] * bool(whole) + arms
+    if what:
+        before[0].table.warnings.append(
+            f"--where removed {', '.join(what[:8])}, with no such '{name}'. To choose other rows "
+            f"for a study, add --where '{(whole or lost[0])[0]}:{name}=VALUE,VALUE'."
+        )
 
 
 def _rows(parts: list[Part]) -> int:

@@ -41,6 +41,12 @@ def direction(header: str) -> bool | None:
     return None if any(word.startswith("cens") for word in words) else False
 
 
+def direction_of(table: Table, column: str) -> bool | None:
+    """As the column's name says, unless only its label speaks of censoring."""
+    named = direction(column)
+    return direction(table.labels.get(column) or column) if named is False else named
+
+
 def is_status(text: str) -> bool:
     return _word(text) is not None or _number(text) in (0, 1, 2)
 
@@ -85,7 +91,12 @@ def decode(
     for meaning in (given or {}).values():
         require_one_of("meaning in --status-codes:", meaning, MEANINGS)
     stated = {_key(code): MEANINGS[meaning] for code, meaning in (given or {}).items()}
-    stated = stated or _stated_in_header(table, column, reverse)
+    behind = table.codes.get(column, {})
+    stated |= {
+        _key(text): stated[_key(code)] for text, code in behind.items() if _key(code) in stated
+    }
+    if not stated:
+        stated = _stated_by_labels(texts) if behind else _stated_in_header(table, column, reverse)
     used = {n for n in map(_number, texts) if n is not None and n not in stated}
     if not stated or (not given and used):
         usual = _usual_codes(table, column, reverse, has_time2, used, used_elsewhere, stated)
@@ -105,9 +116,20 @@ def decode(
     return np.array(codes, dtype=np.int64)[places], ", ".join(readings)
 
 
+def _stated_by_labels(labels: list[str]) -> dict[str | int, int]:
+    """Labels such as "Censored at cut-off". Beside just one such, the other is the event."""
+    censored = [text for text in labels if re.match(r"(?i)censored\b|alive\b", text)]
+    censored = [text for text in censored if "with " not in text]
+    stated: dict[str | int, int] = {_key(text): CENSORED for text in censored}
+    others = [text for text in labels if text not in censored]
+    if censored and len(others) == 1 and _word(others[0]) is None:
+        stated[_key(others[0])] = EVENT
+    return stated
+
+
 def _stated_in_header(table: Table, column: str, reverse: bool | None) -> dict[str | int, int]:
     """The codes in a header such as ``Status (1 = censored, 0 = dead)``."""
-    heading = table.heading(column)
+    heading = f"{table.heading(column)} {table.labels.get(column, '')}".strip()
     pairs = re.findall(r"(\d)\s*(?:[=:]|if|for)\s*([^\W\d][^\d,;/)\]]*)", heading)
     pairs = pairs or [pair[::-1] for pair in re.findall(r"([^\W\d][\w ]*?)\s*=\s*(\d)", heading)]
     stated: dict[str | int, int] = {}

@@ -10,11 +10,11 @@ from pynma.data.headers import (
     TREATMENT,
     aliases,
     find,
-    header_unit,
     recogniser,
     require,
     side_names,
     side_times,
+    side_units,
 )
 from pynma.data.tables.sources import Source, read_table
 from pynma.data.tables.table import Table
@@ -75,7 +75,7 @@ def read_curves(source: Source, endpoint: str, unit: str, cycle: float) -> Given
     if when == find(table, "cycle", _CYCLE):
         times = table.counts(when, "cycle") * cycle
     else:
-        if not header_unit(table, when):
+        if not side_units(table, when, "").all():
             warn(
                 f"{table.source}: '{when}' was taken to be in {unit}. Name any other unit in its "
                 f"header."
@@ -114,8 +114,10 @@ def read_curves(source: Source, endpoint: str, unit: str, cycle: float) -> Given
 
 
 def _shares(table: Table, column: str) -> Floats:
-    marked = table.without_percent_signs(column) or "%" in table.heading(column)
-    values = table.amounts(column, "survival", required=False)
+    marked = table.without_percent_signs(column) or table.scale(column) == 0.01
+    values = table.amounts(column, "survival", required=False, any_scale=marked)
+    # A spreadsheet stores 100% as 1, and no curve stays under one per cent.
+    marked = marked and bool((values > 1).any())
     values = values / 100 if marked or (values == 100).any() else values
     table.refuse(
         values > 1, column, "survival of {} is over 1", "Give shares, or put % in the header."

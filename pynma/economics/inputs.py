@@ -6,10 +6,12 @@ from dataclasses import replace
 
 import numpy as np
 
-from pynma.data.headers import TREATMENT, aliases, find, recogniser, require
+from pynma.data.headers import TREATMENT, aliases, find, matching, recogniser, require
 from pynma.data.tables import numbers
 from pynma.data.tables.sources import Source, read_table
+from pynma.data.tables.stated import MORE_UNIT_WORDS, UNIT_WORDS, scale_in
 from pynma.data.tables.table import Table
+from pynma.data.tables.words import tokens
 from pynma.economics.quantities import (
     BY_TREATMENT,
     DISCOUNTS,
@@ -74,6 +76,7 @@ def read_inputs(source: Source, usual: Economics) -> Economics:
             if name == "horizon":
                 raise InputError("The horizon sets the cycles, so give it with --horizon.")
             keys = keys_of(name, treatment, usual)
+            check_unit(table, at, mean, name, usual[keys[0]])
             for own in dict.fromkeys(key[0] for key in keys):
                 if (own, treatment) in given:
                     raise InputError(f"{own} is given twice. Delete one row.")
@@ -106,6 +109,7 @@ def keys_of(name: str, treatment: str, economics: Economics) -> list[Key]:
 
 def cell_values(table: Table, column: str) -> list[float | str]:
     """Numbers, with percentages as shares; any other cell as its text."""
+    table.refuse_scale(column, "value of each row")
     found: list[float | str] = []
     values, unreadable = table.try_numbers(column)
     for value, text, is_text in zip(values.tolist(), table.texts(column), unreadable, strict=True):
@@ -115,6 +119,29 @@ def cell_values(table: Table, column: str) -> list[float | str]:
         else:
             found.append(text if is_text else "" if np.isnan(value) else value)
     return found
+
+
+def check_unit(table: Table, at: int, column: str, name: str, usual: Quantity) -> None:
+    """Refuse a unit or a scale, in a column of units or the header, that is not the input's."""
+    stated = [table.texts(c)[at] for c in matching(table, aliases("unit units per scale period"))]
+    signed = table.texts(column)[at].endswith("%")
+    if name.startswith("cost_") and (scale_in(table.titles + table.footnotes) or 1) > 1:
+        raise InputError("the title states a scale. Give costs in whole units of currency.")
+    for text in stated:
+        if scale_in([text]) and not (signed and scale_in([text]) == 0.01):
+            raise InputError(
+                f"the unit '{text}' states a scale. Give the plain number, or write % in the "
+                f"value's own cell."
+            )
+    if own := _periods(usual.label):
+        for text in [*stated, *table.descriptions(column) * name.startswith("cost_")]:
+            if _periods(text) - own:
+                raise InputError(f"'{text}' is not the unit of {name}: {usual.label}. Convert it.")
+
+
+def _periods(text: str) -> set[str]:
+    known = UNIT_WORDS | MORE_UNIT_WORDS | {"cycle": "cycles", "cycles": "cycles", "once": "once"}
+    return {known[word] for word in tokens(text) if word in known}
 
 
 @contextmanager

@@ -9,9 +9,10 @@ from pathlib import Path
 import numpy as np
 
 from pynma.arrays import Floats
-from pynma.data.headers import aliases, called, find, recogniser, require
+from pynma.data.headers import aliases, called, find, recogniser, require, require_years
 from pynma.data.side.life_table import LifeTable
 from pynma.data.side.life_table_layout import AGE, SEX, sex_of_cell
+from pynma.data.side.life_table_scale import rates_per_person
 from pynma.data.tables.sources import Source, read_table
 from pynma.data.tables.table import Table
 from pynma.data.tables.words import header_key
@@ -112,6 +113,7 @@ def read_norms(
 
 def _bands(table: Table, column: str) -> Floats:
     """Each row's first and last age, from 60, 55-64 or 75+."""
+    require_years(table, column)
     found = [_BAND.fullmatch(text) for text in table.texts(column)]
     table.refuse(
         np.array([m is None for m in found]),
@@ -148,7 +150,7 @@ def _chances(table: Table, ages: str, banded: Floats) -> Floats:
     qx, mx = (find(table, name, (name,)) for name in ("qx", "mx"))
     if not (column := qx or mx):
         return np.full(len(table), np.nan)
-    values = table.amounts(column, "death rate")
+    values = rates_per_person(table, column, _bands(table, ages)[0])
     table.refuse(
         values > (1 if qx else 5),
         column,

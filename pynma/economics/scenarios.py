@@ -10,7 +10,7 @@ from pynma.curves.scenario_options import make_scenario
 from pynma.data.headers import TREATMENT, aliases, find, recogniser, require
 from pynma.data.tables.sources import Source, read_table
 from pynma.data.tables.words import header_key
-from pynma.economics.inputs import PARAMETER, cell_values, in_row, keys_of
+from pynma.economics.inputs import PARAMETER, cell_values, check_unit, in_row, keys_of
 from pynma.economics.model import Change, EconomicModel, check_model
 from pynma.errors import InputError, listed, require_one_of
 from pynma.psa.endpoint import NONE, Endpoint
@@ -52,6 +52,8 @@ def read_scenarios(source: Source, model: EconomicModel) -> Scenarios:
     for at, (scenario, name, treatment, value) in enumerate(rows):
         with in_row(table, at):
             new, earlier = changes_for(model, name, value, treatment), found.get(scenario, ())
+            for usual in [q for (own, _), q in model.economics.items() if own == name][:1]:
+                check_unit(table, at, column["value"], name, usual)
             if {(c.name, c.treatment) for c in new} & {(c.name, c.treatment) for c in earlier}:
                 raise InputError(f"'{scenario}' changes {name} twice. Delete one row.")
             found[scenario], last[scenario] = (*earlier, *new), at

@@ -7,9 +7,11 @@ from pathlib import Path
 import numpy as np
 
 from pynma.arrays import Floats, Ints
-from pynma.data.headers import TREATMENT, aliases, find, recogniser, require
+from pynma.data.headers import TREATMENT, aliases, find, recogniser, require, unit_column
 from pynma.data.tables.sources import Source, read_table
+from pynma.data.tables.stated import MORE_UNIT_WORDS, UNIT_WORDS
 from pynma.data.tables.table import Table
+from pynma.data.tables.words import tokens
 from pynma.economics.quantities import SCHEDULED, Key
 from pynma.errors import InputError, listed, warn
 
@@ -41,6 +43,11 @@ def read_schedule(source: Source, treatments: Sequence[str], cycles: int) -> Sch
             f"{table.source}: {listed(unread)} was not read. A schedule's costs are "
             f"{listed(SCHEDULED)}."
         )
+    if units := unit_column(table, "cost"):
+        raise InputError(
+            f"{table.source}: '{units}' cannot be obeyed. Give each cost for one cycle, in whole "
+            "units of currency, and delete that column."
+        )
     whose, start = find(table, "treatment", TREATMENT), require(table, "from", _FIRST)
     names = table.texts(whose) if whose else np.full(len(table), "", object)
     if whose:
@@ -49,13 +56,20 @@ def read_schedule(source: Source, treatments: Sequence[str], cycles: int) -> Sch
             f"Choose from {listed(treatments)}, or delete the row.",
         )
         table.refuse(~np.isin(names, ["", *treatments]), whose, problem, fix)
+    for column in filter(None, [start, find(table, "to", _LAST), *columns.values()]):
+        words = tokens(" ".join(table.descriptions(column)))
+        if other := set(words) & {*UNIT_WORDS, *MORE_UNIT_WORDS}:
+            raise InputError(
+                f"{table.source}: '{table.heading(column)}' says {min(other)}, but a schedule "
+                "counts cycles, and gives the cost of each. Convert it, and say so in the header."
+            )
     first = last = table.counts(start, "cycle")
     if end := find(table, "to", _LAST):
         last = np.nan_to_num(table.counts(end, "cycle", required=False), nan=np.inf)
         table.refuse(last < first, end, "cycle {} is before the row's first", "Correct it.")
     amounts, covered = {}, set()
     for kind, column in columns.items():
-        costs = table.amounts(column, "cost", required=False)
+        costs = _costs(table, column)
         given = ~np.isnan(costs)
         table.refuse(
             given & (first == 0),
@@ -75,6 +89,13 @@ def read_schedule(source: Source, treatments: Sequence[str], cycles: int) -> Sch
                 ]
                 covered.add((kind, name))
     return Schedule(amounts, frozenset(covered), Path(table.file).name or "a data frame")
+
+
+def _costs(table: Table, column: str) -> Floats:
+    if (table.scale(column) or 1) < 1 or any("%" in text for text in table.distinct(column)[1]):
+        table.amounts(column, "cost", required=False)  # which refuses it
+    in_title = (table.scale(column, titled=True) or 1) > 1
+    return table.scaled(column, "cost", required=False, titled=in_title)
 
 
 def _refuse_gaps(

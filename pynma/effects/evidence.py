@@ -55,7 +55,7 @@ def gather_evidence(
     network: Network,
     summaries: Source | None = None,
     external: Source | None = None,
-    background: Source | None = None,
+    background: Source | list[Source] | None = None,
     demographics: Demographics | None = None,
     classes: Source | None = None,
     expert: Source | None = None,
@@ -72,7 +72,7 @@ def gather_evidence(
     if demographics is not None and background is None:
         raise InputError("--demographics is read with a life table. Give one with --background.")
     settings: dict[str, Any] = {
-        flag: f"{flag}.csv" if isinstance(source, pd.DataFrame) else str(source)
+        flag: _recorded(flag, source)
         for flag, source in sources.items()
         if source is not None and not isinstance(source, tuple)
     }
@@ -109,8 +109,16 @@ def _external(network: Network, source: Source) -> pd.DataFrame:
     return external
 
 
+def _recorded(flag: str, source: Any) -> str | list[str]:
+    paths = [
+        f"{flag}.csv" if isinstance(each, pd.DataFrame) else str(each)
+        for each in (source if isinstance(source, list) else [source])
+    ]
+    return paths[0] if len(paths) == 1 else paths
+
+
 def _with_background(
-    evidence: Evidence, source: Source, demographics: Demographics | None
+    evidence: Evidence, source: Source | list[Source], demographics: Demographics | None
 ) -> Evidence:
     from pynma.data.side.background import read_background
 

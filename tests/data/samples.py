@@ -1,5 +1,7 @@
 """A small network, and ways to save it."""
 
+from pathlib import Path
+
 import openpyxl
 import pandas as pd
 import pytest
@@ -7,6 +9,7 @@ import pytest
 import pynma
 from pynma.cli.main import main
 
+CASES = Path(__file__).with_name("cases")
 CLEAN = """\
 study,treatment,time,status
 Alpha,Placebo,1.5,1

@@ -38,10 +38,11 @@ def test_row_names_and_excluded_studies():
 def test_two_endpoints_and_overlapping_subgroups(endpoint):
     path = saved("ST2 IPD extraction.csv")
     assert "--where 'outcome=OS'" in refusal(read_network, path)
-    (warning,) = read_network(path, where={"outcome": endpoint}).warnings
+    *_, warning = read_network(path, where={"outcome": endpoint}).warnings
     assert "'histology'" in warning
     apart = {"outcome": endpoint, "histology": "Squamous,Non-Squamous"}
-    assert not read_network(path, where=apart).warnings
+    # Not every study has every endpoint by histology, and that is all there is to say.
+    assert all("--where removed" in said for said in read_network(path, where=apart).warnings)
 
 
 def test_a_file_for_each_arm_with_censored():

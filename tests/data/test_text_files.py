@@ -118,8 +118,8 @@ def test_three_decimal_places_are_not_thousands(tmp_path):
         assert read_network(save(tmp_path, content)).patients["time"].max() == 13
 
 
-def test_a_unit_in_the_title_is_a_clue(tmp_path):
-    path = save(tmp_path, "Survival in days\n" + CLEAN)
+def test_a_unit_that_the_title_only_mentions_is_a_clue(tmp_path):
+    path = save(tmp_path, "Days survived\n" + CLEAN)
     assert "--time-unit days" in read_network(path).warnings[0]
     assert not read_network(path, time_unit="days").warnings
     assert not read_network(save(tmp_path, "After 5 years\n" + CLEAN)).warnings

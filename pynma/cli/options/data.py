@@ -23,7 +23,11 @@ _REPEATABLE = {
         "VALUE=MEANING,...",
         "which status values mean event, censored, left or interval, as in 1=event,2=censored",
     ),
-    "where": ("COLUMN=VALUE,...", "keep only the rows with one of these values, as in outcome=PFS"),
+    "where": (
+        "COLUMN=VALUE,...",
+        "keep only the rows with one of these values, as in outcome=PFS; for one study, "
+        "STUDY:COLUMN=VALUE",
+    ),
     "exclude_study": ("NAME", "leave a study out"),
     "rename": ("OLD=NEW", "rename a treatment or a study, or merge two spellings"),
     "study": ("NAME", "the study of files with no such column: once for all, or once for each"),
@@ -48,7 +52,12 @@ DATA_FLAGS = {
     "data": [Flag("example", "use the bundled simulated network"), *_READING],
     "other evidence": _EVIDENCE,
 }
-DATA = Flag("data", "CSV, text or Excel files with one row a patient", "DATA", repeats=True)
+DATA = Flag(
+    "data",
+    "tables with one row a patient: text, Excel, SAS, Stata, SPSS or R",
+    "DATA",
+    repeats=True,
+)
 
 
 def add_data_arguments(parser: argparse.ArgumentParser) -> None:

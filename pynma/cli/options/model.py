@@ -71,7 +71,12 @@ MODEL_FLAGS = {
     "long-term evidence": [
         Flag("external", "survivor counts, such as a registry's", "FILE"),
         Flag("expert", "clinicians' estimates of survival at a landmark", "FILE"),
-        Flag("background", "background hazards or a life table", "FILE"),
+        Flag(
+            "background",
+            "background hazards, or a life table, or one for each sex",
+            "FILE",
+            repeats=True,
+        ),
         Flag("demographics", "each study's age and male_share, for a life table", "FILE"),
         Flag("cure", "a mixture cure model"),
     ],
@@ -109,11 +114,7 @@ def model_options(args: argparse.Namespace) -> dict[str, Any]:
 
 def input_files(args: argparse.Namespace) -> list[str]:
     """The files that no output may replace."""
-    from pynma.data.tables.sources import split_sheet
+    from pynma.data.tables.sources import files_behind
 
     tables = [getattr(args, name) for name in spec.SIDE_TABLES]
-    return [
-        split_sheet(path)[0]
-        for path in (*args.data, *(args.counts or ()), *(args.contrasts or ()), *tables)
-        if path
-    ]
+    return files_behind(args.data, args.counts, args.contrasts, *tables)

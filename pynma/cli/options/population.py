@@ -37,7 +37,12 @@ _SCENARIO = [
         "the hazard ratio once the evidence for it ends (default: model)",
         choices=("model", "hold", "no-benefit"),
     ),
-    Flag("life_table", "the hazard never falls below this population's", "FILE"),
+    Flag(
+        "life_table",
+        "the hazard never falls below this population's; or once for each sex",
+        "FILE",
+        repeats=True,
+    ),
     *DEMOGRAPHIC_FLAGS,
     Flag("smr", "standardised mortality ratio (default: 1)", "R", float),
 ]
@@ -69,4 +74,6 @@ def population_choice(args: argparse.Namespace, network: "Network") -> "Populati
 
 def population_files(args: argparse.Namespace) -> list[str]:
     """The files that no output may replace."""
-    return list(filter(None, [args.life_table, args.target_patients, args.target_summaries]))
+    from pynma.data.tables.sources import files_behind
+
+    return files_behind(args.life_table, args.target_patients, args.target_summaries)

@@ -3,7 +3,7 @@
 import pandas as pd
 
 from pynma.arrays import Ints
-from pynma.data.checks import contents, mixed, overlap, plausibility, structure
+from pynma.data.checks import contents, mixed, other_columns, overlap, plausibility, structure
 from pynma.data.graph import arms_compared
 from pynma.data.kinds import PATIENTS
 from pynma.data.selection import Part
@@ -21,6 +21,8 @@ def check_parts(parts: list[Part], weighted: bool) -> None:
         )
     for part in [] if weighted else own:
         contents.check_weights(part)
+    for part in own:
+        other_columns.check_other_columns(part)
 
 
 def check_network(
@@ -44,6 +46,7 @@ def check_patients(
     """Checks of all the patients, whose row ``i`` came from ``sources[origin[i]]``."""
     arms = structure.split_arms(patients)
     warnings = overlap.check_sources(arms, origin, sources)
+    warnings += structure.stray_arms(arms)
     warnings += plausibility.check_events(arms)
     # Overlapping subgroups explain repeated outcomes, and have a better remedy.
     warnings += overlap.subgroups(patients, arms) or overlap.repeated_patients(arms)

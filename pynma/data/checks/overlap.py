@@ -18,6 +18,10 @@ _IDENTIFIERS = aliases("usubjid subjid subject subjectid patid patient patientid
 _SUBGROUP_COLUMNS = aliases("subgroup subgroups population subpopulation analysisset")
 _EVERYONE = aliases("overall all allpatients pooled total itt allcomers combined fullpopulation")
 _THRESHOLD = re.compile(r"([>≥]|[<≤])\s*=?\s*\d")
+_NUMBER = r"(?<![\w.])(\d+(?:\.\d+)?)"
+_RANGE = re.compile(rf"{_NUMBER} ?%? ?(?:[-–]|to) ?[<≤]?=? ?(\d+(?:\.\d+)?)")
+_ABOVE = re.compile(rf"[>≥] ?=? ?{_NUMBER}|{_NUMBER} ?%? ?(?:\+$|or more|and over|[<≤])")
+_BELOW = re.compile(rf"[<≤] ?=? ?{_NUMBER}")
 _MOST_LEVELS = 12
 # Fewer patients than this can agree by chance.
 _ENOUGH = 10
@@ -93,7 +97,8 @@ def subgroups(patients: pd.DataFrame, arms: list[ArmRows]) -> list[str]:
                 warnings.append(
                     f"The subgroups in '{column}' ({listed(found)}) seem to overlap in "
                     f"{listed(studies)}, so that patients are counted more than once. Keep only "
-                    f"subgroups that share no patients, as in --where '{column}=VALUE,VALUE'."
+                    f"subgroups that share no patients, as in --where '{column}=VALUE,VALUE', "
+                    f"or for one study, --where '{studies[0]}:{column}=VALUE,VALUE'."
                 )
     return warnings
 
@@ -124,6 +129,11 @@ def _overlap(column: str, codes: Ints, names: list[str], arm: ArmRows) -> bool:
     ranges = any(len(re.findall(r"(?<![\w.])\d+(?:\.\d+)?", label)) > 1 for label in labels)
     if max(above.count(True), above.count(False)) > 1 and not ranges:
         return True
+    spans = filter(None, map(_span, labels))
+    if _of_one_measure(labels) and any(
+        max(a[0], b[0]) < min(a[1], b[1]) for a, b in combinations(spans, 2)
+    ):
+        return True
     if header_key(column) in _SUBGROUP_COLUMNS and len(present) > 2:
         return True
     if len(codes) > 50_000:
@@ -133,6 +143,21 @@ def _overlap(column: str, codes: Ints, names: list[str], arm: ArmRows) -> bool:
         (Counter(signed[codes == code].tolist()) for code in present), key=Counter.total
     )
     return any(_contains(large, small) for small, large in combinations(groups, 2))
+
+
+def _of_one_measure(labels: list[str]) -> bool:
+    """Ranges alone may be dates or doses, as in ``2019-2021`` beside ``2020-2022``."""
+    return any(_THRESHOLD.search(label) or label.endswith("+") for label in labels)
+
+
+def _span(label: str) -> tuple[float, float] | None:
+    """The values that a level such as ``1-49%``, ``>=50%`` or ``65+`` takes in."""
+    if found := _RANGE.search(label):
+        return float(found[1]), float(found[2])
+    lower, upper = _ABOVE.search(label), _BELOW.search(label)
+    if not (lower or upper):
+        return None
+    return float(lower[1] or lower[2]) if lower else -np.inf, float(upper[1]) if upper else np.inf
 
 
 def _contains(large: Counter[float], small: Counter[float]) -> bool:

@@ -81,8 +81,22 @@ def check_names(rows: pd.DataFrame, patients: pd.DataFrame) -> list[str]:
 
 
 def _without_punctuation(name: str) -> str:
+    bare = re.sub(r"""[*"'`´‘’“”()\[\]{}#?!:;†‡®™~^|\\]|^[-–_.,]+|[_,]+$""", "", fold(name))
     # Not at the end (HER2+ and HER2-), nor between digits (1.5 mg and 15 mg).
-    return re.sub(r"(?<!\d)[-–_+/&.,]+(?=\w)|[-–_+/&.,]+(?=[^\W\d])", "", fold(name))
+    return re.sub(r"(?<!\d)[-–_+/&.,]+(?=\w)|[-–_+/&.,]+(?=[^\W\d])", "", bare)
+
+
+def stray_arms(arms: list[ArmRows]) -> list[str]:
+    warnings = []
+    for own in by_study(arms).values():
+        largest = max(len(arm.time) for arm in own)
+        warnings += [
+            f"The arm {arm} has only {counted(len(arm.time), 'patient')}, beside one of {largest}. "
+            f"If its name is a slip, give --rename '{arm.treatment}=NAME'."
+            for arm in own
+            if len(arm.time) <= min(3, largest / 6)
+        ]
+    return warnings
 
 
 def check_design(rows: pd.DataFrame, patients: pd.DataFrame, cohorts: list[str]) -> list[str]:

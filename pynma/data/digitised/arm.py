@@ -74,6 +74,11 @@ def rebuild(
             f"{label}: the reconstruction is up to {worst:.3f} from the digitised points. Look at "
             "the overlay plot, and check that the numbers are this curve's, in the same time unit."
         )
+    if status.sum() < len(steps.sure):
+        warnings.append(
+            f"{label} has {len(steps.sure)} steps, but only {status.sum()} events could be "
+            "placed, so some are lost. Check the numbers at risk, and give --events if you can."
+        )
     if events is not None and status.sum() != events:
         warnings.append(
             f"{label}: the curve gives {status.sum()} events, not the {events} stated. None was "

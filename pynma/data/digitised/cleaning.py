@@ -24,10 +24,12 @@ class Trace:
     warnings: list[str]
 
 
-def clean_curve(time: Floats, values: Floats, label: str, patients: int, incidence: bool) -> Trace:
+def clean_curve(
+    time: Floats, values: Floats, label: str, patients: int, incidence: bool, in_percent: bool
+) -> Trace:
     notes, warnings = [], []
     survival = values
-    if np.quantile(values, 0.9, method="lower") > 1.5 or values.max() > 20:
+    if in_percent:
         survival = values / 100
         notes.append("percent scale")
     if incidence:
@@ -63,6 +65,17 @@ def clean_curve(time: Floats, values: Floats, label: str, patients: int, inciden
             "its first point. Check the axes, and digitise the curve from time 0."
         )
     return Trace(time, survival, stray, times, levels, notes, warnings)
+
+
+def sure_steps(trace: Trace, patients: int) -> Floats:
+    """The times of the steps that are too plain to be jitter. Each is at least one death."""
+    time, level = trace.time, trace.survival
+    jitter = np.abs(trace.given_survival[~trace.stray].clip(0, 1) - level).max()
+    starts = np.flatnonzero(np.diff(level, prepend=np.inf))
+    ends = np.append(starts[1:], len(level)) - 1
+    flat = time[ends] - time[starts] > 0.001 * time[-1]
+    heights = -np.diff(level[starts[flat]], prepend=1)
+    return time[starts[flat]][heights > max(0.75 / patients, 3 * jitter)]
 
 
 def _check_axes(time: Floats, survival: Floats, label: str) -> None:

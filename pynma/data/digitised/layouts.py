@@ -1,7 +1,7 @@
 """Points of (time, value) in a table: one below another, side by side, or as rows."""
 
 import re
-from dataclasses import dataclass
+from dataclasses import dataclass, replace
 from pathlib import Path
 
 import numpy as np
@@ -12,11 +12,13 @@ from pynma.data.headers import (
     TREATMENT,
     aliases,
     find,
-    header_unit,
     matching,
     recogniser,
     side_names,
+    side_units,
+    unit_column,
 )
+from pynma.data.layouts.curve_table import STEP_AT_RISK, STEP_EVENTS
 from pynma.data.tables.header import Recogniser
 from pynma.data.tables.numbers import is_number
 from pynma.data.tables.table import Table
@@ -24,14 +26,17 @@ from pynma.data.tables.words import clean, header_key, tokens
 from pynma.errors import InputError, listed
 
 _NAME = (*aliases("curve curvename"), *TREATMENT, *aliases("arm group strata dataset series"))
-_TIME = aliases("time t x trisk times timepoint months month days weeks years")
+TIME = aliases("time t x tk ti trisk times timepoint months month days weeks years")
 SURVIVAL = aliases(
-    "survival surv s st y survivalprobability survprob probability prob proportion percent "
-    "percentsurvival estimate km os pfs overallsurvival incidence cumulativeincidence"
+    "survival surv s st sk y survivor survivorfunction sdf kmestimate cuminc cif "
+    "survivalprobability survprob probability prob proportion percent percentsurvival estimate km "
+    "os pfs overallsurvival incidence cumulativeincidence"
 )
 AT_RISK = aliases(
     "nrisk atrisk natrisk numberatrisk noatrisk numbersatrisk patientsatrisk risk nar n"
 )
+# What a digitiser calls a curve that was given no name.
+_NUMBERED = re.compile(r"(?i)(default )?(curve|line|series|data ?set) ?#?\d*")
 
 
 @dataclass(frozen=True)
@@ -46,7 +51,16 @@ class Points:
 
     @property
     def unit(self) -> str | None:
-        return header_unit(self.table, self.time)
+        units = sorted(set(side_units(self.table, self.time, "")))
+        if units[1:]:
+            raise InputError(
+                f"{self.table.source}: one curve has times in {listed(units)}. Use one."
+            )
+        return "".join(units) or None
+
+    @property
+    def is_unnamed(self) -> bool:
+        return self.name is None or bool(_NUMBERED.fullmatch(self.name))
 
     @property
     def fallback_name(self) -> str:
@@ -58,16 +72,20 @@ class Points:
 
 
 def recognise(values: tuple[str, ...]) -> Recogniser:
-    return recogniser(_NAME, STUDY, _TIME, values)
+    return recogniser(_NAME, STUDY, TIME, values)
 
 
 def split_series(table: Table, values: tuple[str, ...], what: str) -> list[Points]:
     if values is AT_RISK:
         table = _upright(table)
+    table = _without_indices(table)
     study = find(table, "study", STUDY)
     name = next(iter(matching(table, _NAME)), None)
-    times, known = matching(table, _TIME), matching(table, values)
-    rest = [column for column in table.columns if column not in (study, name, *times)]
+    times, known = matching(table, TIME), matching(table, values)
+    if not name and len(times) < 2 and _alternate(table):
+        times = list(table.columns)[::2]
+    units = unit_column(table, times[0] if times else "time")
+    rest = [column for column in table.columns if column not in (study, name, units, *times)]
     if not times and len(rest) == 2:
         # A digitiser's own export: x, then y.
         times = [next((column for column in rest if column not in known), rest[0])]
@@ -91,7 +109,8 @@ def split_series(table: Table, values: tuple[str, ...], what: str) -> list[Point
         ]
     value = (known or rest)[0]
     if unused := [column for column in rest if column != value]:
-        table.notes.append(f"{table.source}: did not use {listed(unused)}.")
+        if others := [c for c in unused if c not in matching(table, STEP_AT_RISK + STEP_EVENTS)]:
+            table.notes.append(f"{table.source}: did not use {listed(others)}.")
         _refuse_hidden_curves(table, unused, name is None)
     return [
         Points(
@@ -99,6 +118,42 @@ def split_series(table: Table, values: tuple[str, ...], what: str) -> list[Point
         )
         for key, rows in _split(table, study, name).items()
     ]
+
+
+def _without_indices(table: Table) -> Table:
+    """Guyot's files number the points, and give each interval's first and last point."""
+    names = list(table.columns)
+    if len(names) < 3 or len(table) < 2 or matching(table, TIME):
+        return table
+    values = [table.try_numbers(name)[0] for name in names]
+    if np.array_equal(values[0], np.arange(len(table)) + 1) and values[1][-1] > values[1][0]:
+        names, values = names[1:], values[1:]
+    if len(names) == 4 and values[1][0] == 1 and not (values[1][1:] < values[2][:-1]).any():
+        names = [names[0], names[3]]
+    return replace(table, columns={name: table.columns[name] for name in names})
+
+
+def _is_time(header: str) -> bool:
+    return any(word.rstrip("0123456789") in TIME for word in tokens(header))
+
+
+def _alternate(table: Table) -> bool:
+    """Whether the columns are times and values in turn, by their headers or, with none, by how
+    they run."""
+    names = list(table.columns)
+    if len(names) < 4 or len(names) % 2:
+        return False
+    if names[0] != "V1":
+        return [_is_time(name) for name in names] == [True, False] * (len(names) // 2)
+    runs = [values[~np.isnan(values)] for values, _ in map(table.try_numbers, names)]
+    return [len(run) > 1 and run[-1] > run[0] for run in runs] == [True, False] * (len(names) // 2)
+
+
+def _pair_name(y: str, number: int) -> str:
+    """The curve's name in a header such as ``Placebo Y`` or ``surv_Placebo``."""
+    words = re.split(r"[ _]+", re.sub(r"\s*\(.*?\)", "", y))
+    own = [w for w in words if header_key(w).rstrip("0123456789") not in (*SURVIVAL, *AT_RISK, "v")]
+    return " ".join(own) or f"Curve {number}"
 
 
 def _refuse_hidden_curves(table: Table, unused: list[str], unnamed: bool) -> None:
@@ -140,6 +195,8 @@ def _pairs(table: Table, times: list[str], what: str) -> list[Points]:
     """X and Y columns in turn, each pair under its curve's name, as WebPlotDigitizer writes."""
     order = list(table.columns)
     names = [table.groups.get(column, "") for column in order[::2]]
+    if len(set(names)) == 1:
+        names = [_pair_name(y, number) for number, y in enumerate(order[1::2], 1)]
     if (
         set(times) != set(order[::2])
         or len(order) % 2
@@ -169,6 +226,7 @@ def _upright(table: Table) -> Table:
         return table
     turned = Table(f"{table.source} (turned on its side)", {}, np.arange(len(times)) + 2)
     turned.file, turned.separator, turned.decimal = table.file, table.separator, table.decimal
+    turned.titles = table.titles
     turned.add(f"time ({' '.join(tokens(heading))})", times)
     for label, cells in zip(labels, rows, strict=True):
         turned.add(label, cells)

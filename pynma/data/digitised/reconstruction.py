@@ -8,8 +8,10 @@ import pandas as pd
 
 from pynma.data.digitised.arm import RebuiltArm, rebuild
 from pynma.data.digitised.cleaning import clean_curve
+from pynma.data.digitised.exports import printed_risk_table, stacked_curves
 from pynma.data.digitised.layouts import AT_RISK, SURVIVAL, Points, recognise, split_series
-from pynma.data.digitised.risk import Totals, pair_up, risk_table, totals_for
+from pynma.data.digitised.risk import Totals, check_units, pair_up, risk_table, totals_for
+from pynma.data.digitised.step_table import with_own_risk_table
 from pynma.data.headers import convert
 from pynma.data.options import Names, names
 from pynma.data.tables.limits import check_shape
@@ -88,10 +90,14 @@ def rebuild_curves(
         )
     arms: list[RebuiltArm] = []
     warnings: list[str] = []
+    paired = pair_up(curves, tables, treatments)
+    for at, series in enumerate(curves):
+        if paired[at] is None:
+            curves[at], paired[at] = with_own_risk_table(series)
     for key, series, table, size, total in zip(
         keys,
         curves,
-        pair_up(curves, tables, treatments),
+        paired,
         totals_for(patients, keys, "--patients"),
         totals_for(events, keys, "--events"),
         strict=True,
@@ -105,7 +111,11 @@ def rebuild_curves(
             raise InputError(
                 f"{label} has {total} events but {numbers[0]} patients. Check --events."
             )
-        trace = clean_curve(*_points(series, unit, label), label, int(numbers[0]), incidence)
+        time, values = _points(series, unit, label)
+        in_percent = _in_percent(series, values, int(numbers[0]), incidence)
+        trace = clean_curve(time, values, label, int(numbers[0]), incidence, in_percent)
+        if table and not (table.unit and series.unit):
+            warnings += check_units(trace, risk_time, numbers, label)
         arm, cautions = rebuild(*key, label, trace, risk_time, numbers, total)
         arms.append(arm)
         how = [f"numbers at risk from {table.table.source}"] if table else []
@@ -119,9 +129,9 @@ def rebuild_curves(
 
 
 def _read(sources: Sources, values: tuple[str, ...], what: str, notes: list[str]) -> list[Points]:
-    found = []
+    found, unusual = [], printed_risk_table if values is AT_RISK else stacked_curves
     for source in sources if isinstance(sources, list | tuple) else [sources]:
-        table = read_table(source, recognise(values))  # type: ignore[arg-type]
+        table = read_table(source, recognise(values), unusual)  # type: ignore[arg-type]
         found += split_series(table, values, what)
         notes += table.notes
     return found
@@ -132,7 +142,10 @@ def _name_curves(
 ) -> list[tuple[str, str]]:
     if not curves:
         raise InputError("There is no curve. Give a file of digitised points with --curve.")
-    unnamed = sum(series.name is None for series in curves)
+    nameless = [series.name is None for series in curves]
+    if len(treatments) > sum(nameless):
+        nameless = [series.is_unnamed for series in curves]
+    unnamed = sum(nameless)
     if len(treatments) not in (0, unnamed) or "" in treatments:
         raise InputError(
             f"--treatment gives {len(treatments)} names, but {unnamed} of the curves lack one. "
@@ -145,7 +158,10 @@ def _name_curves(
         study = curves[0].fallback_name if curves[0].table.file else "Study"
         notes.append(f"The study is called '{study}'. Name it with --study.")
     given = iter(treatments)
-    keys = [(s.study or study, s.name or next(given, s.fallback_name)) for s in curves]
+    keys = [
+        (s.study or study, next(given, s.fallback_name) if lacks else s.name or "")
+        for s, lacks in zip(curves, nameless, strict=True)
+    ]
     folded = [(fold(one), fold(name)) for one, name in keys]
     if alike := [key[1] for key, same in zip(keys, folded, strict=True) if folded.count(same) > 1]:
         raise InputError(
@@ -158,8 +174,26 @@ def _name_curves(
 def _points(series: Points, unit: str | None, label: str) -> tuple[np.ndarray, np.ndarray]:
     if len(series.table) < 2:
         raise InputError(f"{label} has fewer than two points. Digitise it from start to end.")
-    series.table.without_percent_signs(series.value)
+    if series.table.without_percent_signs(series.value):
+        series.table.units[series.value], series.table.may_hide_percent = "%", False
     time = series.times()
     if unit and series.unit:
         time = convert(time, series.unit, unit)
-    return time, series.table.numbers(series.value, "survival")
+    in_percent = series.table.scale(series.value) == 0.01
+    return time, series.table.numbers(series.value, "survival", any_scale=in_percent)
+
+
+def _in_percent(series: Points, values: np.ndarray, patients: int, incidence: bool) -> bool:
+    """Survival starts at 1 or at 100, but an incidence shows its scale only if it passes 1."""
+    table, column = series.table, series.value
+    if not incidence or values.max() > 20:
+        return bool(np.quantile(values, 0.9, method="lower") > 1.5 or values.max() > 20)
+    if table.scale(column, titled=True) != 0.01:
+        return bool(np.quantile(values, 0.9, method="lower") > 1.1)
+    table.refuse_hidden_percent(column, values)
+    if 0 < values.max() <= 1 and values.max() / 100 * patients < 1.5:
+        raise InputError(
+            f"{table.source}: '{column}' is in per cent, and {values.max():g}% of {patients} "
+            "patients is hardly one. If the values are shares of 1, take the % out."
+        )
+    return True

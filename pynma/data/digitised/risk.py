@@ -6,10 +6,12 @@ from collections.abc import Mapping
 import numpy as np
 
 from pynma.arrays import Floats, Ints
+from pynma.data.digitised.cleaning import Trace
 from pynma.data.digitised.layouts import Points
 from pynma.data.headers import convert
 from pynma.data.tables.words import fold
 from pynma.errors import InputError, listed, require_one_of
+from pynma.units import DAYS_IN
 
 # One number for a single curve, or a number for each curve by name.
 Totals = int | Mapping[str, int] | None
@@ -94,6 +96,26 @@ def risk_table(
     if not 0 < at_risk[0] <= MAX_PATIENTS:
         raise InputError(f"{label} has {at_risk[0]:,.0f} patients. Give 1 to {MAX_PATIENTS:,}.")
     return time, at_risk.astype(np.int64)
+
+
+def check_units(trace: Trace, time: Floats, at_risk: Ints, label: str) -> list[str]:
+    """Refuse, or warn of, a risk table that seems to have another unit than its curve."""
+    end, last = trace.time[-1], time[at_risk > 0][-1]
+    alive = at_risk[0] * np.interp(time[-1], trace.time, trace.survival)
+    emptied = len(time) > 2 and at_risk[-1] < alive / 4
+    ratio = max(last / end, end / time[-1] if emptied else 0)
+    if ratio < 3:
+        return []
+    pairs = [(a, b) for a in DAYS_IN for b in DAYS_IN if DAYS_IN[a] > DAYS_IN[b]]
+    units = min(pairs, key=lambda pair: abs(np.log(DAYS_IN[pair[0]] / DAYS_IN[pair[1]] / ratio)))
+    curve, table = units if last > end else units[::-1]
+    message = (
+        f"{label} ends at time {end:.4g}, and its risk table at {time[-1]:g}. Is the curve in "
+        f"{curve}, and the table in {table}? Name the unit in both headers, as in 'time ({table})'."
+    )
+    if ratio > 8:
+        raise InputError(message)
+    return [message]
 
 
 def _rows(series: Points, unit: str | None) -> tuple[Floats, Floats]:

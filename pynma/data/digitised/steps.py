@@ -5,7 +5,7 @@ from dataclasses import dataclass
 import numpy as np
 
 from pynma.arrays import Floats, Ints
-from pynma.data.digitised.cleaning import Trace
+from pynma.data.digitised.cleaning import Trace, sure_steps
 from pynma.data.tables.grid import Mask
 
 UNKNOWN = -1
@@ -20,6 +20,7 @@ class Steps:
     survival: Floats  # from this time until the next
     may_die: Mask
     at_risk: Ints  # as published, or UNKNOWN
+    sure: Floats  # the times of the drops that are plainly steps
 
 
 @dataclass(frozen=True)
@@ -67,7 +68,7 @@ def lay_out(trace: Trace, risk_time: Floats, at_risk: Ints) -> Steps:
     may_die = (since_drop == 0) | (
         (published != UNKNOWN) & (since_drop < 0.01 * end) & (time <= end)
     )
-    return Steps(time, survival, may_die, published)
+    return Steps(time, survival, may_die, published, sure_steps(trace, int(at_risk[0])))
 
 
 def _drops(trace: Trace, risk_time: Floats, patients: int) -> tuple[Floats, Floats]:

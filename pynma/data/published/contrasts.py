@@ -9,7 +9,7 @@ import pandas as pd
 from numpy.typing import NDArray
 
 from pynma.arrays import Floats
-from pynma.data.headers import STUDY, TREATMENT, aliases, matching, recogniser
+from pynma.data.headers import STUDY, TREATMENT, UNIT_COLUMN, aliases, matching, recogniser
 from pynma.data.published.columns import lacking, roles_by_name, times_in
 from pynma.data.published.multi_arm import every_pair
 from pynma.data.roles import Roles
@@ -31,6 +31,7 @@ NAMES = {
     "se": aliases("se seloghr selnhr selhr loghrse sete secoef standarderror stderr stderror"),
     "covariance": aliases("covariance cov"),
     "follow_up": aliases("followup followuptime maxfollowup maximumfollowup"),
+    "unit": UNIT_COLUMN,
     "patients": aliases("patients treatmentpatients ntreatment"),
     "comparator_patients": aliases("comparatorpatients ncomparator ncontrol"),
 }
@@ -168,14 +169,21 @@ def _caution(part: Part, doubtful: NDArray[np.bool_], text: str) -> None:
 def _levels(part: Part) -> Floats:
     """Each row's confidence level, from its own column, its printed limits or a header."""
     table, roles = part.table, part.roles
-    level = np.full(len(table), 95.0)
+    titled = re.search(
+        rf"{_LEVEL.pattern}(?:(?<=CI)| confidence| credible)",
+        " ".join(table.titles + table.footnotes),
+        re.IGNORECASE,
+    )
+    level = np.full(len(table), _percentage(titled) if titled else 95.0)
     for column in (roles[role] for role in ("hr", "limits", "lower") if role in roles):
-        found = _LEVEL.search(table.heading(column)) or re.search(r"(?<![\d.])(9\d|80)\b", column)
+        found = _LEVEL.search(" ".join(table.descriptions(column))) or re.search(
+            r"(?<![\d.])(9\d|80)\b", column
+        )
         stated = table.texts(column, lambda text: _percentage(_LEVEL.search(text))).astype(float)
         level = np.where(np.isnan(stated), _percentage(found) if found else level, stated)
     if "level" in roles:
         table.without_percent_signs(roles["level"])
-        given = _optional(part, "level")
+        given = table.numbers(roles["level"], "level", required=False, any_scale=True)
         level = np.where(np.isnan(given), level, np.where(given < 1, 100 * given, given))
     column = roles.get("level") or roles.get("hr") or roles["log_hr"]
     fix = "Give one from 50% to 99.99%, as in 95."

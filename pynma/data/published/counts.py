@@ -5,7 +5,15 @@ from collections.abc import Mapping
 import numpy as np
 import pandas as pd
 
-from pynma.data.headers import STUDY, TREATMENT, aliases, header_unit, matching, recogniser
+from pynma.data.headers import (
+    STUDY,
+    TREATMENT,
+    UNIT_COLUMN,
+    aliases,
+    header_unit,
+    matching,
+    recogniser,
+)
 from pynma.data.kinds import COUNT_COLUMNS, WEIGHT
 from pynma.data.published.columns import lacking, roles_by_name, times_in
 from pynma.data.roles import Roles
@@ -27,7 +35,7 @@ NAMES = {
     "at_risk": _AT_RISK + _SIZE,
     "events": aliases("events nevents nevent event deaths ndeaths numberofevents r d"),
     "survivors": aliases("survivors nsurvivors survived alive eventfree"),
-    "unit": aliases("timeunit timeunits unit"),
+    "unit": (*UNIT_COLUMN, "unit", "units"),
 }
 recognise = recogniser(*NAMES.values())
 _LAYOUT = "Counts need study, treatment, start, end, at_risk and events."

@@ -1,5 +1,8 @@
 """Known background mortality."""
 
+import re
+from collections.abc import Sequence
+
 import numpy as np
 
 from pynma.data.headers import (
@@ -13,10 +16,11 @@ from pynma.data.headers import (
     require,
     side_names,
     side_times,
+    side_units,
 )
 from pynma.data.piecewise import PiecewiseHazard
 from pynma.data.side import life_table_layout
-from pynma.data.side.life_table import LifeTable, life_table_from
+from pynma.data.side.life_table import LifeTable, life_table_from, read_life_table
 from pynma.data.tables.sources import Source, read_table
 from pynma.errors import InputError, warn
 
@@ -25,25 +29,33 @@ _HAZARD = aliases("hazard rate hazardrate backgroundhazard bhazard hazardper rat
 
 
 def read_background(
-    source: Source, time_unit: str
+    source: Source | Sequence[Source], time_unit: str
 ) -> dict[str | None, PiecewiseHazard] | LifeTable:
     """A hazard for each study (the key None serves them all), or a life table if it is one.
 
     The columns are ``time``, ``hazard`` and perhaps ``study``. A hazard holds from its time until
     the next. It is per unit of the time column, unless its own header names a unit.
     """
+    if isinstance(source, Sequence) and not isinstance(source, str):
+        return read_life_table(source) if source[1:] else read_background(source[0], time_unit)
     own = recogniser(_TIME, _HAZARD, STUDY)
     table = read_table(source, lambda header: own(header) or life_table_layout.recognise(header))
-    if matching(table, life_table_layout.AGE) and not matching(table, _TIME):
+    if life_table_layout.is_by_age(table) and not matching(table, _TIME):
         return life_table_from(table)
     time, hazard = require(table, "time", _TIME), require(table, "hazard", _HAZARD)
     starts = side_times(table, time, time_unit)
-    per = header_unit(table, hazard) or header_unit(table, time) or time_unit
-    if per != time_unit:
+    rates, per = table.scaled(hazard, "hazard", titled=True), side_units(table, time, time_unit)
+    titled = re.search(
+        r"per [\d, ]*(?:\w+[- ])?(day|week|month|year)", " ".join(table.titles).lower()
+    )
+    if own_unit := header_unit(table, hazard) or (titled and f"{titled[1]}s"):
+        per[:] = own_unit
+    for unit in sorted(set(per) - {time_unit}):
         warn(
-            f"{table.source}: '{hazard}' was converted from per {per[:-1]} to per {time_unit[:-1]}."
+            f"{table.source}: '{hazard}' was converted from per {unit[:-1]} to per "
+            f"{time_unit[:-1]}."
         )
-    rates = convert(table.amounts(hazard, "hazard"), time_unit, per)
+        rates[per == unit] = convert(rates[per == unit], time_unit, unit)
     column = find(table, "study", STUDY)
     studies = side_names(table, column, "study") if column else np.full(len(table), None)
     hazards: dict[str | None, PiecewiseHazard] = {}

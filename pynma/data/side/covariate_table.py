@@ -3,7 +3,15 @@
 import numpy as np
 import pandas as pd
 
-from pynma.data.headers import STUDY, TREATMENT, aliases, matching, recogniser, side_names
+from pynma.data.headers import (
+    STUDY,
+    TREATMENT,
+    aliases,
+    matching,
+    recogniser,
+    require_years,
+    side_names,
+)
 from pynma.data.tables.grid import Cells
 from pynma.data.tables.numbers import is_missing
 from pynma.data.tables.sources import Source, read_table
@@ -22,6 +30,9 @@ def read_covariates(source: Source) -> pd.DataFrame:
     """
     table = read_table(source, recognise)
     columns = arm_names(table)
+    for age in matching(table, ["age"]):
+        if fold(age) == "age":  # with no unit in its name, it would be taken for years
+            require_years(table, age)
     known = len(table.warnings)
     columns |= {name: covariate(table, name) for name in table.columns}
     for message in table.warnings[known:]:

@@ -1,6 +1,7 @@
 """General-population mortality by age and sex."""
 
 import math
+from collections.abc import Sequence
 from dataclasses import dataclass
 from pathlib import Path
 
@@ -8,7 +9,7 @@ import numpy as np
 
 from pynma.arrays import Floats
 from pynma.data.piecewise import PiecewiseHazard
-from pynma.data.side.life_table_layout import rates_by_sex, recognise
+from pynma.data.side.life_table_layout import Rates, rates_by_sex, recognise
 from pynma.data.tables.sources import Source, read_table
 from pynma.data.tables.table import Table
 from pynma.errors import InputError
@@ -72,23 +73,44 @@ class LifeTable:
             if rates is None and male_share != share:
                 raise InputError(
                     f"The life table '{self.name}' is for {only} only, but the share of men is "
-                    f"{male_share:g}. Give a table with both sexes, or --male-share {share}."
+                    f"{male_share:g}. Give a table with both sexes, one for each, or --male-share "
+                    f"{share}."
                 )
 
 
-def read_life_table(source: Source) -> LifeTable:
+def read_life_table(source: Source | Sequence[Source]) -> LifeTable:
     """A national life table as published, with ``age`` and ``mx`` or ``qx``.
 
     The sexes may be one below the other, or side by side. A table of one sex says which in its
     title, or in the name of its sheet or file. The hazard is ``mx``, or else -log(1 - ``qx``).
+    Two sources are a table for each sex.
     """
-    return life_table_from(read_table(source, recognise))
+    if not isinstance(source, Sequence) or isinstance(source, str):
+        return life_table_from(read_table(source, recognise))
+    return life_table_from(*(read_table(each, recognise) for each in source))
 
 
-def life_table_from(table: Table) -> LifeTable:
-    rates = rates_by_sex(table)
-    ages = [tuple(by_age) for by_age in rates.values()]
-    if len(set(ages)) > 1:
-        raise InputError(f"{table.source}: men and women have different ages. Give both the same.")
-    male, female = (tuple(rates[s].values()) if s in rates else None for s in ("male", "female"))
-    return LifeTable(ages[0], male, female, Path(table.file).name or "data frame")
+def life_table_from(*tables: Table) -> LifeTable:
+    rates: dict[str, Rates] = {}
+    for table in tables:
+        own = rates_by_sex(table)
+        if twice := set(own) & set(rates):
+            raise InputError(
+                f"{tables[0].source} and {table.source} both give {min(twice)} rates. Give one "
+                f"life table, or one for each sex, with the sex in its title or its file's name."
+            )
+        rates |= own
+    if not rates:
+        raise InputError("No life table is given. Name its file.")
+    last = min(map(max, rates.values()))
+    # Among the very old, one sex's rates run out first.
+    ages = {tuple(age for age in own if age <= last or last < 99) for own in rates.values()}
+    if len(ages) > 1:
+        sources = " and ".join(table.source for table in tables)
+        raise InputError(f"{sources}: men and women have different ages. Give both the same.")
+    kept = ages.pop()
+    male, female = (
+        tuple(map(rates[s].__getitem__, kept)) if s in rates else None for s in ("male", "female")
+    )
+    name = " and ".join(dict.fromkeys(Path(table.file).name or "data frame" for table in tables))
+    return LifeTable(kept, male, female, name)

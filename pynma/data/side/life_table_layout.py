@@ -1,17 +1,20 @@
 """The layouts in which statistical offices publish life tables."""
 
 import re
+from dataclasses import replace
 from pathlib import Path
 
 import numpy as np
 
 from pynma.arrays import Floats
-from pynma.data.headers import aliases, find, matching
+from pynma.data.headers import aliases, find, matching, require_years
+from pynma.data.side.life_table_scale import rates_per_person
 from pynma.data.tables.table import Table
 from pynma.data.tables.words import header_key, tokens
 from pynma.errors import InputError, listed, warn
 
-AGE = aliases("age x agex exactage ageyears")
+AGE = aliases("age x agex exactage ageyears agegroup ageinterval ageinyears")
+_PERIOD = aliases("year period calendaryear years timeperiod")
 SEX = aliases("sex gender")
 _SEXES = dict.fromkeys(aliases("male males men man"), "male")
 _SEXES |= dict.fromkeys(aliases("female females women woman"), "female")
@@ -40,26 +43,93 @@ def _measure(header: str) -> str | None:
     names = {"".join(words), header_key(" ".join(words)), header_key(header)}
     if len(words) == 2 and words[1] != "x":
         names |= {other for one, other in (words, words[::-1]) if one in _INITIALS}
-    if "".join(words).startswith("probabilityofdying"):
+    if "".join(words).startswith(_MEASURES["qx"][3:]):
         return "qx"
+    names |= {re.sub(r"^10+|(per|perthousand)?\d*$|percent$", "", name) for name in names}
     return next((measure for measure, known in _MEASURES.items() if names & set(known)), None)
 
 
 def recognise(header: str) -> bool:
-    return header_key(header) in (*AGE, *SEX, "lx", "dx", "ex") or _measure(header) is not None
+    return (
+        header_key(header) in (*AGE, *SEX, *_SEXES, "year", "lx", "dx", "ex")
+        or _measure(header) is not None
+    )
+
+
+def is_by_age(table: Table) -> bool:
+    return bool(matching(table, AGE)) or _has_ages_across(table)
+
+
+def _has_ages_across(table: Table) -> bool:
+    return sum(map(str.isdigit, table.columns)) > 20 and bool(matching(table, _PERIOD))
+
+
+def _one_period(table: Table) -> Table:
+    """With its ages down the side."""
+    for column in matching(table, _PERIOD):
+        periods = [text for text in table.distinct(column)[1] if text[:1].isdigit()]
+        # In a cohort's table, each age has a year of its own.
+        if len(periods) > 1 and (len(periods) < len(table) / 2 or _has_ages_across(table)):
+            raise InputError(
+                f"{table.source} has a life table for each '{column}', from {min(periods)} to "
+                f"{max(periods)}. Choose one after the file's name, as in "
+                f"'{table.file or 'FILE'}#{column}={max(periods)}'."
+            )
+    if not _has_ages_across(table):
+        return table
+    ages = [column for column in table.columns if column.isdigit()]
+    turned = replace(table, columns={}, rows=np.repeat(table.rows[:1], len(ages)))
+    turned.add("age", np.array(ages, dtype=object))
+    turned.add(_measure_of_table(table), np.array([table.columns[a][0] for a in ages], object))
+    return turned
+
+
+def _measure_of_table(table: Table) -> str:
+    """Where the columns are headed by a sex or an age alone."""
+    for text in (
+        *table.groups.values(),
+        " ".join(table.titles),
+        table.sheet,
+        Path(table.file).stem,
+    ):
+        if re.search(r"prob|\bq ?x\b", words := " ".join(tokens(text))):
+            return "qx"
+        if re.search(r"rate|hazard|\bm ?x\b", words):
+            return "mx"
+    warn(
+        f"{table.source} does not say what it holds, so its values were taken as death rates. If "
+        "they are probabilities of dying, put 'qx' in the headers."
+    )
+    return "mx"
+
+
+def _measures(table: Table) -> dict[str, str | None]:
+    measures = {column: _measure(column) for column in table.columns}
+    if "qx" in measures.values():
+        # Actuaries' M(x) is a sum of discounted deaths, not a rate.
+        return {
+            column: measure
+            for column, measure in measures.items()
+            if measure != "mx"
+            or not (matching(table, ["n", "nx"]) or (table.try_numbers(column)[0] > 6).any())
+        }
+    by_sex = [column for column in table.columns if header_key(column) in _SEXES]
+    if by_sex and not any(measures.values()) and matching(table, AGE):
+        return dict.fromkeys(by_sex, _measure_of_table(table))
+    return measures
 
 
 def rates_by_sex(table: Table) -> dict[str, Rates]:
     """The yearly hazard at each age, for ``male``, ``female`` or both."""
-    ages = matching(table, AGE)
-    measures = {column: _measure(column) for column in table.columns}
+    table = _one_period(table)
+    ages, measures = matching(table, AGE), _measures(table)
     measure = next((name for name in _MEASURES if name in measures.values()), None)
     if not ages or measure is None:
         raise InputError(
             f"{table.source} is not a life table: it needs the columns 'age', and 'mx' (the death "
             f"rate) or 'qx' (the probability of dying). Its columns are {listed(table.columns)}."
         )
-    columns = [column for column in table.columns if measures[column] == measure]
+    columns = [column for column in measures if measures[column] == measure]
     table = _without_footnotes(table, columns)
     order = list(table.columns)
 
@@ -128,6 +198,7 @@ def _ages(table: Table, column: str) -> Floats:
         single = found and (not found[2] or int(found[2]) == int(found[1]) + 1)
         return float(found[1]) if found and single and int(found[1]) <= _OLDEST else np.nan
 
+    require_years(table, column)
     ages = table.texts(column, year).astype(float)
     fix = "Give a complete life table, with a row for each year of age."
     table.refuse(np.isnan(ages), column, "'{}' is not a single year of age", fix)
@@ -135,15 +206,23 @@ def _ages(table: Table, column: str) -> Floats:
 
 
 def _rates(table: Table, age_column: str, column: str, measure: str) -> Rates:
-    ages, values = _ages(table, age_column), table.amounts(column, "death rate")
+    ages = _ages(table, age_column)
+    # Past 100, observed rates rest on a few people, and end in gaps and zeros.
+    rest = ages[(ages > 100) & np.isin(table.texts(column, lambda t: t.strip("0.,")), [""])]
+    if len(rest) and rest.min() > ages.min():
+        table, ages = table.take(ages < rest.min()), ages[ages < rest.min()]
+    values = rates_per_person(table, column, ages)
     order = np.argsort(ages, kind="stable")
     steps = np.ones(len(ages))
     steps[order[1:]] = np.diff(ages[order])
-    fix = "Keep one period and one area, and give each row's sex in a column 'sex'."
+    fix = (
+        "Keep one period and one area, as in FILE#Country=NAME, and give each row's sex in a "
+        "column 'sex'."
+    )
     table.refuse(steps == 0, age_column, "the age {} has an earlier row too", fix)
     fix = "Give a complete life table, with a row for each year of age."
     table.refuse(steps > 1, age_column, "there is a gap before the age {}", fix)
-    fix = "Give it per person, not per cent or per 1,000."
+    fix = "Give it per person, or state its scale in the header, as in 'qx (per 1,000)'."
     table.refuse(values > (1 if measure == "qx" else 6), column, "{} is too high", fix)
     if measure == "qx":
         # A table closes with qx = 1 for "this age and over", which is no yearly probability.

@@ -61,6 +61,8 @@ def _merit(lines: list[str], separator: str, recognise: Recogniser) -> tuple[boo
         return False, 0
     body = rows[known.index(max(known)) :]
     width = Counter(map(len, reversed(body))).most_common(1)[0][0]
+    if separator == " " and len(body[0]) > width:
+        return width > 1, 0  # the words of a long header, or of a title
     return width > 1, max(known)
 
 

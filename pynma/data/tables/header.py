@@ -13,11 +13,13 @@ from pynma.errors import InputError, counted
 
 # Whether a header is one that the caller looks for.
 Recogniser = Callable[[str], bool]
+# Makes a table of a grid, given the name of its source.
+Tabulator = Callable[[Grid, str], Table]
 
 _SEARCHED_ROWS = 50
 _UNIT = re.compile(
     r"[(\[].*[)\]]|(in )?(days?|weeks?|months?|years?|yrs?|mos?)|[dwmy%]|units?|text|n|kg|cm"
-    r"|\w+/\w+|.*\w ?= ?\w.*",
+    r"|\w+/\w+|.*\w ?= ?\w.*|per ?cent|per .*|[£$€].{0,5}|thousands",
     re.IGNORECASE,
 )
 
@@ -38,6 +40,9 @@ def table_from(grid: Grid, source: str, recognise: Recogniser) -> Table:
     names = top[at] if headed else [f"V{i + 1}" for i in range(len(top[at]))]
     if not headed:
         table.notes.append(f"{source} has no header, so its columns are called V1, V2 and so on.")
+    elif at and _filled(top[at - 1]) > 1:
+        # In a header of two rows, a cell that is merged over both has its text in the upper.
+        names = [name or upper for name, upper in zip(names, top[at - 1], strict=True)]
     units = [""] * len(names)
     first = at + headed
     if headed and first + 1 < len(top) and _is_units(top[first]):
@@ -65,7 +70,12 @@ def _find_header(top: list[list[str]], recognise: Recogniser) -> tuple[int, bool
     known = [sum(map(recognise, filter(None, row))) for row in searched]
     # A patient's row can hold known words too (OS, Days, Death), but it also holds numbers.
     if named := [i for i, count in enumerate(known) if count >= 2]:
-        return max(named, key=lambda i: (not numeric[i], known[i])), True
+        at = max(named, key=lambda i: (not numeric[i], known[i]))
+        # The upper of two header rows has gaps, where its cells were merged.
+        two_rows = (
+            at + 1 in named and not numeric[at + 1] and _filled(top[at + 1]) > _filled(top[at])
+        )
+        return at + two_rows, True
     usual = int(np.median([_filled(row) for row in top[len(top) // 2 :]]))
     wide = [i for i, row in enumerate(searched) if _filled(row) >= max(usual - 1, min(usual, 2))]
     data = next((i for i in wide if numeric[i] and all(numeric[i : i + 3])), None)
@@ -113,6 +123,7 @@ def _data_rows(table: Table, grid: Grid, first: int, header: int | None) -> np.n
         if grid.rows[i] > grid.rows[i - 1] + 1 and grid.cells.shape[1] > 1:
             end = i
     if end < len(grid.rows):
+        table.footnotes = [" ".join(map(clean, row)).strip() for row in grid.cells[end:]]
         table.notes.append(f"{table.source}: skipped the footnote from row {grid.rows[end]} on.")
     body = repeats = np.arange(first, end)
     if header is None:

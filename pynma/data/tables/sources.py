@@ -1,7 +1,8 @@
 """From a path or a data frame to tables."""
 
 import os
-from collections.abc import Sequence
+import re
+from collections.abc import Callable, Sequence
 from dataclasses import dataclass
 from pathlib import Path
 
@@ -10,26 +11,31 @@ import pandas as pd
 
 from pynma.data.tables.decode import decode
 from pynma.data.tables.delimited import read_delimited
-from pynma.data.tables.header import NoTable, Recogniser, table_from
+from pynma.data.tables.grid import Grid
+from pynma.data.tables.header import NoTable, Recogniser, Tabulator, table_from
 from pynma.data.tables.limits import MAX_BYTES, check_bytes, check_shape
+from pynma.data.tables.native import NativeFile, native_kind
+from pynma.data.tables.stored import as_cell
 from pynma.data.tables.table import FRAME, Table
 from pynma.data.tables.words import clean, fold
-from pynma.data.tables.workbook import Workbook, as_cell
+from pynma.data.tables.workbook import Workbook
 from pynma.errors import InputError, listed, require_one_of, warn
 from pynma.files import PathLike
 
 Source = PathLike | pd.DataFrame
+# Makes a table of a layout that has no one header, or gives None if the grid is not in it.
+Unusual = Callable[[Grid, str], Table | None]
 ALL_SHEETS = "all"
+_CONDITION = re.compile(r"(.+)#([^#=/\\]+)=([^#]+)", re.DOTALL)
+_WITH_SHEET = re.compile(r"(.*\.(?:xls[xmb]?|ods|rda|rdata|rds))#(.*)", re.IGNORECASE | re.DOTALL)
+_TABLE = re.compile(r"(?i)\.(csv|tsv|txt|xls[xmb]?|ods|rda|rdata|rds|xpt|sas7bdat|dta|z?sav|por)$")
 
 _OTHER_FORMATS = {
-    b"\xd0\xcf\x11\xe0": "an old .xls workbook, or one with a password",
     b"%PDF": "a PDF",
-    b"\x1f\x8b": "compressed (gzip, or R's .rds or .RData)",
     b"\x89PNG": "a picture",
     b"\xff\xd8\xff": "a picture",
     b"PAR1": "a Parquet file",
-    b"HEADER RECORD*": "a SAS transport file",
-    b"<stata_dta>": "a Stata file",
+    b"**COMPRESSED**": "from SAS's PROC CPORT, which only SAS reads",
     b"version https://git-lfs": "a Git LFS pointer, not the data",
 }
 
@@ -43,9 +49,9 @@ class FileFlags:
     decimal: str | None = None
 
 
-def read_table(source: Source, recognise: Recogniser) -> Table:
-    """The one table in a source. ``book.xlsx#Name`` chooses a sheet."""
-    first, *others = read_tables(source, recognise)
+def read_table(source: Source, recognise: Recogniser, unusual: Unusual | None = None) -> Table:
+    """The one table in a source. ``book.xlsx#Name`` chooses a sheet, and ``#Year=2031`` rows."""
+    first, *others = read_tables(source, recognise, unusual=unusual)
     if others:
         raise InputError(f"{first.file}: choose one sheet, as in {first.file}#{first.sheet}.")
     for message in first.warnings:
@@ -54,12 +60,20 @@ def read_table(source: Source, recognise: Recogniser) -> Table:
 
 
 def read_tables(
-    source: Source, recognise: Recogniser, flags: FileFlags | None = None
+    source: Source,
+    recognise: Recogniser,
+    flags: FileFlags | None = None,
+    unusual: Unusual | None = None,
 ) -> list[Table]:
+    def tabulate(grid: Grid, name: str) -> Table:
+        found = unusual and unusual(grid, name)
+        return found or table_from(grid, name, recognise)
+
     if isinstance(source, pd.DataFrame):
         tables = [_from_frame(source)]
     elif isinstance(source, str | os.PathLike):
-        tables = _from_file(os.fspath(source), recognise, flags)
+        path, conditions = _split_conditions(os.fspath(source))
+        tables = [_rows_where(t, conditions) for t in _from_file(path, recognise, tabulate, flags)]
     else:
         raise InputError(
             f"Give a file's path or a pandas DataFrame, not a {type(source).__name__}."
@@ -69,13 +83,35 @@ def read_tables(
     return tables
 
 
-def split_sheet(path: str) -> tuple[str, str]:
+def _split_sheet(path: str) -> tuple[str, str]:
     """``book.xlsx#OS`` as the file and the sheet. The sheet is "" for a plain path."""
-    for suffix in (".xlsx#", ".xlsm#"):
-        at = path.lower().rfind(suffix)
-        if at >= 0 and not os.path.exists(path):  # noqa: PTH110 (Path.exists can raise)
-            return path[: at + 5], path[at + 6 :]
+    path = _split_conditions(path)[0]
+    found = _WITH_SHEET.fullmatch(path)
+    if found and not os.path.exists(path):  # noqa: PTH110 (Path.exists can raise)
+        return found[1], found[2]
     return path, ""
+
+
+def _split_conditions(path: str) -> tuple[str, dict[str, str]]:
+    conditions = {}
+    while not os.path.exists(path) and (found := _CONDITION.fullmatch(path)):  # noqa: PTH110
+        path, conditions[found[2]] = found[1], found[3]
+    return path, conditions
+
+
+def _rows_where(table: Table, conditions: dict[str, str]) -> Table:
+    for name, value in conditions.items():
+        column = next((c for c in table.columns if fold(c) == fold(name)), name)
+        require_one_of(f"column of {table.source}:", column, table.columns)
+        kept = table.texts(column, fold) == fold(value)
+        if not kept.any():
+            require_one_of(f"value of '{column}':", value, table.distinct(column)[1])
+        table = table.take(kept)
+    return table
+
+
+def names_a_table(path: str) -> bool:
+    return _TABLE.search(_split_sheet(path)[0]) is not None
 
 
 def _from_frame(frame: pd.DataFrame) -> Table:
@@ -98,17 +134,22 @@ def _from_frame(frame: pd.DataFrame) -> Table:
     return table
 
 
-def _from_file(given: str, recognise: Recogniser, flags: FileFlags | None) -> list[Table]:
-    path, sheet = split_sheet(given)
+def _from_file(
+    given: str, recognise: Recogniser, tabulate: Tabulator, flags: FileFlags | None
+) -> list[Table]:
+    path, sheet = _split_sheet(given)
     content = _content(path)
-    for signature, kind in _OTHER_FORMATS.items():
+    for signature, other in _OTHER_FORMATS.items():
         if content.startswith(signature):
-            raise InputError(f"{path} is {kind}. Save the table as CSV or as a plain .xlsx.")
-    if content.startswith(b"PK\x03\x04"):
-        wanted = [sheet] if sheet else flags.sheets if flags else ()
-        return _from_workbook(Workbook(content, path), path, wanted, recognise, flags is not None)
+            raise InputError(f"{path} is {other}. Save the table as CSV or as a plain .xlsx.")
+    kind = native_kind(content, path)
+    if kind or content.startswith(b"PK\x03\x04"):
+        encoding = flags.encoding if flags else None
+        book = NativeFile(kind, content, path, encoding) if kind else Workbook(content, path)
+        wanted = [sheet] if sheet else flags.sheets if flags and any(book.names) else ()
+        return _from_workbook(book, path, wanted, recognise, tabulate, flags is not None)
     text, guess = decode(content, path, flags.encoding if flags else None)
-    table = table_from(read_delimited(text, path, recognise), path, recognise)
+    table = tabulate(read_delimited(text, path, recognise), path)
     table.file = path
     if guess:
         flag = ", or name its code page, as in --encoding cp1250" if flags else ""
@@ -137,11 +178,16 @@ def _content(path: str) -> bytes:
 
 
 def _from_workbook(
-    book: Workbook, path: str, wanted: Sequence[str], recognise: Recogniser, has_flags: bool
+    book: Workbook | NativeFile,
+    path: str,
+    wanted: Sequence[str],
+    recognise: Recogniser,
+    tabulate: Tabulator,
+    has_flags: bool,
 ) -> list[Table]:
     def read(name: str) -> Table:
         source = f"{path}, sheet '{name}'" if len(book.names) > 1 else path
-        table = table_from(book.grid(name, source), source, recognise)
+        table = book.table(name, source, tabulate)
         table.file, table.sheet = path, name
         if book.hides_rows(name):
             table.warnings.append(
@@ -184,3 +230,11 @@ def _from_workbook(
             "(hidden, or without such a table)."
         )
     return tables
+
+
+def files_behind(*sources: object) -> list[str]:
+    """The files that paths, or lists of them, are read from. No output may replace those."""
+    each = [
+        one for given in sources for one in (given if isinstance(given, list | tuple) else [given])
+    ]
+    return [_split_sheet(os.fspath(one))[0] for one in each if isinstance(one, str | os.PathLike)]

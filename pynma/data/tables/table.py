@@ -12,8 +12,9 @@ from pynma.arrays import Floats, Ints
 from pynma.data.tables import numbers
 from pynma.data.tables.grid import Cells, Mask
 from pynma.data.tables.limits import MAX_NAME_LENGTH
+from pynma.data.tables.stated import scale_in
 from pynma.data.tables.words import clean, fold, shortened
-from pynma.errors import InputError, counted
+from pynma.errors import InputError, counted, warn
 
 _DATE = re.compile(r"\d{1,4}[-/.]\w{1,3}[-/.]\d{1,4}.*|\d{1,2}-[A-Za-z]{3}|\d+:\d\d.*")
 _TOTALS = {"total", "totals", "grandtotal", "sum", "mean", "average"}
@@ -35,6 +36,10 @@ class Table:
     titles: list[str] = field(default_factory=list)
     groups: dict[str, str] = field(default_factory=dict)  # from the row above the header
     units: dict[str, str] = field(default_factory=dict)  # from the row below it
+    labels: dict[str, str] = field(default_factory=dict)  # as SAS, Stata, SPSS or R keep them
+    codes: dict[str, dict[str, str]] = field(default_factory=dict)  # behind labelled values
+    footnotes: list[str] = field(default_factory=list)
+    may_hide_percent: bool = False  # whether a cell that shows 45% could hold 0.45
     notes: list[str] = field(default_factory=list)
     warnings: list[str] = field(default_factory=list)
     # What `distinct` last found in each column, with the cells that it looked at.
@@ -50,13 +55,37 @@ class Table:
         self.columns[unique] = cells
         return unique
 
-    def take(self, kept: Mask) -> "Table":
+    def take(self, kept: Mask | Ints) -> "Table":
         columns = {name: cells[kept] for name, cells in self.columns.items()}
         return replace(self, columns=columns, rows=self.rows[kept])
 
     def heading(self, column: str) -> str:
         """A column's header together with its unit, if a row of units gave one."""
         return f"{column} ({self.units[column]})" if column in self.units else column
+
+    def descriptions(self, column: str) -> list[str]:
+        """All that the file says of a column: its heading, its label, and the cell above it."""
+        others = self.labels.get(column), self.groups.get(column)
+        # A title is above every column.
+        return [self.heading(column), *(t for t in others if t and t not in self.titles)]
+
+    def scale(self, column: str, titled: bool = False) -> float | None:
+        """What to multiply by, if the file states per cent, per 1,000, thousands or the like."""
+        scale = scale_in([*self.descriptions(column), *(self.titles + self.footnotes) * titled])
+        if scale is not None and np.isnan(scale):
+            raise InputError(
+                f"{self.source}: cannot tell which way the scale of '{self.heading(column)}' goes. "
+                "Write 'per 1,000' or 'thousands', or give the plain values."
+            )
+        return scale
+
+    def refuse_scale(self, column: str, what: str) -> None:
+        if self.scale(column) is not None:
+            said = next(text for text in self.descriptions(column) if scale_in([text]))
+            raise InputError(
+                f"{self.source}: '{said}' states a scale, but the {what} must be a plain number. "
+                "Convert the values, and take the scale out of the header."
+            )
 
     def place(self, at: int, column: str | None = None) -> str:
         return f"{self.source}, row {self.rows[at]}" + (f", column '{column}'" if column else "")
@@ -100,8 +129,15 @@ class Table:
         self.refuse(long, column, f"'{{}}' has over {MAX_NAME_LENGTH} characters", "Shorten it.")
         return names
 
-    def numbers(self, column: str, what: str, *, required: bool = True) -> Floats:
-        """A column of finite numbers, with NaN for missing ones unless they are required."""
+    def numbers(
+        self, column: str, what: str, *, required: bool = True, any_scale: bool = False
+    ) -> Floats:
+        """A column of finite numbers, with NaN for missing ones unless they are required.
+
+        One that states a scale is refused, unless the caller sees to that: ``any_scale``.
+        """
+        if not any_scale:
+            self.refuse_scale(column, what)
         values, unreadable = self.try_numbers(column)
         if unreadable.any():
             cell = clean(self.columns[column][unreadable.argmax()])
@@ -117,11 +153,34 @@ class Table:
             self.refuse(np.isnan(values), column, f"the {what} is missing", fix)
         return values
 
-    def amounts(self, column: str, what: str, *, required: bool = True) -> Floats:
+    def amounts(
+        self, column: str, what: str, *, required: bool = True, any_scale: bool = False
+    ) -> Floats:
         """A column of numbers that cannot be negative."""
-        values = self.numbers(column, what, required=required)
+        values = self.numbers(column, what, required=required, any_scale=any_scale)
         self.refuse(values < 0, column, f"the {what} is negative ({{}})", "Correct it.")
         return values + 0.0  # -0.0 would change the checksum
+
+    def scaled(
+        self, column: str, what: str, *, required: bool = True, titled: bool = False
+    ) -> Floats:
+        """Amounts, with any stated scale and any % signs obeyed."""
+        signed = self.texts(column, lambda text: text.endswith("%")).astype(bool)
+        scale = self.scale(column, titled) or 1
+        self.without_percent_signs(column)
+        values = self.amounts(column, what, required=required, any_scale=True)
+        if scale == 0.01 and not signed.any():
+            self.refuse_hidden_percent(column, values)
+        if scale not in (1, 0.01):
+            warn(f"{self.source}: '{column}' was multiplied by {scale:g}, as the file states.")
+        return values * np.where(signed, 0.01, scale)
+
+    def refuse_hidden_percent(self, column: str, values: Floats) -> None:
+        if self.may_hide_percent and not (values > 1).any():
+            raise InputError(
+                f"{self.source}: '{column}' says per cent and no value is above 1, but a "
+                "spreadsheet stores 45% as 0.45. Save it as CSV, which writes what the cells show."
+            )
 
     def counts(self, column: str, what: str, *, required: bool = True) -> Floats:
         values = self.amounts(column, what, required=required)

@@ -9,12 +9,18 @@ from contextlib import contextmanager
 from typing import Any
 
 from pynma.data.tables.grid import Grid, gather
+from pynma.data.tables.header import Tabulator
 from pynma.data.tables.limits import check_bytes, check_shape
+from pynma.data.tables.stored import as_cell
+from pynma.data.tables.table import Table
 from pynma.errors import InputError
 
 # A formula with no result beside it. One whose result is empty text has t="str".
 _UNCALCULATED = re.compile(
     rb'<c r="(\w+)"(?![^>]*t="str")[^>]*><f[^>]*(?:/>|>[^<]*</f>)(?:<v ?/>|<v></v>)?</c>'
+)
+_PERCENT = re.compile(
+    rb'<cellXfs(?:(?!</cellXfs).)*numFmtId="(?:9|10)"|formatCode="[^"]*%', re.DOTALL
 )
 _HIDDEN_ROW = re.compile(rb'<row [^>]*hidden="(?:1|true)"')
 
@@ -45,7 +51,14 @@ class Workbook:
     def _xml(self, name: str) -> bytes:
         return self._archive.read(self._sheets[name]._worksheet_path)
 
-    def grid(self, name: str, source: str) -> Grid:
+    def table(self, name: str, source: str, tabulate: Tabulator) -> Table:
+        table = tabulate(self._grid(name, source), source)
+        with self._reading():
+            styles = [part for part in self._archive.namelist() if part.endswith("styles.xml")]
+            table.may_hide_percent = any(_PERCENT.search(self._archive.read(p)) for p in styles)
+        return table
+
+    def _grid(self, name: str, source: str) -> Grid:
         sheet = self._sheets[name]
         with self._reading():
             xml = self._xml(name)
@@ -84,12 +97,3 @@ def _record(values: tuple[Any, ...]) -> list[Any]:
         left -= value is not None
         record.append(as_cell(value))
     return record
-
-
-def as_cell(value: object) -> str | float:
-    """A stored value as text or a float. A date becomes text, so it never passes for a time."""
-    if isinstance(value, bool):
-        return "TRUE" if value else "FALSE"
-    if isinstance(value, float) or (isinstance(value, int) and abs(value) < 2**53):
-        return float(value)
-    return "" if value is None else str(value)

@@ -1,0 +1,1 @@
+"""Tables of outcomes as R, Stata and SAS write them, where that is not a time and a status."""
