@@ -5,16 +5,30 @@ Option Private Module
 
 Public Const WRONG_SHAPE As Long = 5101   ' shown as #VALUE!
 Public Const OUT_OF_RANGE As Long = 5102  ' shown as #NUM!
+Public Const ESCAPE_PRESSED As Long = 18
 Private Const OVERFLOWED As Long = 6
 Private Const NO_SUCH_PROPERTY As Long = 423
 
 Private lacksValue2 As Boolean
+Private escaped As Boolean
 
 Public Sub Require(ByVal condition As Boolean, ByVal fault As Long)
     If Not condition Then Err.Raise fault
 End Sub
 
+' Esc is an error like any other, so a handler that expects another must raise it again.
+Public Sub PassOnEscape(ByVal fault As Long)
+    If fault = ESCAPE_PRESSED Then Err.Raise ESCAPE_PRESSED
+End Sub
+
+' Whether Esc has spoiled a cell's function since this was last asked. A cell cannot raise it again.
+Public Function NmaTakeEscape() As Boolean
+    NmaTakeEscape = escaped
+    escaped = False
+End Function
+
 Public Function CellError(ByVal fault As Long) As Variant
+    If fault = ESCAPE_PRESSED Then escaped = True
     If fault = OUT_OF_RANGE Or fault = OVERFLOWED Then
         CellError = CVErr(2036)
     Else
@@ -40,6 +54,7 @@ Public Function AreaValues(ByVal area As Object) As Variant
         Exit Function
     End If
 Lacking:
+    PassOnEscape Err.Number
     lacksValue2 = lacksValue2 Or Err.Number = NO_SUCH_PROPERTY
     AreaValues = area.Value
 End Function
@@ -126,4 +141,5 @@ Private Function Dimensions(values As Variant) As Long
     On Error GoTo Counted
     If UBound(values, 2) >= LBound(values, 2) Then Dimensions = 2
 Counted:
+    PassOnEscape Err.Number
 End Function

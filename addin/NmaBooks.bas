@@ -4,7 +4,6 @@ Option Explicit
 Option Private Module
 
 Public Const REFUSED As Long = 5103
-Private Const ESCAPE_PRESSED As Long = 18
 
 Private earlierCalculation As Long
 Private earlierUpdating As Boolean
@@ -24,6 +23,7 @@ Public Function HasName(ByVal book As Object, ByVal wanted As String) As Boolean
     On Error GoTo Absent
     HasName = book.Names.Item(wanted).Name <> ""
 Absent:
+    PassOnEscape Err.Number
 End Function
 
 Public Function HasSheet(ByVal book As Object, ByVal wanted As String) As Boolean
@@ -73,6 +73,23 @@ Public Sub ReleaseExcel()
     Application.DisplayAlerts = earlierAlerts
     Application.StatusBar = False
     Application.EnableCancelKey = xlInterrupt
+End Sub
+
+' Through Formula, a formula that spills would stop doing so. Only Excel 365 and later have Formula2.
+Public Function FormulaOf(ByVal cell As Object) As String
+    FormulaOf = cell.Formula
+    On Error GoTo Older
+    FormulaOf = cell.Formula2
+Older:
+    PassOnEscape Err.Number
+End Function
+
+Public Sub SetFormula(ByVal cell As Object, ByVal text As String)
+    On Error GoTo Older
+    cell.Formula2 = text
+    Exit Sub
+Older:
+    cell.Formula = text
 End Sub
 
 ' What a range gives for its values or formulas, as a grid even if it is one cell.

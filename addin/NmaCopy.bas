@@ -104,8 +104,17 @@ End Function
 ' LibreOffice has no HasArray, and shows an array formula in braces.
 Public Function InArray(ByVal cell As Object) As Boolean
     InArray = Left(cell.Formula, 2) = "={"
-    On Error Resume Next
-    InArray = cell.HasArray
+    On Error GoTo Lacking
+    InArray = cell.HasArray And Not Spills(cell)
+Lacking:
+    PassOnEscape Err.Number
+End Function
+
+Public Function Spills(ByVal cell As Object) As Boolean
+    On Error GoTo Older
+    Spills = cell.HasSpill
+Older:
+    PassOnEscape Err.Number
 End Function
 
 ' Only Excel can run this. A pasted chart reads the source, until that name is taken out of its series.
@@ -131,6 +140,8 @@ Private Function CopiedLists(ByVal source As Object, ByVal book As Object) As Bo
     On Error GoTo Failed
     For Each label In PynmaNames(source)
         If IsRangeName(source, label) Then choices = ListOf(source.Names.Item(label).RefersToRange) Else choices = ""
+        ' A list is read with the local separator, and must be given with commas.
+        If Left(choices, 1) <> "=" Then choices = Replace(choices, ";", ",")
         If choices <> "" Then
             Set area = book.Names.Item(label).RefersToRange
             area.Validation.Delete

@@ -5,7 +5,6 @@ Option Explicit
 Option Private Module
 
 Private Const MARK As String = "treatments"
-Private Const INPUT_STYLE As String = "pynma input"
 
 ' Returns what happened, in words. With mayAsk, a refresh waits for the user's consent.
 Public Function ImportCurves(ByVal book As Object, ByVal path As String, ByVal mayAsk As Boolean) As String
@@ -133,10 +132,11 @@ Private Function LayoutChanges(ByVal source As Object, ByVal book As Object, ByV
             Set fresh = source.Names.Item(label).RefersToRange
             Set present = book.Names.Item(label).RefersToRange
             If fresh.Address <> present.Address And Not IsAmong(present.Worksheet.Name, unsettled) Then moved = moved & ", " & label
-            If EndsWith(label, MARK) And Joined(fresh) <> Joined(present) Then
-                changes = changes & vbNewLine & "The treatments, or their order, differ. Check formulas that pick a column by its number."
-            ElseIf EndsWith(label, "nma_time") And fresh.Cells(2, 1).Value <> present.Cells(2, 1).Value Then
-                changes = changes & vbNewLine & "The cycle length differs."
+            ' And evaluates both sides, and another name's cells may hold errors, which cannot be compared.
+            If EndsWith(label, MARK) Then
+                If Joined(fresh) <> Joined(present) Then changes = changes & vbNewLine & "The treatments, or their order, differ. Check formulas that pick a column by its number."
+            ElseIf EndsWith(label, "nma_time") Then
+                If fresh.Cells(2, 1).Value <> present.Cells(2, 1).Value Then changes = changes & vbNewLine & "The cycle length differs."
             ElseIf EndsWith(label, "nma_z") And fresh.Cells.Count <> present.Cells.Count Then
                 changes = changes & vbNewLine & "If your own random numbers drive " & label & ", it now needs " & fresh.Cells.Count & "."
             End If
@@ -155,48 +155,7 @@ Private Function RefreshQuestion(ByVal source As Object, ByVal changes As String
         & changes
 End Function
 
-' Collects (name, row, column, formula) for each input that the user linked to the model, and for
-' each cell of a table that the user pasted where the source has none.
-Private Sub KeepInputs(ByVal source As Object, ByVal book As Object, ByVal unsettled As Collection, ByVal kept As Collection)
-    Dim label As Variant, fresh As Object, found As New Collection, entry As Variant
-    For Each label In PynmaNames(source)
-        If IsSharedRange(source, book, label) Then
-            Set fresh = source.Names.Item(label).RefersToRange
-            If fresh.Cells(1, 1).Style.Name = INPUT_STYLE Then KeepCells label, fresh, book.Names.Item(label).RefersToRange, found
-        End If
-    Next label
-    For Each entry In found
-        kept.Add Array(entry(0), entry(1), entry(2), Relocated(source, book, entry(3), unsettled, entry(0)))
-    Next entry
-End Sub
-
-Private Sub KeepCells(ByVal label As String, ByVal fresh As Object, ByVal present As Object, ByVal kept As Collection)
-    Dim entered As Variant, r As Long, c As Long, pastedInto As Boolean, own As Boolean
-    entered = AsGrid(present.Formula)
-    pastedInto = fresh.Cells.Count > 1 And Application.WorksheetFunction.CountA(fresh) = 0
-    For r = 1 To UBound(entered, 1)
-        For c = 1 To UBound(entered, 2)
-            If r > fresh.Rows.Count Or c > fresh.Columns.Count Then Exit For
-            own = pastedInto And entered(r, c) <> ""
-            If Left(entered(r, c), 1) = "=" Then
-                own = present.Cells(r, c).HasFormula And present.Cells(r, c).FormulaR1C1 <> fresh.Cells(r, c).FormulaR1C1
-            End If
-            If own Then kept.Add Array(label, r, c, entered(r, c))
-        Next c
-    Next r
-End Sub
-
-Private Sub RestoreInputs(ByVal book As Object, ByVal kept As Collection)
-    Dim entry As Variant, area As Object
-    For Each entry In kept
-        Set area = book.Names.Item(entry(0)).RefersToRange
-        ' A cell formatted as text would hold a formula as text.
-        If area.Cells(entry(1), entry(2)).NumberFormat = "@" Then area.Cells(entry(1), entry(2)).NumberFormat = "General"
-        area.Cells(entry(1), entry(2)).Formula = entry(3)
-    Next entry
-End Sub
-
-Private Function IsSharedRange(ByVal source As Object, ByVal book As Object, ByVal label As String) As Boolean
+Public Function IsSharedRange(ByVal source As Object, ByVal book As Object, ByVal label As String) As Boolean
     If HasName(book, label) Then IsSharedRange = IsRangeName(source, label) And IsRangeName(book, label)
 End Function
 

@@ -15,6 +15,8 @@ Private Const RUN_COUNTER As String = "cea_run"
 Private Const COUNTER As String = "nma_iteration"
 Private Const FIRST_ROW As Long = 7
 
+Private ownCheck As String
+
 ' Returns what happened, in words. The workbook's inputs are put back however it ends.
 Public Function RunPsa(ByVal book As Object) As String
     If HasName(book, ALL_OUTPUTS) Then
@@ -50,8 +52,9 @@ Private Function StepThrough(ByVal book As Object, ByVal runs As Boolean, ByVal 
     CheckRoom book, resultsName, steps, size
     ReDim results(1 To steps)
     For i = 1 To counters.Count
-        earlier.Add counters.Item(i).Formula
+        earlier.Add FormulaOf(counters.Item(i))
     Next i
+    FindOwnFunctions book
     HoldExcel
     CalculateOnChange
     For i = 1 To counters.Count
@@ -73,7 +76,7 @@ Restore:
     ' A second Esc must not cut the restoring short.
     If earlier.Count > 0 Then Application.EnableCancelKey = xlDisabled
     For i = 1 To earlier.Count
-        counters.Item(i).Formula = earlier.Item(i)
+        SetFormula counters.Item(i), earlier.Item(i)
     Next i
     ReleaseExcel
     StepThrough = report
@@ -126,11 +129,32 @@ Private Function Collect(ByVal counters As Collection, ByVal first As Long, ByVa
             whole = row(1, size) = size - 1
         End If
         If Not whole Then row = CheckedRow(outputs, size, faults)
+        StopIfEscaped
         results(at) = row
         If at Mod 10 = 0 Then Application.StatusBar = "pynma: " & at & " of " & UBound(results) & ". Esc stops it."
     Next at
     Collect = faults
 End Function
+
+' An .xlsm has its own copy of the functions, and Esc in one of those is known only there.
+Private Sub FindOwnFunctions(ByVal book As Object)
+    NmaTakeEscape
+    ownCheck = ""
+    If book.Name = ThisWorkbook.Name Then Exit Sub
+    On Error GoTo Lacking
+    ownCheck = "'" & Replace(book.Name, "'", "''") & "'!NmaTakeEscape"
+    Application.Run ownCheck
+    Exit Sub
+Lacking:
+    ownCheck = ""
+End Sub
+
+Private Sub StopIfEscaped()
+    If NmaTakeEscape() Then Err.Raise ESCAPE_PRESSED
+    If ownCheck <> "" Then
+        If Application.Run(ownCheck) Then Err.Raise ESCAPE_PRESSED
+    End If
+End Sub
 
 Private Function CheckedRow(ByVal outputs As Object, ByVal size As Long, faults As Long) As Variant
     Dim row() As Variant, values As Variant, a As Long, r As Long, c As Long, filled As Long

@@ -205,21 +205,6 @@ Private Sub PlanCell(ByVal source As Object, ByVal book As Object, ByVal cell As
     End If
 End Sub
 
-' Through Formula, a formula that spills would stop doing so. Only Excel 365 and later have Formula2.
-Private Function FormulaOf(ByVal cell As Object) As String
-    FormulaOf = cell.Formula
-    On Error Resume Next
-    FormulaOf = cell.Formula2
-End Function
-
-Private Sub SetFormula(ByVal cell As Object, ByVal text As String)
-    On Error GoTo Older
-    cell.Formula2 = text
-    Exit Sub
-Older:
-    cell.Formula = text
-End Sub
-
 ' Another endpoint's stored tables are large, and read nothing of this one's.
 Private Function IsAnotherEndpoint(ByVal book As Object, ByVal title As String) As Boolean
     Dim stem As String

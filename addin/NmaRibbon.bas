@@ -1,6 +1,6 @@
 Attribute VB_Name = "NmaRibbon"
-' The ribbon's callbacks, and the functions that call Python. Only Excel can run these, so each
-' does no more than hand over. RunPython and XLPy are xlwings' own, added when the add-in is built.
+' The ribbon's callbacks, and the functions that call Python. Each does no more
+' than hand over. RunPython and XLPy are xlwings' own, added when the add-in is built.
 Option Explicit
 
 Public Sub NmaOnImport(control As Object)
@@ -67,5 +67,5 @@ Private Function FromPython(ByVal called As String, fit As Variant, what As Vari
     #End If
     Exit Function
 Failed:
-    FromPython = "Error: " & Err.Description
+    If Err.Number = ESCAPE_PRESSED Then FromPython = CellError(Err.Number) Else FromPython = "Error: " & Err.Description
 End Function

@@ -24,6 +24,8 @@
             supertip="Write the last fit's workbook of live curves."/>
           <button id="pynmaReport" tag="report" label="Open report" size="large" imageMso="FilePrintPreview" onAction="NmaOnPython"
             supertip="Write the last fit's report and open it in the browser."/>
+          <button id="pynmaSend" tag="send" label="Copy to send" size="large" imageMso="FileSendAsAttachment" onAction="NmaOnPython"
+            supertip="Copy this workbook, as last saved, with the NMA functions inside it, for someone who lacks the add-in."/>
         </group>
       </tab>
     </tabs>

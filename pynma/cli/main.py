@@ -33,7 +33,8 @@ COMMANDS = {
     "inconsistency": "test whether direct and indirect evidence agree",
     "reconstruct": "rebuild patient data from digitised Kaplan-Meier curves",
     "cea": "write a cost-effectiveness model, as a workbook and a report",
-    "addin": "build, install or remove the Excel add-in",
+    "addin": "build, install or remove the Excel add-in, or put its functions in a model",
+    "doctor": "check this installation, and say what to mend",
 }
 BAD_INPUT = 2
 INTERRUPTED = 130

@@ -23,6 +23,10 @@ WORKBOOK_MODULES = (
     "NmaPsa",
     "NmaSelfTest",
 )
+UNBLOCKING = (
+    "Windows blocks the macros of an emailed or downloaded file. Close it, right-click it, choose "
+    "Properties, tick Unblock, open it again and press Enable Content."
+)
 CONTENT_TYPES = "[Content_Types].xml"
 MACRO_BOOK = b"application/vnd.ms-excel.sheet.macroEnabled.main+xml"
 _PLAIN_BOOK = b"application/vnd.openxmlformats-officedocument.spreadsheetml.sheet.main+xml"
@@ -40,14 +44,19 @@ def add_modules(xlsx: bytes, sources: Mapping[str, str]) -> bytes:
     from pyopenvba import ExcelFile
 
     retyped = edit_parts(xlsx, {CONTENT_TYPES: lambda xml: xml.replace(_PLAIN_BOOK, MACRO_BOOK)})
+    has_macros = "xl/vbaProject.bin" in zipfile.ZipFile(io.BytesIO(xlsx)).namelist()
     # pyOpenVBA reads and writes only paths.
     with tempfile.TemporaryDirectory(prefix="pynma-") as folder:
         source, result = Path(folder, "source.xlsm"), Path(folder, "result.xlsm")
         source.write_bytes(retyped)
         with ExcelFile(source) as book:
-            project = book.add_vba_project()
+            project = book.vba_project() if has_macros else book.add_vba_project()
+            present = book.module_names()
             for name, text in sources.items():
-                project.add_module(name, text)
+                if name in present:
+                    book.set_module(name, text)
+                else:
+                    project.add_module(name, text)
             book.save(result)
         return result.read_bytes()
 

@@ -1,5 +1,6 @@
 """``summary``, ``predict``, ``rank``, ``compare`` and ``inconsistency``."""
 
+import io
 import subprocess
 import sys
 
@@ -7,9 +8,12 @@ import numpy as np
 import pandas as pd
 import pytest
 
-from pynma.cli.main import COMMANDS
+import pynma
+from pynma.cli.main import COMMANDS, main
+from pynma.fitting.analysis_file import analysis_text
 from tests import simulate as sim
 from tests.cli.command import pynma_command
+from tests.data.samples import CASES
 
 SUMMARIES = ["mean", "sd", "q2.5", "q50", "q97.5"]
 
@@ -138,3 +142,38 @@ def test_bad_predictions_print_one_message_and_no_results(example_fit, flags, wo
     result = pynma_command("predict", example_fit.path, *flags)
     assert (result.status, result.out, result.err.count("\n")) == (2, "", 1)
     assert words in result.err
+
+
+@pytest.mark.parametrize("command", [("predict", "--times", "6"), ("rank", "--league", "--time=6")])
+def test_names_stay_text_in_a_saved_table(fit_once, tmp_path, capsys, command):
+    named = pynma.example_network().patients.query("study == 'SIM-1'").replace("Chemo", "=A1")
+    fit = fit_once("formula", lambda: pynma.Network(named), family="exponential", draws=200)
+    arguments = [command[0], str(fit.path), *command[1:]]
+    main(arguments)
+    printed, said = capsys.readouterr()
+    assert "would take '=A1' for a formula" in said
+    expected = pd.read_csv(io.StringIO(printed))
+    for name in ("a.csv", "a.xlsx"):
+        main([*arguments, "--out", str(tmp_path / name)])
+        assert "formula" not in "".join(capsys.readouterr())
+    pd.testing.assert_frame_equal(pd.read_csv(tmp_path / "a.csv"), expected.replace("=A1", "'=A1"))
+    pd.testing.assert_frame_equal(pd.read_excel(tmp_path / "a.xlsx"), expected, check_dtype=False)
+    assert main([*arguments, "--out", str(tmp_path / "a.txt")]) == 2
+
+
+def test_a_life_table_for_each_sex_goes_through_the_analysis_file(tmp_path, capsys):
+    folder = CASES / "life-table-years-and-two-files"
+    tables = [f"{folder / 'm_all_years.txt'}#Year=2031", str(folder / "f.txt")]
+    flags = ["--example", "--family", "exponential", "--age", "70", "--male-share", "0.5"]
+    flags += [f"--background={table}" for table in tables]
+    main(["fit", *flags, "--draws", "50", "--out", str(tmp_path / "a.pynma")])
+    fit = pynma.load_fit(tmp_path / "a.pynma")._posterior
+    (tmp_path / "analysis.toml").write_text(analysis_text(fit, folder=tmp_path))
+    main(["fit", "--config", str(tmp_path / "analysis.toml"), "--out", str(tmp_path / "b.pynma")])
+    again = pynma.load_fit(tmp_path / "b.pynma")._posterior.model.evidence.background
+    assert round(again["SIM-1"].rates[0], 5) == 0.00256
+    capsys.readouterr()
+    floor = [*(f"--life-table={table}" for table in tables), "--age=70", "--male-share=.5"]
+    main(["predict", str(tmp_path / "a.pynma"), "--what=hazard", "--times=1", "--smr=900", *floor])
+    hazards = pd.read_csv(io.StringIO(capsys.readouterr().out))["mean"]
+    np.testing.assert_allclose(hazards, 900 * 0.00256, rtol=0.002)

@@ -6,6 +6,7 @@ import pytest
 
 import pynma
 from pynma.cli.ribbon.buttons import LOG, SETTINGS, press
+from pynma.cli.ribbon.commands import Outcome
 from pynma.cli.ribbon.functions import answer
 from pynma.excel.vba import module_source
 from tests.cli.xlwings_engine import call_function, open_book
@@ -117,3 +118,36 @@ def test_a_bad_argument_gives_a_message_and_no_number(example_fit, arguments, wo
     [[message]] = ask(example_fit, "NMA_PREDICT", *arguments)
     assert message.startswith("Error: ")
     assert words in message
+
+
+def test_no_text_is_too_long_for_a_returned_array(example_fit, monkeypatch):
+    warning = "Warning: " + "a long word " * 60
+    outcome = Outcome(0, f"population,mean\n{'x' * 300},1\n", warning)
+    monkeypatch.setattr("pynma.cli.ribbon.functions._run", lambda *_: outcome)
+    _, row, *notes = ask(example_fit, "NMA_PREDICT", "hr", 6.0)
+    assert (len(row[0]), max(len(note[0]) for note in notes) <= 255) == (255, True)
+    assert " ".join(note[0] for note in notes) == warning.strip()
+
+
+@pytest.mark.parametrize(
+    ("url", "local"),
+    [
+        ("https://d.docs.live.net/0a1b/Our%20models", "OneDrive - Firm/Our models"),
+        ("https://firm-my.sharepoint.com/personal/a_b/Documents/Models", "OneDrive - Firm/Models"),
+        ("https://firm.sharepoint.com/sites/HTA/Shared Documents", "Firm/HTA - Documents"),
+    ],
+)
+def test_a_fit_beside_a_workbook_in_the_cloud(example_fit, tmp_path, monkeypatch, url, local):
+    for variable in ("OneDriveConsumer", "OneDriveCommercial"):
+        monkeypatch.setenv(variable, str(tmp_path / "OneDrive - Firm"))
+    example_fit.save(tmp_path / local / "results" / "os.pynma")
+    rows = call_function(answer, "NMA_LOOIC", url, "results/os.pynma", "", "", "")
+    assert rows[-1] == ["Total", example_fit.loo.looic]
+    [[message]] = call_function(answer, "NMA_LOOIC", f"{url}/other", "os.pynma", "", "", "")
+    assert "Sync its folder" in message
+
+
+def test_copy_to_send(book, tmp_path):
+    openpyxl.Workbook().save(tmp_path / "trials.xlsx")
+    assert "Unblock" in pressed("send", book)
+    assert (tmp_path / "trials to send.xlsm").exists()

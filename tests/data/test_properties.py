@@ -43,6 +43,15 @@ def damaged(draw, text):
     return text
 
 
+LAYOUTS = [
+    CLEAN,
+    "study,trt,left,right\nS,A,0,2\nS,A,3,\nS,A,,4\nS,B,1,1\nS,B,2,Inf\nS,B,2,5\n",
+    "study,trt,PARAM,AVAL\nS,A,OS (days),2\nS,A,OS (days),3+\nS,B,OS (days),4\n",
+    "study,trt,time,n.risk,status,surv\n"
+    + "".join(f"S,{k},{t},{9 - t},1,.{9 - t}\n" for k in "AB" for t in (1, 2, 3)),
+]
+
+
 def assert_valid(network):
     patients = network.patients
     assert np.isfinite(patients[["time", "entry"]]).all(axis=None)
@@ -56,7 +65,7 @@ def assert_valid(network):
 
 
 @seeded
-@given(damaged(CLEAN).map(str.encode) | st.binary(max_size=200))
+@given(st.sampled_from(LAYOUTS).flatmap(damaged).map(str.encode) | st.binary(max_size=200))
 def test_any_bytes(tmp_path, content):
     with suppress(InputError):
         assert_valid(read_network(save(tmp_path, content)))
@@ -118,10 +127,30 @@ SIDE_TABLES = [
         lambda path: reconstruct(pd.DataFrame({"t": [0, 4], "s": [1, 0.5]}), path).errors,
         "Months,0,3,6\nA,10,5,1\n",
     ),
+    *(
+        (lambda path: reconstruct(pd.DataFrame({"t": [0, 4], "s": [1, 0.5]}), path).errors, text)
+        for text in ("0 3 6\nNo. at risk\nA 10 (0) 5 (1) 1 (2)\n", "1 0 1 1 10\n2 3 2 2 5\n")
+    ),
+    *(
+        (lambda path: reconstruct(path, patients={"A": 9, "B": 9}).errors, text)
+        for text in (
+            "x,A\n0,1\n2,.5\n\nx,B\n0,1\n3,.4\n",
+            "A x,A y,B x,B y\n0,1,0,1\n2,.5,3,.4\n",
+            "curve,time,n.risk,n.event,surv\nA,1,9,3,.667\nA,2,4,2,.333\nB,1,9,3,.667\nB,2,2,1,.333\n",
+        )
+    ),
+    *(
+        (lambda path: read_background(path, "years"), text)
+        for text in (
+            "Rates per 1000\nYear Age Female Male\n2031 100 400 500\n2031 101 450 .\n",
+            "Age,Male,,Female,\n,qx,ex,qx,ex\n60,.02,9,.01,9\n61,.03,8,.02,8\n",
+            "Deaths per 100 PY\ntime,rate,unit\n0,1,days\n9,2,days\n",
+        )
+    ),
 ]
 
 
-@seeded
+@settings(seeded, max_examples=seeded.max_examples * 3)
 @given(st.data())
 def test_any_side_table(tmp_path, data):
     read, text = data.draw(st.sampled_from(SIDE_TABLES))

@@ -11,6 +11,7 @@ from pynma.data.side.external import read_external
 from pynma.data.side.life_table import read_life_table
 from pynma.data.side.summaries import read_summaries
 from pynma.data.tables.stated import scale_in, units_in
+from pynma.economics.schedule import read_schedule
 from tests.data.figures import survival_of
 from tests.data.samples import (
     CASES,
@@ -176,3 +177,8 @@ def test_a_confidence_level_in_the_title(tmp_path):
 def test_a_sheets_name_is_a_clue(tmp_path):
     path = save_book(tmp_path, {"OS days": [HEADER.split(","), *ROWS]})
     assert "--time-unit days" in read_network(path).warnings[0]
+
+
+def test_a_schedule_in_thousands():
+    schedule = pd.DataFrame({"from": [1], "to": [None], "cost_treatment (£000)": [2.5]})
+    assert read_schedule(schedule, ["A"], 2).amounts["cost_treatment"].tolist() == [[2500]] * 2

@@ -17,6 +17,10 @@ BAD = {
         ("treatment,from,to,cost_treatment|Z,1,,9", "row 2.*no treatment 'Z'"),
         ("from,to,cost_treatment|1,,-9", "row 2.*negative"),
         ("from,to,price|1,,9", "has no costs"),
+        ("from,to,cost_treatment (a month)|1,,9", "says month, but a schedule counts cycles"),
+        ("from (weeks),to,cost_treatment|1,,9", "says weeks"),
+        ("from,to,cost_treatment (%)|1,,9", "states a scale"),
+        ("from,to,cost_treatment,unit|1,,9,per year", "'unit' cannot be obeyed"),
     ],
     "utility_norms": [
         ("age,utility|85-99,0.7", "row 2.*start at age 85.*from 80 to 88"),
@@ -41,6 +45,9 @@ BAD = {
     "inputs": [
         ("parameter,mean,low,high|cost_death,5,6,7", "row 2.*each side of its mean"),
         ("parameter,mean,low|cost_death,5,1", "row 2.*both a low and a high"),
+        ("parameter,mean (£000)|cost_death,5", "states a scale"),
+        ("parameter,mean,unit|cost_death,5,£000", "row 2.*states a scale"),
+        ("parameter,mean,unit|cost_progressed,5,a year", "row 2.*not the unit of cost_progressed"),
         ("parameter,mean|half_cycle,0.5", "row 2.*1 or 0"),
         ("parameter,mean|price_discount,20", "row 2.*from 0 to 1"),
         ("parameter,mean|time_on_treatment,fix", "row 2.*Did you mean 'fixed'"),

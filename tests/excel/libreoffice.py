@@ -78,9 +78,9 @@ class LibreOffice:
         self._bridge.stdout.close()
         self._profile.cleanup()
 
-    def open(self, path):
+    def open(self, path, macros=True):
         """Open a workbook with macros enabled. It shows cached values until something changes."""
-        return Book(self, self.ask("open", Path(path).resolve().as_uri()))
+        return Book(self, self.ask("open", Path(path).resolve().as_uri(), macros))
 
     def cpu_seconds(self):
         launcher = psutil.Process(self._office.pid)

@@ -39,8 +39,8 @@ class Bridge:
         self.desktop = desktop
         self.books = []
 
-    def open(self, url):
-        options = properties(MacroExecutionMode=ALWAYS_RUN_MACROS)
+    def open(self, url, macros):
+        options = properties(MacroExecutionMode=ALWAYS_RUN_MACROS if macros else 0)
         book = self.desktop.loadComponentFromURL(url, "_blank", 0, options)
         if book is None:
             raise OSError(f"LibreOffice cannot open {url}")

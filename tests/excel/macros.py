@@ -47,7 +47,7 @@ def workbook(sheets, names):
 
 def with_addin(xlsx, path, change=lambda source: source):
     """Write a workbook that holds the add-in's macros, since LibreOffice loads no add-in."""
-    names = (*vba.WORKBOOK_MODULES, "NmaImport", "NmaCopy", "NmaRelocate")
+    names = (*vba.WORKBOOK_MODULES, "NmaImport", "NmaInputs", "NmaCopy", "NmaRelocate")
     modules = {name: change(vba.module_source(name)) for name in names}
     modules["Callers"] = _CALLERS.replace("\n", "\r\n")
     path.write_bytes(vba.add_modules(xlsx, modules))

@@ -1,23 +1,28 @@
 """The add-in file: what can be checked without Excel, and installing it."""
 
 import re
+import subprocess
 import sys
 import zipfile
 from contextlib import nullcontext
 
+import openpyxl
 import pytest
 from lxml import etree
+from openpyxl.packaging.relationship import Relationship
+from openpyxl.workbook.external_link.external import ExternalBook, ExternalLink, ExternalSheetNames
 from pyopenvba import ExcelFile
 from pyvbaanalysis import analyze_office_file
 
 from pynma.cli.main import main
 from pynma.errors import InputError
 from pynma.excel.addin import install as installer
-from pynma.excel.addin.build import ADDIN_MODULES
+from pynma.excel.addin.build import ADDIN_MODULES, interpreter_of
 from pynma.excel.vba import add_macros, module_source
 from pynma.resources import resource
 from tests.excel.audit import audit
-from tests.excel.macros import saved, workbook
+from tests.excel.macros import quick_copy, saved, workbook
+from tests.excel.made_curves import made_curves, public
 
 OURS = "\n".join(map(module_source, ADDIN_MODULES))
 
@@ -58,7 +63,7 @@ def test_every_ribbon_callback_exists(addin):
         ribbon = etree.fromstring(package.read("customUI/customUI14.xml"))
     called = {button.get("onAction") for button in ribbon.iter("{*}button")}
     assert called == set(re.findall(r"Public Sub (\w+)\(control As Object\)", OURS))
-    assert ribbon.xpath("//@tag") == ["check", "fit", "export", "report"]
+    assert ribbon.xpath("//@tag") == ["check", "fit", "export", "report", "send"]
     assert len(set(ribbon.xpath("//@id"))) == len(ribbon.xpath("//@id"))
 
 
@@ -130,3 +135,90 @@ def test_refusals(tmp_path, capsys):
     assert main(["addin", "build", "--out", str(tmp_path / "pynma.xlsx")]) == 2
     assert "must end in .xlam" in capsys.readouterr().err
     assert main(["addin", "remove", "--out", "pynma.xlam"]) == 2
+
+
+def test_the_stores_python_is_refused_before_anything_is_written(tmp_path, monkeypatch):
+    monkeypatch.setenv("APPDATA", str(tmp_path))
+    monkeypatch.setattr(sys, "base_prefix", r"C:\Program Files\WindowsApps\PythonSoftware.3.12")
+    with pytest.raises(InputError, match="Microsoft Store"):
+        installer.install("win32")
+    assert not list(tmp_path.iterdir())
+
+
+def test_a_macs_shell_can_start_a_python_with_a_space_in_its_path(tmp_path, monkeypatch):
+    python = tmp_path / "Ann's tools" / "python"
+    python.parent.mkdir()
+    python.symlink_to(sys.executable)
+    monkeypatch.setattr("pathlib.Path.home", lambda: tmp_path)
+    monkeypatch.setattr(sys, "executable", str(python))
+    command = f"{interpreter_of(installer.install('darwin'))} -c 'print(6 * 7)'"
+    assert subprocess.run(command, shell=True, capture_output=True).stdout == b"42\n"
+    assert "up to date" in installer.check_installed("darwin")
+    monkeypatch.setattr(sys, "executable", str(tmp_path / "an other"))
+    with pytest.raises(InputError, match="tied to another Python"):
+        installer.check_installed("darwin")
+
+
+def test_the_doctor_finds_an_addin_that_is_unlisted_or_old(tmp_path, monkeypatch):
+    monkeypatch.setitem(sys.modules, "winreg", registry := Registry())
+    monkeypatch.setenv("APPDATA", str(tmp_path))
+    assert "not installed" in installer.check_installed("win32")
+    installer.install("win32")
+    assert "up to date" in installer.check_installed("win32")
+    registry.clear()
+    with pytest.raises(InputError, match="not in Excel's list"):
+        installer.check_installed("win32")
+    monkeypatch.setattr("pynma.excel.addin.build.version", lambda _: "9.9")
+    with pytest.raises(InputError, match="another version"):
+        installer.check_installed("win32")
+
+
+def test_the_doctor_says_what_to_mend(capsys, monkeypatch):
+    monkeypatch.setattr("importlib.metadata.requires", lambda _: ["numpy<1", "absent-library"])
+    assert main(["doctor"]) == 1
+    said = capsys.readouterr().out
+    assert re.search(
+        r'MEND  Libraries: numpy is 2.*absent-library is missing.*install "numpy<1"', said
+    )
+    assert re.search("ok +Fitting and writing.*1 to mend", said, re.DOTALL)
+
+
+def linked_model(path, formulas):
+    """As Excel saves a model that calls the add-in, which is the first of its two links."""
+    book = workbook({"Model": [[formula] for formula in formulas]}, {"mine": "[1]!NMA_CHOLESKY(9)"})
+    for target in ("file:///C:/Users/a/AppData/Roaming/Microsoft/AddIns/pynma.xlam", "costs.xlsx"):
+        link = ExternalLink(externalBook=ExternalBook(ExternalSheetNames(["Costs"]), id="rId1"))
+        link.file_link = Relationship(type="externalLinkPath", Target=target, TargetMode="External")
+        book._external_links.append(link)
+    book.save(path)
+    return str(path)
+
+
+def test_a_model_to_send_needs_no_addin(libreoffice, tmp_path, capsys):
+    formulas = [
+        "=[1]!NMA_CHOLESKY(4)+1",
+        "='C:\\a b\\pynma.xlam'!NMA_CHOLESKY(16)",
+        '="[1]![2]"',
+    ]
+    model = linked_model(tmp_path / "m.xlsx", [*formulas, "=IF(1,7,[2]Costs!A1)"])
+    assert main(["addin", "embed", model]) == 0
+    sent, again = tmp_path / "m to send.xlsm", tmp_path / "again.xlsm"
+    assert main(["addin", "embed", str(sent), "--out", str(again)]) == 0
+    book = openpyxl.load_workbook(again)
+    assert [link.file_link.Target for link in book._external_links] == ["costs.xlsx"]
+    assert book["Model"]["A4"].value == "=IF(1,7,[1]Costs!A1)"
+    assert book.defined_names["mine"].attr_text == "NMA_CHOLESKY(9)"
+    with libreoffice.open(again) as live:
+        live.calculate()
+        assert live.values("Model!A1:A4") == [[3], [4], ["[1]![2]"], [7]]
+    assert main(["addin", "embed", linked_model(tmp_path / "p.xlsx", ['=[1]!NMA_LOOIC("a")'])]) == 2
+    assert "A1 calls NMA_LOOIC, which needs Python" in capsys.readouterr().err
+
+
+def test_about_says_when_macros_are_blocked(libreoffice, tmp_path):
+    public(made_curves()).to_excel(path := tmp_path / "a.xlsm", horizon=6, iterations=4)
+    with libreoffice.open(quick_copy(path), macros=False) as book:
+        book.calculate()
+        about = dict(book.values("About!A1:B40")[::-1])
+    assert about["Checks"].startswith("MACROS ARE OFF")
+    assert "tick Unblock" in about["Macros"]

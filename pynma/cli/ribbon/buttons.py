@@ -10,7 +10,9 @@ import webbrowser
 from pathlib import Path
 from typing import Any
 
-from pynma.cli.ribbon.commands import Outcome, as_text, flags_from, run_command
+from xlwings import XlwingsError
+
+from pynma.cli.ribbon.commands import NOT_SYNCED, Outcome, as_text, flags_from, run_command
 from pynma.errors import InputError
 from pynma.files import write_bytes
 
@@ -64,9 +66,14 @@ def press(button: str, book: Any = None) -> None:
 
 
 def _act(button: str, book: Any) -> Outcome:
-    home = Path(book.fullname)
+    try:
+        home = Path(book.fullname)
+    except XlwingsError as error:
+        raise InputError(NOT_SYNCED) from error
     if not home.is_file():
         raise InputError("Save the workbook on this computer first. Results go beside it.")
+    if button == "send":
+        return run_command("addin", "embed", str(home))
     folder = home.with_name(f"{home.stem} results")
     data, fit = folder / "data.csv", folder / "fit.pynma"
     if button in ("check", "fit"):

@@ -8,6 +8,11 @@ from typing import Any
 
 from pynma.errors import InputError
 
+NOT_SYNCED = (
+    "This workbook is on OneDrive or SharePoint, and its files were not found on this computer. "
+    "Sync its folder, and choose 'Always keep on this device'."
+)
+
 
 @dataclass(frozen=True)
 class Outcome:

@@ -2,6 +2,7 @@
 
 import io
 import tempfile
+from importlib.metadata import version
 from importlib.util import find_spec
 from pathlib import Path
 
@@ -12,6 +13,7 @@ from pynma.resources import resource
 ADDIN_MODULES = (
     *vba.WORKBOOK_MODULES,
     "NmaImport",
+    "NmaInputs",
     "NmaCopy",
     "NmaRelocate",
     "NmaRibbon",
@@ -38,6 +40,25 @@ def build_addin(interpreter: str | None = None) -> bytes:
             _RIBBON: lambda _: resource("addin", "ribbon.xml").read_bytes(),
         },
     )
+
+
+def is_current(addin: Path) -> bool:
+    from pyopenvba import ExcelFile
+
+    with ExcelFile(addin) as book:
+        held = {name: book.get_module(name) for name in book.module_names()}
+    ours = all(held.get(name) == vba.module_source(name) for name in ADDIN_MODULES)
+    return ours and f'"{version("xlwings")}"' in held.get("xlwings", "")
+
+
+def interpreter_of(addin: Path) -> str | None:
+    from openpyxl import load_workbook
+
+    retype = {vba.CONTENT_TYPES: lambda xml: xml.replace(_ADDIN_BOOK, vba.MACRO_BOOK)}
+    rows = (
+        load_workbook(io.BytesIO(vba.edit_parts(addin.read_bytes(), retype))).worksheets[0].values
+    )
+    return next((str(row[1]) for row in rows if row[0] == "INTERPRETER_WIN"), None)
 
 
 def xlwings_folder() -> Path:

@@ -6,6 +6,7 @@ from typing import Any
 from pynma.excel.curves.writer import Writer
 from pynma.excel.toolkit.ranges import Range
 from pynma.excel.toolkit.styles import Role
+from pynma.excel.vba import UNBLOCKING
 
 _KEY: tuple[tuple[Role, str, str], ...] = (
     ("input", "Input", "Yours to change."),
@@ -49,6 +50,12 @@ def write(writer: Writer, purposes: Mapping[str, str], method: str) -> None:
     passed = "The live formulas agree with the values that Python stored."
     failed = "A CHECK FAILS. An input or a formula is wrong: see the checks."
     status = line("Checks", passed, "good", formula=f'IF(nma_checks_pass,"{passed}","{failed}")')
+    if writer.with_vba:
+        # A function that can only fail if it cannot run.
+        off = "MACROS ARE OFF, so the curves cannot be calculated. See Macros, below."
+        writer.with_vba.append(
+            (status, f'"{failed}"', f'IF(ISERROR(NMA_CHOLESKY(1)),"{off}","{failed}")')
+        )
     sheet.highlight(status, f'{status.cell}<>"{passed}"', "warning")
     common = [text for text in source.warnings if all(text in each.warnings for each in sources)]
     own = [
@@ -93,6 +100,8 @@ def write(writer: Writer, purposes: Mapping[str, str], method: str) -> None:
     line("Versions", ", ".join(f"{name} {version}" for name, version in source.versions.items()))
 
     if writer.lean:
+        if writer.with_vba:
+            line("Macros", f"Only an .xlsm has them. {UNBLOCKING}")
         sheet.page.print_area = sheet.at(1, 1, row, 4).address
         return
 
@@ -132,6 +141,7 @@ def _guide(writer: Writer, method: str) -> dict[str, str]:
     if writer.with_vba:
         guide["Macros"] = (
             "An .xlsx has none. In an .xlsm, Working calls VBA functions, so enable macros. There "
-            "NMA_RUN_PSA runs a PSA, and NMA_SELFTEST confirms the functions in your Excel."
+            "NMA_RUN_PSA runs a PSA, and NMA_SELFTEST confirms the functions in your Excel. "
+            + UNBLOCKING
         )
     return guide

@@ -8,6 +8,7 @@ from pynma.excel.economic_model.inputs import write_status
 from pynma.excel.economic_model.psa import write_best_buy
 from pynma.excel.economic_model.writer import ModelWriter
 from pynma.excel.toolkit.styles import Role
+from pynma.excel.vba import UNBLOCKING
 
 
 def write(writer: ModelWriter, purposes: Mapping[str, str]) -> None:
@@ -81,7 +82,7 @@ def write(writer: ModelWriter, purposes: Mapping[str, str]) -> None:
         }
         lines(f"{prefix} curves (seed and versions are on '{prefix} Inputs')", described)
     rerun = (
-        "run the macros NMA_RUN_PSA and NMA_RUN_SCENARIOS (Alt+F8)."
+        "run the macros NMA_RUN_PSA and NMA_RUN_SCENARIOS (Alt+F8). " + UNBLOCKING
         if writer.macros
         else "use the add-in's Run PSA and Run scenarios, or write the workbook again."
     )
