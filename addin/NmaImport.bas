@@ -107,7 +107,8 @@ Private Sub CheckUsersWork(ByVal source As Object, ByVal book As Object, ByVal i
 End Sub
 
 Private Sub CheckReplaceable(ByVal fresh As Object, ByVal present As Object, ByVal refreshing As Boolean)
-    If Not refreshing Or present.Cells(1, 1).Formula <> fresh.Cells(1, 1).Formula Then
+    ' About has the analysis's title, which may change.
+    If Not refreshing Or (present.Cells(1, 1).Formula <> fresh.Cells(1, 1).Formula And Not EndsWith(fresh.Name, "About")) Then
         Refuse "This workbook has its own sheet '" & fresh.Name & "'. Rename it, or export the curves with --prefix."
     End If
     If present.ProtectContents Then Refuse "The sheet '" & fresh.Name & "' is protected. Unprotect it first."

@@ -18,12 +18,14 @@ from pynma.curves.curve_set import CurveSet
 from pynma.data.network import Network
 from pynma.effects.evidence import populations
 from pynma.errors import InputError, require_one_of
+from pynma.fitting.description import labels_of
 from pynma.fitting.populations import longest_study, population_curves
 from pynma.fitting.posterior import Posterior
 from pynma.report.analysis import study_of
 from pynma.report.checks import proposed_knots
 from pynma.report.figures import comparisons, fitted, model, observed
 from pynma.report.figures import population as curve_plots
+from pynma.report.figures.layout import Plot
 from pynma.report.figures.network import network_plot
 from pynma.report.figures.style import looks_of
 from pynma.report.results import Results, parse_horizon
@@ -59,7 +61,7 @@ def network(data: Network | Fit) -> Figure:
 
 def kaplan_meier(data: Network | Fit, *, studies: _Studies = None) -> Figure:
     """Kaplan-Meier curves in each study, with the numbers at risk."""
-    return observed.kaplan_meier_plot(_network(data), _studies(data, studies)).figure()
+    return _drawn(observed.kaplan_meier_plot(_network(data), _studies(data, studies)), data)
 
 
 def log_log(data: Network | Fit, *, studies: _Studies = None) -> Figure:
@@ -71,7 +73,7 @@ def knots(data: Network | Fit, *, studies: _Studies = None) -> Figure:
     """A fit's knots, or a network's default ones, over the Kaplan-Meier curves."""
     chosen = _studies(data, studies)
     placed = data.knots if isinstance(data, Fit) else proposed_knots(_network(data))
-    return observed.knots_plot(_network(data), chosen, placed).figure()
+    return _drawn(observed.knots_plot(_network(data), chosen, placed), data)
 
 
 def prior_hazards(fit: Fit) -> Figure:
@@ -81,7 +83,7 @@ def prior_hazards(fit: Fit) -> Figure:
 
 def fitted_survival(fit: Fit, *, studies: _Studies = None) -> Figure:
     """Each study's fitted survival, with intervals, over its Kaplan-Meier curves."""
-    return fitted.fitted_plots(_fit(fit), _studies(fit, studies))[0].figure()
+    return _drawn(fitted.fitted_plots(_fit(fit), _studies(fit, studies))[0], fit)
 
 
 def fitted_hazard(fit: Fit, *, studies: _Studies = None) -> Figure:
@@ -142,7 +144,11 @@ def _over_time(
     end = last if horizon is None else parse_horizon(horizon, curves.time_unit)
     few = quantity != "hr" and len(curves.chosen) <= curve_plots.MOST_BANDS
     plot = curve_plots.together_plot if few else curve_plots.apart_plot
-    return plot(curves, looks_of(fit.network), quantity, end).figure()
+    return _drawn(plot(curves, looks_of(fit.network), quantity, end), fit)
+
+
+def _drawn(plot: Plot, data: Network | Fit) -> Figure:
+    return plot.about(labels_of(_network(data)).endpoint).figure()
 
 
 def _network(data: Network | Fit) -> Network:

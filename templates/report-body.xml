@@ -9,10 +9,6 @@
 {% macro paragraph(style, words) -%}
 <w:p><w:pPr><w:pStyle w:val="{{ style }}"/></w:pPr>{{ run(words) }}</w:p>
 {%- endmacro %}
-{% macro field(mark) %}<w:r><w:fldChar w:fldCharType="{{ mark }}"/></w:r>{% endmacro %}
-{% macro start_field(code) -%}
-{{ field("begin") }}<w:r><w:instrText xml:space="preserve"> {{ code }} </w:instrText></w:r>{{ field("separate") }}
-{%- endmacro %}
 {% macro caption(word, block) %}
 <w:p>
   <w:pPr><w:pStyle w:val="Caption"/>{% if word == "Table" %}<w:keepNext/><w:spacing w:before="200" w:after="60"/>{% endif %}</w:pPr>
@@ -22,13 +18,15 @@
   {{ run(" (continued)." if block.part > 1 else ". ", "Strong") }}{{ run(block.caption) if block.part == 1 }}
 </w:p>
 {% endmacro %}
-{% macro table_row(block, cells, sizes, keep, header=false, total=false) %}
+{% macro table_row(block, cells, columns, keep, header=false, total=false) %}
 <w:tr>
   <w:trPr><w:cantSplit/>{% if header %}<w:tblHeader/>{% endif %}</w:trPr>
   {% for cell in cells %}
   <w:tc>
-    <w:tcPr><w:tcW w:w="{{ sizes[loop.index0] }}" w:type="dxa"/>{% if total %}<w:tcBorders><w:top w:val="single" w:sz="6" w:space="0" w:color="1A1A1A"/></w:tcBorders>{% endif %}{% if header %}<w:vAlign w:val="bottom"/>{% endif %}</w:tcPr>
-    <w:p><w:pPr><w:pStyle w:val="{{ "TableHeading" if header or total else "TableText" }}"/>{% if keep %}<w:keepNext/>{% endif %}{% if loop.index > block.names %}<w:jc w:val="right"/>{% endif %}</w:pPr>{{ run(cell) }}</w:p>
+    <w:tcPr><w:tcW w:w="{{ columns.widths[loop.index0] }}" w:type="dxa"/>{% if total %}<w:tcBorders><w:top w:val="single" w:sz="6" w:space="0" w:color="1A1A1A"/></w:tcBorders>{% endif %}{% if header %}<w:vAlign w:val="bottom"/>{% endif %}</w:tcPr>
+    <w:p><w:pPr><w:pStyle w:val="{{ "TableHeading" if header or total else "TableText" }}"/>{% if keep %}<w:keepNext/>{% endif %}{% if loop.index > block.names %}<w:jc w:val="right"/>{% endif %}</w:pPr>
+      <w:r>{% if columns.size < 8.5 %}<w:rPr><w:sz w:val="{{ (2 * columns.size) | int }}"/></w:rPr>{% endif %}<w:t xml:space="preserve">{{ cell }}</w:t></w:r>
+    </w:p>
   </w:tc>
   {% endfor %}
 </w:tr>
@@ -37,7 +35,7 @@
 <w:body>
 {{ paragraph("Title", document.title) }}
 {{ paragraph("Subtitle", document.subtitle) }}
-{% for block in document.blocks %}
+{% for block in blocks %}
 {% if kind(block) == "Heading" %}
 <w:p>
   <w:pPr>
@@ -48,18 +46,18 @@
 </w:p>
 {% elif kind(block) == "Contents" %}
 {{ paragraph("TOCHeading", "Contents") }}
-{# Links without page numbers (\n): only Word knows where its pages break. #}
+{# Not within a TOC field, where LibreOffice would leave the estimated pages as they are. #}
 {% for heading in document.headings %}
 <w:p>
   <w:pPr><w:pStyle w:val="TOC{{ heading.level }}"/></w:pPr>
-  {{ start_field('TOC \\o "1-2" \\h \\n') if loop.first }}
-  <w:hyperlink w:anchor="{{ heading.anchor }}">{{ run(heading.label) }}</w:hyperlink>
-  {{ field("end") if loop.last }}
+  <w:hyperlink w:anchor="{{ heading.anchor }}">{{ run(heading.label) }}<w:r><w:tab/></w:r>
+  </w:hyperlink>
+  <w:fldSimple w:instr=" PAGEREF {{ heading.anchor }} \h ">{{ run(pages[heading.anchor]) }}</w:fldSimple>
 </w:p>
 {% endfor %}
 {% elif kind(block) == "Paragraph" %}
 <w:p>
-  <w:pPr><w:pStyle w:val="{{ paragraph_styles[block.role] }}"/>{% if loop.nextitem is defined and loop.nextitem.role | default("") == "equation" %}<w:keepNext/>{% endif %}</w:pPr>
+  <w:pPr><w:pStyle w:val="{{ paragraph_styles[block.role] }}"/>{% if leads_in[loop.index0] or (loop.nextitem is defined and (kind(loop.nextitem) == "Code" or loop.nextitem.role | default("") == "equation")) %}<w:keepNext/>{% endif %}</w:pPr>
   {{ run("Warning. ", "Strong") if block.role == "warning" }}
   {% for style, words in block.spans %}{{ run(words, style) }}{% endfor %}
 </w:p>
@@ -82,19 +80,19 @@
 </w:p>
 {{ caption("Figure", block) }}
 {% elif kind(block) == "TextTable" %}
-{% set sizes = widths(block) %}
+{% set columns = layout.columns_of(block) %}
 {{ caption("Table", block) }}
 <w:tbl>
   <w:tblPr>
-    <w:tblStyle w:val="ReportTable"/><w:tblW w:w="{{ sizes | sum }}" w:type="dxa"/><w:tblLayout w:type="fixed"/>
+    <w:tblStyle w:val="ReportTable"/><w:tblW w:w="{{ columns.widths | sum }}" w:type="dxa"/><w:tblLayout w:type="fixed"/>
     <w:tblLook w:val="0620" w:firstRow="1" w:lastRow="0" w:firstColumn="0" w:lastColumn="0" w:noHBand="1" w:noVBand="1"/>
   </w:tblPr>
-  <w:tblGrid>{% for size in sizes %}<w:gridCol w:w="{{ size }}"/>{% endfor %}</w:tblGrid>
-  {{ table_row(block, block.header, sizes, true, header=true) }}
+  <w:tblGrid>{% for size in columns.widths %}<w:gridCol w:w="{{ size }}"/>{% endfor %}</w:tblGrid>
+  {{ table_row(block, block.header, columns, true, header=true) }}
   {% for row in block.rows %}
   {# A short table stays on one page, and any table keeps its last row with its note. #}
-  {% set keep = block.note if loop.last else loop.length <= 16 or loop.first %}
-  {{ table_row(block, row, sizes, keep, total=loop.revindex == block.totals) }}
+  {% set keep = block.note if loop.last else loop.length <= layout.SHORT_TABLE or loop.first %}
+  {{ table_row(block, row, columns, keep, total=loop.revindex == block.totals) }}
   {% endfor %}
 </w:tbl>
 {% if block.note %}{{ paragraph("TableNote", block.note) }}

@@ -1,6 +1,7 @@
 {# The styles of the Word report. Sizes are in half points, and spaces in twentieths of a point. #}
 {% set accent = '<w:color w:val="17405F"/>' | safe %}
 {% set muted = '<w:color w:val="555555"/>' | safe %}
+{% set page_tab = '<w:tabs><w:tab w:val="right" w:leader="dot" w:pos="9072"/></w:tabs>' | safe %}
 {% macro font(name) %}<w:rFonts w:ascii="{{ name }}" w:hAnsi="{{ name }}" w:cs="{{ name }}"/>{% endmacro %}
 {% macro size(halves) %}<w:sz w:val="{{ halves }}"/><w:szCs w:val="{{ halves }}"/>{% endmacro %}
 {% macro space(before, after) %}<w:spacing w:before="{{ before }}" w:after="{{ after }}"/>{% endmacro %}
@@ -30,8 +31,8 @@
 {% endcall %}
 {% endfor %}
 {% call style("TOCHeading", "TOC Heading") %}<w:pPr><w:keepNext/><w:pageBreakBefore/>{{ space(0, 80) }}</w:pPr><w:rPr><w:b/>{{ accent }}{{ size(29) }}</w:rPr>{% endcall %}
-{% call style("TOC1", "toc 1") %}<w:pPr>{{ space(80, 0) }}</w:pPr><w:rPr><w:b/></w:rPr>{% endcall %}
-{% call style("TOC2", "toc 2") %}<w:pPr><w:ind w:left="280"/></w:pPr>{% endcall %}
+{% call style("TOC1", "toc 1") %}<w:pPr>{{ page_tab }}{{ space(80, 0) }}</w:pPr><w:rPr><w:b/></w:rPr>{% endcall %}
+{% call style("TOC2", "toc 2") %}<w:pPr>{{ page_tab }}<w:ind w:left="280"/></w:pPr>{% endcall %}
 {% call style("ListBullet", "List Bullet") %}<w:pPr><w:numPr><w:numId w:val="1"/></w:numPr>{{ space(0, 70) }}</w:pPr>{% endcall %}
 {% call style("Caption", "caption", next="BodyText") %}<w:pPr><w:keepLines/>{{ space(60, 200) }}</w:pPr><w:rPr>{{ size(18) }}</w:rPr>{% endcall %}
 {% call style("Bibliography", "Bibliography") %}<w:pPr>{{ space(0, 70) }}<w:ind w:left="340" w:hanging="340"/></w:pPr><w:rPr>{{ size(19) }}</w:rPr>{% endcall %}

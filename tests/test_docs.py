@@ -1,27 +1,23 @@
 """The docs' commands run, and their flags and links are real."""
 
 import argparse
+import io
 import re
-import shlex
-import shutil
-import zipfile
 from importlib import import_module
 from pathlib import Path
 
-import numpy as np
-import openpyxl
 import pandas as pd
 import pytest
 
 import pynma
 from pynma.cli.main import COMMANDS
-from pynma.curves.integrals import restricted_mean
-from tests import make_tutorial_data
+from tests import worked_case
 from tests.cli.command import pynma_command
-from tests.excel.reading import stored_draws
+from tests.data import make_worked_case
 
 ROOT = Path(__file__).parents[1]
 PAGES = {p: p.read_text(encoding="utf-8") for p in [ROOT / "README.md", *ROOT.glob("docs/*.md")]}
+TUTORIAL = PAGES[ROOT / "docs/tutorial.md"]
 
 
 def blocks(page, language):
@@ -29,48 +25,49 @@ def blocks(page, language):
 
 
 @pytest.fixture(scope="module")
-def tutorial(tmp_path_factory):
-    folder = shutil.copytree(ROOT / "docs/tutorial", tmp_path_factory.mktemp("docs") / "tutorial")
-    with pytest.MonkeyPatch.context() as patch:
-        patch.chdir(folder)
-        for line in "".join(blocks("docs/tutorial.md", "sh")).splitlines():
-            result = pynma_command(*shlex.split(line)[1:])
-            assert result.status == 0, f"{line}\n{result.err}"
-    return folder
+def case(tmp_path_factory):
+    return worked_case.run_steps(TUTORIAL, tmp_path_factory.mktemp("docs"))
 
 
-def test_the_tutorials_data_come_from_their_script():
-    for name, table in make_tutorial_data.tables().items():
-        pd.testing.assert_frame_equal(pd.read_csv(make_tutorial_data.FOLDER / name), table)
+def test_the_cases_data_come_from_their_script():
+    for name, table in make_worked_case.tables().items():
+        pd.testing.assert_frame_equal(pd.read_csv(make_worked_case.FOLDER / name), table)
 
 
-def test_the_tutorial_writes_what_it_mentions_and_repeats_itself(tutorial):
-    text = PAGES[ROOT / "docs/tutorial.md"]
-    mentioned = re.findall(r"`([\w/-]+\.(?:png|html|xls[xm]|csv))`", text)
-    assert len(mentioned) > 5
-    assert [name for name in mentioned if not (tutorial / name).exists()] == []
-    first, again = (pynma.load_fit(tutorial / x) for x in ("results/fit.pynma", "again.pynma"))
-    pd.testing.assert_frame_equal(first.draws(), again.draws())
+def test_the_case_prints_what_the_page_shows(case):
+    def words(text):
+        """Numbers, and so the order of rows, differ between processors."""
+        return sorted(re.findall(r"[A-Za-z_]{2,}", text))
+
+    assert len(case[0]) == 7
+    for step, shown in case[0]:
+        assert words(shown) == words(step["shown"]), "run python -m tests.worked_case"
 
 
-def test_the_tutorials_psa_gives_the_posteriors_life_years(tutorial, libreoffice):
-    # Choosing the outputs takes a dialog. All that it does is to define this name.
-    outputs = b'<definedName name="nma_psa_outputs">%s</definedName></definedNames>'
-    path, chosen = tutorial / "results/model.xlsm", tutorial / "chosen.xlsm"
-    cells = openpyxl.load_workbook(path, read_only=True).defined_names["nma_discounted_life_years"]
-    with zipfile.ZipFile(path) as old, zipfile.ZipFile(chosen, "w") as new:
-        for member in old.namelist():
-            named = old.read(member).replace(b"</definedNames>", outputs % cells.value.encode())
-            new.writestr(member, named)
-    with libreoffice.open(chosen) as book:
-        book.set("nma_iterations", 40)
-        book.run("NMA_RUN_PSA")
-        runs = book.numbers("PSA run 1!B7:D46")
-    curves = pynma.load_fit(tutorial / "results/fit.pynma").population("SIM-1")
-    hazards = curves.scenario(wane="3y,6y")._curves.hazards
-    exact = restricted_mean(hazards, np.array([240.0]), np.log(1.035) / 12)[..., 0] / 12
-    # The workbook integrates by the trapezoid rule, in months.
-    np.testing.assert_allclose(runs, exact[stored_draws(path, 1000)[:40]], atol=0.002)
+def test_the_case_writes_what_the_page_mentions(case):
+    mentioned = re.findall(r"`([\w/-]+\.(?:png|docx|xls[xm]|csv))`", TUTORIAL)
+    pictures = [source for source, *_ in worked_case.PICTURE.findall(TUTORIAL)]
+    assert len(pictures) == TUTORIAL.count("![") > 5
+    assert [name for name in mentioned + pictures if not list(case[1].glob(name))] == []
+
+
+def test_what_the_page_says_to_look_for_is_there(case):
+    fits = {n: pynma.load_fit(case[1] / f"{n}.pynma") for n in ("spline", "loglogistic", "weibull")}
+    table = pynma.compare(fits)
+    clear = table["difference"] > 2 * table["difference_se"]
+    assert clear[clear].index.tolist() == ["weibull"]
+    own, learned = (
+        pd.read_csv(io.StringIO(shown), index_col="treatment").loc["Immuno+Chemo"]
+        for step, shown in case[0]
+        if "pynma predict" in step["commands"]
+    )
+    assert own["mean"] > 1.2 * own["q50"] and own["q97.5"] > 1.5 * learned["q97.5"]
+
+
+def test_the_example_never_overwrites_a_users_file(tmp_path):
+    (tmp_path / "inputs.csv").write_text("mine")
+    assert pynma_command("example", "--out", tmp_path).status == 2
+    assert [path.read_text() for path in tmp_path.iterdir()] == ["mine"]
 
 
 def test_the_python_page_runs(tmp_path, monkeypatch):

@@ -16,8 +16,10 @@ import pynma
 from pynma.api import keywords
 from pynma.cli.options.export import EXPORT_FLAGS
 from pynma.cli.options.flags import flat
+from pynma.cli.options.labels import LABEL_FLAGS
 from pynma.cli.options.model import MODEL_FLAGS
 from pynma.cli.options.population import POPULATION_FLAGS
+from pynma.curves.provenance import Labels
 from pynma.effects.spec import SIDE_TABLES, ModelSpec, SamplerSpec
 from pynma.excel.options import ExportOptions
 
@@ -76,9 +78,11 @@ def test_every_flag_is_a_keyword_and_a_setting():
     assert (
         flags(MODEL_FLAGS)
         == set(keywords.FitKeywords.__annotations__)
-        == names(ModelSpec, SamplerSpec) | set(SIDE_TABLES)
+        == names(ModelSpec, SamplerSpec, Labels) | set(SIDE_TABLES)
     )
     assert (
-        flags(EXPORT_FLAGS) == set(keywords.ExportKeywords.__annotations__) == names(ExportOptions)
+        flags(EXPORT_FLAGS) | flags(LABEL_FLAGS)
+        == set(keywords.ExportKeywords.__annotations__)
+        == names(ExportOptions)
     )
     assert flags(POPULATION_FLAGS) < set(inspect.signature(pynma.run).parameters)

@@ -228,6 +228,7 @@ def to_excel(
         template: A house-style copy of the template.
         lambdas: Add the curve functions as named LAMBDAs, for Excel 365 and 2024.
         lean: Four sheets and no charts, for import into a model.
+        endpoint, title: In place of those that the fit was given.
 
     >>> export = pynma.to_excel(fit.population(fit.studies[0]), "curves.xlsx", horizon="20y")
     >>> export.errors[0].posterior.large

@@ -9,6 +9,7 @@ from pynma.api.fit import posterior_of
 from pynma.api.fitting import fit
 from pynma.data.example import EXAMPLE, example_network
 from pynma.data.network import Network
+from pynma.economics.model import ENDPOINTS
 from pynma.fitting.posterior import Posterior
 
 _SEED = 2025
@@ -21,20 +22,33 @@ _FAMILIES = {
 
 
 def example_fits() -> dict[str, list[Posterior]]:
-    networks = _networks()
+    networks = endpoint_networks()
     return {
         name: [
-            posterior_of(fit(networks[name], family=family, progress=False)) for family in families
+            posterior_of(
+                fit(
+                    networks[name],
+                    family=family,
+                    endpoint=ENDPOINTS[name].capitalize(),
+                    progress=False,
+                )
+            )
+            for family in families
         ]
         for name, families in _FAMILIES.items()
     }
 
 
-def example_flags() -> dict[str, Any]:
+def example_norms() -> pd.DataFrame:
     ages, men = np.tile(np.arange(40, 100), 2), np.repeat([1, 0], 60)
     norms = pd.DataFrame({"age": ages, "sex": np.where(men, "male", "female")})
     norms["utility"] = (0.93 + 0.02 * men - 2.6e-5 * ages**2).round(3)
     norms["qx"] = (-np.expm1(-np.exp(0.1 * ages - 11.3 + 0.4 * men))).round(5)
+    return norms
+
+
+def example_flags() -> dict[str, Any]:
+    norms = example_norms()
     tables = {
         name: str(EXAMPLE.with_name(f"example_{name}.csv"))
         for name in ("inputs", "schedule", "scenarios")
@@ -50,7 +64,7 @@ def example_flags() -> dict[str, Any]:
     }
 
 
-def _networks() -> dict[str, Network]:
+def endpoint_networks() -> dict[str, Network]:
     """The bundled patients, who also progress and stop treatment before they die or are
     censored.
     """

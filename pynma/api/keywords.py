@@ -55,6 +55,8 @@ class FitKeywords(TypedDict, total=False):
     target_accept: float | None
     engine: str
     exact_likelihood: bool
+    endpoint: str | None
+    title: str | None
 
 
 class ExportKeywords(TypedDict, total=False):
@@ -66,6 +68,8 @@ class ExportKeywords(TypedDict, total=False):
     template: PathLike | None
     lambdas: bool
     lean: bool
+    endpoint: str | None
+    title: str | None
 
 
 class PopulationKeywords(TypedDict, total=False):
@@ -100,6 +104,7 @@ class EconomicKeywords(TypedDict, total=False):
     scenarios: Source | None
     endpoint_correlation: float | None
     currency: str | None
+    title: str | None
     treatments: Sequence[str] | None
     comparator: str | None
     intervention: str | None

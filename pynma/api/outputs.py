@@ -16,6 +16,8 @@ def write_report(
     horizon: str | float = "40y",
     figures: PathLike | None = None,
     backtest: str | float | None = None,
+    endpoint: str | None = None,
+    title: str | None = None,
 ) -> None:
     """Write the report as HTML or Word, as ``path`` ends in .html or .docx.
 
@@ -27,6 +29,7 @@ def write_report(
         horizon: How far to extrapolate, in the data's unit or with a suffix.
         figures: A folder for each figure as SVG and PNG, and each table as CSV.
         backtest: Also fit again with follow-up cut at this time, as ``pynma.backtest`` does.
+        endpoint, title: In place of those that the main fit was given.
 
     The warnings of the report's first page are also raised, as ``PynmaWarning``.
 
@@ -50,5 +53,7 @@ def write_report(
         horizon=horizon,
         with_figures=figures is not None,
         backtest=backtest,
+        endpoint=endpoint,
+        title=title,
     )
     save_reports(reports, path, figures)

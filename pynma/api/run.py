@@ -73,7 +73,7 @@ def run_analysis(
     (model, choice), export = keywords.model_and_population(rest), ExportOptions(**exported)
     recorded = (
         {name: x for name, x in rest.items() if name not in model}
-        | asdict(export)
+        | {name: x for name, x in asdict(export).items() if name not in model}
         | {"compare": compare, "backtest": backtest}
     )
     job = plan_job(network, model)

@@ -7,10 +7,11 @@ from typing import TYPE_CHECKING, Any
 from pynma.cli.options.endpoints import endpoint_curves
 from pynma.cli.options.export import EXPORT_FLAGS
 from pynma.cli.options.flags import Flag, add_flags, flat, given, is_set
+from pynma.cli.options.labels import TITLE
 from pynma.cli.options.population import POPULATION_FLAGS, population_files
+from pynma.cli.options.table_file import deliver
 from pynma.cli.options.values import names
 from pynma.cli.output import exit_status, open_fits, print_json
-from pynma.cli.table_file import deliver
 from pynma.errors import InputError
 from pynma.files import check_writable
 
@@ -37,6 +38,7 @@ ECONOMIC_FLAGS = {
         Flag("endpoint_correlation", "a rank correlation for the PSA (default: 0)", "R", float),
         Flag("intervention", "whose tornado and scenarios to show (default: the best)", "NAME"),
         Flag("currency", "a sign or a code (default: £)", "SIGN"),
+        TITLE,
     ]
 }
 

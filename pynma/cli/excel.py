@@ -6,6 +6,7 @@ from dataclasses import replace
 
 from pynma.cli.options.export import EXPORT_FLAGS, export_options
 from pynma.cli.options.flags import add_flags
+from pynma.cli.options.labels import LABEL_FLAGS
 from pynma.cli.options.population import (
     POPULATION_FLAGS,
     population_choice,
@@ -24,7 +25,7 @@ def add_arguments(parser: argparse.ArgumentParser) -> None:
     add(
         "--save-template", metavar="FILE", help="only write the template, to restyle for --template"
     )
-    add_flags(parser, POPULATION_FLAGS | EXPORT_FLAGS)
+    add_flags(parser, POPULATION_FLAGS | EXPORT_FLAGS | LABEL_FLAGS)
 
 
 def run(args: argparse.Namespace) -> int:

@@ -34,6 +34,7 @@ COMMANDS = {
     "reconstruct": "rebuild patient data from digitised Kaplan-Meier curves",
     "cea": "write a cost-effectiveness model, as a workbook and a report",
     "addin": "build, install or remove the Excel add-in, or put its functions in a model",
+    "example": "write the simulated files of the manual's worked case",
     "doctor": "check this installation, and say what to mend",
 }
 BAD_INPUT = 2

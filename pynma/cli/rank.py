@@ -8,8 +8,8 @@ from pynma.cli.options.population import (
     population_choice,
     population_files,
 )
+from pynma.cli.options.table_file import add_out_argument, check_out, deliver
 from pynma.cli.output import exit_status, open_fit
-from pynma.cli.table_file import add_out_argument, check_out, deliver
 
 
 def add_arguments(parser: argparse.ArgumentParser) -> None:

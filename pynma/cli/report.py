@@ -5,6 +5,7 @@ import sys
 from pathlib import Path
 
 from pynma.cli.options.flags import add_flags
+from pynma.cli.options.labels import LABEL_FLAGS
 from pynma.cli.options.population import (
     POPULATION_FLAGS,
     population_choice,
@@ -21,7 +22,7 @@ def add_arguments(parser: argparse.ArgumentParser) -> None:
     add("--horizon", default="40y", metavar="TIME", help="how far to extrapolate (default: 40y)")
     add("--backtest", metavar="CUT", help="also refit on follow-up cut here, and score the rest")
     first = "repeatable; the first is reported in full (default: the longest study)"
-    add_flags(parser, POPULATION_FLAGS, population=first)
+    add_flags(parser, POPULATION_FLAGS | LABEL_FLAGS, population=first)
 
 
 def run(args: argparse.Namespace) -> int:
@@ -48,6 +49,8 @@ def run(args: argparse.Namespace) -> int:
         analysis=analysis_text(main, {"export": people | scenario | {"horizon": args.horizon}}),
         with_figures=args.figures is not None,
         backtest=args.backtest,
+        endpoint=args.endpoint,
+        title=args.title,
     )
     save_reports(reports, args.out, args.figures)
     print("Wrote", " and ".join(filter(None, [args.out, args.figures])), file=sys.stderr)

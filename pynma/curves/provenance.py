@@ -2,7 +2,32 @@
 
 import hashlib
 from collections.abc import Mapping
-from dataclasses import dataclass
+from dataclasses import dataclass, replace
+
+from pynma.errors import InputError
+
+_LONGEST = {"endpoint": 60, "title": 200}
+
+
+@dataclass(frozen=True)
+class Labels:
+    """What the user calls an analysis."""
+
+    endpoint: str = ""
+    title: str = ""
+
+    def changed(self, endpoint: object = None, title: object = None) -> "Labels":
+        given = {"endpoint": endpoint, "title": title}
+        texts = {
+            name: " ".join(str(text).split()) for name, text in given.items() if text is not None
+        }
+        for name, text in texts.items():
+            if len(text) > _LONGEST[name]:
+                raise InputError(f"--{name} has over {_LONGEST[name]} characters. Shorten it.")
+        return replace(self, **texts)
+
+
+NO_LABELS = Labels()
 
 
 @dataclass(frozen=True)
@@ -20,6 +45,7 @@ class Provenance:
     warnings: tuple[str, ...] = ()  # about the data and the fit, other than convergence
     name: str = "Model"  # of the kind of model, for a list
     links: tuple[str, ...] = ()  # what each direct comparison rests on, unless all are patients
+    labels: Labels = NO_LABELS
 
 
 def seed_of(source: Provenance, stream: int | str) -> int:

@@ -2,6 +2,7 @@
 
 import hashlib
 from collections.abc import Mapping, Sequence
+from copy import copy
 from functools import cached_property
 from typing import Any
 
@@ -311,6 +312,13 @@ def restored_network(
     network.baseline_studies = alphabetical(settings.get("baseline_study", ()))
     network._settings = dict(settings)
     return network
+
+
+def with_settings(network: Network, **settings: Any) -> Network:
+    """A copy that records more settings. An empty one is taken out."""
+    changed = copy(network)
+    changed._settings = {name: x for name, x in (network._settings | settings).items() if x}
+    return changed
 
 
 def settings_of(network: Network) -> dict[str, Any]:

@@ -52,6 +52,7 @@ class EconomicModel(Generic[_Endpoint]):
     norms: Norms = field(default_factory=Norms)
     correlation: float = 0.0
     currency: str = "£"
+    title: str = ""
     curve_changes: Mapping[str, Mapping[str, Any]] = field(default_factory=dict)  # by endpoint
 
     @property

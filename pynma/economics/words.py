@@ -4,6 +4,7 @@ import math
 
 import numpy as np
 
+from pynma.data.checks.contents import endpoint_code
 from pynma.economics.decision import disagreement
 from pynma.economics.model import ENDPOINTS, EconomicModel
 from pynma.economics.severity import has_severity
@@ -82,6 +83,11 @@ def cautions(model: EconomicModel) -> list[str]:
     """What a user should know before relying on the results."""
     found = list(filter(None, [disagreement(model)]))
     for name, data in model.fitted.items():
+        named = data.first.curves.provenance.labels.endpoint
+        if endpoint_code(named) in {"PFS", "OS"} - {name}:
+            found.append(
+                f"The fit given as {name} is of '{named}'. Check that they are not swapped."
+            )
         # The others are about a decision on life-years, which time on treatment does not give.
         own = curve_cautions(data.accuracy) if name == "TOT" else data.cautions
         found += [f"{name}: {text}" for text in own]

@@ -2,6 +2,7 @@
 
 from dataclasses import dataclass
 
+from pynma.curves.provenance import Labels, Provenance
 from pynma.files import PathLike
 
 
@@ -17,3 +18,8 @@ class ExportOptions:
     template: PathLike | None = None
     lambdas: bool = False
     lean: bool = False
+    endpoint: str | None = None  # this and the title are the fit's, unless given
+    title: str | None = None
+
+    def labels(self, source: Provenance) -> Labels:
+        return source.labels.changed(self.endpoint, self.title)

@@ -27,6 +27,7 @@ class WorkbookData(Endpoint):
         if not curves:
             raise InputError("Give the curves of at least one population: fit.population(STUDY).")
         self.options, unit = options, curves[0].time_unit
+        self.naming = options.labels(curves[0].provenance)
         if any(one.scenario != curves[0].scenario for one in curves):
             raise InputError(
                 "A workbook has one set of scenario inputs, so its populations need the same "

@@ -3,6 +3,7 @@
 from itertools import chain
 from pathlib import PurePath
 
+from pynma.curves.provenance import Labels
 from pynma.data.display import sizes
 from pynma.data.graph import direct_comparisons
 from pynma.data.network import Network, has_only_patients, kinds_of, settings_of
@@ -83,6 +84,11 @@ def describe_data(network: Network) -> str:
         files = ["Simulated example"]
     source = ", ".join(files) if len(files) <= 3 else f"{len(files)} files"
     return f"{source}: {size}" if files else size
+
+
+def labels_of(network: Network) -> Labels:
+    settings = settings_of(network)
+    return Labels(settings.get("endpoint", ""), settings.get("title", ""))
 
 
 def describe_links(network: Network) -> tuple[str, ...]:

@@ -4,7 +4,7 @@ import platform
 import warnings
 from collections.abc import Mapping, Sequence
 from concurrent.futures import Executor
-from dataclasses import dataclass, fields
+from dataclasses import asdict, dataclass, fields
 from typing import Any
 
 import numpy as np
@@ -13,7 +13,7 @@ import scipy
 from threadpoolctl import threadpool_limits
 
 from pynma import __version__
-from pynma.data.network import Network
+from pynma.data.network import Network, with_settings
 from pynma.effects.evidence import Evidence, gather_evidence, populations
 from pynma.effects.evidence_checks import evidence_cautions
 from pynma.effects.integration import INTEGRATION_TOLERANCE
@@ -27,6 +27,7 @@ from pynma.families.model import Model
 from pynma.families.ratios_only import without_curves
 from pynma.families.registry import FAMILIES, model_class
 from pynma.fitting.averaging import averaged
+from pynma.fitting.description import labels_of
 from pynma.fitting.misfit import with_misfits
 from pynma.fitting.posterior import Posterior
 from pynma.sampling.loo import cross_validate
@@ -47,7 +48,10 @@ def plan_job(network: Network, options: Mapping[str, Any]) -> Job:
         raise InputError(f"The data to fit must be a Network. Make one with {hint}.")
     groups = [[field.name for field in fields(kind)] for kind in (ModelSpec, SamplerSpec)]
     for name in options:
-        require_one_of("option", name, [*groups[0], *groups[1], *SIDE_TABLES])
+        require_one_of("option", name, [*groups[0], *groups[1], *SIDE_TABLES, "endpoint", "title"])
+    labels = labels_of(network).changed(options.get("endpoint"), options.get("title"))
+    if labels != labels_of(network):
+        network = with_settings(network, **asdict(labels))
     spec, sampler, tables = (
         {name: options[name] for name in names if options.get(name) is not None}
         for names in (*groups, SIDE_TABLES)

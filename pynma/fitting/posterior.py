@@ -13,7 +13,13 @@ from pynma.data.network import Network
 from pynma.effects.blocks import Draws
 from pynma.effects.spec import ModelSpec, SamplerSpec
 from pynma.families.model import Model
-from pynma.fitting.description import describe_data, describe_links, describe_model, short_name
+from pynma.fitting.description import (
+    describe_data,
+    describe_links,
+    describe_model,
+    labels_of,
+    short_name,
+)
 from pynma.sampling.diagnostics import Diagnostics
 from pynma.sampling.engine import Run
 from pynma.sampling.loo import Loo, Pointwise
@@ -70,6 +76,7 @@ class Posterior:
         return Provenance(
             name=short_name(self.model),
             links=describe_links(network),
+            labels=labels_of(network),
             data=describe_data(network),
             checksum=network.checksum,
             time_unit=network.time_unit,

@@ -8,6 +8,7 @@ from functools import cached_property
 import numpy as np
 
 from pynma.curves.curve_set import CurveSet
+from pynma.curves.provenance import NO_LABELS, Labels
 from pynma.curves.scenario import Scenario
 from pynma.data.network import Network
 from pynma.effects.spec import ModelSpec
@@ -41,6 +42,7 @@ class Analysis:
     iterations: int
     measured: Sequence[ApproximationError] | None
     hidden: Hidden | None = None  # for a backtest
+    labels: Labels = NO_LABELS
 
     @property
     def fit(self) -> Posterior:

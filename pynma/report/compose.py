@@ -4,7 +4,9 @@ from collections.abc import Sequence
 
 from pynma.report.analysis import Analysis
 from pynma.report.content import Document
-from pynma.report.sections.closing import add_references, add_reproducibility, add_workbook
+from pynma.report.references import add_references
+from pynma.report.sections.checklist import add_checklist
+from pynma.report.sections.closing import add_reproducibility, add_workbook
 from pynma.report.sections.evidence import add_evidence
 from pynma.report.sections.findings import add_findings
 from pynma.report.sections.inconsistency import add_agreement
@@ -19,7 +21,10 @@ from pynma.report.sections.ratios_only import add_ratio_findings, add_ratio_resu
 
 def compose(analysis: Analysis, warnings: Sequence[str], with_svg: bool) -> Document:
     kind = "Network meta-analysis" if len(analysis.network.studies) > 1 else "Analysis"
-    document = Document(f"{kind} of survival", analysis.fit.provenance.data, with_svg)
+    endpoint, data = analysis.labels.endpoint, analysis.fit.provenance.data
+    usual = f"{endpoint}: {kind.lower()}" if endpoint else f"{kind} of survival"
+    title = analysis.labels.title
+    document = Document(title or usual, f"{usual}. {data}" if title else data, with_svg, endpoint)
     ratios_only = any(curves.ratios_only for curves in analysis.populations)
     (add_ratio_findings if ratios_only else add_findings)(document, analysis, warnings)
     add_evidence(document, analysis)
@@ -37,5 +42,6 @@ def compose(analysis: Analysis, warnings: Sequence[str], with_svg: bool) -> Docu
     if analysis.results:
         add_workbook(document, analysis)
     add_reproducibility(document, analysis)
+    add_checklist(document)
     add_references(document)
     return document

@@ -103,6 +103,7 @@ class Document:
     title: str = ""
     subtitle: str = ""
     with_svg: bool = False
+    endpoint: str = ""  # for every caption, since figures and tables are copied out alone
     blocks: list[Block] = field(default_factory=list)
     _sections: tuple[int, int] = (0, 0)
 
@@ -143,7 +144,9 @@ class Document:
         if data is None:
             data = pd.DataFrame(list(rows), columns=list(header))
         number = self._next_number(TextTable)
-        whole = TextTable(name, number, caption, header, rows, note, names, totals, data)
+        whole = TextTable(
+            name, number, self._about(caption), header, rows, note, names, totals, data
+        )
         parts = max(1, math.ceil((len(header) - names) / most_columns))
         edges = [names + math.ceil(n * (len(header) - names) / parts) for n in range(parts + 1)]
         for part in range(parts):
@@ -154,13 +157,19 @@ class Document:
 
     def figure(self, name: str, caption: str, alt: str, *plots: Plot) -> None:
         """Each page is drawn now, once, and only its picture is kept."""
-        number = self._next_number(Picture)
+        number, caption = self._next_number(Picture), self._about(caption)
+        plots = tuple(plot.about(self.endpoint) for plot in plots)
         for part, page in enumerate((page for plot in plots for page in plot.pages()), 1):
             width, height = page.get_size_inches() * min(1, PAGE_HEIGHT / page.get_figheight())
             svg = as_svg(page) if self.with_svg else None
             self.blocks.append(
                 Picture(name, number, part, caption, alt, as_png(page), svg, width, height)
             )
+
+    def _about(self, caption: str) -> str:
+        if self.endpoint and caption.startswith("Survival on "):
+            return self.endpoint + caption.removeprefix("Survival")
+        return f"{self.endpoint}. {caption}" if self.endpoint else caption
 
     def _next_number(self, kind: type[TextTable] | type[Picture]) -> int:
         numbers = [

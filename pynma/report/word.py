@@ -5,26 +5,25 @@ from io import BytesIO
 from typing import Any
 
 import docx
-import numpy as np
 from docx.oxml import parse_xml
 from docx.oxml.ns import nsdecls
 
-from pynma.report.content import Document, TextTable
+from pynma.report import word_layout
+from pynma.report.content import Document
 from pynma.report.templating import render
-
-TEXT_WIDTH = 9072  # twentieths of a point: 16 cm
-_CHARACTER, _PADDING = 88, 170  # the same, in a table's font
-_LONGEST_WORD, _LONGEST_NAME = 22, 60  # characters, past which a cell wraps regardless
 
 
 def as_word(document: Document) -> bytes:
-    word = docx.Document()
+    word, blocks = docx.Document(), word_layout.fitted_to_pages(document.blocks)
     body = word.part
     footer, footer_id = body.add_footer_part()
     values = {
         "document": document,
         "namespaces": nsdecls("w", "r", "wp", "a", "pic"),
-        "widths": column_widths,
+        "blocks": blocks,
+        "leads_in": word_layout.leads_in(blocks),
+        "pages": word_layout.estimated_pages(blocks),
+        "layout": word_layout,
         "embed": lambda png: body.get_or_add_image(BytesIO(png))[0],
         "footer": footer_id,
     }
@@ -43,19 +42,6 @@ def as_word(document: Document) -> bytes:
     file = BytesIO()
     word.save(file)
     return file.getvalue()
-
-
-def column_widths(table: TextTable) -> list[int]:
-    """Every column gets room for its longest word, and the rest goes to those that would wrap."""
-    least, wanted = [], []
-    for title, *cells in zip(table.header, *table.rows, strict=True):
-        words = [len(word) for cell in (title, *cells) for word in cell.split(" ")]
-        least.append(min(max(words) + 1, _LONGEST_WORD))
-        wanted.append(max(least[-1], len(title) / 2, min(max(map(len, cells)), _LONGEST_NAME)))
-    low, high = (np.array(sizes) * _CHARACTER + _PADDING for sizes in (least, wanted))
-    spare, short = TEXT_WIDTH - low.sum(), (high - low).sum()
-    widths = high if spare >= short else low + (high - low) * max(spare, 0) / max(short, 1)
-    return [int(width * TEXT_WIDTH / widths.sum()) for width in widths]
 
 
 def _drop_stock_parts(*relationships: Any) -> None:

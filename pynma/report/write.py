@@ -44,6 +44,8 @@ def render_reports(
     errors: Sequence[ApproximationError] | None = None,
     with_figures: bool = False,
     backtest: str | float | None = None,
+    endpoint: str | None = None,
+    title: str | None = None,
 ) -> Reports:
     """Every format from one content model. Nothing is written.
 
@@ -71,6 +73,7 @@ def render_reports(
         iterations,
         errors,
         None if backtest is None else Hidden.of(fit.network, backtest),
+        fit.provenance.labels.changed(endpoint, title),
     )
     warnings = concerns(about)
     document = compose(about, warnings, with_svg=with_figures)

@@ -33,6 +33,7 @@ def side_by_side(heading):
 
 NAMED = {
     "Engauge": blocks("\nx,{name}\n"),
+    "a gap within one": blocks("\nx,{name}\n").replace("\n1.2,", "\n\n1.2,"),
     "a name above each": blocks("{name}\nx,y\n"),
     "a comment above each": blocks("# {name}\n", "\t"),
     "WebPlotDigitizer": side_by_side("Usual,,Bexamab,\nX,Y,X,Y\n"),
@@ -121,3 +122,11 @@ def test_a_name_that_a_spreadsheet_would_run_is_warned_of(tmp_path, capsys):
     flags = "--patients", 20, "--treatment=+A1", "--out", tmp_path / "out.csv"
     status, _, said = command(capsys, "reconstruct", "--curve", curve, *flags)
     assert (status, "would take '+A1' for a formula" in said) == (0, True)
+
+
+@pytest.mark.parametrize("row", ["Usual,20,,5,3", "Usual,20,ten,5,3", "Usual,20,10,15,3"])
+def test_a_slip_in_a_printed_risk_table_shifts_nothing(tmp_path, row):
+    text = f"Months,0,6,12,18\nNo. at risk\n{row}\nBexamab,20,13,9,6\n"
+    assert "row 3: cannot read" in refusal(
+        reconstruct, PRINTED / "curves.csv", save(tmp_path, text)
+    )

@@ -1,9 +1,13 @@
 """Run PSA, in LibreOffice."""
 
 import numpy as np
+import openpyxl
 import pytest
 
-from tests.excel.macros import saved, with_addin, workbook
+from pynma.curves.integrals import restricted_mean
+from pynma.excel.vba import edit_parts
+from tests.excel.macros import quick_copy, saved, with_addin, workbook
+from tests.excel.reading import stored_draws
 
 NAMES = {
     "PFS_nma_iteration": "Model!$A$1",
@@ -92,3 +96,23 @@ def test_the_model_is_restored_after_esc_or_an_error(model, fault, words):
 def test_a_model_that_cannot_be_run_says_why(model, names, words):
     with model(**names) as book:
         assert words in book.run("CallPsa")
+
+
+def test_a_psa_over_the_vba_functions_gives_the_posteriors_life_years(
+    example_fit, libreoffice, tmp_path
+):
+    curves, path = example_fit.population("SIM-1").scenario(wane="3y,6y"), tmp_path / "a.xlsm"
+    curves.to_excel(path, horizon="7y", iterations=12)
+    # Choosing the outputs takes a dialog. All that it does is to define this name.
+    cells = openpyxl.load_workbook(path, read_only=True).defined_names["nma_discounted_life_years"]
+    outputs = f'<definedName name="nma_psa_outputs">{cells.value}</definedName></definedNames>'
+    naming = {"xl/workbook.xml": lambda xml: xml.replace(b"</definedNames>", outputs.encode())}
+    path.write_bytes(edit_parts(path.read_bytes(), naming))
+    with libreoffice.open(quick_copy(path)) as book:
+        book.run("NMA_RUN_PSA")
+        runs = book.numbers("PSA run 1!B7:E18")
+    exact = (
+        restricted_mean(curves._curves.hazards, np.array([84.0]), np.log(1.035) / 12)[..., 0] / 12
+    )
+    # The workbook integrates by the trapezoid rule, in months.
+    np.testing.assert_allclose(runs, exact[stored_draws(path, 1000)], atol=0.002)

@@ -3,6 +3,7 @@
 import argparse
 
 from pynma.cli.options.flags import Flag, flat, given
+from pynma.cli.options.labels import LABEL_FLAGS
 from pynma.excel.options import ExportOptions
 
 EXPORT_FLAGS = {
@@ -33,4 +34,4 @@ EXPORT_FLAGS = {
 
 
 def export_options(args: argparse.Namespace) -> ExportOptions:
-    return ExportOptions(**given(args, flat(EXPORT_FLAGS)))
+    return ExportOptions(**given(args, flat(EXPORT_FLAGS, LABEL_FLAGS)))

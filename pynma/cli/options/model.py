@@ -4,6 +4,7 @@ import argparse
 from typing import Any
 
 from pynma.cli.options.flags import Flag, flat, given
+from pynma.cli.options.labels import LABEL_FLAGS
 from pynma.cli.options.values import assignments, names
 from pynma.effects import spec
 from pynma.effects.spec import SamplerSpec
@@ -17,6 +18,7 @@ _ROLES = {
     "stratify_by": "discrete covariates with a baseline for each level",
 }
 MODEL_FLAGS = {
+    **LABEL_FLAGS,
     "model": [
         Flag("family", "default: mspline", choices=spec.FAMILY_NAMES),
         Flag(

@@ -27,6 +27,7 @@ _OPTIONS = [
     ["data", "counts", None, "likewise, of events by interval or at a landmark"],
     ["data", "baseline-study", None, "a single-arm cohort to give every curve to"],
     ["data", "weighted", None, "TRUE to use the column 'weight'"],
+    ["fit", "endpoint", None, "for axes and captions, such as Overall survival"],
     ["fit", "classes", None, "a file with the columns treatment and class"],
     ["fit", "expert", None, "a file of clinicians' estimates of survival at a landmark"],
     ["fit", "hazards", None, "nph (default), ph or stratified"],

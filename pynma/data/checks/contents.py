@@ -53,7 +53,7 @@ def _endpoint_columns(part: Part) -> dict[str, dict[str, str]]:
         texts = table.distinct(column)[1]
         if len(texts) > 200:
             continue
-        levels = {_endpoint(text): text for text in sorted(texts) if not is_missing(text)}
+        levels = {endpoint_code(text): text for text in sorted(texts) if not is_missing(text)}
         known = set(levels) & set(_ENDPOINTS.values())
         # An `outcome` of dead or alive describes the patient, not the endpoint.
         named = column in by_name and (known or not any(map(is_status, levels.values())))
@@ -62,7 +62,7 @@ def _endpoint_columns(part: Part) -> dict[str, dict[str, str]]:
     return found
 
 
-def _endpoint(text: str) -> str:
+def endpoint_code(text: str) -> str:
     return _ENDPOINTS.get(header_key(text), fold(text))
 
 

@@ -11,8 +11,10 @@ from pynma.data.tables import numbers
 from pynma.data.tables.grid import Grid
 from pynma.data.tables.table import Table
 from pynma.data.tables.words import clean
+from pynma.errors import InputError
 
 _BRACKETED = re.compile(r"\(\d+\)")
+_AT_RISK_LINE = re.compile(r"(?i)(no\.?|numbers?|patients)( of patients)? at risk( \(.*\))?:?")
 _NOT_AT_RISK = re.compile(r"(?i)^(?!.*risk).*\b(censored|censoring|events|deaths)\b")
 
 
@@ -40,7 +42,12 @@ def stacked_curves(grid: Grid, source: str) -> Table | None:
     for at in range(len(grid.rows)):
         row = _filled(grid, at)
         if len(row) == 2 and all(map(numbers.is_number, row)):
-            if above or not blocks or grid.rows[at] > grid.rows[at - 1] + 1:
+            after_gap = at and grid.rows[at] > grid.rows[at - 1] + 1
+            if (
+                above
+                or not blocks
+                or (after_gap and _size(row[0]) < _size(_filled(grid, blocks[-1][1][-1])[0]) / 2)
+            ):
                 blocks.append((above, []))
             blocks[-1][1].append(at)
             above = []
@@ -91,7 +98,7 @@ def printed_risk_table(grid: Grid, source: str) -> Table | None:
     if len(grid.rows) > 60:
         return None
     times: list[tuple[str, list[str]]] = []
-    curves, titles, section = [], [], ""
+    curves, titles, odd, section = [], [], [], ""
     for at in range(len(grid.rows)):
         row = [cell for cell in _filled(grid, at) if not _BRACKETED.fullmatch(cell)]
         last_word = max(
@@ -108,20 +115,41 @@ def printed_risk_table(grid: Grid, source: str) -> Table | None:
         elif label and all(a >= b for a, b in pairwise(sizes)):
             curves.append((label, cells, at))
         else:
-            return None
-    if len(times) != 1 or not curves:
+            odd.append(at)
+        if (
+            sizes[1:]
+            and last_word > 0
+            and grid.separator != " "
+            and any(map(numbers.is_number, row[:last_word]))
+        ):
+            odd.append(at)
+    if len(times) == 1 and curves:
+        odd += [
+            at
+            for label, cells, at in curves
+            if _is_shifted(grid, at, label, len(times[0][1]) - len(cells))
+        ]
+    if odd or len(times) != 1 or not curves:
+        if curves and any(map(_AT_RISK_LINE.fullmatch, titles)):
+            raise InputError(
+                f"{source}, row {grid.rows[min(odd, default=0)]}: cannot read this as a printed "
+                f"risk table. Give one row of rising times, and for each curve its name and a "
+                f"number at every time."
+            )
         return None
     [(heading, when)] = times
-    for _, cells, at in curves:
-        # An empty cell before a filled one, or a number that ends a name, would shift the counts.
-        inner = "".join("x" if clean(cell) else " " for cell in grid.cells[at]).strip()
-        if len(cells) > len(when) or " " in inner:
-            return None
     columns = [(f"time ({heading})" if heading else "time", when)]
     columns += [(name, cells + [""] * (len(when) - len(cells))) for name, cells, _ in curves]
     table = _table(grid, f"{source} (turned on its side)", columns, np.arange(len(when)) + 2)
     table.titles = titles
     return table
+
+
+def _is_shifted(grid: Grid, at: int, label: str, missing: int) -> bool:
+    """Whether a gap in a row, or a number in its name, leaves it unclear which time a count has."""
+    filled = "".join("x" if clean(cell) else " " for cell in grid.cells[at]).strip()
+    in_name = grid.separator == " " and any(map(numbers.is_number, label.split()))
+    return missing < 0 or " " in filled or (in_name and missing > 0)
 
 
 def _is_dash(cell: str) -> bool:

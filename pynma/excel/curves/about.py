@@ -68,6 +68,9 @@ def write(writer: Writer, purposes: Mapping[str, str], method: str) -> None:
         line("Caution", caution, "warning")
 
     section("The analysis")
+    for label, text in (("Title", data.naming.title), ("Endpoint", data.naming.endpoint)):
+        if text and (writer.lean or label == "Endpoint"):
+            line(label, text)
     line("Data", source.data)
     line("Data checksum", source.checksum)
     for number, link in enumerate(source.links):

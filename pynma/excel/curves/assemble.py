@@ -78,11 +78,12 @@ def add_curves(book: Book, data: WorkbookData, prefix: str = "") -> Writer:
 
 
 def _add_sheets(writer: Writer) -> None:
-    book, sheets = writer.book, writer.sheets
+    book, sheets, labels = writer.book, writer.sheets, writer.data.naming
     if not writer.lean:
-        sheets["About"] = book.front(writer.prefix)
+        sheets["About"] = book.front(writer.prefix, given=labels.title)
     for name in _LEAN if writer.lean else _SHEETS:
-        sheets[name] = book.sheet(name, name, _SHEETS[name][0], writer.prefix, _SHEETS[name][1])
+        purpose, tab = _SHEETS[name]
+        sheets[name] = book.sheet(name, name, purpose, writer.prefix, tab, labels.endpoint)
     if writer.lean:
         sheets |= {name: sheets[home] for name, home in _LEAN_HOMES.items()}
     for name, width in (("Working", 46), ("Stored", 30)):

@@ -149,7 +149,8 @@ def _draw(
     edges = np.cumsum(widths(len(data.treatments)))
     split = int(np.abs(edges - edges[-1] / 2).argmin()) + 1
     top = sheet.last_row + 2
-    probability = Axis("Survival", "0.0", 0, 1, 0.2)
+    endpoint = data.naming.endpoint or "Survival"
+    probability = Axis(endpoint, "0.0", 0, 1, 0.2)
     # Wide enough for any population and comparator, at iteration 0.
     hazards = [cycles.hazard[data.chart_rows] + TINY for cycles in data.at_means]
     widest = max((hazard.max(axis=1) / hazard.min(axis=1)).max() for hazard in hazards)
@@ -161,7 +162,7 @@ def _draw(
     ):
         time = Axis(f"Time ({writer.unit})", "General", 0, end, data.axis_step(end))
         place = sheet.at(top, left, _CHART_ROWS, width)
-        add_chart(sheet, place, f"Survival {span}", time, probability, [*survival, *observed])
+        add_chart(sheet, place, f"{endpoint} {span}", time, probability, [*survival, *observed])
         below = place.shifted(rows=_CHART_ROWS)
         add_chart(sheet, below, f"Hazard ratios {span}", time, ratio, ratios)
     sheet.print_across(1, portrait=edges[-1] < 180)

@@ -75,6 +75,7 @@ def write(writer: ModelWriter, purposes: Mapping[str, str]) -> None:
     for prefix, data in model.fitted.items():
         curves = data.first.curves
         described = {
+            **({"Endpoint": endpoint} if (endpoint := curves.provenance.labels.endpoint) else {}),
             "Data": curves.provenance.data,
             "Model": curves.provenance.model,
             "Population": curves.population,

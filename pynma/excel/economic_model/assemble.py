@@ -64,7 +64,10 @@ def model_bytes(
     """The curves are plain formulas even with macros, since a PSA over them is faster."""
     book = Book(template, "Cost-effectiveness model")
     writer = ModelWriter(
-        book, appraisal, macros, {"About": book.front(title="Partitioned-survival model")}
+        book,
+        appraisal,
+        macros,
+        {"About": book.front(title="Partitioned-survival model", given=appraisal.model.title)},
     )
     for name, (purpose, tab) in _SHEETS.items():
         writer.sheets[name] = book.sheet(name, name, purpose, tab=tab)

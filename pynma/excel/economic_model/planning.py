@@ -8,6 +8,7 @@ from dataclasses import dataclass, replace
 import numpy as np
 
 from pynma.curves.curve_set import CurveSet
+from pynma.curves.provenance import NO_LABELS
 from pynma.data.graph import alphabetical
 from pynma.data.tables.sources import Source
 from pynma.economics.appraisal import Appraisal
@@ -43,6 +44,7 @@ class ModelOptions:
     age: float | None = None
     male_share: float | None = None
     currency: str = "£"
+    title: str | None = None
     comparator: str | None = None
     intervention: str | None = None
     treatments: Sequence[str] | None = None
@@ -125,6 +127,7 @@ def make_model(
     model = EconomicModel(
         fitted, given, treatments, economics, treatments.index(comparator), years,
         export.iterations, schedule, norms, options.endpoint_correlation, options.currency,
+        NO_LABELS.changed(title=options.title).title,
     )  # fmt: skip
     check_model(model)
     return model

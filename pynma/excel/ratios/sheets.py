@@ -39,9 +39,10 @@ class RatioBook:
     def __init__(self, book: Book, data: RatioData) -> None:
         self.book, self.data, self.prefix = book, data, data.options.prefix or ""
         self.names: dict[str, Range] = {}
-        self.about = None if data.options.lean else book.front(self.prefix)
+        labels = data.options.labels(data.curves.provenance)
+        self.about = None if data.options.lean else book.front(self.prefix, given=labels.title)
         self.inputs, self.curves, self.working, self.stored = (
-            book.sheet(name, name, purpose, self.prefix, tab)
+            book.sheet(name, name, purpose, self.prefix, tab, labels.endpoint)
             for name, (purpose, tab) in _SHEETS.items()
         )
         for sheet in (self.working, self.stored):

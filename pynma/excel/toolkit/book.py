@@ -45,18 +45,28 @@ class Book:
         self.renamed: dict[str, dict[str, str]] = {}  # by prefix: what formulas read, for a name
         self._workbook.properties.title = printable(title)[:255]
 
-    def front(self, prefix: str = "", title: str = DEFAULT_TITLE) -> Sheet:
-        """The template's own front sheet. Write below its ``last_row``. A house title is kept."""
+    def front(self, prefix: str = "", title: str = DEFAULT_TITLE, given: str = "") -> Sheet:
+        """The template's own front sheet. Write below its ``last_row``. A house title is kept,
+        unless the user has ``given`` one."""
         self._front.title = _sheet_name(FRONT_SHEET, prefix)
         if self._front["A1"].value == DEFAULT_TITLE:
             self._front["A1"] = title
+        if given:
+            self._front["A1"] = self._workbook.properties.title = printable(given)
+            self._front["A1"].data_type, self._front["A1"].quotePrefix = "s", True
         return self._add(self._front, prefix, "heading")
 
     def find(self, name: str) -> Sheet:
         return next(sheet for sheet in self._sheets if sheet.name == name)
 
     def sheet(
-        self, name: str, title: str, subtitle: str, prefix: str = "", tab: Role = "heading"
+        self,
+        name: str,
+        title: str,
+        subtitle: str,
+        prefix: str = "",
+        tab: Role = "heading",
+        endpoint: str = "",
     ) -> Sheet:
         """A new last sheet, with its title in row 1 and a line about it in row 2."""
         name = _sheet_name(name, prefix)
@@ -72,7 +82,7 @@ class Book:
         page.sheet_view.showGridLines = self._front.sheet_view.showGridLines
         sheet = self._add(page, prefix, tab)
         sheet.put(1, 1, f"{prefix}: {title}" if prefix else title, "title")
-        sheet.put(2, 1, sheet.prefixed(subtitle), "subtitle")
+        sheet.put(2, 1, ". ".join(filter(None, [endpoint, sheet.prefixed(subtitle)])), "subtitle")
         return sheet
 
     def define(self, name: str, target: Range | str) -> None:

@@ -12,7 +12,8 @@ from pynma.units import per_year
 _RUNAWAY = 100  # times, between the end of the evidence and 40 years
 _SOURCES = {
     "fp": "a network meta-analysis with fractional polynomials (Jansen 2011)",
-    "royston-parmar": "a Royston-Parmar network meta-analysis (Freeman and Carpenter 2017)",
+    "royston-parmar": "a Royston-Parmar network meta-analysis (Royston and Parmar 2002; Freeman "
+    "and Carpenter 2017)",
 }
 _NOTES = {
     "gamma": "P is the regularised lower incomplete gamma function.",

@@ -17,6 +17,7 @@ from pynma.report.economic.findings import (
 from pynma.report.economic.methods import add_methods
 from pynma.report.economic.pages import Pages
 from pynma.report.html import as_html
+from pynma.report.references import add_references
 from pynma.report.saving import separate_files
 
 
@@ -28,7 +29,7 @@ def report_files(
         f"A partitioned-survival model of {len(model.treatments)} treatments, by pynma "
         f"{__version__}"
     )
-    document = Document("Cost-effectiveness analysis", subtitle, figures is not None)
+    document = Document(model.title or "Cost-effectiveness analysis", subtitle, figures is not None)
     pages = Pages(document, appraisal)
     document.section("Summary")
     document.say(words.placeholder_warning(model), role="warning")
@@ -51,6 +52,7 @@ def report_files(
     add_base_case(pages)
     add_uncertainty(pages)
     add_validation(pages)
+    add_references(document)
 
     files = (
         {Path(figures, name): content for name, content in separate_files(document).items()}

@@ -197,7 +197,10 @@ def add_uncertainty(pages: Pages) -> None:
         "Incremental costs against incremental QALYs in each iteration.",
         figures.plane_plot(model),
     )
-    caption = "Acceptability curves, without a severity weight. The dashed line is the threshold."
+    caption = (
+        "Acceptability curves (Fenwick et al. 2001), without a severity weight. The dashed line is "
+        "the threshold."
+    )
     pages.figure(
         "acceptability",
         caption,
@@ -279,10 +282,10 @@ def add_validation(pages: Pages) -> None:
     document, tests, totals = pages.document, pages.appraisal.tests, pages.model.base.totals
     document.section("Validation")
     document.say(
-        f"Of {len(tests)} black-box tests in the manner of TECH-VER, {tests['passed'].sum()} pass. "
-        f"Each sets the inputs so that the answer is known. They were run on pynma's own "
-        f"calculation, which the workbook's Checks sheet compares with its cells. Its Tests sheet "
-        f"runs them on the cells themselves.",
+        f"Of {len(tests)} black-box tests in the manner of TECH-VER (Büyükkaramikli et al. 2019), "
+        f"{tests['passed'].sum()} pass. Each sets the inputs so that the answer is known. They "
+        f"were run on pynma's own calculation, which the workbook's Checks sheet compares with its "
+        f"cells. Its Tests sheet runs them on the cells themselves.",
         f"Capping PFS at OS removes at most {fixed(totals['years_capped'].max(), 3)} "
         f"progression-free years from any treatment.",
         "These check the arithmetic. They do not show that the inputs or the extrapolation are "

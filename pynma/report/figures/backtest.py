@@ -9,7 +9,7 @@ from matplotlib.axes import Axes
 from pynma.fitting.backtest import Backtest
 from pynma.report.figures import marks
 from pynma.report.figures.bands import survival_bands
-from pynma.report.figures.layout import Panel, Plot, grid, panel_height
+from pynma.report.figures.layout import SURVIVAL_AXIS, Panel, Plot, grid, panel_height
 from pynma.report.figures.observed import DrawnArm, arms_of
 from pynma.report.figures.rivals import model_looks
 from pynma.report.figures.style import INK, looks_of
@@ -42,7 +42,7 @@ def backtest_plot(backtest: Backtest) -> Plot:
             marks.time_axis(axes, end, network.time_unit)
             marks.probability_axis(axes)
 
-        labels = marks.time_label(network.time_unit), "Survival probability"
+        labels = marks.time_label(network.time_unit), SURVIVAL_AXIS
         return Panel(draw, f"{study}: {arm.treatment}", (), *labels, panel_height(len(arms)))
 
     return grid([panel(*arm) for arm in arms], list(looks.items()))

@@ -10,7 +10,7 @@ from pynma.fitting.populations import population_curves
 from pynma.fitting.posterior import Posterior
 from pynma.report.figures import marks
 from pynma.report.figures.bands import hazard_bands, survival_bands, thinned
-from pynma.report.figures.layout import Panel, Plot, grid, panel_height
+from pynma.report.figures.layout import SURVIVAL_AXIS, Panel, Plot, grid, panel_height
 from pynma.report.figures.observed import DrawnArm, draw_steps, study_panels
 from pynma.report.figures.rivals import model_looks
 from pynma.report.figures.style import INK
@@ -47,7 +47,7 @@ def fitted_plots(fit: Posterior, studies: Sequence[str]) -> tuple[Plot, Plot]:
         marks.linear_axis(axes, "y", 0, 1.04 * top)
 
     return (
-        grid(study_panels(network, studies, draw_survival, "Survival probability")),
+        grid(study_panels(network, studies, draw_survival, SURVIVAL_AXIS)),
         grid(study_panels(network, studies, draw_hazard, f"Hazard (per {unit[:-1]})")),
     )
 
@@ -68,7 +68,7 @@ def opinions_plot(fits: Mapping[str, Posterior], opinions: pd.DataFrame) -> Plot
             marks.time_axis(axes, end, unit)
             marks.probability_axis(axes)
 
-        labels = marks.time_label(unit), "Survival probability"
+        labels = marks.time_label(unit), SURVIVAL_AXIS
         return Panel(draw, f"{study}: {treatment}", (), *labels, panel_height(len(groups)))
 
     return grid([panel(str(j), str(k), rows) for (j, k), rows in groups], list(looks.items()))

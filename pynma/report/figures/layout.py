@@ -15,6 +15,7 @@ WIDTH, PAGE_HEIGHT = 6.3, 8.8  # what an A4 page holds, with room for a caption
 _RIGHT, _TOP, _GAP, _SWATCH = 0.14, 0.08, 0.06, 0.3
 _TICKS, _AXIS_LABEL = 0.2, 0.17
 _MOST_SQUEEZE = 0.24  # how much lower panels may be drawn, to keep a figure on one page
+SURVIVAL_AXIS = "Survival probability"
 
 Key = Sequence[tuple[str, Look]]
 
@@ -50,6 +51,18 @@ class Plot:
     key: Key = ()
     left: float = 0.58
     right: float = _RIGHT
+
+    def about(self, endpoint: str) -> "Plot":
+        """With the endpoint's name on each axis of survival."""
+        if not endpoint:
+            return self
+        panels = [
+            replace(p, ylabel=wrapped(endpoint, p.height + 0.1, SMALL, 2))
+            if p.ylabel == SURVIVAL_AXIS
+            else p
+            for p in self.panels
+        ]
+        return replace(self, panels=panels)
 
     def figure(self) -> Figure:
         """Every panel in one figure, however tall."""

@@ -17,7 +17,7 @@ from pynma.data.published.counts import as_patients
 from pynma.data.weights import weights_of
 from pynma.report.figures import marks
 from pynma.report.figures.labels import width_of
-from pynma.report.figures.layout import Panel, Plot, grid, panel_height
+from pynma.report.figures.layout import SURVIVAL_AXIS, Panel, Plot, grid, panel_height
 from pynma.report.figures.style import MUTED, SMALL, Look, Looks, looks_of
 
 _MOST_STEPS, _MOST_CENSOR_MARKS = 1500, 150
@@ -110,7 +110,7 @@ def kaplan_meier_plot(network: Network, studies: Sequence[str]) -> Plot:
         ticks = marks.time_axis(axes, max(arm.end for arm in arms), network.time_unit)
         _draw_risk_table(axes, arms, ticks)
 
-    panels = study_panels(network, studies, draw, "Survival probability")
+    panels = study_panels(network, studies, draw, SURVIVAL_AXIS)
     return grid([replace(panel, below=_RISK_ROW * len(panel.key) + 0.06) for panel in panels])
 
 
@@ -128,7 +128,7 @@ def knots_plot(
         marks.probability_axis(axes)
         marks.time_axis(axes, shown, network.time_unit)
 
-    return grid(study_panels(network, studies, draw, "Survival probability"))
+    return grid(study_panels(network, studies, draw, SURVIVAL_AXIS))
 
 
 def log_log_plot(network: Network, studies: Sequence[str]) -> Plot:

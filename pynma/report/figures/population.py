@@ -13,7 +13,7 @@ from pynma.curves.curve_set import CurveSet
 from pynma.report.figures import marks
 from pynma.report.figures.bands import hazard_bands, survival_bands
 from pynma.report.figures.labels import wrapped
-from pynma.report.figures.layout import Panel, Plot, grid, panel_height
+from pynma.report.figures.layout import SURVIVAL_AXIS, Panel, Plot, grid, panel_height
 from pynma.report.figures.marks import Band
 from pynma.report.figures.style import COLOURS, INK, NORMAL, Looks
 
@@ -42,7 +42,7 @@ class _Chart:
         """``beside`` is drawn without its interval."""
         unit = self.curves.time_unit
         ylabel = {
-            "survival": "Survival probability",
+            "survival": SURVIVAL_AXIS,
             "hazard": f"Hazard (per {unit[:-1]})",
             "hr": "Hazard ratio",
         }[self.quantity]

@@ -16,7 +16,7 @@ from pynma.data.weights import weights_of
 from pynma.fitting.populations import population_curves
 from pynma.fitting.posterior import Posterior
 from pynma.report.figures import marks
-from pynma.report.figures.layout import Panel, Plot, grid, panel_height
+from pynma.report.figures.layout import SURVIVAL_AXIS, Panel, Plot, grid, panel_height
 from pynma.report.figures.observed import DrawnArm, arms_of, study_panels
 from pynma.report.figures.style import COLOURS, MARKERS, RULE, Look, looks_of
 from pynma.report.proportionality import schoenfeld_residuals
@@ -138,7 +138,7 @@ def _few(curves: CurveSet) -> CurveSet:
 
 
 def _panel(draw: Callable[[Axes], None], title: str, quantity: str, unit: str, count: int) -> Panel:
-    ylabel = "Survival probability" if quantity == "survival" else f"Hazard (per {unit[:-1]})"
+    ylabel = SURVIVAL_AXIS if quantity == "survival" else f"Hazard (per {unit[:-1]})"
     return Panel(draw, title, (), marks.time_label(unit), ylabel, panel_height(count))
 
 

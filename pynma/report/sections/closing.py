@@ -1,4 +1,4 @@
-"""The workbook, how to repeat the analysis, and the references."""
+"""The workbook, and how to repeat the analysis."""
 
 from dataclasses import asdict
 
@@ -9,7 +9,7 @@ from pynma.data.network import settings_of
 from pynma.psa.accuracy import WAYS
 from pynma.psa.errors import LARGE_LIMITS_ERROR, LARGE_MEAN_ERROR, LARGE_SD_RATIO
 from pynma.report.analysis import Analysis
-from pynma.report.content import Code, Document, Paragraph, TextTable
+from pynma.report.content import Code, Document
 
 _APPROXIMATIONS = {
     "anchored": "one multivariate normal distribution for {theta}",
@@ -25,52 +25,6 @@ _STEPS = (
     "approximation instead, or put a model's own random numbers in `nma_z`.",
     "Check that `nma_checks_pass` is TRUE: the live formulas then agree with stored results.",
 )
-# Each is listed only if the report cites it, by the words of its key.
-_REFERENCES = {
-    "Carpenter et al. 2017": "Carpenter B, Gelman A, Hoffman MD, et al. (2017). Stan: a "
-    "probabilistic programming language. Journal of Statistical Software 76(1).",
-    "Dias et al. 2013": "Dias S, Welton NJ, Sutton AJ, Caldwell DM, Lu G, Ades AE (2013). Evidence "
-    "synthesis for decision making 4: inconsistency in networks of evidence based on randomized "
-    "controlled trials. Medical Decision Making 33(5), 641–656.",
-    "Dias, Sutton et al. 2013": "Dias S, Sutton AJ, Ades AE, Welton NJ (2013). Evidence synthesis "
-    "for decision making 2: a generalized linear modeling framework for pairwise and network "
-    "meta-analysis of randomized controlled trials. Medical Decision Making 33(5), 607–617.",
-    "Freeman and Carpenter 2017": "Freeman SC, Carpenter JR (2017). Bayesian one-step IPD network "
-    "meta-analysis of time-to-event data using Royston-Parmar models. Research Synthesis Methods "
-    "8(4), 451–464.",
-    "Grambsch and Therneau (1994)": "Grambsch PM, Therneau TM (1994). Proportional hazards tests "
-    "and diagnostics based on weighted residuals. Biometrika 81(3), 515–526.",
-    "Jackson 2023": "Jackson CH (2023). survextrap: a package for flexible and transparent "
-    "survival extrapolation. BMC Medical Research Methodology 23, 282. "
-    "doi:10.1186/s12874-023-02094-1.",
-    "Jansen 2011": "Jansen JP (2011). Network meta-analysis of survival data with fractional "
-    "polynomials. BMC Medical Research Methodology 11, 61.",
-    "Latimer 2011": "Latimer N (2011). NICE DSU Technical Support Document 14: Survival analysis "
-    "for economic evaluations alongside clinical trials.",
-    "Ouwens et al. 2010": "Ouwens MJNM, Philips Z, Jansen JP (2010). Network meta-analysis of "
-    "parametric survival curves. Research Synthesis Methods 1(3–4), 258–271.",
-    "Phillippo et al. 2020": "Phillippo DM, Dias S, Ades AE, et al. (2020). Multilevel network "
-    "meta-regression for population-adjusted treatment comparisons. Journal of the Royal "
-    "Statistical Society, Series A 183(3), 1189–1210.",
-    "Phillippo et al. (2025)": "Phillippo DM, Sadek A, Pedder H, Welton NJ (2025). Network "
-    "meta-analysis of survival outcomes with non-proportional hazards using flexible M-splines. "
-    "arXiv:2509.10383.",
-    "Ramsay 1988": "Ramsay JO (1988). Monotone regression splines in action. Statistical Science "
-    "3(4), 425–441.",
-    "Rutherford et al. 2020": "Rutherford MJ, Lambert PC, Sweeting MJ, et al. (2020). NICE DSU "
-    "Technical Support Document 21: Flexible methods for survival analysis.",
-    "Spiegelhalter et al. (2002)": "Spiegelhalter DJ, Best NG, Carlin BP, van der Linde A (2002). "
-    "Bayesian measures of model complexity and fit. Journal of the Royal Statistical Society, "
-    "Series B 64(4), 583–639.",
-    "Yao et al. 2018": "Yao Y, Vehtari A, Simpson D, Gelman A (2018). Using stacking to average "
-    "Bayesian predictive distributions. Bayesian Analysis 13(3), 917–1007.",
-    "Vehtari, Gelman and Gabry 2017": "Vehtari A, Gelman A, Gabry J (2017). Practical Bayesian "
-    "model evaluation using leave-one-out cross-validation and WAIC. Statistics and Computing "
-    "27(5), 1413–1432.",
-    "Vehtari et al. (2021)": "Vehtari A, Gelman A, Simpson D, Carpenter B, Bürkner P-C (2021). "
-    "Rank-normalization, folding, and localization: an improved R-hat for assessing convergence "
-    "of MCMC. Bayesian Analysis 16(2), 667–718.",
-}
 
 
 def add_workbook(document: Document, analysis: Analysis) -> None:
@@ -147,13 +101,3 @@ def add_reproducibility(document: Document, analysis: Analysis) -> None:
         "The data came from a data frame, so name their file on the command line."
     )
     document.blocks.append(Code(analysis.settings.strip()))
-
-
-def add_references(document: Document) -> None:
-    text = " ".join(
-        block.text if isinstance(block, Paragraph) else block.note
-        for block in document.blocks
-        if isinstance(block, Paragraph | TextTable)
-    )
-    document.section("References")
-    document.each("reference", [entry for key, entry in sorted(_REFERENCES.items()) if key in text])

@@ -55,11 +55,12 @@ def _add_linear_predictor(document: Document, design: Design) -> None:
         "Each contrast with a study's first arm, b(j), has its own unrelated mean effect (Dias et "
         "al. 2013)."
         if spec.ume
-        else "The reference has d_{1} = 0.",
+        else "The reference has d_{1} = 0, and every comparison is a difference between two such "
+        "effects (Lu and Ades 2004).",
         "The random effects of a study's arms have a correlation of 0.5."
         if spec.effects == "random"
         else "",
-        "In the node-split (Dias et al. 2013), c_{jk} is 1 for the later of the two split "
+        "In the node-split (Dias et al. 2010), c_{jk} is 1 for the later of the two split "
         "treatments in studies that have both, and 0 elsewhere."
         if spec.split
         else "",

@@ -57,7 +57,8 @@ def add_evidence(document: Document, analysis: Analysis) -> None:
             rows,
             names=2 + mixed,
             data=data,
-            note="Follow-up is the last time observed. Medians are Kaplan-Meier estimates."
+            note="Follow-up is the last time observed. Medians are Kaplan-Meier estimates (Kaplan "
+            "and Meier 1958)."
             + (
                 " Those of counts take the hazard as constant in each interval."
                 if len(network.counts)
@@ -126,8 +127,8 @@ def _add_proportionality(document: Document, analysis: Analysis) -> None:
             columns=["study", "chi_squared", "df", "p_value", "not_tested"],
         ),
         note="The score test of Grambsch and Therneau (1994) for a trend in the log hazard ratios "
-        "of a Cox model, against time on the Kaplan-Meier scale, with Efron's rule for ties. It "
-        "is not adjusted for covariates, nor for multiple testing.",
+        "of a Cox model (Cox 1972), against time on the Kaplan-Meier scale, with Efron's rule for "
+        "ties. It is not adjusted for covariates, nor for multiple testing.",
     )
     document.figure(
         "log-log",
@@ -141,9 +142,9 @@ def _add_proportionality(document: Document, analysis: Analysis) -> None:
     ):
         document.figure(
             "schoenfeld",
-            "Scaled Schoenfeld residuals of each study's Cox model, against its arm that has none. "
-            "The curve is their local mean, and under proportional hazards it follows the dashed "
-            "line.",
+            "Scaled Schoenfeld residuals (Schoenfeld 1982) of each study's Cox model, against its "
+            "arm that has none. The curve is their local mean, and under proportional hazards it "
+            "follows the dashed line.",
             "Schoenfeld residuals against time, with a panel for each study.",
             schoenfeld_plot(analysis.network, tested),
         )

@@ -22,7 +22,9 @@ def add_findings(document: Document, analysis: Analysis, warnings: Sequence[str]
     about = analysis.populations[0].provenance if analysis.populations else analysis.fit.provenance
     clean = analysis.fit.diagnostics.clean
     document.say(
-        f"Model: {about.model[0].lower()}{about.model[1:]}.", about.convergence if clean else ""
+        name_endpoint(analysis),
+        f"Model: {about.model[0].lower()}{about.model[1:]}.",
+        about.convergence if clean else "",
     )
     results = analysis.results[0] if analysis.results else None
     if results:
@@ -42,6 +44,10 @@ def add_findings(document: Document, analysis: Analysis, warnings: Sequence[str]
         if len(results.curves.chosen) <= MOST_BANDS:
             add_survival_figure(document, analysis, results)
     document.blocks.append(Contents())
+
+
+def name_endpoint(analysis: Analysis) -> str:
+    return f"Endpoint: {analysis.labels.endpoint or 'not named; give it with `--endpoint`'}."
 
 
 def add_first_warnings(document: Document, analysis: Analysis, warnings: Sequence[str]) -> None:

@@ -126,14 +126,14 @@ def _add_computation(document: Document, analysis: Analysis) -> None:
     run, checks, count = posterior.run, posterior.checks, len(posterior.draws)
     chains = posterior.sampler.chains
     document.say(
-        "The posterior was sampled by the No-U-Turn sampler in Stan (Carpenter et al. 2017), with "
-        f"{counted(chains, 'chain')} of {run.warmup:,} warm-up iterations and "
-        f"{run.draws:,} kept draws{f' (one in {run.thin})' if run.thin > 1 else ''}, at a target "
-        f"acceptance rate of {run.target_accept:g}. R-hat and effective sample sizes follow "
-        f"Vehtari et al. (2021). LOOIC leaves out {left_out(analysis)} at a time, by "
-        f"Pareto-smoothed importance sampling (Vehtari, Gelman and Gabry 2017); DIC follows "
-        f"Spiegelhalter et al. (2002), with the deviance at the posterior mean of "
-        f"{analysis.words.plug_in}."
+        "The posterior was sampled by the No-U-Turn sampler (Hoffman and Gelman 2014) in Stan "
+        f"(Carpenter et al. 2017), with {counted(chains, 'chain')} of {run.warmup:,} warm-up "
+        f"iterations and {run.draws:,} kept "
+        f"draws{f' (one in {run.thin})' if run.thin > 1 else ''}, at a target acceptance rate of "
+        f"{run.target_accept:g}. R-hat and effective sample sizes follow Vehtari et al. (2021). "
+        f"LOOIC leaves out {left_out(analysis)} at a time, by Pareto-smoothed importance sampling "
+        f"(Vehtari, Gelman and Gabry 2017); DIC follows Spiegelhalter et al. (2002), with the "
+        f"deviance at the posterior mean of {analysis.words.plug_in}."
     )
     if len(analysis.network.patients) and checks.quadrature_nodes is None:
         document.say("The sampler used every patient's own time.")
@@ -160,7 +160,7 @@ def _add_computation(document: Document, analysis: Analysis) -> None:
             f"Estimates in the text, the tables and the forest plots use all {count:,} draws.",
             f"Curves in figures use {drawn:,} of them, evenly spaced." if drawn < count else "",
             "Intervals are central 95% credible intervals (CrI). RMST is the area under the "
-            "survival curve, by Gauss-Legendre quadrature in each draw.",
+            "survival curve (Royston and Parmar 2013), by Gauss-Legendre quadrature in each draw.",
         )
 
 

@@ -140,7 +140,11 @@ def _add_extrapolations(
         most_columns=4,
     )
     document.subsection("Warnings")
-    found = [f"{name}: {' '.join(texts)}" for name, texts in table["warnings"].items() if texts]
+    raised_by: dict[str, list[str]] = {}
+    for model, texts in table["warnings"].items():
+        for text in texts:
+            raised_by.setdefault(text, []).append(str(model))
+    found = [f"{', '.join(models)}: {text}" for text, models in raised_by.items()]
     document.each("bullet", found or ["No model raised one."])
 
 

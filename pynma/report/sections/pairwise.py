@@ -53,9 +53,10 @@ def add_pairwise(document: Document, analysis: Analysis) -> None:
         ],
         data=data,
         note="A study's ratio is as published, or from a Cox model of its patients or counts, so "
-        "it is an average where hazards are not proportional. τ is Paule and Mandel's, and the "
-        "random-effects interval is Hartung and Knapp's, widened to at least the normal one. With "
-        "under five studies that interval is very wide, and I² is imprecise.",
+        "it is an average where hazards are not proportional. I² follows Higgins and Thompson "
+        "(2002), τ Paule and Mandel (1982), and the random-effects interval Hartung and Knapp "
+        "(2001), widened to at least the normal one. With under five studies that interval is very "
+        "wide, and I² is imprecise.",
     )
     cut = f" The first {_MOST_DRAWN} of {len(found)} are drawn." if found[_MOST_DRAWN:] else ""
     document.figure(

@@ -75,8 +75,9 @@ def add_evidence_methods(document: Document, analysis: Analysis) -> None:
     network, model = analysis.network, analysis.model
     if WEIGHTED in network.evidence.values():
         document.say(
-            "A weighted patient's log-likelihood is multiplied by their weight. Each arm's weights "
-            "are scaled to sum to its effective sample size, (Σw)² / Σw². This is approximate."
+            "A weighted patient's log-likelihood is multiplied by their weight, as in a "
+            "matching-adjusted comparison (Signorovitch et al. 2010). Each arm's weights are "
+            "scaled to sum to its effective sample size, (Σw)² / Σw². This is approximate."
         )
     if len(network.counts):
         document.say(

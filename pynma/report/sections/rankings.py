@@ -132,7 +132,7 @@ def _add_sucra(document: Document, results: Results, order: Sequence[str]) -> No
             for k in order
         ],
         data=pd.concat(rankings, names=["measure"]).reset_index(level=0),
-        note="SUCRA, the surface under the cumulative ranking curve, is 100 for a treatment sure "
-        "to be best and 0 for one sure to be worst. A rank says nothing of the size of a "
-        f"difference. {EXTRAPOLATED}",
+        note="SUCRA, the surface under the cumulative ranking curve (Salanti et al. 2011), is 100 "
+        "for a treatment sure to be best and 0 for one sure to be worst. A rank says nothing of "
+        f"the size of a difference. {EXTRAPOLATED}",
     )

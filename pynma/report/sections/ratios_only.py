@@ -10,7 +10,7 @@ from pynma.report.content import Contents, Document
 from pynma.report.figures.comparisons import forest_plot, league_forest, ranks_plot
 from pynma.report.results import by_treatment
 from pynma.report.sections.captions import ESTIMATES
-from pynma.report.sections.findings import add_first_warnings
+from pynma.report.sections.findings import add_first_warnings, name_endpoint
 from pynma.report.sections.rankings import add_ratio_league
 from pynma.report.wording import fixed, interval, percent, ratio
 
@@ -24,6 +24,7 @@ def add_ratio_findings(document: Document, analysis: Analysis, warnings: Sequenc
     against = by_treatment(league[league["comparator"] == curves.comparator])
     document.section("Findings")
     document.say(
+        name_endpoint(analysis),
         f"Model: {about.model[0].lower()}{about.model[1:]}.",
         about.convergence if about.clean else "",
     )
@@ -50,8 +51,8 @@ def add_ratio_findings(document: Document, analysis: Analysis, warnings: Sequenc
         data=tables.ranks(curves, "hr", None).merge(
             league[league["comparator"] == curves.comparator], how="left"
         ),
-        note=f"{ESTIMATES} SUCRA is 100 for a treatment sure to be best, and 0 for one sure to be "
-        f"worst.",
+        note=f"{ESTIMATES} SUCRA (Salanti et al. 2011) is 100 for a treatment sure to be best, and "
+        f"0 for one sure to be worst.",
     )
     document.blocks.append(Contents())
 

@@ -1,0 +1,30 @@
+"""``pynma example``."""
+
+import argparse
+import sys
+from pathlib import Path
+
+from pynma.errors import InputError
+from pynma.files import write_files
+
+
+def add_arguments(parser: argparse.ArgumentParser) -> None:
+    parser.add_argument("--out", required=True, metavar="DIR", help="a folder for the files")
+
+
+def run(args: argparse.Namespace) -> int:
+    from pynma.data.example import EXAMPLE
+
+    bundled = [
+        *EXAMPLE.with_name("worked_case").glob("*.csv"),
+        *EXAMPLE.parent.glob("example_*.csv"),
+    ]
+    files = {
+        Path(args.out, each.name.removeprefix("example_")): each.read_bytes() for each in bundled
+    }
+    for path, content in files.items():
+        if path.is_file() and path.read_bytes() != content:
+            raise InputError(f"{path} is there already, and differs. Name another folder.")
+    write_files(files)
+    print(f"Wrote {', '.join(sorted(path.name for path in files))} in {args.out}", file=sys.stderr)
+    return 0
