@@ -6,6 +6,7 @@ is right, the true values rank uniformly among its draws.
 
 import warnings
 from itertools import pairwise
+from unittest.mock import patch
 
 import numpy as np
 import pandas as pd
@@ -166,7 +167,8 @@ def ranks(model, seed, size=40):
     frame = sim.simulate(hazard, STUDIES, size, FOLLOW_UP, covariates, seed=rng.integers(2**31))
     if model == "interval-censored":
         frame = sim.coarsen(frame, seed=rng.integers(2**31), visits=1.0)
-    with warnings.catch_warnings():
+    # The Kaplan-Meier check changes no draw, and takes longer than sampling so small a network.
+    with warnings.catch_warnings(), patch("pynma.fitting.jobs.with_misfits", lambda fit: fit):
         warnings.simplefilter("ignore", pynma.PynmaWarning)
         fit = pynma.fit(
             network_of(model, frame, rng, true, hazard),

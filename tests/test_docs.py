@@ -56,6 +56,8 @@ def test_what_the_page_says_to_look_for_is_there(case):
     table = pynma.compare(fits)
     clear = table["difference"] > 2 * table["difference_se"]
     assert clear[clear].index.tolist() == ["weibull"]
+    omega = pynma.load_fit(case[1] / "split.pynma").summary().loc["omega"]
+    assert omega["q2.5"] < 0 < omega["q97.5"]
     own, learned = (
         pd.read_csv(io.StringIO(shown), index_col="treatment").loc["Immuno+Chemo"]
         for step, shown in case[0]

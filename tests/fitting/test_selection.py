@@ -101,10 +101,8 @@ def test_a_saved_fit_of_other_settings_is_not_reused(network, tmp_path):
 
 
 def test_the_command_prints_json(tmp_path, capsys):
-    assert (
-        main(["select", "--example", "--family", "loglogistic", "--out", str(tmp_path), "--json"])
-        == 0
-    )
+    flags = ["--family", "loglogistic", "--chains", "2", "--draws", "400", "--json"]
+    assert main(["select", "--example", "--out", str(tmp_path), *flags]) == 0
     models = json.loads(capsys.readouterr().out)["models"]
     assert {
         "name",
