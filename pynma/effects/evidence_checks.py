@@ -41,9 +41,9 @@ def refuse_for_evidence(evidence: Evidence, spec: ModelSpec) -> None:
         ),
         (
             external is not None
-            and (
-                external["study"].map(own).fillna(external["treatment"]) != external["treatment"]
-            ).any(),
+            and any(
+                own.get(row.study, row.treatment) != row.treatment for row in external.itertuples()
+            ),
             f"{evidence.outside_flags} has rows for a baseline study on another treatment than its "
             f"own, and they would move the relative effects. Delete those rows.",
         ),

@@ -106,16 +106,16 @@ class _Normal:
         extra = (0, members.shape[1])
 
         def quadratic(tau: float) -> tuple[Floats, Floats, float]:
-            """The information and pull given τ, and about the log posterior of log τ."""
+            """The information and pull given τ, and about the log posterior of τ."""
             weights = 1 / (1 + tau**2 * heterogeneity)
             information = design.T * weights @ design + np.diag(np.pad(sd**-2.0, extra))
             pull = design.T @ (weights * value) + np.pad(mean / sd**2, extra)
             proper = information + np.eye(len(pull)) * 1e-2
             fit = pull @ np.linalg.solve(proper, pull) - weights @ value**2
             size = np.log(weights).sum() - np.linalg.slogdet(proper)[1]
-            return information, pull, (fit + size) / 2 + np.log(tau) - tau**2
+            return information, pull, (fit + size) / 2 - tau**2
 
-        tau = max(_TYPICAL_SCALES, key=lambda each: quadratic(each)[2])
+        tau = max(_TYPICAL_SCALES, key=lambda each: quadratic(each)[2] + np.log(each))
         tau = (
             min(tau, priors["tau"].arguments[-1] / 2)
             if priors["tau"].distribution == "uniform"

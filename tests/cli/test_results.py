@@ -157,7 +157,8 @@ def test_names_stay_text_in_a_saved_table(fit_once, tmp_path, capsys, command):
         main([*arguments, "--out", str(tmp_path / name)])
         assert "formula" not in "".join(capsys.readouterr())
     pd.testing.assert_frame_equal(pd.read_csv(tmp_path / "a.csv"), expected.replace("=A1", "'=A1"))
-    pd.testing.assert_frame_equal(pd.read_excel(tmp_path / "a.xlsx"), expected, check_dtype=False)
+    saved = pd.read_excel(tmp_path / "a.xlsx", engine="openpyxl")
+    pd.testing.assert_frame_equal(saved, expected, check_dtype=False)
     assert main([*arguments, "--out", str(tmp_path / "a.txt")]) == 2
 
 

@@ -13,11 +13,12 @@ from pynma.sampling.embedded import log_density
 from tests import simulate as sim
 from tests.calibration import overall_p, ranks
 from tests.chance import SURE, assert_same_distribution, by_chain, mean_and_error
-from tests.families.mspline.kinds import CLASSES, CONTRASTS, COUNTS, PLAIN
+from tests.families.mspline.kinds import CLASSES, CONTRASTS, COUNTS, EXTERNAL, PLAIN
 from tests.families.parametric.oracle import FAMILIES
 from tests.shared import reference, shared_path
 
 TRIALS = sim.simulate(sim.humped, size=50, covariates=sim.people)
+REGISTRY = sim.simulate(sim.humped, {"R": ["A"]}, 30, covariates=sim.people)
 LOOPED = pd.concat([CONTRASTS, CONTRASTS.replace({"H1": "H3", "H2": "H4", "G": "B", -0.6: -0.1})])
 
 
@@ -277,6 +278,11 @@ def test_ranks_are_uniform(model):
         ({"contrasts": CONTRASTS}, {"hazards": "stratified"}, "gave only hazard ratios"),
         ({"frame": None, "contrasts": LOOPED}, {"cure": True}, "--cure needs patients"),
         ({}, {"class_effects": "common"}, "needs the classes"),
+        (
+            {"frame": pd.concat([PLAIN, REGISTRY]), "baseline_study": "R"},
+            {"external": EXTERNAL.assign(study="R")},
+            "on another treatment than its own",
+        ),
     ],
 )
 def test_what_the_evidence_cannot_do_is_refused(data, options, words):
