@@ -3,6 +3,7 @@
 import gc
 import hashlib
 import os
+from pathlib import Path
 
 os.environ.setdefault("OPENBLAS_NUM_THREADS", "1")
 
@@ -17,6 +18,35 @@ from tests.shared import shared_path
 shift_the_sampler()
 # As the command does: a workbook makes millions of objects, and few of them are garbage.
 gc.set_threshold(100_000)
+
+# These start first, so that no worker is left alone with one at the end. Those that need no shared
+# fit stand between the others, or two workers would wait on the same one.
+SLOW_FILES = (
+    "families/mspline/test_references.py",
+    "families/mspline/test_compiled.py",
+    "families/test_evidence.py",
+    "test_docs.py",
+    "excel/test_crossings.py",
+    "test_examples.py",
+    "cli/test_run.py",
+    "families/parametric/test_fits.py",
+    "excel/test_cea.py",
+    "fitting/test_selection.py",
+    "excel/test_models.py",
+    "cli/test_evidence.py",
+    "excel/test_appraisal.py",
+    "families/mspline/test_recovery.py",
+    "economics/test_analyses.py",
+    "fitting/test_invariance.py",
+    "excel/test_import_macro.py",
+    "families/mspline/test_sampling.py",
+    "families/mspline/test_calibration.py",
+)
+
+
+def pytest_collection_modifyitems(items):
+    places = {Path(__file__).parent / name: place for place, name in enumerate(SLOW_FILES)}
+    items.sort(key=lambda item: places.get(item.path, len(places)))
 
 
 @pytest.fixture(scope="session")
