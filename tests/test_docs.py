@@ -6,6 +6,7 @@ import re
 from importlib import import_module
 from pathlib import Path
 
+import docx
 import pandas as pd
 import pytest
 
@@ -64,6 +65,11 @@ def test_what_the_page_says_to_look_for_is_there(case):
         if "pynma predict" in step["commands"]
     )
     assert own["mean"] > 1.2 * own["q50"] and own["q97.5"] > 1.5 * learned["q97.5"]
+
+
+def test_the_cases_report_credits_the_methods_of_its_other_fits(case):
+    text = " ".join(line.text for line in docx.Document(case[1] / "clinical.docx").paragraphs)
+    assert "doi:10.1002/sim.3767" in text and "doi:10.1002/jrsm.25" in text
 
 
 def test_the_example_never_overwrites_a_users_file(tmp_path):

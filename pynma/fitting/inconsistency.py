@@ -12,7 +12,7 @@ from pynma.curves.summaries import summarise
 from pynma.data.network import Network
 from pynma.effects.design import Design
 from pynma.effects.splits import splittable_pairs
-from pynma.errors import InputError
+from pynma.errors import InputError, counted
 from pynma.fitting.comparison import compare, looic_gains
 from pynma.fitting.jobs import plan_job, run_jobs
 from pynma.fitting.posterior import Posterior
@@ -169,8 +169,8 @@ def _findings(
             f"{r.second} vs. {r.first}, p = {r.p_value:.3f}" for r in low.itertuples()
         )
         text = (
-            f"Direct and indirect evidence disagree (p < {SIGNIFICANT}) in {len(low)} of the "
-            f"{len(splits)} comparisons that were split"
+            f"Direct and indirect evidence disagree (p < {SIGNIFICANT}) in {len(low)} of "
+            f"{counted(len(splits), 'split comparison')}"
         )
         findings.append((f"{text}: {where}." if where else f"{text}.", bool(where)))
     network = fits[CONSISTENCY].network

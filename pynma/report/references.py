@@ -36,6 +36,11 @@ _WORKS = {
         "randomized controlled trials. Medical Decision Making 33(5), 607–617.",
         "10.1177/0272989X12458724",
     ),
+    "Efron 1977": (
+        "Efron B (1977). The efficiency of Cox's likelihood function for censored data. Journal of "
+        "the American Statistical Association 72(359), 557–565.",
+        "10.1080/01621459.1977.10480613",
+    ),
     "Fenwick et al. 2001": (
         "Fenwick E, Claxton K, Sculpher M (2001). Representing uncertainty: the role of "
         "cost-effectiveness acceptability curves. Health Economics 10(8), 779–787.",

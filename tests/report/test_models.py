@@ -58,16 +58,19 @@ def test_inconsistency_is_reported_only_where_it_was_fitted():
 
     studies = {"S1": ["A", "B"], "S2": ["A", "C"], "S3": ["B", "C"]}
     network = pynma.Network(sim.simulate(hazard, studies, size=150))
-    models = {"main": {}, "split": {"split": ["B", "C"]}}
+    models = {"main": {}, "split": {"split": ["B", "C"]}, "ume": {"ume": True}}
     common = {"hazards": "ph", "n_knots": 1, "reference": "A", "chains": 2, "draws": 300}
     fits = pynma.fit_many(network, models, progress=False, **common)
 
     alone = page_of(fits["main"])
     assert "their consistency was not tested" in alone.first_page
     assert "node-splits" not in alone.table_names
+    assert "10.1002/sim.3767" not in alone.text
 
     page, draws = page_of(fits), fits["split"].draws()
     assert "not tested" not in page.first_page
+    assert "in 1 of 1 split comparison:" in page.text
+    assert "doi:10.1002/sim.3767" in page.text and "doi:10.1177/0272989X12455847" in page.text
     assert any("disagree" in text and "C vs. B" in text for text in page.warnings)
     row, indirect = page.table("node-splits")["C vs. B"], draws["d[C]"] - draws["d[B]"]
     for column, effect in (("Indirect", indirect), ("Direct", indirect + draws["omega"])):

@@ -127,8 +127,8 @@ def _add_proportionality(document: Document, analysis: Analysis) -> None:
             columns=["study", "chi_squared", "df", "p_value", "not_tested"],
         ),
         note="The score test of Grambsch and Therneau (1994) for a trend in the log hazard ratios "
-        "of a Cox model (Cox 1972), against time on the Kaplan-Meier scale, with Efron's rule for "
-        "ties. It is not adjusted for covariates, nor for multiple testing.",
+        "of a Cox model (Cox 1972), against time on the Kaplan-Meier scale, with ties as in "
+        "Efron 1977. It is not adjusted for covariates, nor for multiple testing.",
     )
     document.figure(
         "log-log",

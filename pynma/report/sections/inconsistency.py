@@ -8,7 +8,7 @@ import pandas as pd
 
 from pynma.curves.summaries import LIMITS
 from pynma.data.graph import direct_comparisons
-from pynma.fitting.inconsistency import CONSISTENCY, STRATIFIED, Inconsistency, split_row
+from pynma.fitting.inconsistency import CONSISTENCY, STRATIFIED, UME, Inconsistency, split_row
 from pynma.fitting.populations import population_curves
 from pynma.fitting.posterior import Posterior
 from pynma.report.analysis import Analysis, study_of
@@ -130,6 +130,7 @@ def _add_inconsistency(document: Document, found: Inconsistency) -> None:
                 for name, row in models.to_dict("index").items()
             ],
             data=models.reset_index(),
+            note="Unrelated mean effects follow Dias et al. 2013." if UME in found.fits else "",
         )
     if found.by_study is not None:
         document.table(
@@ -172,7 +173,7 @@ def _add_splits(document: Document, splits: pd.DataFrame, fit: Posterior) -> Non
         )
     document.table(
         "node-splits",
-        f"Direct and indirect estimates of {scale}, from node-splitting.",
+        f"Direct and indirect estimates of {scale}, from node-splitting (Dias et al. 2010).",
         ["Comparison", *(source.title() for source in sources), "p-value"],
         rows,
         data=splits,

@@ -96,6 +96,15 @@ def _add_external(document: Document, fit: Posterior) -> None:
     )
 
 
+def _described(analysis: Analysis, name: str, fit: Posterior) -> str:
+    """The methods credit only the main model, so a rival's authors are named here."""
+    if fit is analysis.fit:
+        return f"{name} (main model): {fit.provenance.model}."
+    source = fit.model.describe().source
+    credit = "" if source == analysis.words.source else f" It is {source}."
+    return f"{name}: {fit.provenance.model}.{credit}"
+
+
 def _add_comparison(document: Document, analysis: Analysis) -> None:
     # Node-splits have their own table, and there can be dozens.
     fits = {
@@ -112,11 +121,7 @@ def _add_comparison(document: Document, analysis: Analysis) -> None:
         else "No other model was compared. `pynma run --compare` fits the usual alternatives.",
     )
     if several:
-        described = [
-            f"{name}{' (main model)' if fit is analysis.fit else ''}: {fit.provenance.model}."
-            for name, fit in fits.items()
-        ]
-        document.each("bullet", described)
+        document.each("bullet", [_described(analysis, *each) for each in fits.items()])
     lines = {study: f"looic[{study}]" for study in analysis.network.studies}
     totals = {"Total LOOIC": "looic", "SE of LOOIC": "se"}
     totals |= (
