@@ -2,11 +2,14 @@
 
 from pathlib import Path
 
+import numpy as np
 import openpyxl
+import pandas as pd
 import pytest
 from openpyxl.styles import NamedStyle
 from openpyxl.worksheet.formula import ArrayFormula
 
+import pynma
 from tests.excel.macros import quick_copy, saved, with_addin, workbook
 from tests.excel.made_curves import made_curves, public
 from tests.excel.reading import Cached, address
@@ -114,6 +117,27 @@ def test_a_real_export_is_refreshed_beside_another_endpoint(libreoffice, tmp_pat
             source.set("OS_nma_iteration", 4)
             expected = source.numbers("OS_nma_survival").sum()
         assert model.value("PSA run 1!B10") == pytest.approx(expected, abs=1e-9)
+
+
+def test_hazard_ratios_are_refreshed_under_the_modellers_own_curve(libreoffice, tmp_path):
+    def export(ratio):
+        row = {"study": "S", "treatment": "B", "comparator": "A", "log_hr": np.log(ratio)}
+        network = pynma.Network(contrasts=pd.DataFrame([row | {"se": 1e-3}]))
+        curves = pynma.fit(network, reference="A", progress=False).population()
+        curves.to_excel(tmp_path / "os.xlsx", prefix="OS", horizon=6, iterations=5)
+        return str(quick_copy(tmp_path / "os.xlsx"))
+
+    own = np.exp(-np.arange(7.0) / 4)
+    xlsx = saved(workbook({"Model": [[0]]}, {"nma_psa_outputs": "Model!$A$1"}))
+    with libreoffice.open(with_addin(xlsx, tmp_path / "model.xlsm")) as model:
+        assert model.run("CallImport", export(0.8)).startswith("Imported")
+        model.set("OS_nma_own_curve", own[:, None])
+        model.enter("Model!A1", "=INDEX(OS_nma_survival;7;2)")
+        assert model.run("CallImport", export(0.5)).startswith("Refreshed")
+        model.run("CallPsa")
+        assert (model.errors(), model.value("OS_nma_checks_pass")) == ([], 1)
+        assert model.value("PSA run 1!B2") == pytest.approx(own[-1] ** 0.5, rel=0.01)
+        assert model.value("PSA run 1!B3") > 0
 
 
 RELEASED_BOOK = Path(__file__).with_name("released-0.1.xlsx")  # with --prefix OS, and no charts
