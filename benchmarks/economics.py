@@ -12,7 +12,6 @@ import numpy as np
 from benchmarks.command import SHARED, timed
 from tests.excel import libreoffice
 
-libreoffice.PATIENCE_SECONDS = 900
 _MACROS = {"NMA_RUN_PSA": "nma_psa_all_results", "NMA_RUN_SCENARIOS": "cea_run_results"}
 
 
@@ -40,5 +39,6 @@ def main(iterations, folder):
 
 
 if __name__ == "__main__":
+    libreoffice.PATIENCE_SECONDS = 900
     with tempfile.TemporaryDirectory() as scratch:
         main((sys.argv[1:] or [1000])[0], Path((sys.argv[2:] or [scratch])[0]))

@@ -17,7 +17,7 @@ from scipy.special import softmax
 
 import pynma
 from benchmarks.command import SHARED, timed
-from pynma.families.mspline.random_walks import half_correlated, walk_loading
+from pynma.effects.design import half_correlated
 
 CASES = ("nsclc_nph", "nsclc_ph", "myeloma_nph", "myeloma_ph", "melanoma_nph", "melanoma_ph")
 SEEDS = (1, 2, 3)
@@ -34,7 +34,7 @@ def whole_command(name, recorded, seed, path):
     cost = timed("fit", data, *recorded["flags"], "--seed", seed, "--out", path)
     fit, times = pynma.load_fit(path), np.array(recorded["times"])
     studies = {curve["population"] for curve in recorded["survival"]}
-    ess = min(smallest_ess(fit.population(j).hazards.survival(times)) for j in studies)
+    ess = min(smallest_ess(fit.population(j)._curves.hazards.survival(times)) for j in studies)
     return cost.cpu, ess, fit.diagnostics.divergences, ess / cost.cpu
 
 
@@ -56,7 +56,7 @@ def patient_by_patient(fit, times):
         "ibasis": basis.i(patients["time"]),
         "mbasis": basis.m(patients["time"].iloc[event]),
         "prior_mean": design.prior_logits(fit.studies[0]),
-        "walk": walk_loading(basis, basis.size).T,
+        "walk": basis.walk_loading(basis.size).T,
         "correlation_factor": half_correlated(len(fit.treatments)),
     }
     model = stanli.Model(stan_file=Path(__file__).with_name("patient_by_patient.stan"), data=data)

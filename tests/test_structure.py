@@ -2,6 +2,7 @@
 
 import ast
 from collections import Counter
+from importlib import import_module
 from pathlib import Path
 
 from importlinter.cli import lint_imports
@@ -42,3 +43,8 @@ def test_a_class_name_has_one_meaning():
 
 def test_no_folder_is_crowded():
     assert max(Counter(path.parent for path in TREES if path.name != "__init__.py").values()) <= 20
+
+
+def test_every_benchmark_still_imports():
+    modules = [import_module(f"benchmarks.{p.stem}") for p in (ROOT / "benchmarks").glob("*.py")]
+    assert [module.__name__ for module in modules if not module.__doc__] == []
