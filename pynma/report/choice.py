@@ -29,7 +29,7 @@ class Standing:
     @classmethod
     def of(cls, fit: Posterior, curves: CurveSet, horizon: float) -> Self:
         few = curves.take(every_nth(len(fit.draws)))
-        years = restricted_mean(few.hazards, np.array([horizon])).mean(axis=0)[:, 0] / per_year(
+        years = restricted_mean(curves.hazards, np.array([horizon])).mean(axis=0)[:, 0] / per_year(
             curves.time_unit
         )
         found = Extrapolation(Results(few, horizon), curves.scenario.floor).warnings()

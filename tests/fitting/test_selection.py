@@ -67,6 +67,7 @@ def test_select_ranks_resumes_and_names_a_failure(network, tmp_path, monkeypatch
         "pynma.api.select.candidates", lambda given: {n: every(given)[n] for n in kept}
     )
     monkeypatch.setattr(candidates, "sample_posterior", watched)
+    monkeypatch.setattr("pynma.report.figures.bands.FIGURE_DRAWS", 100)  # tables must use them all
     with pytest.warns(pynma.PynmaWarning, match="Left out weibull-ph: the engine fell over"):
         table = pynma.select(network, tmp_path, horizon="30y", **QUICK)
     assert (table.index[0], table.index[-1], len(table)) == ("lognormal-ph", "exponential", 4)
@@ -82,6 +83,10 @@ def test_select_ranks_resumes_and_names_a_failure(network, tmp_path, monkeypatch
     assert table.loc["exponential", "life_years[A]"] == pytest.approx(
         1 / rate["S1", "A"] / 12, rel=0.03
     )
+
+    fit = pynma.load_fit(tmp_path / "lognormal-ph.pynma")
+    means = fit.population(table["population"].iloc[0]).rmst("30y").set_index("treatment")["mean"]
+    assert table.loc["lognormal-ph", "life_years[A]"] == pytest.approx(means["A"] / 12, rel=1e-9)
 
     text = Page((tmp_path / "report.html").read_bytes()).text
     for words in ("Choice of model", "Schoenfeld", "Mean life-years", "Ouwens", "log time ratio"):

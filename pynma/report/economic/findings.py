@@ -124,7 +124,7 @@ def _comparison_columns(pages: Pages) -> dict:
 
 def _add_prices(pages: Pages) -> None:
     def discount(value: float) -> str:
-        return "none is enough" if value < 0 else "none needed" if value >= 1 else share(1 - value)
+        return "not possible" if value < 0 else "none needed" if value >= 1 else share(1 - value)
 
     def price(value: float) -> str:
         return "none" if value < 0 else pages.money(value)

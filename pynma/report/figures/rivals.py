@@ -99,7 +99,8 @@ def extrapolation_plot(curves: Mapping[str, CurveSet], quantity: str, horizon: f
             marks.shade_after(axes, first.curve_end(treatment), horizon)
             if quantity == "hazard":
                 usual = np.median(drawn[:, 0]) + 1e-12
-                marks.log_axis(axes, "y", usual / 300, usual * 30)
+                seen = drawn.clip(usual / 300, usual * 30)  # one wild model must not hide the rest
+                marks.log_axis(axes, "y", np.nanmin(seen) / 1.5, np.nanmax(seen) * 1.5)
             else:
                 marks.log_axis(axes, "y", 0.001, 1.1)
 

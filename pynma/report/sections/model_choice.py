@@ -12,7 +12,6 @@ from pynma.fitting.posterior import Posterior
 from pynma.report.analysis import Analysis
 from pynma.report.choice import Standing, ranking
 from pynma.report.content import Document
-from pynma.report.figures.bands import every_nth
 from pynma.report.figures.rivals import extrapolation_plot, over_data_plots
 from pynma.report.wording import fixed, percent, series
 from pynma.units import per_year
@@ -123,10 +122,7 @@ def _add_extrapolations(
         main.horizon
     ]
     data = pd.concat(
-        tables.at_times(
-            curves[name].take(every_nth(curves[name].fitted.shape[0])), "survival", times
-        ).assign(model=name)
-        for name in table.index
+        tables.at_times(curves[name], "survival", times).assign(model=name) for name in table.index
     )
     cells = data.groupby(["model", "treatment"])["mean"].agg(
         lambda each: " / ".join(map(percent, each))

@@ -95,7 +95,7 @@ def add_learned_rule(document: Document, results: Results) -> None:
     document.say(
         f"The learned extrapolation is anchored on {curves.anchor}, whose evidence here ends at "
         f"{results.span(end)} {results.unit}. Its hazard goes on from its mean since "
-        f"{results.span(rule.window * end)}.",
+        f"{results.span(rule.window * end)} {results.unit}.",
         f"Until {results.span(last)} it changes as hazards did in {series(tree.loan.studies, 4)}."
         if tree.loan.studies
         else "Nothing is borrowed from other studies.",
