@@ -150,7 +150,7 @@ def test_an_average_works_wherever_a_fit_does(three, libreoffice, tmp_path, caps
 
     result = curves.to_excel(tmp_path / "both.xlsx", horizon="10y", iterations=20)
     plain = curves.scenario().to_excel(tmp_path / "plain.xlsx", horizon="10y", iterations=20)
-    assert plain.projection_error < 0.003
+    assert plain.projection_error < 0.001
     with libreoffice.open(tmp_path / "both.xlsx") as book:
         book.set("nma_iteration", 3)
         exact = curves._curves.hazards.survival(np.arange(121.0))[

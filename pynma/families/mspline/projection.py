@@ -31,7 +31,9 @@ def project(hazards: FittedHazards, cycle: float, horizon: float) -> SplineHazar
             if isinstance(
                 one := one.example if isinstance(one, MixtureHazards) else one, SplineHazards
             ):
-                own = np.array(_extended(one.basis, horizon).knots[1:])
+                # The member's corner at its last knot is turned from both sides.
+                before = one.basis.upper - (one.basis.upper - one.basis.knots[-2]) * _CORNER
+                own = np.union1d(_extended(one.basis, horizon).knots[1:], before)
                 placed = np.union1d(
                     own, placed[np.abs(placed[:, None] / own - 1).min(axis=1) > 0.1]
                 )
