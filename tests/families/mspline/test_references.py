@@ -52,6 +52,13 @@ def assert_same_spread(draws, sd, theirs):
     assert np.all(np.abs(variance - np.square(sd)) < SURE * error)
 
 
+def has_a_sound_sd(fit, theirs, curve):
+    """Where over 1% of multinma's draws diverged, stuck ones sway the curves that no arm shows."""
+    observed = set(fit.network.arms[["study", "treatment"]].itertuples(index=False, name=None))
+    arm = curve["population"], curve["treatment"]
+    return theirs["cost"]["divergences"] <= 40 or arm in observed
+
+
 def assert_same_limits(draws, summary, theirs):
     error = np.sqrt(0.025 * 0.975 * (1 / effective_size(theirs) + 1 / 1000))
     for beyond in (draws < summary["q2.5"], draws > summary["q97.5"]):
@@ -97,13 +104,14 @@ def test_matches_multinma(shared_fit, name):
         assert np.all(np.abs(gaps) < within * np.array(curve["sd"])), curve["treatment"]
         # Later, a few draws sway the SD, and multinma's chains lingered on some: compare limits.
         seen = np.array(theirs["times"]) <= curves.follow_up
-        assert_same_spread(draws[..., seen], np.array(curve["sd"])[seen], theirs)
+        if has_a_sound_sd(fit, theirs, curve):
+            assert_same_spread(draws[..., seen], np.array(curve["sd"])[seen], theirs)
         assert_same_limits(draws, curve, theirs)
     for row in theirs["rmst"]:
         curves = fit.population(row["population"], treatments=[row["treatment"]])
         draws = by_chain(curves.rmst(row["horizon"], per_draw=True))
         assert abs(draws.mean() - row["mean"]) < within * row["sd"]
-        if row["horizon"] <= curves.follow_up:
+        if row["horizon"] <= curves.follow_up and has_a_sound_sd(fit, theirs, row):
             assert_same_spread(draws, row["sd"], theirs)
 
 
