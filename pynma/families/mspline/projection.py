@@ -32,7 +32,7 @@ def project(hazards: FittedHazards, cycle: float, horizon: float) -> SplineHazar
                 one := one.example if isinstance(one, MixtureHazards) else one, SplineHazards
             ):
                 # The member's corner at its last knot is turned from both sides.
-                before = one.basis.upper - (one.basis.upper - one.basis.knots[-2]) * _CORNER
+                before = one.basis.upper - _corner_offsets(one.basis)
                 own = np.union1d(_extended(one.basis, horizon).knots[1:], before)
                 placed = np.union1d(
                     own, placed[np.abs(placed[:, None] / own - 1).min(axis=1) > 0.1]
@@ -57,10 +57,14 @@ def _extended(basis: SplineBasis, horizon: float) -> SplineBasis:
     """A marginal hazard keeps falling past the last knot, as the frail die first."""
     if horizon <= basis.upper:
         return basis
-    # Every member's hazard has a corner at the last knot, and only close knots can turn one.
-    corner = basis.upper + (basis.upper - basis.knots[-2]) * _CORNER
+    corner = basis.upper + _corner_offsets(basis)
     knots = (*basis.knots, *corner.tolist())
     return SplineBasis(extend_knots(knots, horizon), basis.degree)
+
+
+def _corner_offsets(basis: SplineBasis) -> Floats:
+    """Every member's hazard has a corner at the last knot, and only close knots can turn one."""
+    return (basis.upper - basis.knots[-2]) * _CORNER
 
 
 def _refine(theta: Floats, grid: Floats, cumhaz: Floats, steps: int) -> Floats:
