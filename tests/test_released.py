@@ -10,6 +10,7 @@ from operator import attrgetter
 from pathlib import Path
 
 import openpyxl
+import pandas as pd
 import pytest
 
 import pynma
@@ -22,7 +23,9 @@ from pynma.cli.options.population import POPULATION_FLAGS
 from pynma.curves.provenance import Labels
 from pynma.effects.spec import SIDE_TABLES, ModelSpec, SamplerSpec
 from pynma.excel.options import ExportOptions
+from tests.economics.made_model import everything
 
+RATIO_COLUMNS = ["study", "treatment", "comparator", "hr", "lower", "upper"]
 HERE = Path(__file__).parent
 RELEASED = tomllib.loads((HERE / "released.toml").read_text("utf-8"))
 
@@ -53,10 +56,14 @@ def test_python_names_and_arguments(name):
 def test_defined_names(tmp_path):
     curves = pynma.load_fit(HERE / "fitting/formats/format1-long-term.pynma").population("S1")
     small, path = {"horizon": 12, "iterations": 3}, tmp_path / "book.xlsx"
+    ratio = pd.DataFrame([["S", "B", "A", 0.7, 0.5, 0.98]], columns=RATIO_COLUMNS)
+    ratios = pynma.fit(pynma.Network(contrasts=ratio), draws=100, progress=False)
     for kind, write in (
         ("curves workbook", lambda: curves.to_excel(path, lambdas=True, **small)),
         ("curves workbook", lambda: curves.to_excel(path, lambdas=True, lean=True, **small)),
         ("economic model", lambda: pynma.cea(curves, curves, path, **small)),
+        ("economic model with every table", lambda: pynma.cea(**everything(), path=path)),
+        ("hazard ratios workbook", lambda: ratios.population().to_excel(path, **small)),
     ):
         write()
         assert set(RELEASED[kind].split()) <= set(openpyxl.load_workbook(path).defined_names)
