@@ -8,10 +8,9 @@ import numpy as np
 
 from pynma.arrays import Floats
 from pynma.economics.lines import ACQUISITION, COST_KINDS, STATES, Line
-from pynma.economics.weights import Weights
+from pynma.economics.weights import NOBODY, RestOfLife, Weights
 
 CROSSING = 1e-9  # PFS must pass OS by this much for a cycle to count as capped
-NOBODY = 1e-300
 
 
 @dataclass(frozen=True, eq=False)
@@ -89,6 +88,28 @@ class Cohort:
         t["capped"] = (crossed & (self.weights.share > 0)).sum(-2).astype(float)
         t["years_capped"] = self.sum(self.pfs, "years") - t["years_free"]
         return t
+
+    @cached_property
+    def rest_of_life(self) -> dict[str, Floats]:
+        """The states ``free`` and ``os``, after the last cycle."""
+        later = RestOfLife(self.weights)
+        alive = later.continued(self.os)
+        return {"free": np.minimum(later.continued(self.free), alive), "os": alive}
+
+    @cached_property
+    def lifetime(self) -> dict[str, Floats]:
+        """What the QALY shortfall is taken from, whatever the horizon and the discount rates."""
+        weights, years = RestOfLife(self.weights).weights, {}
+        for state, later in self.rest_of_life.items():
+            years[f"{state}_in_cycles"] = self.sum(getattr(self, state), "lifetime_years")
+            years[f"{state}_later"] = weights @ later
+        free, alive = (years[f"{x}_in_cycles"] + years[f"{x}_later"] for x in ("free", "os"))
+        qalys = (
+            self.inputs["utility_progression_free"] * free
+            + self.inputs["utility_progressed"] * (alive - free)
+            - self.inputs["qaly_loss"]
+        )
+        return years | {"qalys": qalys}
 
     @cached_property
     def past_progression(self) -> Floats:

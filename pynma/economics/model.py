@@ -115,9 +115,14 @@ class EconomicModel(Generic[_Endpoint]):
     @cached_property
     def weights(self) -> Weights:
         settings = {name: self.setting(name) for name in SETTINGS}
-        return Weights(
-            self.years, settings, self.means("months_treated"), self.schedule, self.norms
-        )
+        stops = self.means("months_treated")
+        return Weights(self.years, settings, stops, self.schedule, self.norms, self.curves_end)
+
+    @property
+    def curves_end(self) -> float:
+        """In years. A table of curves is never taken past its last row."""
+        tables = [table for name, table in self.given.items() if name != "TOT"]
+        return min((table.end(k) for table in tables for k in self.treatments), default=np.inf)
 
     @cached_property
     def base(self) -> Cohort:

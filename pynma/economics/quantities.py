@@ -149,19 +149,31 @@ SETTING_GROUPS = {
             "Blank: from the norms and their life table.",
             (1e-3, 200),
         ),
-        "severity_absolute_1": _setting(
-            "First weight: from this shortfall", 12, "In QALYs.", (0, 200)
+        "severity_discount": _setting(
+            "Discount rate for the shortfall (a year)",
+            0.035,
+            "It is over a lifetime and at this rate, whatever the horizon and the other rates.",
+            (0, 1),
         ),
-        "severity_proportional_1": _setting("Or from this proportion", 0.85, "", (0, 1)),
+        "severity_absolute_1": _setting(
+            "First weight: from this absolute shortfall", 12, "In QALYs.", (0, 200)
+        ),
+        "severity_proportional_1": _setting(
+            "First weight: or from this proportional shortfall", 0.85, "", (0, 1)
+        ),
         "severity_weight_1": _setting("First weight", 1.2, "", (1, 100)),
         "severity_absolute_2": _setting(
-            "Second weight: from this shortfall", 18, "In QALYs.", (0, 200)
+            "Second weight: from this absolute shortfall", 18, "In QALYs.", (0, 200)
         ),
-        "severity_proportional_2": _setting("Or from this proportion", 0.95, "", (0, 1)),
+        "severity_proportional_2": _setting(
+            "Second weight: or from this proportional shortfall", 0.95, "", (0, 1)
+        ),
         "severity_weight_2": _setting("Second weight", 1.7, "", (1, 100)),
     },
 }
 SETTINGS = {name: each for group in SETTING_GROUPS.values() for name, each in group.items()}
+# These turn a run's QALYs into its weight, so stored results follow them with no new run.
+SEVERITY_STEPS = tuple(name for name in SETTING_GROUPS["Severity"] if name != "severity_discount")
 DISCOUNTS = ("discount_costs", "discount_effects")
 SHARED = {
     "utility_progression_free": _unsourced("Utility, progression-free", 0.75, 0.03, "beta"),

@@ -12,14 +12,19 @@ def population_qalys(model: EconomicModel) -> float:
     """Of people of the cohort's age and sex who do not have the disease, or NaN."""
     if not math.isnan(given := model.setting("population_qalys")):
         return given
-    return model.norms.qalys(*map(model.setting, ("age", "male_share", "discount_effects")))
+    return model.norms.qalys(*map(model.setting, ("age", "male_share", "severity_discount")))
 
 
 def shortfalls(model: EconomicModel, probabilistic: bool = False) -> pd.DataFrame:
     """As if each treatment were the standard of care. With no population, all but its QALYs is
-    NaN.
+    NaN. Both sides are over a lifetime and at ``severity_discount``.
     """
-    expected, qalys = population_qalys(model), model.totals(probabilistic)["qalys"]
+    expected = population_qalys(model)
+    qalys = (
+        model.iterations.lifetime["qalys"].mean(axis=0)
+        if probabilistic
+        else model.base.lifetime["qalys"]
+    )
     table = pd.DataFrame(
         {"treatment": model.treatments, "qalys": qalys, "population_qalys": expected}
     )

@@ -6,12 +6,16 @@ from functools import cached_property
 
 import numpy as np
 
-from pynma.arrays import Floats
+from pynma.arrays import Floats, Ints
 from pynma.economics.norms import AGES, JUST_AFTER, Norms
 from pynma.economics.quantities import SCHEDULED
 from pynma.economics.schedule import Schedule
 
 ON_TREATMENT = ("months_treated", "schedule_treatment", "schedule_administration")
+NOBODY = 1e-300
+MOST_DYING = 0.99  # in a year, so that its hazard is finite
+# Shares of the life that is left after the last cycle. They are shortest where most are alive.
+LATER_STEPS = np.linspace(0, 1, 101) ** 2
 
 
 @dataclass(frozen=True, eq=False)
@@ -23,6 +27,7 @@ class Weights:
     stops: Floats  # the longest times on treatment, in months
     schedule: Schedule
     norms: Norms
+    curves_end: float  # in years: where the first table of PFS or OS ends, if any does
 
     @property
     def position(self) -> float:
@@ -54,13 +59,17 @@ class Weights:
 
     @property
     def age_factor(self) -> Floats:
+        return self.age_factor_at(self.counted_at)
+
+    def age_factor_at(self, years: Floats) -> Floats:
         if not self.settings["utility_by_age"]:
-            return np.ones(self.share.shape)
-        age, norms = self.settings["age"], self.norms.mixed(self.settings["male_share"])
-        return (
-            norms[(age + self.counted_at + JUST_AFTER).astype(int).clip(max=AGES - 1)]
-            / norms[int(age)]
-        )
+            return np.ones(years.shape)
+        norms = self.norms.mixed(self.settings["male_share"])
+        return norms[self.age_at(years)] / norms[int(self.settings["age"])]
+
+    def age_at(self, years: Floats) -> Ints:
+        """In whole years, as the norms have it."""
+        return (self.settings["age"] + years + JUST_AFTER).astype(np.int64).clip(max=AGES - 1)
 
     @cached_property
     def paid(self) -> Floats:
@@ -82,6 +91,7 @@ class Weights:
             "cost_months": months * self.paid,
             # Those still in a state are paid for in the next cycle, and not in this one.
             "events": np.diff(self.paid, axis=0, append=0),
+            "lifetime_years": self.years[1] * self.factor("severity_discount") * self.age_factor,
             "months_treated": months * self.paid_on_treatment,
         }
         for kind, amounts in self.schedule.amounts.items():
@@ -99,3 +109,57 @@ class Weights:
             weights[name] = position * padded[:-1] + (1 - position) * padded[1:]
         weights["events"][0] += self.paid[0]
         return weights
+
+
+@dataclass(frozen=True, eq=False)
+class RestOfLife:
+    """From the last cycle to the end of life, which the QALY shortfall counts and no other result.
+
+    A curve keeps its last cycle's hazard, or takes the general population's where that is higher.
+    Arrays have a row for each step.
+    """
+
+    cycles: Weights
+
+    @property
+    def end(self) -> float:
+        oldest = AGES - float(np.nan_to_num(self.cycles.settings["age"]))
+        return max(min(oldest, self.cycles.curves_end), float(self.cycles.years[-1]))
+
+    @cached_property
+    def years(self) -> Floats:
+        start = self.cycles.years[-1]
+        return start + (self.end - start) * LATER_STEPS
+
+    @cached_property
+    def population_hazard(self) -> Floats:
+        """In the step that ends at each time but the first. It is 0 where it is not known."""
+        cycles, share = self.cycles, self.cycles.settings["male_share"]
+        if np.isnan(cycles.settings["age"]):
+            return np.zeros(len(self.years) - 1)
+        dying = np.array([share, 1 - share]) @ cycles.norms.dying
+        middles = cycles.age_at((self.years[:-1] + self.years[1:]) / 2)
+        return -np.log1p(-np.nan_to_num(dying[middles]).clip(max=MOST_DYING))
+
+    @cached_property
+    def age_factor(self) -> Floats:
+        factor = self.cycles.age_factor_at(self.years)
+        return np.where(np.isnan(factor), self.cycles.age_factor[-1], factor)
+
+    @cached_property
+    def weights(self) -> Floats:
+        """Of each time: half of the step on each side of it, discounted and adjusted for age."""
+        around = np.pad(self.years, 1, mode="edge")
+        discount = (1 + self.cycles.settings["severity_discount"]) ** -self.years
+        return (around[2:] - around[:-2]) / 2 * discount * self.age_factor
+
+    def last_hazard(self, state: Floats) -> Floats:
+        before, last = (state[..., row, :].clip(min=NOBODY) for row in (-2, -1))
+        return np.log(before / last) / self.cycles.years[1]
+
+    def continued(self, state: Floats) -> Floats:
+        """Times × treatments, as the state is."""
+        hazard = np.maximum(self.last_hazard(state)[..., None, :], self.population_hazard[:, None])
+        cumhaz = np.cumsum(hazard * np.diff(self.years)[:, None], axis=-2)
+        last = state[..., -1:, :]
+        return np.concatenate([last, last * np.exp(-cumhaz)], axis=-2)

@@ -1,12 +1,11 @@
 """What every output says of the model: its money, its assumptions and its cautions."""
 
-import math
-
 import numpy as np
 
 from pynma.data.checks.contents import endpoint_code
 from pynma.economics.decision import disagreement
 from pynma.economics.model import ENDPOINTS, EconomicModel
+from pynma.economics.norms import AGES
 from pynma.economics.severity import has_severity
 from pynma.errors import counted, listed
 from pynma.psa.accuracy import curve_cautions
@@ -129,15 +128,26 @@ def _severity(model: EconomicModel) -> list[str]:
             "Add one, or give --life-table."
         )
         return [lacking] if model.norms.name else []
-    found = []
-    if not math.isclose(model.setting("discount_effects"), 0.035):
-        found.append(
-            "NICE's severity thresholds are for QALYs discounted at 3.5%, and this model's rate "
-            "differs."
+    alive, found = (
+        {
+            kind: float(np.mean(cohort.os[..., -1, model.comparator]))
+            for kind, cohort in (
+                ("the PSA", model.iterations),
+                ("the deterministic run", model.base),
+            )
+        },
+        [],
+    )
+    if alive[kind := max(alive, key=alive.__getitem__)] > _ALIVE_AT_THE_END and (
+        model.years[-1] + np.nan_to_num(model.setting("age")) < AGES - 1
+    ):
+        fate = (
+            "A table of curves ends there, so the QALY shortfall is overstated. Add later rows."
+            if model.curves_end < model.years[-1] + model.years[1]
+            else "The QALY shortfall follows them at the last cycle's hazard, and not by the "
+            "curves. Lengthen --horizon."
         )
-    if (alive := model.base.os[-1, model.comparator]) > _ALIVE_AT_THE_END:
         found.append(
-            f"{alive:.0%} of the comparator's patients outlive the horizon, so the QALY shortfall "
-            f"is overstated. Lengthen --horizon."
+            f"In {kind}, {alive[kind]:.0%} of the comparator's patients outlive the cycles. {fate}"
         )
     return found

@@ -107,7 +107,7 @@ def test_the_renal_cancer_statuses_and_weights():
     )
     for row in read("rcc_severity").itertuples():
         table = twice(pd.DataFrame({"years": [0, 4], "survival": 1}))
-        values = {"utility_progression_free": row.standard_care_qalys / 4, "discount": 0}
+        values = {"utility_progression_free": row.standard_care_qalys / 4, "severity_discount": 0}
         inputs = rows_of(FREE | values | {"population_qalys": row.population_qalys})
         model = pynma.cost_effectiveness(table, table, inputs=inputs, cycle="1y", iterations=2)
         columns = ["absolute", "proportional", "weight"]

@@ -64,6 +64,17 @@ def test_every_switch_against_a_second_implementation(book):
     assert len(seen) == len(cells) + 1
 
 
+def test_the_shortfall_is_the_same_under_every_rate_and_horizon(book, written):
+    usual = written[1].severity().drop(columns="treatment").to_numpy()
+    assert usual[:, 0].min() > 1.02 * book.numbers("cea_qalys").min()  # many outlive the cycles
+    for name, value in (("discount_effects", 0), ("discount_effects", 0.06), ("horizon", 2)):
+        book.set(f"cea_{name}", value)
+        np.testing.assert_allclose([row[1:] for row in book.values("cea_severity")], usual)
+    book.set("cea_severity_discount", 0)
+    assert book.values("cea_severity")[0][1] > 1.05 * usual[0, 0]
+    assert book.value("cea_psa_status").startswith("OUT OF DATE")
+
+
 def test_the_macros_repeat_what_python_stored(book):
     for macro, name in (
         ("NMA_RUN_SCENARIOS", "cea_run_results"),

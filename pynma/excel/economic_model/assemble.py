@@ -14,6 +14,7 @@ from pynma.excel.economic_model import (
     inputs,
     psa,
     psa_runs,
+    rest_of_life,
     results,
     sensitivity,
     tables,
@@ -81,7 +82,7 @@ def model_bytes(
     runs = changes.write(writer)
     tables.write(writer)
     states = trace.write(writer)
-    totals.write(writer, states)
+    totals.write(writer, states, rest_of_life.write(writer, states))
     fingerprint = checks.write_fingerprint(writer)
     results.write(writer)
     iterations = psa_runs.write(writer, fingerprint)

@@ -8,13 +8,13 @@ import numpy as np
 from pynma.arrays import Floats
 from pynma.curves.learned_rule import CONSTANTS_IN_CELLS
 from pynma.curves.scenario import PAST_EVIDENCE
-from pynma.economics.quantities import DISTRIBUTIONS, SETTING_GROUPS, SETTINGS
+from pynma.economics.quantities import DISTRIBUTIONS, SETTINGS, SEVERITY_STEPS
 from pynma.excel.curves.inputs import opening_values
 from pynma.excel.economic_model.changes import UNCLEAR
 from pynma.excel.economic_model.inputs import CHECK, IN_RUN, KIND, SE, SOUND
 from pynma.excel.economic_model.psa_runs import MEANS, new_block
 from pynma.excel.economic_model.trace import States
-from pynma.excel.economic_model.writer import COMPARATOR, ModelWriter, constants
+from pynma.excel.economic_model.writer import COMPARATOR, ModelWriter, constants, same_inputs
 from pynma.excel.toolkit.charts import Plotted
 from pynma.excel.toolkit.ranges import Range
 from pynma.excel.workbook_data import WorkbookData
@@ -25,12 +25,8 @@ _PASS, _FAIL, _SKIPPED = "pass", "FAIL", "not now"
 _FINGERPRINT_ROW = 19
 
 
-def same_inputs(fingerprint: Range, earlier: object) -> str:
-    return f"ABS({fingerprint}-{earlier})<1E-9"
-
-
 def write_fingerprint(writer: ModelWriter) -> Plotted:
-    """One number that changes with any input in force, but the iteration, threshold and severity.
+    """One number that changes with any input in force, but those that act on stored results.
 
     Irrational weights keep a change in one cell from cancelling one in another, and ASINH keeps a
     large cost from drowning a utility.
@@ -68,7 +64,7 @@ def _weighted(cells: Range, values: Floats, of: str = "") -> tuple[float, str]:
 def _input_parts(writer: ModelWriter) -> Iterator[_Part]:
     economics = writer.model.economics
     for name, used in writer.inputs.items():
-        if name == "threshold" or name in SETTING_GROUPS["Severity"]:
+        if name in ("threshold", *SEVERITY_STEPS):
             continue
         own, rows = [each for key, each in economics.items() if key[0] == name], writer.rows[name]
         means, ses, kinds = np.array(

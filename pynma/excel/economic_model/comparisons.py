@@ -10,6 +10,7 @@ from pynma.excel.economic_model.writer import (
     WIDTHS,
     YEARS,
     ModelWriter,
+    row_number,
     table_below,
     verdict,
 )
@@ -21,7 +22,8 @@ _UNKNOWN = (
     "Tables, or the QALYs without the disease on Inputs."
 )
 _KNOWN = (
-    "Each row is as if that treatment were the standard of care. The comparator's weight is used."
+    "Each row is as if that treatment were the standard of care. The comparator's weight is used. "
+    "QALYs here are over a lifetime, at the shortfall's own discount rate."
 )
 
 
@@ -85,18 +87,20 @@ def write_pairwise(
     writer.define(f"{prefix(probabilistic)}pairwise", sheet.at(first.top, 1, first.height, 8))
 
 
-def write_severity(writer: ModelWriter, sheet: Sheet, qalys: Range, probabilistic: bool) -> None:
+def write_severity(writer: ModelWriter, sheet: Sheet, lifetime: str, probabilistic: bool) -> None:
+    """``lifetime`` is the formula of a treatment's lifetime QALYs, with {} for its number."""
     model, x, expected = writer.model, writer.inputs, "cea_expected_qalys"
     found, table = (
         shortfalls(model, probabilistic),
         table_below(sheet, "QALY shortfall and severity"),
     )
+    first = table.add("Treatment", model.treatments, None, None, "label", "left")
+    formula = lifetime.format(row_number(sheet, table.top))
+    own = table.add("Lifetime QALYs", found["qalys"], formula, YEARS).cell
 
     def add(heading: str, name: str, formula: str, style: str = YEARS) -> Range:
-        return table.add(heading, found[name], f'IF({expected}="","",{formula})', style)
+        return table.add(heading, found[name], f'IF(COUNT({expected},{own})<2,"",{formula})', style)
 
-    first = table.add("Treatment", model.treatments, None, None, "label", "left")
-    own = table.add("QALYs", found["qalys"], qalys.cell, YEARS).cell
     add("Without the disease", "population_qalys", expected)
     absolute = add("Absolute shortfall", "absolute", f"{expected}-{own}").cell
     share = add("Proportional shortfall", "proportional", f"1-{own}/{expected}").cell
@@ -110,13 +114,14 @@ def write_severity(writer: ModelWriter, sheet: Sheet, qalys: Range, probabilisti
     weights = add("Weight", "weight", formula, "0.0#")
     writer.define(f"{prefix(probabilistic)}severity", sheet.at(first.top, 1, first.height, 6))
     row = sheet.put(sheet.last_row + 1, 1, "Severity weight in use", "label").top
-    formula = f'IF({expected}="",1,INDEX({weights},{COMPARATOR}))'
+    unknown = f"COUNT({weights})=0"
+    formula = f"IF({unknown},1,INDEX({weights},{COMPARATOR}))"
     cell = sheet.put(
         row, 2, severity_weight(model, probabilistic), "result", "0.0#", formula=formula
     )
     writer.define(f"{prefix(probabilistic)}severity_weight", cell)
     text, formula = (
         _KNOWN if has_severity(model) else _UNKNOWN,
-        f'IF({expected}="","{_UNKNOWN}","{_KNOWN}")',
+        f'IF({unknown},"{_UNKNOWN}","{_KNOWN}")',
     )
     sheet.paragraph(row, 3, len(WIDTHS) - 2, text, "note", formula=formula)

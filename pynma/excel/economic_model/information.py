@@ -4,8 +4,7 @@ import numpy as np
 
 from pynma.economics.lines import CURVES, GROUPS
 from pynma.economics.uncertainty import Information, Z, convergence, net_benefits
-from pynma.excel.economic_model.checks import same_inputs
-from pynma.excel.economic_model.psa_runs import FIRST, Runs, new_block
+from pynma.excel.economic_model.psa_runs import FIRST, OLD_ADDIN, Runs, new_block
 from pynma.excel.economic_model.writer import (
     CHART_ROWS,
     COMPARATOR,
@@ -30,7 +29,6 @@ def write(writer: ModelWriter, runs: Runs) -> None:
     names = table.add("Parameters", found.table["group"], None, None, "label", "left")
     sheet.put(table.top - 1, 2, "EVPPI", "heading")
     formulas = [*_write_evppi(writer, runs, found), str(writer.totals["evpi"])]
-    together = same_inputs(runs.fingerprint, runs.parts_fingerprint)
     for row, (value, formula) in enumerate(
         zip(found.table["evppi"], formulas, strict=True), table.top
     ):
@@ -40,7 +38,7 @@ def write(writer: ModelWriter, runs: Runs) -> None:
             value,
             "result",
             writer.money,
-            formula=f'IF({together},MAX(0,{formula}),"Update the add-in")',
+            formula=f'IF({runs.whole},MAX(0,{formula}),"{OLD_ADDIN}")',
         )
     writer.define("cea_evppi", sheet.at(names.top, 1, names.height, 2))
     sheet.put(sheet.last_row + 1, 1, _NOTE, "note")

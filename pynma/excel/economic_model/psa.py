@@ -7,9 +7,8 @@ from pynma.economics.decision import best_buy
 from pynma.economics.severity import severity_weight
 from pynma.economics.uncertainty import MULTIPLES, TIE, chances, net_benefits, worth_of_knowing
 from pynma.excel.economic_model import comparisons, incremental
-from pynma.excel.economic_model.checks import same_inputs
 from pynma.excel.economic_model.inputs import write_status
-from pynma.excel.economic_model.psa_runs import FIRST, HEADINGS, Runs, new_block
+from pynma.excel.economic_model.psa_runs import FIRST, HEADINGS, OLD_ADDIN, Runs, new_block
 from pynma.excel.economic_model.writer import (
     CHART_ROWS,
     COMPARATOR,
@@ -20,6 +19,7 @@ from pynma.excel.economic_model.writer import (
     Columns,
     ModelWriter,
     row_number,
+    same_inputs,
     table_below,
 )
 from pynma.excel.toolkit.charts import Axis, Plotted, Series, add_chart
@@ -84,7 +84,8 @@ def write(writer: ModelWriter, runs: Runs, fingerprint: Plotted) -> None:
         )
     incremental.write(writer, sheet, means["costs"], means["qalys"], True)
     comparisons.write_pairwise(writer, sheet, means["costs"].cells, means["qalys"].cells, True)
-    comparisons.write_severity(writer, sheet, means["qalys"].cells, True)
+    comparisons.write_severity(writer, sheet, _later_mean(runs, "lifetime_qalys", "{}"), True)
+    _write_capping(writer, runs)
 
     top, labels = (
         sheet.last_row + 2,
@@ -120,6 +121,18 @@ def write(writer: ModelWriter, runs: Runs, fingerprint: Plotted) -> None:
         line,
     )
     sheet.put(top + CHART_ROWS - 1, 1, [None])
+
+
+def _later_mean(runs: Runs, name: str, treatment: str) -> str:
+    return f'IF({runs.whole},AVERAGE(INDEX({runs.blocks[name]},0,{treatment})),"{OLD_ADDIN}")'
+
+
+def _write_capping(writer: ModelWriter, runs: Runs) -> None:
+    sheet, model = writer.sheets["PSA results"], writer.model
+    table = table_below(sheet, "Where PFS is above OS, and so is capped")
+    table.add("Treatment", model.treatments, None, None, "label", "left")
+    formula = _later_mean(runs, "years_capped", row_number(sheet, table.top))
+    table.add("Mean years that the cap removes", model.totals(True)["years_capped"], formula, YEARS)
 
 
 def write_best_buy(writer: ModelWriter, sheet: Sheet, row: int, column: int, width: int) -> None:

@@ -1,11 +1,12 @@
 """Iterations: the cells that a PSA collects, a row of them for each, and its random numbers."""
 
+from collections.abc import Mapping
 from dataclasses import dataclass
 
 import numpy as np
 
 from pynma.economics.quantities import Key
-from pynma.excel.economic_model.writer import SHARE, YEARS, ModelWriter, headed_block
+from pynma.excel.economic_model.writer import SHARE, YEARS, ModelWriter, headed_block, same_inputs
 from pynma.excel.toolkit.charts import Plotted
 from pynma.excel.toolkit.ranges import Range
 
@@ -16,7 +17,13 @@ _BLOCKS = {
     "life_years": ("Life-years", YEARS),
     "capped": ("Cycles in which PFS is capped", "0"),
 }
+# The add-in of 0.1.0 collects only those above.
+_LATER_BLOCKS = {
+    "years_capped": ("Years that the cap removes", YEARS),
+    "lifetime_qalys": ("Lifetime QALYs, for the shortfall", YEARS),
+}
 _PARTS = ("amounts", "values")
+OLD_ADDIN = "Update the add-in"
 
 
 @dataclass(frozen=True)
@@ -25,7 +32,7 @@ class Runs:
     parts: dict[str, list[Range]]  # for each treatment, iterations × lines, under their means
     by_macro: Range
     fingerprint: Range  # of the inputs when they were run
-    parts_fingerprint: Range  # an older add-in does not collect the parts
+    whole: Range  # whether all was collected in that run
 
 
 def new_block(
@@ -42,7 +49,8 @@ def write_random_numbers(writer: ModelWriter) -> tuple[dict[Key, Range], dict[st
     sheet, model = writer.sheets["Iterations"], writer.model
     sheet.widths(1, [10])
     sheet.usual_width(14)
-    collected = len(model.treatments) * (len(_BLOCKS) + len(_PARTS) * len(model.lines)) + 4
+    each_has = len(_BLOCKS) + len(_LATER_BLOCKS) + len(_PARTS) * len(model.lines)
+    collected = len(model.treatments) * each_has + 4
     sheet.put(1, 1 + collected, [None])  # they come first, but are written last
     labels = [f"{name}: {k}".removesuffix(": ").replace("_", " ") for name, k in model.uniforms]
     left = new_block(writer, "Random numbers: each iteration's quantile of every input", labels)
@@ -66,20 +74,20 @@ def write(writer: ModelWriter, fingerprint: Plotted) -> Runs:
     sheet.put(HEADINGS, 1, "Iteration", "heading")
     sheet.put_column(LIVE, 1, ["Live", "Mean"], "label", align="right")
     sheet.put_column(FIRST, 1, np.arange(1, count + 1), "calculation")
-    blocks, left = {}, 2
-    for name, (title, style) in _BLOCKS.items():
-        sheet.paragraph(HEADINGS - 1, left, width, title, "section")
-        sheet.put(HEADINGS, left, model.treatments, "heading")
-        sheet.put(
-            LIVE,
-            left,
-            model.base.totals[name],
-            "result",
-            style or writer.money,
-            formula=writer.totals[name].cell,
-        )
-        blocks[name] = sheet.put(FIRST, left, psa.totals[name], "stored", style or writer.money)
-        left += width
+    blocks: dict[str, Range] = {}
+    live, stored = (x.totals | {"lifetime_qalys": x.lifetime["qalys"]} for x in (model.base, psa))
+
+    def collect(left: int, wanted: Mapping[str, tuple[str, str | None]]) -> int:
+        for name, (title, style) in wanted.items():
+            sheet.paragraph(HEADINGS - 1, left, width, title, "section")
+            sheet.put(HEADINGS, left, model.treatments, "heading")
+            style, formula = style or writer.money, writer.totals[name].cell
+            sheet.put(LIVE, left, live[name], "result", style, formula=formula)
+            blocks[name] = sheet.put(FIRST, left, stored[name], "stored", style)
+            left += width
+        return left
+
+    left = collect(2, _BLOCKS)
 
     def stamp(column: int, heading: str, live: float, stored: float, formula: str | None) -> Range:
         sheet.put(HEADINGS, column, heading, "heading")
@@ -122,6 +130,7 @@ def write(writer: ModelWriter, fingerprint: Plotted) -> Runs:
                 formula=f"AVERAGE({own.column})",
             )
             left += len(lines)
+    left = collect(left, _LATER_BLOCKS)
     later = stamp(left, *signed)
     stamp(
         left + 1,
@@ -133,4 +142,6 @@ def write(writer: ModelWriter, fingerprint: Plotted) -> Runs:
     writer.define("nma_psa_all_outputs", sheet.at(LIVE, 2, 1, left))
     writer.define("nma_psa_all_results", sheet.at(FIRST, 2, count, left))
     sheet.freeze(LIVE, 2)
-    return Runs(blocks, parts, by_macro, earlier, later)
+    writer.step("The PSA")
+    whole = writer.line("All of it is from one run", True, same_inputs(earlier, later))
+    return Runs(blocks, parts, by_macro, earlier, whole)

@@ -49,7 +49,9 @@ def write(writer: ModelWriter) -> None:
     _total(writer, table, "Years that the cap removes", ["years_capped"])
     corners = incremental.write(writer, sheet, costs, qalys, False)
     comparisons.write_pairwise(writer, sheet, costs.cells, qalys.cells, False)
-    comparisons.write_severity(writer, sheet, qalys.cells, False)
+    comparisons.write_severity(
+        writer, sheet, f"INDEX({writer.totals['lifetime_qalys']},{{}})", False
+    )
     _write_prices(writer, costs.cells, qalys.cells, _write_breakdown(writer))
 
     labels = [Plotted(names[k], name) for k, name in enumerate(model.treatments)]

@@ -8,11 +8,10 @@ import pandas as pd
 from pynma.economics.appraisal import BASE_CASE
 from pynma.economics.black_box import under_test
 from pynma.economics.model import EconomicModel
-from pynma.economics.quantities import SETTING_GROUPS
+from pynma.economics.quantities import SEVERITY_STEPS
 from pynma.economics.results import icer_or_verdict
 from pynma.economics.severity import severity_weight
 from pynma.excel.economic_model.changes import SPARE_SCENARIOS, RunNumbers
-from pynma.excel.economic_model.checks import same_inputs
 from pynma.excel.economic_model.inputs import HIGH, LOW, write_status
 from pynma.excel.economic_model.writer import (
     COMPARATOR,
@@ -21,6 +20,7 @@ from pynma.excel.economic_model.writer import (
     YEARS,
     Columns,
     ModelWriter,
+    same_inputs,
     verdict,
 )
 from pynma.excel.toolkit.charts import Plotted, add_tornado
@@ -137,10 +137,9 @@ def _store(
         "The stored result of each run",
         "The macro NMA_RUN_SCENARIOS puts each run in force, and copies the live row.",
     )
-    severity = SETTING_GROUPS["Severity"]
-    mixed = "+".join(f"SQRT({n + 2})*N({x[name]})" for n, name in enumerate(severity))
+    mixed = "+".join(f"SQRT({n + 2})*N({x[name]})" for n, name in enumerate(SEVERITY_STEPS))
     value = sum(
-        np.sqrt(n + 2) * np.nan_to_num(model.setting(name)) for n, name in enumerate(severity)
+        np.sqrt(n + 2) * np.nan_to_num(model.setting(name)) for n, name in enumerate(SEVERITY_STEPS)
     )
     value = np.asarray(fingerprint.values).item() + np.arcsinh(runs.code.values) * 100 + value
     signature = writer.line(

@@ -48,6 +48,7 @@ def _write_norms(writer: ModelWriter) -> None:
     headings += [
         "Utility, the cohort",
         *(f"QALYs to come, {sex}" for sex in (*SEXES, "the cohort")),
+        "Chance of death, the cohort",
     ]
     left = headed_block(
         sheet, TOP - 1, f"The general population{f' ({norms.name})' * bool(norms.name)}", headings
@@ -69,14 +70,15 @@ def _write_norms(writer: ModelWriter) -> None:
 
     utility, dying, later = pasted[:, :2], pasted[:, 2:], sheet.at(TOP + 1, left + 6).cell
     writer.tables["utility"] = mixed(5, norms.mixed(share), utility, f",MAX({utility.row})<=1")
-    qalys = norms.expectancy(model.setting("discount_effects"))
+    qalys = norms.expectancy(model.setting("severity_discount"))
     formula = (
-        f"{utility.cell}*(1-{dying.cell}/2)+(1-{dying.cell})*{later}/(1+{x['discount_effects']})"
+        f"{utility.cell}*(1-{dying.cell}/2)+(1-{dying.cell})*{later}/(1+{x['severity_discount']})"
     )
     formula = f'IF(AND(COUNT({utility.cell},{dying.cell},{later})=3,{dying.cell}<=1),{formula},"")'
     sheet.put(TOP, left + 6, blanked(qalys.T[:-1]), "calculation", YEARS, formula=formula)
     sheet.put(TOP + AGES, left + 6, [0, 0], "calculation", YEARS)
     cohort = mixed(8, np.array([share, 1 - share]) @ qalys, sheet.at(TOP, left + 6, AGES + 1, 2))
+    writer.tables["dying"] = mixed(9, np.array([share, 1 - share]) @ norms.dying, dying)
 
     writer.step("Severity")
     age, own = x["age"], x["population_qalys"]

@@ -1,5 +1,7 @@
 """Totals: from time in each state to life-years, QALYs and costs. A column for each treatment."""
 
+from collections.abc import Mapping
+
 import numpy as np
 
 from pynma.arrays import Floats
@@ -13,7 +15,7 @@ from pynma.excel.toolkit.styles import Role
 _NAMED = ("treatments", "costs", "qalys", "life_years", "discounted_life_years", "capped")
 
 
-def write(writer: ModelWriter, trace: States) -> None:
+def write(writer: ModelWriter, trace: States, later: Mapping[str, Range]) -> None:
     sheet, model, t, x = writer.sheets["Totals"], writer.model, writer.totals, writer.inputs
     base, every, pfs, os = (
         model.base,
@@ -166,6 +168,27 @@ def write(writer: ModelWriter, trace: States) -> None:
         f"SUMPRODUCT({pfs[k]},{trace.weights['years']})-{t['years_free'][0, k].cell}" for k in every
     ]
     line("years_capped", "Progression-free years that the cap removes", removed)
+
+    section("For the QALY shortfall: over a lifetime, and at its own discount rate")
+    years = {}
+    for state, label in (("free", "Years progression-free"), ("os", "Years alive")):
+        after = [f"SUMPRODUCT({later[state][:, k]},{later['weights']})" for k in every]
+        years[state] = [
+            line("", f"{label}, {when}", formulas, YEARS, base.lifetime[f"{state}_{part}"])
+            for part, when, formulas in (
+                ("in_cycles", "in the cycles", summed(state, "lifetime_years")),
+                ("later", "after the last cycle", after),
+            )
+        ]
+    formulas = []
+    for k in every:
+        free_years, all_years = ("+".join(row[0, k].cell for row in years[s]) for s in years)
+        formulas.append(
+            f"{factor('utility_progression_free', k)}*({free_years})"
+            f"+{factor('utility_progressed', k)}*({all_years}-({free_years}))"
+            f"-{factor('qaly_loss', k)}"
+        )
+    line("lifetime_qalys", "Lifetime QALYs", formulas, YEARS, base.lifetime["qalys"])
     for name in _NAMED:
         writer.define(f"cea_{name}", t[name])
 

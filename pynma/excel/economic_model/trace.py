@@ -5,10 +5,9 @@ from dataclasses import dataclass
 import numpy as np
 
 from pynma.arrays import Floats
-from pynma.economics.cohort import NOBODY
 from pynma.economics.norms import AGES, JUST_AFTER
 from pynma.economics.quantities import SCHEDULED
-from pynma.economics.weights import ON_TREATMENT
+from pynma.economics.weights import NOBODY, ON_TREATMENT
 from pynma.excel.economic_model.writer import SHARE, TOP, ModelWriter, headed_block
 from pynma.excel.toolkit.ranges import Range
 
@@ -18,9 +17,11 @@ _TITLES = {
     "quality_years": "Discounted years, adjusted for age",
     "cost_months": "Discounted months, for costs",
     "events": "Events, for costs",
+    "lifetime_years": "Discounted years, for the QALY shortfall",
     "months_treated": "Discounted months on treatment",
     **{name: f"Discounted schedule of {kind}" for kind, name in SCHEDULED.items()},
 }
+_SHARED = list(_TITLES.values())[:6]  # the weights that are the same for every treatment
 
 
 @dataclass(frozen=True)
@@ -103,7 +104,7 @@ def _positions(writer: ModelWriter) -> dict[str, Range]:
 def _of_cycles(writer: ModelWriter, years: Range, position: Range) -> dict[str, Range]:
     sheet, model, w, x = writer.sheets["Trace"], writer.model, writer.model.weights, writer.inputs
     headings = ["Share within the horizon", "Counted at (years)", "Discounted from (years)"]
-    headings += ["Discounted share, for costs", "Utility for age", *list(_TITLES.values())[:5]]
+    headings += ["Discounted share, for costs", "Utility for age", *_SHARED]
     left, found = (
         headed_block(sheet, TOP - 1, "The cycle that ends at this time", headings),
         dict[str, Range](),
@@ -140,6 +141,7 @@ def _of_cycles(writer: ModelWriter, years: Range, position: Range) -> dict[str, 
     column("quality_years", f"{effects}*{aged}")
     column("cost_months", f"12*{cycle}*{paid}")
     column("events", f"{found['paid'][1:].row if found['paid'].height > 1 else 0}-{paid}")
+    column("lifetime_years", f"{cycle}/(1+{x['severity_discount']})^{since}*{aged}")
 
     def block(title: str, values: Floats, formula: str | list[str]) -> Range:
         place = headed_block(sheet, TOP - 1, title, model.treatments)
@@ -167,7 +169,7 @@ def _of_times(
     """The cells before the first cycle and after the last are blank, and so count as 0."""
     sheet, model, weights = writer.sheets["Trace"], writer.model, {}
     title = "This time's weight: its share of the cycle before it, and of the one after"
-    left = headed_block(sheet, TOP - 1, title, list(_TITLES.values())[:5])
+    left = headed_block(sheet, TOP - 1, title, _SHARED)
     for place, (name, values) in enumerate(model.weights.of_times.items()):
         position, own = positions.get(name, positions[""]), cycles[name]
         formula = f"{position}*{own.shifted(rows=-1).cell}+(1-{position})*{own.cell}"
@@ -175,7 +177,7 @@ def _of_times(
             formula += f"+IF({sheet.at(TOP, 1).row}=0,{cycles['paid'][0]},0)"
         column = (
             left + place
-            if place < 5
+            if place < len(_SHARED)
             else headed_block(
                 sheet, TOP - 1, f"Its weight: {_TITLES[name].lower()}", model.treatments
             )

@@ -94,6 +94,10 @@ def verdict(cost: str, gain: str) -> str:
     )
 
 
+def same_inputs(fingerprint: Range, earlier: object) -> str:
+    return f"ABS({fingerprint}-{earlier})<1E-9"
+
+
 def constants(values: Sequence[str]) -> str:
     return "{" + ",".join(f'"{value}"' for value in values) + "}"
 

@@ -203,7 +203,10 @@ def _add_severity(pages: Pages) -> None:
     found = {"Probabilistic": shortfalls(model, True), "Deterministic": shortfalls(model)}
     document.say(
         f"People without the disease can expect "
-        f"{fixed(found['Deterministic']['population_qalys'][0], 2)} discounted QALYs. The weight "
+        f"{fixed(found['Deterministic']['population_qalys'][0], 2)} QALYs. That figure, and "
+        f"the one with the standard of care, are over a lifetime and discounted at "
+        f"{pages.value('severity_discount', x('severity_discount'))} in every analysis, whatever "
+        f"its own horizon and rates. The weight "
         f"on QALYs gained is {steps[0]}, and {steps[1]}. The standard of care is "
         f"{pages.comparator}, and each analysis uses its own estimate of the shortfall."
     )
@@ -212,7 +215,7 @@ def _add_severity(pages: Pages) -> None:
     ).reset_index(level=0)
     columns: dict = {
         "Analysis": ("analysis", text),
-        "QALYs with the standard of care": ("qalys", qalys),
+        "Lifetime QALYs with the standard of care": ("qalys", qalys),
     }
     columns |= {
         "Absolute shortfall": ("absolute", qalys),
