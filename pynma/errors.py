@@ -1,6 +1,8 @@
 """The error and the warning that users see."""
 
 import difflib
+import shlex
+import sys
 import warnings
 from collections.abc import Iterable
 
@@ -22,6 +24,13 @@ def listed(names: Iterable[object], most: int = 20) -> str:
     quoted = [f"'{name}'" for name in names]
     rest = f" and {len(quoted) - most} more" if len(quoted) > most else ""
     return ", ".join(quoted[:most]) + rest
+
+
+def argument(text: str) -> str:
+    """For a command that a message suggests. Command Prompt passes single quotes on as text."""
+    if sys.platform == "win32":
+        return '"' + text.replace('"', '""') + '"'
+    return shlex.quote(text) if set(text) & set('$`"\\!') else f'"{text}"'
 
 
 def require_one_of(what: str, name: object, choices: Iterable[str]) -> None:

@@ -11,7 +11,7 @@ from pynma.data.status import CENSORED, INTERVAL, LEFT
 from pynma.data.tables.grid import Cells
 from pynma.data.tables.stated import units_in
 from pynma.data.tables.words import tokens
-from pynma.errors import InputError, listed
+from pynma.errors import InputError, argument, listed
 from pynma.units import DAYS_IN
 
 _LONGEST = 1e9
@@ -98,7 +98,7 @@ def _check_intervals(part: Part, status: Ints, time: Floats, time2: Floats) -> N
         column,
         "there is a second time ({}), but the status is not 'interval'",
         "Leave it empty, or correct the status. If the two times are the start and the end of "
-        f"follow-up, give --columns 'entry={roles['time']},time={column}'.",
+        "follow-up, give --columns " + argument(f"entry={roles['time']},time={column}") + ".",
     )
     if (status == LEFT).any() and not (interval | (status == CENSORED)).any():
         table.warnings.append(

@@ -21,7 +21,7 @@ from pynma.data.layouts.bounds import bounds_of, marks_censoring
 from pynma.data.layouts.curve_table import refuse_curve_table
 from pynma.data.tables.table import Table
 from pynma.data.tables.words import clean, header_key, shortened
-from pynma.errors import InputError, listed
+from pynma.errors import InputError, argument, listed
 
 _ARM = aliases("arm armname armcd armid group curve")
 ROLES = ("study", "treatment", "time", "status", "censored", "time2", "entry", "unit", "weight")
@@ -141,7 +141,7 @@ def best_column(table: Table, role: str, found: list[str]) -> str:
     if differing := [other for other in others if not _agree(table, role, first, other)]:
         raise InputError(
             f"{table.source}: {listed([first, *differing])} could each be the {role}, and they "
-            f"differ. Choose one, as in --columns '{role}={first}'."
+            f"differ. Choose one, as in --columns {argument(f'{role}={first}')}."
         )
     return first
 
@@ -179,7 +179,7 @@ def missing_column(table: Table, role: str) -> InputError:
         fix = (
             f"'{arm[0]}' ({listed(table.distinct(arm[0])[1], 4)}) is not taken for it unasked, as "
             "it is often only a position within a trial. If it names the same treatment in every "
-            f"study, give --columns 'treatment={arm[0]}'"
+            f"study, give --columns {argument(f'treatment={arm[0]}')}"
         )
     return InputError(
         f"{found} {fix}. If the whole file is one {role}, name it with --{role} NAME "

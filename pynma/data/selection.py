@@ -13,7 +13,7 @@ from pynma.data.roles import Roles, missing_column
 from pynma.data.tables.grid import Cells, Mask
 from pynma.data.tables.table import Table
 from pynma.data.tables.words import clean, fold
-from pynma.errors import InputError, counted, listed, require_one_of
+from pynma.errors import InputError, argument, counted, listed, require_one_of
 
 
 @dataclass(frozen=True)
@@ -161,7 +161,7 @@ def _warn_of_losses(before: list[Part], after: list[Part], name: str) -> None:
     if what:
         before[0].table.warnings.append(
             f"--where removed {', '.join(what[:8])}, with no such '{name}'. To choose other rows "
-            f"for a study, add --where '{(whole or lost[0])[0]}:{name}=VALUE,VALUE'."
+            f"for a study, add --where {argument(f'{(whole or lost[0])[0]}:{name}=VALUE,VALUE')}."
         )
 
 
@@ -194,11 +194,13 @@ def _rename(parts: list[Part], renames: dict[str, str], notes: list[str]) -> Non
             if old in studies and old in treatments:
                 raise InputError(
                     f"'{old}' is both a study and a treatment. Say which to rename, as in "
-                    f"--rename 'treatment:{old}={new}'."
+                    f"--rename {argument(f'treatment:{old}={new}')}."
                 )
         require_one_of(f"{role} in --rename:", old, studies if role == "study" else treatments)
         if not new:
-            raise InputError(f"--rename gives '{old}' no new name. Write --rename '{old}=NEW'.")
+            raise InputError(
+                f"--rename gives '{old}' no new name. Write --rename {argument(f'{old}=NEW')}."
+            )
         meant[role][old] = new
         notes.append(f"Renamed the {role} '{old}' to '{new}'.")
     for part in parts:

@@ -9,7 +9,7 @@ from pynma.data.headers import aliases
 from pynma.data.status import CENSORED, EVENT, INTERVAL, LEFT
 from pynma.data.tables.table import Table
 from pynma.data.tables.words import fold, header_key, tokens
-from pynma.errors import InputError, listed, require_one_of
+from pynma.errors import InputError, argument, listed, require_one_of
 
 MEANINGS = {"censored": CENSORED, "event": EVENT, "left": LEFT, "interval": INTERVAL}
 # Headers under which 1 means censored, and headers that people use both ways round.
@@ -162,8 +162,8 @@ def _usual_codes(
     if reverse is None and used:
         raise InputError(
             f"{table.source}: under '{column}', some people write 1 for an event and others for "
-            f"censoring. Give --columns 'status={column}' if 1 is an event, or "
-            f"--columns 'censored={column}' if 1 is censored."
+            f"censoring. Give --columns {argument(f'status={column}')} if 1 is an event, or "
+            f"--columns {argument(f'censored={column}')} if 1 is censored."
         )
     if reverse:
         # ADaM numbers its reasons for censoring from 1.

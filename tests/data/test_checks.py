@@ -36,7 +36,7 @@ def test_a_disconnected_network():
 def test_two_spellings_of_a_name(spelling):
     data = frame()
     data.loc[0, "treatment"] = spelling
-    assert f"--rename '{spelling}=Placebo'" in refusal(Network, data)
+    assert f'--rename "{spelling}=Placebo"' in refusal(Network, data)
     assert_clean(Network(data, rename=f"{spelling}=Placebo"))
 
 
@@ -56,7 +56,7 @@ def test_treatments_numbered_within_each_trial():
 @pytest.mark.parametrize("column", ["outcome", "what"])
 def test_two_endpoints(column):
     both = pd.concat([frame(**{column: "PFS"}), frame(**{column: "OS"}, time=20.0)])
-    assert f"--where '{column}=OS'" in refusal(Network, both)
+    assert f'--where "{column}=OS"' in refusal(Network, both)
     assert_clean(Network(both, where={column: "PFS"}))
     assert "Did you mean 'PFS'" in refusal(Network, both, where={column: "PSF"})
     assert "column in --where" in refusal(Network, both, where="endpoint=PFS")

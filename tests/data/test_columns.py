@@ -83,13 +83,13 @@ def test_a_file_of_ones_takes_its_meaning_from_the_other_files(tmp_path):
 def test_rival_columns_must_agree():
     assert_clean(Network(frame(censored=~EVENT, studyID=[1] * 6 + [2] * 6)))
     assert "'status', 'censored' could each" in refusal(Network, frame(censored=EVENT))
-    assert "--columns 'time=time'" in refusal(Network, frame(AVAL=3.0))
+    assert '--columns "time=time"' in refusal(Network, frame(AVAL=3.0))
     assert_clean(Network(frame(**{"Study day": 3, "event_month": 4, "duration": 5})))
 
 
 def test_arm_is_taken_for_the_treatment_only_when_asked():
     data = frame().rename(columns={"treatment": "arm"})
-    assert "--columns 'treatment=arm'" in refusal(Network, data)
+    assert '--columns "treatment=arm"' in refusal(Network, data)
     assert_clean(Network(data, columns="treatment=ARM"))
     assert_clean(Network(frame(arm=[1, 1, 1, 2, 2, 2] * 2)))
 
@@ -127,7 +127,7 @@ def test_adam(tmp_path):
         for code in ("OS", "PFS")
         for s, k, t, e in ROWS
     )
-    assert "--where 'PARAMCD=OS'" in refusal(read_network, save(tmp_path, text))
+    assert '--where "PARAMCD=OS"' in refusal(read_network, save(tmp_path, text))
     network = read_network(save(tmp_path, text), where="paramcd=os")
     assert_clean(network)
     assert network.time_unit == "days"

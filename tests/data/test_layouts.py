@@ -69,7 +69,7 @@ def test_rs_plus_signs_and_statas_stset():
     [
         ({"start": 0.25}, "entry=start"),
         ({"right": frame()["time"] + 1}, "time2=right"),
-        ({"n": [1, 2, 1] * 4}, "weight=n' --weighted"),
+        ({"n": [1, 2, 1] * 4}, 'weight=n" --weighted'),
         ({"ITTFL": ["Y", "N", "Y"] * 4}, "--where ITTFL=Y"),
     ],
 )
@@ -105,7 +105,7 @@ def test_where_names_what_it_removes_and_chooses_by_study():
     path = CASES / "where-drops-studies/net.csv"
     [warning] = read_network(path, where="marker=Overall").warnings
     assert "removed the study 'Birch'" in warning
-    assert "--where 'Birch:marker=" in warning
+    assert '--where "Birch:marker=' in warning
     network = read_network(path, where=["Birch:marker=Low,High", "marker=Overall"])
     assert (network.arms["patients"].tolist(), network.warnings) == ([20] * 6, ())
     assert not read_network(path, where=["study=Alder", "Alder:marker=Overall"]).warnings
@@ -115,7 +115,7 @@ def test_where_names_what_it_removes_and_chooses_by_study():
 def test_one_stray_spelling():
     path = CASES / "one-patient-arm/net.csv"
     punctuation, size = read_network(path).warnings
-    assert "--rename '**Usual**=Usual'" in punctuation
+    assert '--rename "**Usual**=Usual"' in punctuation
     assert "only 1 patient" in size
     assert read_network(path, rename="**Usual**=Usual").arms["patients"].tolist() == [30, 30]
 

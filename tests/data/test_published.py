@@ -183,7 +183,7 @@ def test_whole_weights_act_as_repeated_patients():
         (PLAIN.assign(weight=-1), {"weighted": True}, "row 0.*negative"),
         (PLAIN.assign(freq=2), {"weighted": True}, "numbers of patients"),
         (PLAIN, {"baseline_study": "S1"}, "cohort on one treatment"),
-        (PLAIN[14:], {}, "--baseline-study 'S1'"),
+        (PLAIN[14:], {}, '--baseline-study "S1"'),
         (
             pd.concat([PLAIN, PLAIN[:5].assign(study="R", treatment="X")]),
             {"baseline_study": "R"},

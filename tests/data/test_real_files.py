@@ -37,7 +37,7 @@ def test_row_names_and_excluded_studies():
 @pytest.mark.parametrize("endpoint", ["OS", "PFS"])
 def test_two_endpoints_and_overlapping_subgroups(endpoint):
     path = saved("ST2 IPD extraction.csv")
-    assert "--where 'outcome=OS'" in refusal(read_network, path)
+    assert '--where "outcome=OS"' in refusal(read_network, path)
     *_, warning = read_network(path, where={"outcome": endpoint}).warnings
     assert "'histology'" in warning
     apart = {"outcome": endpoint, "histology": "Squamous,Non-Squamous"}

@@ -9,7 +9,7 @@ from pynma.data.selection import Part
 from pynma.data.status_words import is_status
 from pynma.data.tables.numbers import is_missing
 from pynma.data.tables.words import fold, header_key, tokens
-from pynma.errors import InputError, listed
+from pynma.errors import InputError, argument, listed
 
 _ENDPOINT_COLUMNS = aliases("paramcd param endpoint endpoints outcome outcometype outcomename")
 _ENDPOINTS = {
@@ -29,8 +29,8 @@ def refuse_several_endpoints(parts: list[Part]) -> None:
                 raise InputError(
                     f"{part.table.source} holds more than one endpoint: '{column}' has "
                     f"{listed(levels.values())}. Analyse one at a time, as in "
-                    f"--where '{column}={next(iter(levels.values()))}'. If the column is not the "
-                    "endpoint, rename it."
+                    f"--where {argument(f'{column}={next(iter(levels.values()))}')}. If the column "
+                    "is not the endpoint, rename it."
                 )
         if endpoint := _endpoint_of(part):
             found.setdefault(endpoint, part.table.source)

@@ -8,7 +8,7 @@ import pandas as pd
 from pynma.data.headers import aliases, matching
 from pynma.data.selection import Part
 from pynma.data.tables.words import fold, header_key
-from pynma.errors import InputError, listed
+from pynma.errors import InputError, argument, listed
 
 _ENTRY = aliases(
     "start starttime timestart t0 time0 enter begin trunc truncation truncationtime lefttrunc "
@@ -31,8 +31,9 @@ def check_other_columns(part: Part) -> None:
         if len(sizes := pd.Series(values).value_counts()) > 1 and sizes.nunique() == 1:
             raise InputError(
                 f"{table.source}: '{column}' numbers {len(sizes)} copies of the data, so every "
-                f"patient would count that often. Keep one, as in --where '{column}="
-                f"{sizes.index.max():g}'. If it means something else, rename it."
+                f"patient would count that often. Keep one, as in "
+                f"--where {argument(f'{column}={sizes.index.max():g}')}. If it means something "
+                f"else, rename it."
             )
     doubts = {"entry": numeric(_ENTRY), "time2": numeric(_UPPER), "weight": numeric(_WEIGHTS)}
     for role, columns in doubts.items():
@@ -40,7 +41,7 @@ def check_other_columns(part: Part) -> None:
             if meaning := _could_be(part, role, values):
                 table.warnings.append(
                     f"{table.source}: '{column}' was kept as a covariate, but it looks like "
-                    f"{meaning}. If it is, give --columns '{role}={column}'"
+                    f"{meaning}. If it is, give --columns {argument(f'{role}={column}')}"
                     f"{' --weighted' if role == 'weight' else ''}."
                 )
     for column in table.columns:

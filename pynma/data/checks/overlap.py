@@ -12,7 +12,7 @@ from pynma.data.checks.structure import ArmRows, by_study
 from pynma.data.headers import aliases
 from pynma.data.status import CORE_COLUMNS
 from pynma.data.tables.words import header_key
-from pynma.errors import InputError, listed
+from pynma.errors import InputError, argument, listed
 
 _IDENTIFIERS = aliases("usubjid subjid subject subjectid patid patient patientid pid id")
 _SUBGROUP_COLUMNS = aliases("subgroup subgroups population subpopulation analysisset")
@@ -97,8 +97,9 @@ def subgroups(patients: pd.DataFrame, arms: list[ArmRows]) -> list[str]:
                 warnings.append(
                     f"The subgroups in '{column}' ({listed(found)}) seem to overlap in "
                     f"{listed(studies)}, so that patients are counted more than once. Keep only "
-                    f"subgroups that share no patients, as in --where '{column}=VALUE,VALUE', "
-                    f"or for one study, --where '{studies[0]}:{column}=VALUE,VALUE'."
+                    "subgroups that share no patients, as in --where "
+                    f"{argument(f'{column}=VALUE,VALUE')}, or for one study, --where "
+                    f"{argument(f'{studies[0]}:{column}=VALUE,VALUE')}."
                 )
     return warnings
 

@@ -3,7 +3,7 @@
 import numpy as np
 
 from pynma.data.checks.structure import ArmRows, by_study
-from pynma.errors import InputError, counted
+from pynma.errors import InputError, argument, counted
 from pynma.units import DAYS_IN, per_year
 
 _UNIT_FIX = (
@@ -22,13 +22,14 @@ def check_events(arms: list[ArmRows]) -> list[str]:
         if not any(arm.time[-1] > 1e-9 for arm in own):
             raise InputError(
                 f"Every time in '{study}' is 0. Check the time column, or leave the study out "
-                f"with --exclude-study '{study}'."
+                f"with --exclude-study {argument(study)}."
             )
         empty = [arm for arm in own if not arm.event.any()]
         if len(empty) == len(own):
             warnings.append(
                 f"The study '{study}' has no events, so it says almost nothing about its "
-                f"treatments. Check its status, or leave it out with --exclude-study '{study}'."
+                "treatments. Check its status, or leave it out with --exclude-study "
+                f"{argument(study)}."
             )
             continue
         warnings += [

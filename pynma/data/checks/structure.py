@@ -12,7 +12,7 @@ from pynma.data.status import CENSORED, CORE_COLUMNS
 from pynma.data.tables.grid import Mask
 from pynma.data.tables.limits import MAX_STUDIES, MAX_TREATMENTS
 from pynma.data.tables.words import alike, fold
-from pynma.errors import InputError, counted, listed, require_one_of
+from pynma.errors import InputError, argument, counted, listed, require_one_of
 
 
 @dataclass(frozen=True)
@@ -59,12 +59,13 @@ def check_names(rows: pd.DataFrame, patients: pd.DataFrame) -> list[str]:
             raise InputError(
                 f"The {role} names {listed(same)} differ only in letter case, spacing or a final "
                 f"stop. If they are one {role}, correct the data or give "
-                f"--rename '{same[1]}={same[0]}'. If not, rename one to something distinct."
+                f"--rename {argument(f'{same[1]}={same[0]}')}. If not, rename one to something "
+                "distinct."
             )
         if same := alike(names, _without_punctuation):
             warnings.append(
                 f"The {role} names {listed(same)} differ only in punctuation, and were kept "
-                f"apart. If they are one {role}, give --rename '{same[1]}={same[0]}'."
+                f"apart. If they are one {role}, give --rename {argument(f'{same[1]}={same[0]}')}."
             )
     for column in patients.columns[len(CORE_COLUMNS) :]:
         if (
@@ -92,7 +93,7 @@ def stray_arms(arms: list[ArmRows]) -> list[str]:
         largest = max(len(arm.time) for arm in own)
         warnings += [
             f"The arm {arm} has only {counted(len(arm.time), 'patient')}, beside one of {largest}. "
-            f"If its name is a slip, give --rename '{arm.treatment}=NAME'."
+            f"If its name is a slip, give --rename {argument(f'{arm.treatment}=NAME')}."
             for arm in own
             if len(arm.time) <= min(3, largest / 6)
         ]
@@ -108,8 +109,9 @@ def check_design(rows: pd.DataFrame, patients: pd.DataFrame, cohorts: list[str])
         study = single[0]
         others = f" The same holds for {listed(single[1:], 5)}." if single[1:] else ""
         fix = (
-            f", or leave the study out with --exclude-study '{study}'. If it is a population that "
-            f"needs every treatment's curve, give --baseline-study '{study}'"
+            f", or leave the study out with --exclude-study {argument(study)}. If it is a "
+            "population that needs every treatment's curve, give --baseline-study "
+            f"{argument(study)}"
         )
         status = patients["status"][patients["study"] == study]
         size = (

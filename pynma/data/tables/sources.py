@@ -19,7 +19,7 @@ from pynma.data.tables.stored import as_cell
 from pynma.data.tables.table import FRAME, Table
 from pynma.data.tables.words import clean, fold
 from pynma.data.tables.workbook import Workbook
-from pynma.errors import InputError, listed, require_one_of, warn
+from pynma.errors import InputError, argument, listed, require_one_of, warn
 from pynma.files import PathLike
 
 Source = PathLike | pd.DataFrame
@@ -219,7 +219,7 @@ def _from_workbook(
     )
     names = [table.sheet for table in tables]
     if len(tables) > 1 and not everything:
-        how = f"--sheet '{names[0]}', or read them all with --sheet all"
+        how = f"--sheet {argument(names[0])}, or read them all with --sheet all"
         raise InputError(
             f"{path} has tables on several sheets: {listed(names)}. Choose one, as in "
             + (f"{how}." if has_flags else f"'{path}#{names[0]}'.")
