@@ -9,7 +9,8 @@ from importlinter.cli import lint_imports
 
 ROOT = Path(__file__).parents[1]
 TREES = {path: ast.parse(path.read_text("utf-8")) for path in (ROOT / "pynma").rglob("*.py")}
-THEIRS = {"_cells", "_charts", "_style", "_worksheet_path"}  # openpyxl has no public way to these
+# openpyxl and argparse have no public way to these.
+THEIRS = {"_cells", "_charts", "_style", "_worksheet_path", "_actions"}
 
 
 def test_imports_run_one_way():

@@ -4,7 +4,6 @@ Each command is a module with ``add_arguments(parser)`` and ``run(args) -> exit 
 import nothing heavy until ``run``, so that ``--help`` answers at once.
 """
 
-import argparse
 import gc
 import io
 import os
@@ -15,6 +14,7 @@ from importlib import import_module
 from typing import Any
 
 from pynma import __version__
+from pynma.cli.options.wildcards import CommandParser
 from pynma.errors import InputError, PynmaWarning
 
 COMMANDS = {
@@ -52,11 +52,13 @@ def main(argv: Sequence[str] | None = None) -> int:
         # A redirected stream on Windows has a code page that cannot hold every name.
         if isinstance(stream, io.TextIOWrapper):
             stream.reconfigure(encoding="utf-8", errors="replace")
-    args = _parser(arguments).parse_args(arguments)
+    parser, commands = _parsers(arguments)
+    args = parser.parse_args(arguments)
     with warnings.catch_warnings():
         warnings.simplefilter("always", PynmaWarning)
         warnings.showwarning = _WarningPrinter()
         try:
+            commands[args.command].expand_wildcards(args)
             return import_module(f"pynma.cli.{args.command}").run(args)
         except InputError as error:
             print(f"Error: {error}", file=sys.stderr)
@@ -73,8 +75,8 @@ def main(argv: Sequence[str] | None = None) -> int:
             return 0
 
 
-def _parser(arguments: Sequence[str]) -> argparse.ArgumentParser:
-    parser = argparse.ArgumentParser(
+def _parsers(arguments: Sequence[str]) -> tuple[CommandParser, dict[str, CommandParser]]:
+    parser = CommandParser(
         prog="pynma",
         description="Network meta-analysis of survival data, with live curves in Excel.",
         epilog="Try: pynma run --example --out results",
@@ -87,7 +89,7 @@ def _parser(arguments: Sequence[str]) -> argparse.ArgumentParser:
         command = commands.add_parser(name, help=purpose, description=purpose, allow_abbrev=False)
         if name in arguments[:1]:
             import_module(f"pynma.cli.{name}").add_arguments(command)
-    return parser
+    return parser, commands.choices
 
 
 class _WarningPrinter:

@@ -1,13 +1,15 @@
 """stanli: Stan's own compiler and NUTS in a wheel, with no C++ toolchain."""
 
+import sys
 import threading
 from collections.abc import Callable, Mapping
 from functools import cache
+from importlib import import_module
 from importlib.metadata import version
+from types import ModuleType
 from typing import Any
 
 import numpy as np
-import stanli
 
 from pynma.arrays import Floats
 from pynma.errors import InputError
@@ -71,9 +73,30 @@ def log_density(code: str, data: Mapping[str, Any]) -> Callable[[Floats], tuple[
 
 def _build(code: str, data: Mapping[str, Any]) -> Any:
     with _BUILDING:
-        return stanli.Model(mir=_compiled(code), data=dict(data))
+        return _stanli().Model(mir=_compiled(code), data=dict(data))
 
 
 @cache
 def _compiled(code: str) -> str:
-    return str(stanli.stan_to_mir(code))
+    try:
+        return str(_stanli().stan_to_mir(code))
+    except (RuntimeError, OSError) as error:
+        # On Windows the compiler is a program of its own, which policy or antivirus can block.
+        raise InputError(
+            f"The Stan compiler did not run ({str(error).strip()}). {_unblock()}"
+        ) from error
+
+
+def _stanli() -> ModuleType:
+    try:
+        return import_module("stanli")
+    except (ImportError, OSError) as error:
+        raise InputError(f"The Stan engine did not load ({error}). {_unblock()}") from error
+
+
+def _unblock() -> str:
+    return (
+        f"If this computer blocks unknown programs, ask for those of the package stanli, under "
+        f"{sys.prefix}, to be allowed. Windows on ARM needs the x64 Python. Otherwise install "
+        f"pynma again. Then check with: pynma doctor"
+    )

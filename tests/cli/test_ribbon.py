@@ -1,5 +1,7 @@
 """The add-in's Python side, through xlwings' own classes and converters."""
 
+from types import SimpleNamespace
+
 import numpy as np
 import openpyxl
 import pytest
@@ -149,5 +151,12 @@ def test_a_fit_beside_a_workbook_in_the_cloud(example_fit, tmp_path, monkeypatch
 
 def test_copy_to_send(book, tmp_path):
     openpyxl.Workbook().save(tmp_path / "trials.xlsx")
+    assert "as last saved" in pressed("send", book)
+
+    unsaved = openpyxl.Workbook()
+    unsaved.active["A1"] = "not yet saved"
+    (tmp_path / "trials.xlsx").write_bytes(b"locked by Excel")
+    book.impl.api = SimpleNamespace(SaveCopyAs=unsaved.save)
     assert "Unblock" in pressed("send", book)
-    assert (tmp_path / "trials to send.xlsm").exists()
+    sent = openpyxl.load_workbook(tmp_path / "trials to send.xlsm")
+    assert sent.active["A1"].value == "not yet saved"

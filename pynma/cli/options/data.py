@@ -5,6 +5,7 @@ import sys
 from typing import TYPE_CHECKING
 
 from pynma.cli.options.flags import Flag, add_flags, given
+from pynma.cli.options.wildcards import expanded
 from pynma.errors import InputError
 from pynma.units import TIME_UNITS
 
@@ -85,17 +86,10 @@ def network_from(args: argparse.Namespace) -> "Network":
         if args.example:
             network = as_example(read_network(EXAMPLE, **flags))
         else:
-            network = read_network(*(path for each in paths for path in _expanded(each)), **flags)
+            network = read_network(*(path for each in paths for path in expanded(each)), **flags)
     except InputError as error:
         for note in getattr(error, "__notes__", ()):
             print(note, file=sys.stderr)
         raise
     print("\n".join(network.notes), file=sys.stderr)
     return network
-
-
-def _expanded(path: str) -> list[str]:
-    """The files that a wildcard stands for, since Windows shells leave that to the program."""
-    from glob import glob
-
-    return (sorted(glob(path)) if "*" in path else []) or [path]  # noqa: PTH207

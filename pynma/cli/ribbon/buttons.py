@@ -6,7 +6,9 @@ Options live on a sheet of the user's workbook, and files in a folder beside it.
 import contextlib
 import csv
 import io
+import tempfile
 import webbrowser
+from dataclasses import replace
 from pathlib import Path
 from typing import Any
 
@@ -74,7 +76,7 @@ def _act(button: str, book: Any) -> Outcome:
     if not home.is_file():
         raise InputError("Save the workbook on this computer first. Results go beside it.")
     if button == "send":
-        return run_command("addin", "embed", str(home))
+        return _copy_to_send(book, home)
     folder = home.with_name(f"{home.stem} results")
     data, fit = folder / "data.csv", folder / "fit.pynma"
     if button in ("check", "fit"):
@@ -95,6 +97,28 @@ def _act(button: str, book: Any) -> Outcome:
     if outcome.done:
         webbrowser.open(report.as_uri())
     return outcome
+
+
+def _copy_to_send(book: Any, home: Path) -> Outcome:
+    """From the workbook as it stands. Its own file may be out of date, or locked by Excel."""
+    out = f"--out={home.with_name(f'{home.stem} to send.xlsm')}"
+    try:
+        save_copy = book.api.SaveCopyAs
+    except AttributeError:  # AppleScript has no such command
+        outcome = run_command("addin", "embed", str(home), out)
+        return replace(
+            outcome, messages=f"This is of the workbook as last saved.\n{outcome.messages}"
+        )
+    with tempfile.TemporaryDirectory(prefix="pynma-") as folder:
+        copy = Path(folder, home.name)
+        try:
+            save_copy(str(copy))
+        except Exception as error:  # COM's errors have no class outside Windows
+            raise InputError(
+                f"Excel could not save a copy ({error}). Finish editing any cell, and try again."
+            ) from error
+        outcome = run_command("addin", "embed", str(copy), out)
+    return replace(outcome, messages=outcome.messages.replace(str(copy), str(home)))
 
 
 def _table(book: Any) -> list[list[Any]]:
