@@ -1,5 +1,5 @@
 """The Kaplan-Meier check's alarms on simulated networks: ``python -m benchmarks.misfit
-[COUNT]``.
+[COUNT]``. With ``real``, its warnings on real trials, and what ``--knot-rule scans`` leaves.
 """
 
 import sys
@@ -7,8 +7,11 @@ import warnings
 from concurrent.futures import ProcessPoolExecutor
 
 import numpy as np
+import pandas as pd
 
 import pynma
+from benchmarks.command import SHARED
+from benchmarks.rivals import NETWORKS
 from tests import simulate as sim
 
 # Each kind's options, how its patients are observed, and how far its hazard ratios move with time.
@@ -45,6 +48,35 @@ def alarms(kind, seed):
         return bool(pynma.fit(pynma.Network(frame), **quick, **options)._posterior.misfits)
 
 
+def real_misfits(network):
+    """The default fit's warnings, and those left after following one that names scans."""
+    warnings.simplefilter("ignore", pynma.PynmaWarning)
+    quick = {"chains": 1, "warmup": 150, "draws": 300, "progress": False}
+    first = pynma.fit(network, **quick)._posterior.misfits
+    if "--knot-rule scans" not in " ".join(first):
+        return bool(first), False, False
+    return True, True, not pynma.fit(network, knot_rule="scans", **quick)._posterior.misfits
+
+
+def real():
+    warnings.simplefilter("ignore", pynma.PynmaWarning)
+    trials = pd.read_csv(SHARED / "data/backtest/trials.csv").groupby("study")
+    sources = {
+        "Networks": [
+            pynma.read_network(
+                SHARED / f"data/{name}.csv", time_unit="years" if name == "cetuximab" else None
+            )
+            for name in NETWORKS
+        ],
+        "Single trials": [pynma.Network(rows) for _, rows in trials],
+    }
+    print("| Real data | Fits | With a warning | Of scans | Cleared by its remedy |")
+    print("|---|--:|--:|--:|--:|")
+    for name, networks in sources.items():
+        counts = np.sum([real_misfits(network) for network in networks], axis=0)
+        print(f"| {name} | {len(networks)} | {' | '.join(map(str, counts))} |", flush=True)
+
+
 def main(count=100):
     print("| Simulated networks | Fits | With a warning |\n|---|--:|--:|")
     with ProcessPoolExecutor(2) as pool:
@@ -54,4 +86,7 @@ def main(count=100):
 
 
 if __name__ == "__main__":
-    main(*map(int, sys.argv[1:]))
+    if sys.argv[1:] == ["real"]:
+        real()
+    else:
+        main(*map(int, sys.argv[1:]))

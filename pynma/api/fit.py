@@ -8,7 +8,8 @@ import pandas as pd
 from pynma.api.curves import Curves
 from pynma.data.network import Network
 from pynma.data.tables.sources import Source
-from pynma.errors import InputError
+from pynma.effects.evidence_checks import REFIT
+from pynma.errors import InputError, warn
 from pynma.files import PathLike, write_bytes
 from pynma.fitting.description import meaning_of_d
 from pynma.fitting.populations import longest_study, population_curves
@@ -137,7 +138,11 @@ def load_fit(path: PathLike) -> Fit:
     >>> pynma.load_fit("example.pynma").summary().equals(fit.summary())
     True
     """
-    return Fit(load_posterior(path))
+    posterior = load_posterior(path)
+    for message in posterior.cautions:
+        if REFIT in message:
+            warn(message)
+    return Fit(posterior)
 
 
 def posterior_of(fit: Fit) -> Posterior:

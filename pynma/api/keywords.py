@@ -48,6 +48,7 @@ class FitKeywords(TypedDict, total=False):
     interval_time: str
     classes: Source | None
     class_effects: str
+    visits: bool
     seed: int
     chains: int
     warmup: int | None

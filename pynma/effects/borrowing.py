@@ -5,7 +5,7 @@ nor a count at one landmark says how an effect changes with time, so where nothi
 two treatments are given one shape.
 """
 
-from collections.abc import Iterable, Sequence
+from collections.abc import Collection, Iterable, Sequence
 from itertools import pairwise
 
 import numpy as np
@@ -84,8 +84,16 @@ def event_times(network: Network, hosts: dict[str, str]) -> dict[str, Floats]:
     return found
 
 
+def published_pairs(network: Network, without: Iterable[str] = ()) -> list[tuple[str, str]]:
+    """The treatment and comparator of each hazard ratio that was given, the most precise first."""
+    rows = network.contrasts
+    rows = rows[(rows["derived"] == 0) & ~rows["study"].isin(list(without))]
+    rows = rows.sort_values("se", kind="stable")
+    return list(zip(rows["treatment"], rows["comparator"], strict=True))
+
+
 def tie_shapes(
-    network: Network, order: Sequence[str], alike: Iterable[Sequence[str]], free: Iterable[str]
+    network: Network, order: Sequence[str], alike: Iterable[Sequence[str]], free: Collection[str]
 ) -> dict[str, str]:
     """For each treatment that takes another's shape: that one, which is earlier in ``order``.
 
@@ -98,7 +106,7 @@ def tie_shapes(
         groups.update({name: kept for name, group in groups.items() if group == lost})
 
     every = designs(network.arms)
-    coarse = sorted({*network.contrasts["study"], *landmark_studies(network)} - set(free))
+    coarse = {*network.contrasts["study"], *landmark_studies(network)} - set(free)
     for study in every.keys() - coarse:
         for pair in pairwise(every[study]):
             join(linked, *pair)
@@ -106,12 +114,13 @@ def tie_shapes(
         for pair in pairwise(group):
             join(linked, *pair)
             join(tied, *pair)
-    for study in coarse:
+    pairs, use = published_pairs(network, free), network.arms["treatment"].value_counts()
+    for study in landmark_studies(network):
         # The treatment that is most studied is most likely the control.
-        use = network.arms["treatment"].value_counts()
         control, *others = sorted(every[study], key=lambda name: -use[name])
-        for name in others:
-            if linked[name] != linked[control]:
-                join(linked, name, control)
-                join(tied, name, control)
+        pairs += [(name, control) for name in others]
+    for name, comparator in pairs:
+        if linked[name] != linked[comparator]:
+            join(linked, name, comparator)
+            join(tied, name, comparator)
     return {name: other for name, other in tied.items() if name != other}

@@ -15,7 +15,9 @@ from pynma.effects.arm_covariates import Arm
 from pynma.effects.blocks import SCALAR, Blocks, Draws, combine
 from pynma.effects.covariates import Covariate, Term, level_name, term_matrix
 from pynma.effects.evidence import Evidence, populations
+from pynma.effects.shape_centres import ShapeGroups
 from pynma.effects.spec import ModelSpec
+from pynma.effects.visits import between_visits
 
 
 @dataclass(frozen=True, eq=False)
@@ -29,10 +31,18 @@ class Design:
     # See borrowing.py: the host of each study of hazard ratios, and whose shape a treatment takes.
     hosts: Mapping[str, str] = field(default_factory=dict, kw_only=True)
     alike: Mapping[str, str] = field(default_factory=dict, kw_only=True)
+    # Whether some shapes are centred on their comparators': see shape_centres.py.
+    centred: bool = field(default=False, kw_only=True)
 
     @property
     def network(self) -> Network:
         return self.evidence.network
+
+    @cached_property
+    def outcomes(self) -> pd.DataFrame:
+        """The network's patients, row for row, as the likelihood takes them."""
+        patients = self.network.patients
+        return between_visits(patients) if self.spec.visits else patients
 
     @cached_property
     def studies(self) -> tuple[str, ...]:
@@ -56,6 +66,21 @@ class Design:
     def shaped(self) -> tuple[str, ...]:
         """The treatments that have a shape and a cured fraction of their own."""
         return tuple(name for name in self.treatments if name not in self.alike)
+
+    @cached_property
+    def shape_groups(self) -> ShapeGroups:
+        return ShapeGroups.of(self.network, self.shaped, self.alike)
+
+    @property
+    def needs_centring(self) -> bool:
+        """Whether hazard ratios alone link some shapes that are free to differ."""
+        free = self.spec.hazards == "nph" and len(self.hosts) > 0
+        return free and bool(self.shape_groups.shifted)
+
+    @cached_property
+    def _shifts(self) -> range:
+        """The groups with curves whose shapes are shifted."""
+        return range(1, len(self.shape_groups.with_curves) if self.centred else 0)
 
     @cached_property
     def classes(self) -> dict[str, list[str]]:
@@ -133,6 +158,7 @@ class Design:
         by arm.
         """
         names = [f"gamma[{k}]" for k in self.shaped] if self.spec.hazards == "nph" else []
+        names += [f"gamma[shift {group}]" for group in self._shifts]
         names += [f"shape[{term.label}]" for term in self.shape_terms]
         if self.spec.random_departures:
             names += [f"departure[{study}: {k}]" for study, k in self.arms]
@@ -141,6 +167,10 @@ class Design:
     def shape_design(self, rows: pd.DataFrame, *, observed: bool) -> Floats:
         """Rows × ``shape_effects``. Only an observed arm has a departure of its own."""
         blocks = [term_matrix(self.shape_terms, rows)]
+        if self._shifts:
+            # A group's own trials do not see its shift, or their baselines would inform it.
+            groups = [self.shape_groups.group_of_study.get(self.host(j)) for j in rows["study"]]
+            blocks.insert(0, -indicators(groups, self._shifts))
         if self.spec.hazards == "nph":
             blocks.insert(
                 0, self.shape_indicators(list(zip(rows["study"], rows["treatment"], strict=True)))

@@ -1,11 +1,14 @@
 """What counts, hazard ratios, baseline studies and classes cannot do, and what must be said."""
 
 from pynma.data.kinds import WEIGHTED
-from pynma.effects.borrowing import landmark_studies, ratio_follow_up
+from pynma.effects.borrowing import landmark_studies, published_pairs, ratio_follow_up
 from pynma.effects.design import Design
 from pynma.effects.evidence import Evidence
 from pynma.effects.spec import ModelSpec
+from pynma.effects.visits import describe_visits, visit_schedules
 from pynma.errors import InputError, listed
+
+REFIT = "This fit needs a refit."
 
 
 def refuse_for_evidence(evidence: Evidence, spec: ModelSpec) -> None:
@@ -82,6 +85,14 @@ def evidence_cautions(design: Design, constant: bool) -> list[str]:
             f"Counts at one landmark ({listed(coarse, 4)}) say nothing of the hazard's shape. In "
             "those populations the curve is evidence at that time alone."
         )
+    if design.spec.visits:
+        places = describe_visits(visit_schedules(network.patients), network.time_unit)
+        found.append(
+            f"An event on a visit is taken to lie between that and the visit before, in "
+            f"{'; '.join(places)}. Check these against the trials' schedules."
+            if places
+            else "--visits changes nothing: no arm has most of its events on a few times."
+        )
     if design.hosts and design.spec.covariates:
         found.append(
             "The published hazard ratios are taken as adjusted for the covariates. An unadjusted "
@@ -118,6 +129,27 @@ def _ratio_cautions(design: Design, constant: bool) -> list[str]:
             f"{network.time_unit}. Add that column to the hazard ratios."
         )
     return found
+
+
+def uncentred_cautions(design: Design) -> list[str]:
+    """For a stored fit from before shapes were centred on their comparators'."""
+    if not design.hosts or not (design.spec.hazards == "nph" or design.spec.cure):
+        return []
+    if design.spec.family == "mspline" and design.needs_centring:
+        names = [name for group in design.shape_groups.shifted for name in group]
+    else:
+        # In a study of several arms, a shape could be tied to an arm that was not its comparator.
+        network, owner = design.network, design.alike
+        known = set(network.arms["treatment"][network.arms["patients"].notna()])
+        tied = [p for p in published_pairs(network) if len({owner.get(k, k) for k in p}) == 1]
+        names = [k for k in design.treatments if k not in known.union(*tied)]
+    if not names:
+        return []
+    return [
+        f"{REFIT} An earlier pynma did not centre the shape of {listed(names, 6)} "
+        "on that of the comparator in the published hazard ratios, so those ratios may have a "
+        "false trend over time, and survival may be far out. Fit it again."
+    ]
 
 
 def _class_cautions(design: Design) -> list[str]:

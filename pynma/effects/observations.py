@@ -76,7 +76,7 @@ def gather_observations(design: Design, constant_ratios: bool = False) -> Observ
             end=external["stop"], events=external["at_risk"] - external["survivors"]
         )
     tables = [
-        network.patients.assign(weight__=weights_of(network.patients)),
+        design.outcomes.assign(weight__=weights_of(network.patients)),
         _count_outcomes(network.counts[:0] if external is None else external),
         _count_outcomes(network.counts),
         ratios.points()

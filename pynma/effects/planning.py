@@ -52,11 +52,11 @@ def _with_borrowing(design: Design) -> tuple[Design, list[str]]:
         return design, []
     # Only the spline's prior on shapes is learnt from the other treatments.
     learnt = spec.family == "mspline" and not spec.cure
-    free = network.contrasts.dropna()["study"] if learnt else ()
+    free = set(network.contrasts.dropna()["study"] if learnt else ())
     common = design.classes.values() if spec.class_effects == "common" else ()
     design = replace(design, alike=tie_shapes(network, design.treatments, common, free))
     if len(design.shaped) > 1 or spec.hazards != "nph" or spec.shape_modifiers:
-        return design, []
+        return replace(design, centred=learnt and design.needs_centring), []
     simpler = replace(spec, hazards="ph", random_departures=False)
     return replace(design, spec=simpler, alike=design.alike if spec.cure else {}), [
         "Nothing here can show how the effects change with time, so they are constant, as under "

@@ -30,6 +30,7 @@ EFFECTS = ("fixed", "random")
 PER_STUDY_KNOT_RULES = ("quantile", "equal")
 KNOT_RULES = (
     "auto",
+    "scans",
     "quantile",
     "quantile-common",
     "quantile-lumped",
@@ -73,6 +74,7 @@ class ModelSpec:
     intervals: str | None = None
     interval_time: str = "midpoint"
     class_effects: str = "exchangeable"
+    visits: bool = False
 
     def __post_init__(self) -> None:
         for role in COVARIATE_ROLES:

@@ -62,6 +62,11 @@ def require_same_data(fits: Mapping[str, Posterior]) -> None:
                 f"{first} and {name} were fitted to different patients, other evidence or time "
                 f"units, so they cannot be compared or combined. Fit both to the same data."
             )
+        if not other.model.outcomes["status"].equals(one.model.outcomes["status"]):
+            raise InputError(
+                f"Only one of {first} and {name} was fitted with --visits, so their likelihoods "
+                "are of different data, and they cannot be compared or combined. Give it to both."
+            )
 
 
 def papers_models(spec: ModelSpec) -> dict[str, dict[str, Any]]:

@@ -39,6 +39,7 @@ def describe_model(model: Model) -> str:
         "expert opinion": evidence.expert is not None,
         "excess over background mortality": bool(evidence.background),
         "mixture cure": spec.cure,
+        "events within the interval before their visit": spec.visits,
         f"{spec.class_effects} class effects": bool(model.classes),
     }
     return "; ".join(parts + [text for text, present in extras.items() if present])

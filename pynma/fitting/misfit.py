@@ -12,15 +12,23 @@ from pynma.data.graph import components
 from pynma.data.kaplan_meier import kaplan_meier
 from pynma.data.kinds import COUNTS
 from pynma.data.status import EVENT, INTERVAL, LEFT
+from pynma.effects.visits import visit_schedules
 from pynma.families.model import Model
+from pynma.families.mspline.scans import steep_falls
 from pynma.fitting.posterior import Posterior
 from pynma.fitting.prediction import Prediction
 
 LARGE_GAP = 0.05  # in survival
 FALSE_ALARMS = 0.05  # a bound for the whole network
 _LOOKS_AN_ARM = 3  # about how many independent tests one curve amounts to
-# Progression is found at scans, so its curve has stairs, which a smooth one may cut by this much.
-_LEEWAY = 0.15
+# Progression is found at scans, so its curve has stairs. A smooth one may cut them by this share
+# of the time, but not by more than this in survival.
+_LEEWAY, _STAIR_GAP = 0.15, 0.08
+_NEAR_A_FALL = 1.7  # as a ratio of times
+_ON_VISITS = (
+    "Its events lie on visits, and were fitted as if they happened on those days. Give --visits, "
+    "which takes each to lie in the interval before its visit."
+)
 _LEAST_AT_RISK = 10
 _DRAWS, _TIMES, _MOST_NAMED = 50, 60, 4
 
@@ -48,22 +56,31 @@ def with_misfits(posterior: Posterior) -> Posterior:
     least = -ndtri(FALSE_ALARMS / (2 * _LOOKS_AN_ARM * len(network.arms)))
     people = dict(list(design.people.groupby(["study", "treatment"])))
     by_remedy: dict[str, list[_Gap]] = {}
+    schedules = visit_schedules(network.patients)
     tables = [*network.patients.groupby("study"), *network.counts.groupby("study")]
     for name, patients in tables:
         study, known, arms = str(name), design.evidence.background.get(str(name)), {}
         for k, rows in patients.groupby("treatment"):
             arm = Prediction(light, study, [str(k)], people[study, k], False, known, own_arm=True)
-            counted = network.evidence[study] == COUNTS
-            arms[str(k)] = (_of_counts if counted else _differences)(rows, arm.hazards())
+            if network.evidence[study] == COUNTS:
+                arms[str(k)] = _of_counts(rows, arm.hazards())
+            else:
+                arms[str(k)] = _differences(rows, arm.hazards(), schedules.get((study, str(k))))
         for treatment in arms:
-            if (gap := _worst(study, treatment, arms)) and gap.z > least:
+            as_exact = (study, treatment) in schedules and not design.spec.visits
+            if as_exact and (gap := _late_at_a_visit(study, treatment, arms)):
+                by_remedy.setdefault(_ON_VISITS, []).append(gap)
+            elif (gap := _worst(study, treatment, arms)) and gap.z > least:
                 by_remedy.setdefault(_remedy(design, gap), []).append(gap)
     found = (_message(gaps, remedy, network.time_unit) for remedy, gaps in by_remedy.items())
     return replace(posterior, misfits=tuple(found))
 
 
-def _differences(patients: pd.DataFrame, hazards: Hazards) -> pd.DataFrame:
-    """``time, fitted, observed, z, matters`` wherever enough patients are at risk."""
+def _differences(patients: pd.DataFrame, hazards: Hazards, visits: Floats | None) -> pd.DataFrame:
+    """``time, fitted, observed, z, matters`` wherever enough patients are at risk.
+
+    With ``visits`` the curve is known only at those, once their events are counted.
+    """
     curve = kaplan_meier(patients)
     enough = np.flatnonzero(curve["at_risk"] >= _LEAST_AT_RISK)
     if not len(enough):
@@ -79,11 +96,14 @@ def _differences(patients: pd.DataFrame, hazards: Hazards) -> pd.DataFrame:
     earliest, latest = _extreme_curves(patients, origin)
     observed = fitted.clip(_at(earliest, times), _at(latest, times * (1 - 1e-9)))
     loose = fitted.clip(_at(earliest, times * (1 + _LEEWAY)), _at(latest, times * (1 - _LEEWAY)))
+    matters = (np.abs(fitted - loose) > LARGE_GAP) | (np.abs(fitted - observed) > _STAIR_GAP)
+    if visits is not None:
+        observed = fitted.clip(_at(earliest, times), _at(latest, times))
+        matters = np.isin(times, visits) & (np.abs(fitted - observed) > LARGE_GAP)
     # Greenwood's variance if the model is right, as an effective number of patients.
     variance = np.cumsum(np.diff(cumhaz, prepend=0) / curve["at_risk"].to_numpy().clip(min=1))
     angle = np.arcsin(np.sqrt(fitted)) - np.arcsin(np.sqrt(observed))
     z = 2 * angle * np.sqrt(np.expm1(cumhaz) / variance).clip(max=len(patients) ** 0.5)
-    matters = np.abs(fitted - loose) > LARGE_GAP
     columns = {"time": times, "fitted": fitted, "observed": observed, "z": z, "matters": matters}
     return pd.DataFrame(columns)
 
@@ -123,6 +143,14 @@ def _at(curve: pd.DataFrame, times: Floats) -> Floats:
     return np.append(1.0, curve["survival"])[np.searchsorted(curve["time"], times, "right")]
 
 
+def _late_at_a_visit(study: str, treatment: str, arms: dict[str, pd.DataFrame]) -> _Gap | None:
+    """A curve through the middle of a step misses by half of it. That is no chance, so no test."""
+    table = arms[treatment]
+    step = -np.diff(table["observed"], prepend=1)
+    late = (table["fitted"] > table["observed"]) & (step > 2 * LARGE_GAP)
+    return _worst(study, treatment, {treatment: table.assign(matters=table["matters"] * late > 0)})
+
+
 def _worst(study: str, treatment: str, arms: dict[str, pd.DataFrame]) -> _Gap | None:
     own = arms[treatment]
     if not own["matters"].any():
@@ -151,6 +179,11 @@ def _remedy(design: Model, gap: _Gap) -> str:
         )
     if evidence.expert is not None and gap.study in set(evidence.expert["study"]):
         return "The opinions may conflict with the trial. Fit without --expert to see."
+    if spec.knot_rule != "scans" and _near_a_fall(design, gap):
+        setting = "--knot-rule scans" + (", in place of --knots" if spec.knots else "")
+        if spec.family != "mspline":
+            setting = "--family mspline --knot-rule scans"
+        return f"The curve falls steeply near there, as at a scan. To follow it, give {setting}."
     if gap.study in design.cohorts:
         return design.describe().stiff
     arms, own = evidence.network.arms, set(design.study_treatments[gap.study])
@@ -167,6 +200,14 @@ def _remedy(design: Model, gap: _Gap) -> str:
             f"Other studies probably disagree {disagree} --random-departures lets its timing vary."
         )
     return design.describe().stiff
+
+
+def _near_a_fall(design: Model, gap: _Gap) -> bool:
+    patients = design.outcomes[design.outcomes["study"] == gap.study]
+    return len(patients) > 0 and any(
+        fall.start / _NEAR_A_FALL < gap.time < fall.end * _NEAR_A_FALL
+        for fall in steep_falls(patients)
+    )
 
 
 def _message(gaps: list[_Gap], remedy: str, unit: str) -> str:

@@ -21,6 +21,7 @@ from pynma.effects.blocks import Draws
 from pynma.effects.covariates import Covariate, Term
 from pynma.effects.design import Design
 from pynma.effects.evidence import Evidence
+from pynma.effects.evidence_checks import uncentred_cautions
 from pynma.effects.spec import ModelSpec, SamplerSpec
 from pynma.errors import InputError
 from pynma.families.average import AverageModel
@@ -35,7 +36,7 @@ from pynma.sampling.engine import Run
 from pynma.sampling.loo import Pointwise
 from pynma.sampling.nuts import LikelihoodChecks
 
-FORMAT = 3
+FORMAT = 4
 _KIND = "pynma fit"
 _MANIFEST = "manifest.json"
 _DAMAGE = (
@@ -151,6 +152,7 @@ def _analysis(design: Model, sampler: SamplerSpec) -> dict[str, Any]:
         "classes": evidence.classes,
         "hosts": design.hosts,
         "alike": design.alike,
+        "centred": design.centred,
         "model": asdict(design.spec),
         "family": design.stored(),
         "covariates": [asdict(covariate) for covariate in design.covariates],
@@ -180,11 +182,14 @@ def _posterior(manifest: Mapping[str, Any], archive: zipfile.ZipFile) -> Posteri
 
     old = manifest["format"] == 1
     if old:
-        # It kept no life table, and its fit was not checked against Kaplan-Meier.
-        absent: dict[str, Any] = {"life_table": None, "demographics": {}, "misfits": None}
+        absent: dict[str, Any] = {"life_table": None, "demographics": {}}
         manifest = {**manifest, **absent, "family": {"knots": manifest["knots"]}}
     design, sampler = _design(manifest), SamplerSpec(**manifest["sampler"])
     model = model_class(design).restored(design, manifest["family"])
+    if manifest["format"] < 4:
+        # Its check against Kaplan-Meier, if it had one, was blind to scans.
+        cautions = [*uncentred_cautions(model), *manifest["warnings"]]
+        manifest = {**manifest, "misfits": None, "warnings": cautions}
     labels = _labels(model)
     if old:
         draws = _format_1_draws(model, manifest["axes"], array)
@@ -258,6 +263,7 @@ def _design(manifest: Mapping[str, Any]) -> Design:
         terms("shape_terms"),
         hosts=manifest.get("hosts", {}),
         alike=manifest.get("alike", {}),
+        centred=manifest.get("centred", False),
     )
 
 

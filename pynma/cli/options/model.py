@@ -35,11 +35,12 @@ MODEL_FLAGS = {
         Flag("knots", "common to all studies, boundaries included", "0,3,9,60"),
         Flag(
             "priors",
-            "as in 'tau=half_normal(0.5)' (repeatable)",
+            'as in "tau=half_normal(0.5)" (repeatable)',
             "NAME=PRIOR",
             repeats=True,
             spelling="prior",
         ),
+        Flag("visits", "an event recorded at a visit happened since the visit before"),
         Flag("random_departures", "let non-proportionality vary by study"),
         Flag("ume", "unrelated mean effects (inconsistency model)"),
         Flag("split", "split one comparison (inconsistency model)", "NAME", count=2),

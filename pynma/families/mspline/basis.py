@@ -1,5 +1,6 @@
 """The M-spline basis, its integral, and the constants of its random-walk prior."""
 
+from collections.abc import Sequence
 from dataclasses import dataclass
 from functools import cached_property
 
@@ -71,10 +72,18 @@ class SplineBasis:
         gaps = np.diff(z)[:-1] if order == 1 else z[order:-1] - z[1:-order]
         return gaps / gaps.sum() if len(gaps) else gaps
 
-    def walk_loading(self, size: int) -> Floats:
-        """size × steps: a weighted walk that starts at 0, padded with zeros past the basis."""
+    def walk_loading(self, size: int, sharp: Sequence[tuple[float, float]] = ()) -> Floats:
+        """size × steps: a weighted walk that starts at 0, padded with zeros past the basis.
+
+        A step to or from a coefficient that acts within a ``sharp`` span has the weight of a whole
+        walk, so the hazard can leap there and stay smooth elsewhere.
+        """
+        within = np.zeros(self.size, dtype=bool)
+        for start, end in sharp:
+            within |= (start <= self.centres) & (self.centres <= end)
+        weights = np.where(within[:-1] | within[1:], 1.0, self.walk_weights)
         loading = np.zeros((size, self.size - 1))
-        loading[1 : self.size] = np.tri(self.size - 1) * np.sqrt(self.walk_weights)
+        loading[1 : self.size] = np.tri(self.size - 1) * np.sqrt(weights)
         return loading
 
     @cached_property

@@ -17,6 +17,8 @@ _DEGREES = ("piecewise exponential", "linear M-spline", "quadratic M-spline", "c
 _KNOT_RULES = {
     "auto": "at quantiles of the event times, then moved clear of ties and of the ends of "
     "follow-up, with fewer where events are few and later ones where a plateau starts",
+    "scans": "at quantiles of the event times, with up to five more around each steep fall in a "
+    "study's curve, as at a scan",
     "quantile": "at evenly spaced quantiles of each study's event times",
     "quantile-common": "at quantiles of the studies' own quantiles of event times",
     "quantile-lumped": "at quantiles of the event times of all studies pooled",
@@ -72,7 +74,7 @@ def describe(model: SplineDesign) -> Description:
         tail="Past the last knot, at {end}, the model holds {hazard} constant.",
         stiff="The spline probably cannot bend enough there. Place --knots around those times, or "
         "raise --n-knots; if it still cannot, allow sharper turns with --prior "
-        "'sigma=half_normal(3)'.",
+        '"sigma=half_normal(3)".',
         plug_in="the log spline weights",
         knots=model.knots,
         knots_placed=_knots_placed(model),
@@ -92,12 +94,24 @@ def _coefficients(model: SplineDesign) -> list[Passage]:
         "prior barely depends on the knots and not at all on the unit of time. In these "
         "equations the second argument of a normal distribution is its variance."
     ]
+    if model.falls:
+        notes.append(
+            "At a steep fall in a study's curve, the steps of its baseline have a weight of 1 "
+            "instead, so that its hazard can leap there and stay smooth elsewhere."
+        )
     if spec.hazards == "nph":
         terms.append("γ_{k}")
         notes.append(
             "Each treatment's non-proportional effect γ_{k} is such a walk about 0. The walks "
             "share one scale σ_{γ} and have a correlation of 0.5; as σ_{γ} goes to 0, the "
             "treatments' hazards become proportional."
+        )
+    if model.centred:
+        notes.append(
+            "Where only published hazard ratios link a treatment to the others, its γ_{k} is "
+            "instead a walk about its comparator's, with the variance σ_{γ}^{2} / 2 that the "
+            "others have about their mean. Several comparators are averaged. So the prior "
+            "widens the ratio over time, and gives it no trend."
         )
     if spec.random_departures:
         terms.append("ε_{jk}")

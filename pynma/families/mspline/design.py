@@ -2,7 +2,7 @@
 
 from abc import ABC
 from collections.abc import Callable, Mapping, Sequence
-from dataclasses import dataclass
+from dataclasses import dataclass, field
 from functools import cached_property
 
 import numpy as np
@@ -15,6 +15,7 @@ from pynma.families.mspline.basis import SplineBasis
 from pynma.families.mspline.hazards import SplineHazards
 from pynma.families.mspline.knots import Knots
 from pynma.families.mspline.likelihood import SplineUnit
+from pynma.families.mspline.scans import Fall
 
 # A study with fewer basis functions than the others is padded with ones of no weight.
 _NO_WEIGHT = -200.0
@@ -25,6 +26,7 @@ class SplineDesign(Model, ABC):
     """A shape is log α. Its ``baselines`` are α* − φ, and these and the ``walks`` start at 0."""
 
     knots: Mapping[str, Knots]
+    falls: Mapping[str, tuple[Fall, ...]] = field(default_factory=dict)  # that the knots follow
 
     @cached_property
     def bases(self) -> dict[str, SplineBasis]:

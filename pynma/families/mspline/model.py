@@ -11,8 +11,9 @@ from pynma.errors import InputError, listed
 from pynma.families.model import Description
 from pynma.families.mspline.description import describe
 from pynma.families.mspline.design import SplineDesign
-from pynma.families.mspline.knot_choice import choose_knots
+from pynma.families.mspline.knot_choice import choose_falls, choose_knots
 from pynma.families.mspline.sampling import sample_spline
+from pynma.families.mspline.scans import Fall
 from pynma.sampling.nuts import Sample
 
 
@@ -20,28 +21,40 @@ from pynma.sampling.nuts import Sample
 class SplineModel(SplineDesign):
     @classmethod
     def plan(cls, design: Design) -> tuple[Self, list[str]]:
-        model = cls.restored(design, {"knots": choose_knots(design.evidence, design.spec)})
+        falls = choose_falls(design)
+        knots = choose_knots(design.evidence, design.spec, falls)
+        model = cls.restored(design, {"knots": knots, "falls": falls})
         if model.n_basis == 1 and design.spec.needs_common_knots:
             raise InputError(
                 "With --degree 0 and no internal knots the hazard is constant, so nothing can act "
                 "on its shape. Use --hazards ph without shape covariates, or more knots."
             )
         late = {study: basis.lower for study, basis in model.bases.items() if basis.lower > 0}
+        cautions = []
+        if design.spec.knot_rule == "scans" and not falls:
+            cautions.append(
+                "--knot-rule scans finds no steep fall, so the knots are those of auto."
+            )
         if not late:
-            return model, []
+            return model, cautions
         return model, [
+            *cautions,
             f"No one in {listed(late)} is followed from time 0, so curves there are for those "
             f"alive at the first knot (up to {max(late.values()):.3g} {design.network.time_unit}). "
-            "To model the hazard from 0, give --knots that start at 0."
+            "To model the hazard from 0, give --knots that start at 0.",
         ]
 
     @classmethod
     def restored(cls, design: Design, stored: Mapping[str, Any]) -> Self:
         knots = {study: tuple(knots) for study, knots in stored["knots"].items()}
-        return super().restored(design, {"knots": knots})
+        falls = {
+            study: tuple(Fall(*fall) for fall in falls)
+            for study, falls in stored.get("falls", {}).items()
+        }
+        return super().restored(design, {"knots": knots, "falls": falls})
 
     def stored(self) -> dict[str, Any]:
-        return {"knots": self.knots}
+        return {"knots": self.knots, "falls": self.falls}
 
     @property
     def curve_size(self) -> int:

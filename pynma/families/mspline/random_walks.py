@@ -20,7 +20,19 @@ class SharedGroup:
 
 
 def baseline_loadings(model: SplineDesign) -> list[Floats]:
-    return [model.bases[key[0]].walk_loading(model.n_basis) for key in model.baselines]
+    return [
+        model.bases[study].walk_loading(
+            model.n_basis, [(fall.start, fall.end) for fall in model.falls.get(study, ())]
+        )
+        for study, *_ in model.baselines
+    ]
+
+
+def _treatment_mixing(model: SplineDesign) -> Floats:
+    if not model.centred:
+        return half_correlated(len(model.shaped))
+    groups = model.shape_groups
+    return groups.mixing(half_correlated(sum(map(len, groups.with_curves))))
 
 
 def shared_groups(model: SplineDesign) -> list[SharedGroup]:
@@ -29,7 +41,7 @@ def shared_groups(model: SplineDesign) -> list[SharedGroup]:
     sizes = [len(treatments) for treatments in model.study_treatments.values()]
     # Which walks each scale governs, and how it mixes independent ones. Departures sum to zero in
     # each study, so that its baseline keeps its meaning; between two arms they have its scale.
-    mixings = {"sigma_gamma": ("gamma[", half_correlated(len(model.shaped)))}
+    mixings = {"sigma_gamma": ("gamma[", _treatment_mixing(model))}
     for term in model.shape_terms:
         mixings[f"sigma_shape[{term.label}]"] = f"shape[{term.label}]", np.eye(1)
     if model.spec.random_departures:

@@ -2,6 +2,7 @@
 
 from pynma.data.status import INTERVAL, LEFT
 from pynma.effects.integration import FINER_INTEGRATION
+from pynma.effects.visits import describe_visits, visit_schedules
 from pynma.errors import counted
 from pynma.report.analysis import Analysis
 from pynma.report.content import Document
@@ -52,7 +53,8 @@ def add_methods(document: Document, analysis: Analysis) -> None:
 
 
 def _add_likelihood(document: Document, analysis: Analysis) -> None:
-    patients = analysis.network.patients
+    patients = analysis.model.outcomes
+    schedules = visit_schedules(analysis.network.patients) if analysis.spec.visits else {}
     counts = {
         "left-censored": (patients["status"] == LEFT).sum(),
         "interval-censored": (patients["status"] == INTERVAL).sum(),
@@ -61,6 +63,11 @@ def _add_likelihood(document: Document, analysis: Analysis) -> None:
     document.say(
         "An event at time t contributes h(t) S(t) to the likelihood, and a right-censored time "
         "S(t). Censoring is taken to be uninformative.",
+        "An event that was recorded at a visit is taken to lie between that and the visit before "
+        "(`--visits`). The visits are the times on which an arm's events gather: "
+        f"{'; '.join(describe_visits(schedules, analysis.network.time_unit))}."
+        if schedules
+        else "",
         *(
             f"The {count:,} {kind} times contribute the probability of an event in their interval."
             for kind, count in counts.items()

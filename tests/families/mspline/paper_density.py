@@ -128,7 +128,14 @@ class PaperModel:
             total += self._walks([p[key]], key[0], p[f"sigma[{': '.join(key)}]"], np.eye(1))
         first = self.trials[0]
         if self.spec.hazards == "nph":
-            walks = [p[f"gamma[{k}]"] for k in self.design.treatments if k not in self.design.alike]
+            shaped = [k for k in self.design.treatments if k not in self.design.alike]
+            network = self.design.network
+            curved = {*network.patients["treatment"], *network.counts["treatment"]}
+            for row in network.contrasts.query("derived == 0").itertuples():
+                if row.treatment in shaped and row.treatment not in curved:
+                    about = p[f"gamma[{row.treatment}]"] - p[f"gamma[{row.comparator}]"]
+                    total += self._walks([about], first, p["sigma_gamma"], np.eye(1) / 2)
+            walks = [p[f"gamma[{k}]"] for k in shaped if k in curved]
             total += self._walks(walks, first, p["sigma_gamma"], (np.eye(len(walks)) + 1) / 2)
         for name in p:
             if str(name).startswith("shape["):
