@@ -41,7 +41,11 @@ def verdict(task):
         frame, unit, _ = awkward_network(source)
         network = pynma.Network(frame, time_unit=unit)
     start = time.process_time()
-    fit = pynma.fit(network, progress=False, **SWEPT[family])
+    try:
+        fit = pynma.fit(network, progress=False, **SWEPT[family])
+    except pynma.InputError as error:
+        print(task, f"{time.process_time() - start:.0f} CPU s", error, file=sys.stderr)
+        return family, False, False
     if not np.isfinite(fit.population(fit.studies[-1]).rmst("40y")["mean"]).all():
         raise ArithmeticError(f"{task} has an RMST that is not a number")
     print(

@@ -19,12 +19,13 @@ from pynma.effects.spec import SamplerSpec
 from pynma.errors import InputError
 from pynma.families.likelihood import unit_log_likelihoods
 from pynma.families.parametric.design import ParametricDesign
+from pynma.families.parametric.obstacles import run_or_give_up
 from pynma.families.parametric.royston_parmar import least_effect
 from pynma.families.parametric.stan_data import stan_data
 from pynma.sampling import engine
 from pynma.sampling.embedded import log_density
 from pynma.sampling.newton import Density, curvature, line_search
-from pynma.sampling.nuts import QUADRATURE_TOLERANCE, LikelihoodChecks, Program, Sample, run_chains
+from pynma.sampling.nuts import QUADRATURE_TOLERANCE, LikelihoodChecks, Program, Sample
 
 PROGRAM = "parametric_nma"
 _NODES = (8, 16, None)
@@ -117,7 +118,8 @@ def sample_parametric(
         if nodes and _quadrature_error(change, data, exact, near) > QUADRATURE_TOLERANCE / 4:
             continue
         width = dict.fromkeys(change.start, 2.0) | {"raw_tau": 0.7}
-        found = run_chains(
+        found = run_or_give_up(
+            model,
             Program(code, change.applied_to(data), change.start, width, decode, model.named),
             sampler,
             progress,
