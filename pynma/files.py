@@ -70,6 +70,8 @@ def replacing(*paths: PathLike) -> Iterator[Sequence[Path]]:
 
 def write_files(files: Mapping[Path, bytes]) -> None:
     """All of them, or none."""
+    if not files:
+        return
     with replacing(*files) as scratch:
         for path, content in zip(scratch, files.values(), strict=True):
             path.write_bytes(content)

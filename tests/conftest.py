@@ -23,6 +23,7 @@ gc.set_threshold(100_000)
 # fit stand between the others, or two workers would wait on the same one.
 SLOW_FILES = (
     "families/mspline/test_references.py",
+    "cli/test_every_flag.py",
     "families/mspline/test_compiled.py",
     "families/test_evidence.py",
     "test_docs.py",
