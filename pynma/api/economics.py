@@ -12,6 +12,7 @@ from pynma.api.keywords import EconomicKeywords, spelt_out, split
 from pynma.data.tables.sources import Source
 from pynma.economics import results, words
 from pynma.economics.appraisal import Appraisal
+from pynma.economics.cautions import cautions
 from pynma.economics.decision import conclusion, results_table
 from pynma.economics.severity import shortfalls
 from pynma.economics.uncertainty import Information, convergence
@@ -182,7 +183,7 @@ def appraisal_of(pfs: Any, os: Any, options: Mapping[str, Any]) -> Appraisal:
     given.setdefault("horizon", "")
     appraisal = appraise(sources, ExportOptions(**given), ModelOptions(**own))
     for message in filter(
-        None, [*words.cautions(appraisal.model), words.placeholder_warning(appraisal.model)]
+        None, [*cautions(appraisal.model), words.placeholder_warning(appraisal.model)]
     ):
         warn(message)
     return appraisal

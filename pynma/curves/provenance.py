@@ -2,9 +2,13 @@
 
 import hashlib
 from collections.abc import Mapping
-from dataclasses import dataclass, replace
+from dataclasses import dataclass, field, replace
+from typing import TYPE_CHECKING
 
 from pynma.errors import InputError
+
+if TYPE_CHECKING:
+    import pandas as pd
 
 _LONGEST = {"endpoint": 60, "title": 200}
 
@@ -46,6 +50,7 @@ class Provenance:
     name: str = "Model"  # of the kind of model, for a list
     links: tuple[str, ...] = ()  # what each direct comparison rests on, unless all are patients
     labels: Labels = NO_LABELS
+    arms: "pd.DataFrame | None" = field(default=None, compare=False)  # see ``arms_with_ends``
 
 
 def seed_of(source: Provenance, stream: int | str) -> int:

@@ -235,6 +235,15 @@ def outcomes_of(network: Network, steps: int = 0) -> pd.DataFrame:
     return pd.concat([network.patients, stand_ins], ignore_index=True).fillna({WEIGHT: 1.0})
 
 
+def arms_with_ends(network: Network) -> pd.DataFrame:
+    """``Network.arms``, and whether each has ``ended``: nobody was event-free at its last time."""
+    keys, patients = ["study", "treatment"], network.patients
+    last = patients[patients["time"] == patients.groupby(keys)["time"].transform("max")]
+    ended = (last["status"] != CENSORED).groupby([last[key] for key in keys]).all()
+    places = pd.MultiIndex.from_frame(network.arms[keys])
+    return network.arms.assign(ended=ended.reindex(places, fill_value=False).to_numpy())
+
+
 def kinds_of(network: Network) -> dict[str, str]:
     """``Network.evidence``, with the baseline studies marked."""
     return {

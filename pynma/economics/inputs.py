@@ -1,5 +1,6 @@
 """The user's table of costs, utilities and settings."""
 
+import math
 from collections.abc import Iterator, Sequence
 from contextlib import contextmanager
 from dataclasses import replace
@@ -17,6 +18,7 @@ from pynma.economics.quantities import (
     DISCOUNTS,
     DISTRIBUTIONS,
     MULTIPLIERS,
+    NO_LIMIT,
     SCHEDULED,
     SETTINGS,
     SHARED,
@@ -25,7 +27,7 @@ from pynma.economics.quantities import (
     Quantity,
 )
 from pynma.economics.schedule import Schedule
-from pynma.errors import InputError, require_one_of
+from pynma.errors import InputError, listed, require_one_of
 
 PARAMETER = aliases("parameter input name")
 _COLUMNS = {
@@ -41,17 +43,43 @@ _COLUMNS = {
 
 
 def defaults(treatments: Sequence[str], comparator: str, schedule: Schedule) -> Economics:
-    """A monthly cost that the schedule gives has no placeholder, which would add to it."""
     multipliers = {SCHEDULED[kind]: MULTIPLIERS[SCHEDULED[kind]] for kind in schedule.amounts}
     economics = {(name, ""): each for name, each in (SETTINGS | SHARED | multipliers).items()}
     economics |= {(name, k): each for name, each in BY_TREATMENT.items() for k in treatments}
     economics["cost_treatment", comparator] = replace(
         BY_TREATMENT["cost_treatment"], mean=1000, se=100
     )
-    for name, k in economics:
-        if {(name, each) for each in ([k] if k else treatments)} <= schedule.covered:
-            economics[name, k] = replace(economics[name, k], mean=0, se=0, source="in the schedule")
     return economics
+
+
+def with_given(usual: Economics, given: Economics, schedule: Schedule, years: float) -> Economics:
+    """The inputs in force. A placeholder never adds to what the user gave, or cuts it short."""
+    economics, treatments = usual | given, [k for name, k in usual if name == "cost_treatment"]
+    for (name, k), quantity in economics.items():
+        if not quantity.placeholder:
+            continue
+        lacking = [x for x in ([k] if k else treatments) if (name, x) not in schedule.covered]
+        if not lacking:
+            economics[name, k] = replace(quantity, mean=0, se=0, source="in the schedule")
+        elif not k and lacking != treatments:
+            raise InputError(
+                f"{schedule.name} gives {name} for some treatments, but not for {listed(lacking)}. "
+                f"Add rows with no treatment, which serve the rest; or give {name} in --inputs, "
+                f"which adds to the schedule for all."
+            )
+        elif name == "months_treated" and (ends := _what_ends(k, economics, given, schedule)):
+            months = max(NO_LIMIT, math.ceil(12 * years))
+            economics[name, k] = replace(quantity, mean=months, source=f"no limit but {ends}")
+    return economics
+
+
+def _what_ends(treatment: str, economics: Economics, given: Economics, schedule: Schedule) -> str:
+    """What the user gave that says how long a treatment lasts, if anything."""
+    if {(kind, treatment) for kind in ("cost_treatment", "cost_administration")} & schedule.covered:
+        return "the schedule"
+    basis = economics["time_on_treatment", treatment].shown
+    stated = {(name, treatment) for name in ("time_on_treatment", "treatment_hr")} & set(given)
+    return "its curve" if basis == "curve" else "progression" * (basis != "fixed" and bool(stated))
 
 
 def read_inputs(source: Source, usual: Economics) -> Economics:

@@ -12,6 +12,7 @@ from pynma.errors import InputError, require_one_of
 DISTRIBUTIONS = ("fixed", "beta", "gamma", "lognormal", "normal")
 TIME_ON_TREATMENT = ("progression", "curve", "fixed")
 PLACEHOLDER, DEFAULT = "PLACEHOLDER", "default"  # as sources. A default does nothing, or is usual.
+NO_LIMIT = 1200  # months on treatment
 ONE_WAY_TAILS = (0.025, 0.975)
 _WORDS = {"yes": 1.0, "on": 1.0, "true": 1.0, "no": 0.0, "off": 0.0, "false": 0.0}
 

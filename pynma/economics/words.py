@@ -1,18 +1,8 @@
-"""What every output says of the model: its money, its assumptions and its cautions."""
+"""What every output says of the model: its placeholders and its assumptions."""
 
-import numpy as np
-
-from pynma.data.checks.contents import endpoint_code
-from pynma.economics.decision import disagreement
-from pynma.economics.model import ENDPOINTS, EconomicModel
-from pynma.economics.norms import AGES
-from pynma.economics.severity import has_severity
+from pynma.economics.model import EconomicModel
 from pynma.errors import counted, listed
-from pynma.psa.accuracy import curve_cautions
 
-_LARGE_CAP = 0.05  # of the progression-free time
-_MISSED_CORRELATION = 0.05
-_ALIVE_AT_THE_END = 0.05
 _INDEPENDENT = (
     "PFS and OS are sampled independently. In patients they are correlated, so this PSA can "
     "misstate the uncertainty, and PFS passes OS more often than it would."
@@ -22,9 +12,17 @@ _INDEPENDENT = (
 def placeholder_warning(model: EconomicModel) -> str:
     if not model.placeholders:
         return ""
+    whose: dict[str, list[str]] = {}
+    for name, treatment in model.placeholders:
+        whose.setdefault(name, []).append(treatment)
+    named = []
+    for name, treatments in whose.items():
+        values = dict.fromkeys(f"{model.economics[name, k].mean:,g}" for k in treatments)
+        some = treatments not in ([""], list(model.treatments))
+        named.append(f"{name} ({' or '.join(values)}){f' for {listed(treatments)}' * some}")
     return (
         f"{len(model.placeholders)} of the economic inputs are placeholders, so the results mean "
-        "nothing yet. Replace them on the Inputs sheet, or with --inputs."
+        f"nothing yet: {'; '.join(named)}. Replace them on the Inputs sheet, or with --inputs."
     )
 
 
@@ -76,78 +74,3 @@ def assumptions(model: EconomicModel) -> dict[str, str]:
         "Uncertainty": f"{correlation(model)} Each cost and utility is sampled independently, but "
         f"one that was given once for all treatments is one parameter.",
     }
-
-
-def cautions(model: EconomicModel) -> list[str]:
-    """What a user should know before relying on the results."""
-    found = list(filter(None, [disagreement(model)]))
-    for name, data in model.fitted.items():
-        named = data.first.curves.provenance.labels.endpoint
-        if endpoint_code(named) in {"PFS", "OS"} - {name}:
-            found.append(
-                f"The fit given as {name} is of '{named}'. Check that they are not swapped."
-            )
-        # The others are about a decision on life-years, which time on treatment does not give.
-        own = curve_cautions(data.accuracy) if name == "TOT" else data.cautions
-        found += [f"{name}: {text}" for text in own]
-    found += [
-        f"The curves of {ENDPOINTS[name]} come from a table, so the PSA leaves out their "
-        f"uncertainty."
-        for name in model.given
-    ]
-    totals = model.base.totals
-    large = totals["years_capped"] > _LARGE_CAP * (totals["years_free"] + totals["years_capped"])
-    if large.any():
-        found.append(
-            f"Capping PFS at OS removes over {_LARGE_CAP:.0%} of the progression-free time of "
-            f"{listed(np.array(model.treatments)[large])}. Check that the fits are not swapped, "
-            f"and how the curves extrapolate."
-        )
-    if (os := model.fitted.get("OS")) and not (os.scenario.needs_comparator or os.scenario.learned):
-        last = os.first.curves.link_end(*model.treatments)
-        if os.horizon > 2 * last:
-            found.append(
-                f"Evidence on OS compares every treatment only to {last:.3g} {os.unit}, and the "
-                f"horizon is {os.horizon:g}. As written, the effects in between are the model's "
-                f"own extrapolation. Try --extrapolation learned, --past-evidence, --wane and "
-                f"--life-table."
-            )
-    if any(
-        abs(x.mean() - model.correlation) > _MISSED_CORRELATION for x in model.correlations.values()
-    ):
-        found.append(
-            f"No order of the draws has the correlation that was asked for. {correlation(model)}"
-        )
-    return found + _severity(model)
-
-
-def _severity(model: EconomicModel) -> list[str]:
-    if not has_severity(model):
-        lacking = (
-            "The severity weight is not worked out, since the norms have no qx or mx up to age 99. "
-            "Add one, or give --life-table."
-        )
-        return [lacking] if model.norms.name else []
-    alive, found = (
-        {
-            kind: float(np.mean(cohort.os[..., -1, model.comparator]))
-            for kind, cohort in (
-                ("the PSA", model.iterations),
-                ("the deterministic run", model.base),
-            )
-        },
-        [],
-    )
-    if alive[kind := max(alive, key=alive.__getitem__)] > _ALIVE_AT_THE_END and (
-        model.years[-1] + np.nan_to_num(model.setting("age")) < AGES - 1
-    ):
-        fate = (
-            "A table of curves ends there, so the QALY shortfall is overstated. Add later rows."
-            if model.curves_end < model.years[-1] + model.years[1]
-            else "The QALY shortfall follows them at the last cycle's hazard, and not by the "
-            "curves. Lengthen --horizon."
-        )
-        found.append(
-            f"In {kind}, {alive[kind]:.0%} of the comparator's patients outlive the cycles. {fate}"
-        )
-    return found

@@ -4,6 +4,7 @@ from collections.abc import Mapping
 from typing import Any
 
 from pynma.economics import words
+from pynma.economics.cautions import cautions
 from pynma.excel.economic_model.inputs import write_status
 from pynma.excel.economic_model.psa import write_best_buy
 from pynma.excel.economic_model.writer import ModelWriter
@@ -65,7 +66,7 @@ def write(writer: ModelWriter, purposes: Mapping[str, str]) -> None:
                 f"{'; '.join(data.model_names)}. Choose on '{prefix} Inputs', which has the status "
                 f"of each.",
             )
-    for caution in words.cautions(model):
+    for caution in cautions(model):
         line("Caution", caution, "warning")
 
     lines(

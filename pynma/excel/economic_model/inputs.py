@@ -19,6 +19,7 @@ from pynma.economics.quantities import (
 )
 from pynma.excel.curves.inputs import SAMPLING
 from pynma.excel.economic_model.writer import SHARE, THRESHOLD, ModelWriter, constants
+from pynma.excel.toolkit.charts import Plotted
 from pynma.excel.toolkit.ranges import Range
 from pynma.excel.toolkit.sheet import Sheet
 
@@ -28,6 +29,7 @@ MEAN, SE, KIND, LOW, HIGH, SOURCE, CHECK, IN_RUN, QUANTILE, IN_USE, NAME = range
 _HEADINGS = ["Mean", "Standard error", "Distribution", "Low", "High", "Source", "Check"]
 _HEADINGS += ["In this run", "Quantile", "In use", "Name"]
 _WIDTHS = [46, 14, 12, 13, 12, 12, 24, 12, 13, 10, 13, 26]
+_NO_PLACEHOLDER = "No input is a placeholder."
 _OPTIONAL = ("age", "male_share", "population_qalys")
 
 
@@ -54,6 +56,7 @@ def write(writer: ModelWriter, uniforms: Mapping[Key, Range]) -> None:
     sheet.highlight(sources, f'{sources.cell}="{PLACEHOLDER}"', "warning")
     sheet.highlight(verdicts, f'AND({verdicts.cell}<>"",{verdicts.cell}<>"{SOUND}")', "warning")
     sheet.highlight(table[:, IN_RUN], f"{table[:, IN_RUN].cell}<>{table[:, MEAN].cell}", "warning")
+    writer.placeholders = _name_placeholders(writer)
     write_status(writer, sheet, 3, 1, len(_WIDTHS))
 
 
@@ -234,21 +237,30 @@ def _end(row: Range, given: Quantity, end: int) -> str:
     return f"MEDIAN({given.limits[0]!r},{formula},{given.limits[1]:G})"
 
 
-def write_status(writer: ModelWriter, sheet: Sheet, row: int, column: int, width: int) -> None:
-    """Say how many placeholders are left, and whether a run is in force."""
-    left = len(writer.model.placeholders)
+def _name_placeholders(writer: ModelWriter) -> Plotted:
+    left, text, parts = writer.model.placeholders, "", []
+    writer.step("Placeholders")
+    for name in dict.fromkeys(name for name, _ in left):
+        found = f'COUNTIF({writer.rows[name][:, SOURCE]},"{PLACEHOLDER}")>0'
+        parts.append(str(writer.line(name, f", {name}", f'IF({found},", {name}","")')))
+        text += f", {name}"
     count = f'COUNTIF({writer.rows["all"][:, SOURCE]},"{PLACEHOLDER}")'
     some = "Inputs that are still placeholders, with no source: "
-    ending, done = (
-        ". The results mean nothing until they are replaced.",
-        "No input is a placeholder.",
-    )
-    formula = f'IF({count}=0,"{done}","{some}"&{count}&"{ending}")'
+    ending = ". The results mean nothing until they are replaced: "
+    names = f"MID({'&'.join(parts)},3,999)" if parts else '"see Source on Inputs"'
+    formula = f'IF({count}=0,"{_NO_PLACEHOLDER}","{some}"&{count}&"{ending}"&{names}&".")'
+    text = f"{some}{len(left)}{ending}{text[2:]}." if left else _NO_PLACEHOLDER
+    row = writer.workings.put(writer.workings.last_row + 1, 1, "What the sheets say").top
+    return Plotted(writer.workings.paragraph(row, 2, 7, text, "calculation", formula=formula), text)
+
+
+def write_status(writer: ModelWriter, sheet: Sheet, row: int, column: int, width: int) -> None:
+    """Name the placeholders that are left, and say whether a run is in force."""
+    text, done = writer.placeholders.values, _NO_PLACEHOLDER
+    formula = str(writer.placeholders.cells)
     formula = (
         f'IF(cea_run=0,"","RUN "&cea_run&" IS IN FORCE: set Run '
         f'to 0 on Inputs for the base case. ")&{formula}'
     )
-    cell = sheet.paragraph(
-        row, column, width, f"{some}{left}{ending}" if left else done, "good", formula=formula
-    )
+    cell = sheet.paragraph(row, column, width, str(text), "good", formula=formula)
     sheet.highlight(cell, f'{cell.cell}<>"{done}"', "warning")

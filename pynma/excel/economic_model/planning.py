@@ -13,7 +13,7 @@ from pynma.data.graph import alphabetical
 from pynma.data.tables.sources import Source
 from pynma.economics.appraisal import Appraisal
 from pynma.economics.given_curves import GivenCurves, read_curves
-from pynma.economics.inputs import defaults, read_inputs
+from pynma.economics.inputs import defaults, read_inputs, with_given
 from pynma.economics.model import EconomicModel, check_model
 from pynma.economics.norms import Norms, read_norms
 from pynma.economics.quantities import Economics
@@ -113,13 +113,11 @@ def make_model(
     _set(economics, "utility_by_age", float(options.utility_norms is not None))
     for name in set(chosen.get("TOT", ())) & set(treatments):
         _set(economics, "time_on_treatment", 2, name)
-    if options.inputs is not None:
-        economics |= read_inputs(options.inputs, economics)
+    inputs = {} if options.inputs is None else read_inputs(options.inputs, economics)
+    economics = with_given(economics, inputs, schedule, float(years[-1]))
     norms = _cohort(economics, first, options, float(years[-1]))
 
     checksums = [one.provenance.checksum for one in first.values()]
-    if {"PFS", "OS"} <= set(first) and checksums[0] == checksums[1]:
-        warn("PFS and OS were fitted to the same data. Check that the two fits are the right ones.")
     fitted = {
         name: WorkbookData(own, export, checksums[:n].count(checksums[n]))
         for n, (name, own) in enumerate(fits.items())
@@ -152,8 +150,6 @@ def common_treatments(pfs: tuple[str, ...], os: tuple[str, ...]) -> tuple[str, .
             f"The fits have {found} in common, and a comparison needs two. PFS has {listed(pfs)}; "
             f"OS has {listed(os)}. If they are spelt differently, refit with --rename OLD=NEW."
         )
-    if left_out := [name for name in (*pfs, *os) if name not in common]:
-        warn(f"Left out, since only one endpoint has them: {listed(left_out)}.")
     return common
 
 
@@ -196,17 +192,11 @@ def _treatments(chosen: Mapping[str, tuple[str, ...]], options: ModelOptions) ->
         )
     pfs, os = (tuple(k for k in chosen[name] if k in (wanted or [k])) for name in ("PFS", "OS"))
     treatments = common_treatments(pfs, os)
-    if "TOT" in chosen:
-        if not set(chosen["TOT"]) & set(treatments):
-            raise InputError(
-                f"--tot has only {listed(chosen['TOT'])}, and the model {listed(treatments)}. "
-                f"Spell them alike."
-            )
-        if lacking := [name for name in treatments if name not in chosen["TOT"]]:
-            warn(
-                f"--tot has no curve for {listed(lacking)}, so by default treatment there follows "
-                f"progression."
-            )
+    if "TOT" in chosen and not set(chosen["TOT"]) & set(treatments):
+        raise InputError(
+            f"--tot has only {listed(chosen['TOT'])}, and the model {listed(treatments)}. "
+            f"Spell them alike."
+        )
     return treatments
 
 

@@ -10,6 +10,7 @@ from pynma.economics.appraisal import Appraisal
 from pynma.economics.decision import with_space
 from pynma.economics.model import EconomicModel
 from pynma.excel.toolkit.book import Book
+from pynma.excel.toolkit.charts import Plotted
 from pynma.excel.toolkit.ranges import Range
 from pynma.excel.toolkit.sheet import Sheet
 from pynma.excel.toolkit.styles import Role
@@ -39,6 +40,7 @@ class ModelWriter:
     tables: dict[str, Range] = field(default_factory=dict)  # what can be pasted on Tables
     totals: dict[str, Range] = field(default_factory=dict)  # rows, with a column a treatment
     links: dict[str, int] = field(default_factory=dict)  # how many each sheet has
+    placeholders: Plotted = field(init=False)  # the sentence that names them
 
     @property
     def model(self) -> EconomicModel[WorkbookData]:

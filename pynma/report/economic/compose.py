@@ -5,6 +5,7 @@ from pathlib import Path
 from pynma import __version__
 from pynma.economics import words
 from pynma.economics.appraisal import Appraisal
+from pynma.economics.cautions import cautions
 from pynma.economics.decision import conclusion
 from pynma.files import PathLike
 from pynma.report.content import Contents, Document
@@ -46,7 +47,13 @@ def report_files(
         for fit in [data.first.curves.provenance]
         for text in (*[fit.convergence] * (not fit.clean), *fit.warnings)
     ]
-    document.each("warning", [*poor, *words.cautions(model)])
+    poor += [
+        f"{name}, in the scenario with {label}: {fit.convergence}"
+        for name, data in model.fitted.items()
+        for label, other in zip(data.model_names[1:], data.models[1:], strict=True)
+        if not (fit := other.populations[0].curves.provenance).converged
+    ]
+    document.each("warning", [*poor, *cautions(model)])
     document.blocks.append(Contents())
     add_methods(pages)
     add_base_case(pages)

@@ -1,9 +1,12 @@
 """The base case, its uncertainty, and how the model was tested."""
 
+from typing import Any
+
 import numpy as np
 import pandas as pd
 
 from pynma.economics import words
+from pynma.economics.cautions import LARGE_CAP, share_capped
 from pynma.economics.decision import results_table
 from pynma.economics.results import breakdown, pairwise_table, prices
 from pynma.economics.severity import has_severity, severity_weight
@@ -238,6 +241,14 @@ def add_uncertainty(pages: Pages) -> None:
         "Deterministic. The best buy is without a severity weight. The workbook lists what each "
         "scenario changes."
     )
+    shown = [appraisal.intervention, model.comparator]
+    if capped := [
+        f"{name} ({most:.0%})"
+        for name, changed in appraisal.under.items()
+        if (most := share_capped(changed, False)[shown].max())
+        > max(LARGE_CAP, share_capped(model, False)[shown].max() + LARGE_CAP / 5)
+    ]:
+        note += f" Capping PFS at OS removes a larger share of PFS in: {'; '.join(capped)}."
     pages.table(
         "scenarios",
         f"Scenarios, for {pair}.",
@@ -279,15 +290,13 @@ def _add_one_way(pages: Pages, pair: str) -> None:
 
 
 def add_validation(pages: Pages) -> None:
-    document, tests, totals = pages.document, pages.appraisal.tests, pages.model.base.totals
+    document, tests = pages.document, pages.appraisal.tests
     document.section("Validation")
     document.say(
         f"Of {len(tests)} black-box tests in the manner of TECH-VER (Büyükkaramikli et al. 2019), "
-        f"{tests['passed'].sum()} pass. Each sets the inputs so that the answer is known. They "
-        f"were run on pynma's own calculation, which the workbook's Checks sheet compares with its "
-        f"cells. Its Tests sheet runs them on the cells themselves.",
-        f"Capping PFS at OS removes at most {fixed(totals['years_capped'].max(), 3)} "
-        f"progression-free years from any treatment.",
+        f"{tests['passed'].sum()} pass. Each sets the inputs of the deterministic analysis so that "
+        f"the answer is known. They were run on pynma's own calculation, which the workbook's "
+        f"Checks sheet compares with its cells. Its Tests sheet runs them on the cells themselves.",
         "These check the arithmetic. They do not show that the inputs or the extrapolation are "
         "plausible.",
     )
@@ -296,3 +305,25 @@ def add_validation(pages: Pages) -> None:
         "Result": ("passed", lambda passed: "pass" if passed else "FAIL"),
     }
     pages.table("tests", "Black-box tests.", tests, columns)
+    _add_capping(pages)
+
+
+def _add_capping(pages: Pages) -> None:
+    model, most = pages.model, {}
+    data, columns = pd.DataFrame({"treatment": model.treatments}), dict[str, Any]()
+    for kind, probabilistic in (("probabilistic", True), ("deterministic", False)):
+        data[f"years_{kind}"] = model.totals(probabilistic)["years_capped"]
+        data[f"share_{kind}"] = share_capped(model, probabilistic)
+        columns[f"Years, {kind}"], columns[f"Share, {kind}"] = (
+            (f"years_{kind}", qalys),
+            (f"share_{kind}", share),
+        )
+        most[kind] = fixed(data[f"years_{kind}"].max(), 3)
+    pages.document.say(
+        f"Capping PFS at OS removes at most {most['probabilistic']} progression-free years from "
+        f"any treatment in the PSA, on average over its iterations, and {most['deterministic']} in "
+        f"the deterministic analysis."
+    )
+    if data.filter(like="share").to_numpy().max() > LARGE_CAP:
+        caption = "The progression-free time that capping PFS at OS removes."
+        pages.table("capping", caption, data, {"Treatment": ("treatment", text), **columns})

@@ -7,7 +7,7 @@ import pandas as pd
 
 from pynma.economics import words
 from pynma.economics.model import ENDPOINTS
-from pynma.economics.quantities import BY_TREATMENT, DEFAULT, SETTINGS, Key
+from pynma.economics.quantities import BY_TREATMENT, DEFAULT, NO_LIMIT, SETTINGS, Key
 from pynma.economics.severity import has_severity, shortfalls
 from pynma.report.economic.figures import states_plot
 from pynma.report.economic.pages import Pages, qalys, text
@@ -121,6 +121,8 @@ def _add_inputs(pages: Pages, name: str, caption: str, keys: list[Key]) -> None:
     def mean(row: dict) -> str:
         if row["switch"]:
             return "yes" if row["mean"] else "no"
+        if row["parameter"] == "months_treated" and row["mean"] >= NO_LIMIT:
+            return "no limit"
         return (
             row["mean"]
             if isinstance(row["mean"], str)

@@ -1,0 +1,201 @@
+"""What a user should know before relying on the economic model's results."""
+
+from collections.abc import Iterator
+
+import numpy as np
+import pandas as pd
+
+from pynma.arrays import Floats
+from pynma.data.checks.contents import endpoint_code
+from pynma.economics.decision import disagreement
+from pynma.economics.model import ENDPOINTS, EconomicModel
+from pynma.economics.norms import AGES
+from pynma.economics.quantities import SCHEDULED
+from pynma.economics.severity import has_severity
+from pynma.economics.weights import ON_TREATMENT
+from pynma.economics.words import correlation
+from pynma.errors import listed
+from pynma.psa.accuracy import curve_cautions
+
+LARGE_CAP = 0.05  # of the progression-free time
+_ANALYSES = {True: "the PSA", False: "the deterministic analysis"}
+_MISSED_CORRELATION = 0.05
+_ALIVE_AT_THE_END = 0.05
+_OTHER_DATA_CUT = 1.4  # one endpoint's follow-up over the other's
+_OTHER_PATIENTS = 0.05  # of an arm
+
+
+def cautions(model: EconomicModel) -> list[str]:
+    checks = _endpoints, _curves, _capping, _stopping, _severity
+    return [text for text in (disagreement(model), *(x for f in checks for x in f(model))) if text]
+
+
+def share_capped(model: EconomicModel, probabilistic: bool) -> Floats:
+    """Of each treatment's progression-free time."""
+    totals = model.totals(probabilistic)
+    return totals["years_capped"] / (totals["years_free"] + totals["years_capped"]).clip(min=1e-12)
+
+
+def _capping(model: EconomicModel) -> Iterator[str]:
+    found = []
+    for probabilistic, analysis in _ANALYSES.items():
+        years, shares = (
+            model.totals(probabilistic)["years_capped"],
+            share_capped(model, probabilistic),
+        )
+        if large := [
+            f"{years[k]:.2f} years ({shares[k]:.0%}) of '{model.treatments[k]}'"
+            for k in np.argsort(-shares, kind="stable")
+            if shares[k] > LARGE_CAP
+        ]:
+            found.append(f"in {analysis}, {', '.join(large)}")
+    if found:
+        yield (
+            f"Capping PFS at OS removes over {LARGE_CAP:.0%} of the progression-free time: "
+            f"{'; '.join(found)}. Check that the fits are not swapped, and how the curves "
+            f"extrapolate."
+        )
+
+
+def _endpoints(model: EconomicModel) -> Iterator[str]:
+    """Where the endpoints do not rest on the same evidence."""
+    fitted = {name: endpoint.first.curves for name, endpoint in model.fitted.items()}
+    asked = {name: (fitted.get(name) or model.given[name]).chosen for name in ("PFS", "OS")}
+    known = asked | {name: tuple(fitted[name].links.pairs) for name in asked if name in fitted}
+    dropped = {
+        k: other
+        for name, other in (("PFS", "OS"), ("OS", "PFS"))
+        for treatments in (known, asked)
+        for k in treatments[name]
+        if k not in treatments[other]
+    }
+    if dropped:
+        lacking = [
+            f"There is no {name} for {listed(k for k in dropped if dropped[k] == name)}."
+            for name in dict.fromkeys(dropped.values())
+        ]
+        yield f"Left out, since only one endpoint has them: {listed(dropped)}. {' '.join(lacking)}"
+    curveless = [
+        k for k, has in zip(model.treatments, model.has_curve("TOT"), strict=True) if not has
+    ]
+    if "TOT" in model.endpoints and curveless:
+        yield (
+            f"--tot has no curve for {listed(curveless)}, so by default treatment there follows "
+            f"progression."
+        )
+    if len({curves.population for curves in fitted.values()}) > 1:
+        named = "; ".join(f"{curves.population} for {name}" for name, curves in fitted.items())
+        yield f"The endpoints are of different populations: {named}."
+    if {"PFS", "OS"} <= set(fitted):
+        pfs, os = (fitted[name].provenance for name in ("PFS", "OS"))
+        if pfs.checksum == os.checksum:
+            yield (
+                "PFS and OS were fitted to the same data. Check that the two fits are the right "
+                "ones."
+            )
+        elif pfs.arms is not None and os.arms is not None:
+            differences = [*_studies(pfs.arms, os.arms), *_arms(pfs.arms, os.arms, pfs.time_unit)]
+            if differences:
+                yield (
+                    f"PFS and OS do not rest on the same evidence. {' '.join(differences)} If that "
+                    f"is not meant, fit both to the same studies and data cuts."
+                )
+
+
+def _studies(pfs: pd.DataFrame, os: pd.DataFrame) -> Iterator[str]:
+    for name, arms, other_name, other in (("PFS", pfs, "OS", os), ("OS", os, "PFS", pfs)):
+        shared = arms["study"].isin(other["study"])
+        if not shared.all():
+            alone = arms["study"][~shared].unique()
+            yield f"{name} has {listed(alone, len(alone))}, and {other_name} does not."
+        present = set(zip(other["study"], other["treatment"], strict=True))
+        for arm in arms[shared].itertuples():
+            if (arm.study, arm.treatment) not in present:
+                yield f"In '{arm.study}', '{arm.treatment}' has {name} and no {other_name}."
+
+
+def _arms(pfs: pd.DataFrame, os: pd.DataFrame, unit: str) -> Iterator[str]:
+    both, cuts = pfs.merge(os, on=["study", "treatment"], suffixes=("_pfs", "_os")), []
+    for study, arms in both.groupby("study"):
+        ends = {name: arms[f"follow_up_{name}"].max() for name in ("pfs", "os")}
+        shorter, longer = sorted(ends, key=ends.__getitem__)
+        # A curve that has reached 0 ends early whatever the data cut.
+        if ends[longer] > _OTHER_DATA_CUT * ends[shorter] and not arms[f"ended_{shorter}"].all():
+            cuts.append(f"'{study}' ({ends['pfs']:.3g} against {ends['os']:.3g} {unit})")
+    if cuts:
+        yield f"PFS and OS have different follow-up in {', '.join(cuts)}."
+    gap = (both["patients_pfs"] - both["patients_os"]).abs()
+    for arm in both[gap > _OTHER_PATIENTS * both["patients_os"]].itertuples():
+        yield (
+            f"In '{arm.study}', '{arm.treatment}' has {arm.patients_pfs:,.0f} patients for PFS and "
+            f"{arm.patients_os:,.0f} for OS."
+        )
+
+
+def _curves(model: EconomicModel) -> Iterator[str]:
+    for name, endpoint in model.fitted.items():
+        named = endpoint.first.curves.provenance.labels.endpoint
+        if endpoint_code(named) in {"PFS", "OS"} - {name}:
+            yield f"The fit given as {name} is of '{named}'. Check that they are not swapped."
+        # The others are about a decision on life-years, which time on treatment does not give.
+        texts = curve_cautions(endpoint.accuracy) if name == "TOT" else endpoint.cautions
+        yield from (f"{name}: {text}" for text in texts)
+    for name in model.given:
+        yield (
+            f"The curves of {ENDPOINTS[name]} come from a table, so the PSA leaves out their "
+            f"uncertainty."
+        )
+    if (os := model.fitted.get("OS")) and not (os.scenario.needs_comparator or os.scenario.learned):
+        last = os.first.curves.link_end(*model.treatments)
+        if os.horizon > 2 * last:
+            yield (
+                f"Evidence on OS compares every treatment only to {last:.3g} {os.unit}, and the "
+                f"horizon is {os.horizon:g}. As written, the effects in between are the model's "
+                f"own extrapolation. Try --extrapolation learned, --past-evidence, --wane and "
+                f"--life-table."
+            )
+    if any(
+        abs(x.mean() - model.correlation) > _MISSED_CORRELATION for x in model.correlations.values()
+    ):
+        yield f"No order of the draws has the correlation that was asked for. {correlation(model)}"
+
+
+def _stopping(model: EconomicModel) -> Iterator[str]:
+    """A last row that goes on for ever is there to be stopped. Any other is there to be paid."""
+    stops, cut = model.means("months_treated"), np.zeros(len(model.treatments), bool)
+    stopped = 12 * model.years[:-1, None] >= stops - 1e-9
+    for kind, amounts in model.schedule.amounts.items():
+        if SCHEDULED[kind] in ON_TREATMENT:
+            cut |= (stopped & (amounts > 0)).any(axis=0) & (
+                (amounts[-1] == 0) | (stopped[1:] & (np.diff(amounts, axis=0) != 0)).any(axis=0)
+            )
+    for k in np.flatnonzero(cut):
+        yield (
+            f"months_treated stops '{model.treatments[k]}' at {stops[k]:g} months, so its "
+            f"schedule's later costs are never paid. If they should be, raise it."
+        )
+
+
+def _severity(model: EconomicModel) -> Iterator[str]:
+    if not has_severity(model):
+        if model.norms.name:
+            yield (
+                "The severity weight is not worked out, since the norms have no qx or mx up to age "
+                "99. Add one, or give --life-table."
+            )
+        return
+    alive, analysis = max(
+        (float(np.mean(cohort.os[..., -1, model.comparator])), _ANALYSES[cohort is not model.base])
+        for cohort in (model.iterations, model.base)
+    )
+    if (
+        alive > _ALIVE_AT_THE_END
+        and model.years[-1] + np.nan_to_num(model.setting("age")) < AGES - 1
+    ):
+        fate = (
+            "A table of curves ends there, so the QALY shortfall is overstated. Add later rows."
+            if model.curves_end < model.years[-1] + model.years[1]
+            else "The QALY shortfall follows them at the last cycle's hazard, and not by the "
+            "curves. Lengthen --horizon."
+        )
+        yield f"In {analysis}, {alive:.0%} of the comparator's patients outlive the cycles. {fate}"
