@@ -24,7 +24,7 @@ if TYPE_CHECKING:
     from pynma.data.read import read_network
     from pynma.families.mspline.prior_predictive import prior_hazards
 
-__version__ = "0.2.0"
+__version__ = "0.3.0"
 
 # Imported on first use, so that `pynma --help` does not wait for pandas.
 _HOMES = {

@@ -9,7 +9,7 @@ import pandas as pd
 
 from pynma.curves.provenance import Provenance
 from pynma.curves.summaries import summarise
-from pynma.data.network import Network
+from pynma.data.network import Network, arms_with_ends
 from pynma.effects.blocks import Draws
 from pynma.effects.spec import ModelSpec, SamplerSpec
 from pynma.families.model import Model
@@ -77,6 +77,7 @@ class Posterior:
             name=short_name(self.model),
             links=describe_links(network),
             labels=labels_of(network),
+            arms=arms_with_ends(network),
             data=describe_data(network),
             checksum=network.checksum,
             time_unit=network.time_unit,
