@@ -8,7 +8,6 @@ import pandas as pd
 
 from pynma.data import status_words
 from pynma.data.checks import check_network, check_parts, check_patients
-from pynma.data.headers import called
 from pynma.data.kinds import CONTRAST_COLUMNS, CONTRASTS, COUNT_COLUMNS, COUNTS, PATIENTS, WEIGHT
 from pynma.data.layouts.bounds import add_status
 from pynma.data.options import Options
@@ -18,6 +17,7 @@ from pynma.data.roles import ROLES, patient_roles
 from pynma.data.selection import Part, select
 from pynma.data.side.covariate_table import covariate
 from pynma.data.status import CORE_COLUMNS
+from pynma.data.tables.columns import called
 from pynma.data.tables.grid import Cells
 from pynma.data.tables.limits import check_shape
 from pynma.data.tables.table import Table

@@ -4,7 +4,9 @@ import numpy as np
 import pandas as pd
 
 from pynma.arrays import Floats
-from pynma.data.headers import (
+from pynma.data.kaplan_meier import Observed
+from pynma.data.network import Network, outcomes_of
+from pynma.data.tables.columns import (
     STUDY,
     TREATMENT,
     aliases,
@@ -14,8 +16,6 @@ from pynma.data.headers import (
     side_names,
     side_times,
 )
-from pynma.data.kaplan_meier import Observed
-from pynma.data.network import Network, outcomes_of
 from pynma.data.tables.sources import Source, read_table
 from pynma.data.tables.table import Table
 from pynma.errors import InputError, listed, warn

@@ -5,9 +5,9 @@ from pathlib import Path
 import numpy as np
 
 from pynma.arrays import Floats, Ints
-from pynma.data.headers import convert, header_unit, matching, row_units
 from pynma.data.selection import Part
 from pynma.data.status import CENSORED, INTERVAL, LEFT
+from pynma.data.tables.columns import convert, header_unit, matching, row_units
 from pynma.data.tables.grid import Cells
 from pynma.data.tables.stated import units_in
 from pynma.data.tables.words import tokens

@@ -6,7 +6,9 @@ import numpy as np
 import pandas as pd
 
 from pynma.data import status_words
-from pynma.data.headers import (
+from pynma.data.layouts.bounds import bounds_of, marks_censoring
+from pynma.data.layouts.curve_table import refuse_curve_table
+from pynma.data.tables.columns import (
     STUDY,
     TREATMENT,
     UNIT_COLUMN,
@@ -17,8 +19,6 @@ from pynma.data.headers import (
     unit_column,
     unit_named,
 )
-from pynma.data.layouts.bounds import bounds_of, marks_censoring
-from pynma.data.layouts.curve_table import refuse_curve_table
 from pynma.data.tables.table import Table
 from pynma.data.tables.words import clean, header_key, shortened
 from pynma.errors import InputError, argument, listed

@@ -6,10 +6,10 @@ from pathlib import Path
 import numpy as np
 import pandas as pd
 
-from pynma.data.headers import called
 from pynma.data.kinds import PATIENTS
 from pynma.data.options import Options
 from pynma.data.roles import Roles, missing_column
+from pynma.data.tables.columns import called
 from pynma.data.tables.grid import Cells, Mask
 from pynma.data.tables.table import Table
 from pynma.data.tables.words import clean, fold

@@ -5,8 +5,8 @@ import re
 import numpy as np
 
 from pynma.arrays import Ints
-from pynma.data.headers import aliases
 from pynma.data.status import CENSORED, EVENT, INTERVAL, LEFT
+from pynma.data.tables.columns import aliases
 from pynma.data.tables.table import Table
 from pynma.data.tables.words import fold, header_key, tokens
 from pynma.errors import InputError, argument, listed, require_one_of

@@ -6,7 +6,7 @@ from pathlib import Path
 import numpy as np
 
 from pynma.arrays import Floats
-from pynma.data.headers import (
+from pynma.data.tables.columns import (
     TREATMENT,
     aliases,
     find,

@@ -7,8 +7,8 @@ from dataclasses import replace
 
 import numpy as np
 
-from pynma.data.headers import TREATMENT, aliases, find, matching, recogniser, require
 from pynma.data.tables import numbers
+from pynma.data.tables.columns import TREATMENT, aliases, find, matching, recogniser, require
 from pynma.data.tables.sources import Source, read_table
 from pynma.data.tables.stated import MORE_UNIT_WORDS, UNIT_WORDS, scale_in
 from pynma.data.tables.table import Table

@@ -9,10 +9,10 @@ from pathlib import Path
 import numpy as np
 
 from pynma.arrays import Floats
-from pynma.data.headers import aliases, called, find, recogniser, require, require_years
 from pynma.data.side.life_table import LifeTable
 from pynma.data.side.life_table_layout import AGE, SEX, sex_of_cell
 from pynma.data.side.life_table_scale import rates_per_person
+from pynma.data.tables.columns import aliases, called, find, recogniser, require, require_years
 from pynma.data.tables.sources import Source, read_table
 from pynma.data.tables.table import Table
 from pynma.data.tables.words import header_key

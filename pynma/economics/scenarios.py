@@ -7,7 +7,7 @@ from contextlib import suppress
 from pynma.curves.learned_rule import CONSTANTS_IN_CELLS, EXTRAPOLATIONS, LearnedRule
 from pynma.curves.scenario import PAST_EVIDENCE
 from pynma.curves.scenario_options import make_scenario
-from pynma.data.headers import TREATMENT, aliases, find, recogniser, require
+from pynma.data.tables.columns import TREATMENT, aliases, find, recogniser, require
 from pynma.data.tables.sources import Source, read_table
 from pynma.data.tables.words import header_key
 from pynma.economics.inputs import PARAMETER, cell_values, check_unit, in_row, keys_of

@@ -7,7 +7,7 @@ from pathlib import Path
 import numpy as np
 
 from pynma.arrays import Floats, Ints
-from pynma.data.headers import TREATMENT, aliases, find, recogniser, require, unit_column
+from pynma.data.tables.columns import TREATMENT, aliases, find, recogniser, require, unit_column
 from pynma.data.tables.sources import Source, read_table
 from pynma.data.tables.stated import MORE_UNIT_WORDS, UNIT_WORDS
 from pynma.data.tables.table import Table

@@ -4,9 +4,9 @@ from pathlib import Path
 
 import numpy as np
 
-from pynma.data.headers import aliases, matching
 from pynma.data.selection import Part
 from pynma.data.status_words import is_status
+from pynma.data.tables.columns import aliases, matching
 from pynma.data.tables.numbers import is_missing
 from pynma.data.tables.words import fold, header_key, tokens
 from pynma.errors import InputError, argument, listed

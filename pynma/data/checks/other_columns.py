@@ -5,8 +5,8 @@ import re
 import numpy as np
 import pandas as pd
 
-from pynma.data.headers import aliases, matching
 from pynma.data.selection import Part
+from pynma.data.tables.columns import aliases, matching
 from pynma.data.tables.words import fold, header_key
 from pynma.errors import InputError, argument, listed
 

@@ -9,8 +9,8 @@ import pandas as pd
 
 from pynma.arrays import Ints
 from pynma.data.checks.structure import ArmRows, by_study
-from pynma.data.headers import aliases
 from pynma.data.status import CORE_COLUMNS
+from pynma.data.tables.columns import aliases
 from pynma.data.tables.words import header_key
 from pynma.errors import InputError, argument, listed
 

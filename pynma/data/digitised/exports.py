@@ -6,8 +6,8 @@ from itertools import pairwise
 import numpy as np
 
 from pynma.data.digitised.layouts import SURVIVAL, TIME
-from pynma.data.headers import keys
 from pynma.data.tables import numbers
+from pynma.data.tables.columns import keys
 from pynma.data.tables.grid import Grid
 from pynma.data.tables.table import Table
 from pynma.data.tables.words import clean

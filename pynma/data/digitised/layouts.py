@@ -7,7 +7,8 @@ from pathlib import Path
 import numpy as np
 
 from pynma.arrays import Floats
-from pynma.data.headers import (
+from pynma.data.layouts.curve_table import STEP_AT_RISK, STEP_EVENTS
+from pynma.data.tables.columns import (
     STUDY,
     TREATMENT,
     aliases,
@@ -18,7 +19,6 @@ from pynma.data.headers import (
     side_units,
     unit_column,
 )
-from pynma.data.layouts.curve_table import STEP_AT_RISK, STEP_EVENTS
 from pynma.data.tables.header import Recogniser
 from pynma.data.tables.numbers import is_number
 from pynma.data.tables.table import Table

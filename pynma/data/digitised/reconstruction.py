@@ -12,8 +12,8 @@ from pynma.data.digitised.exports import printed_risk_table, stacked_curves
 from pynma.data.digitised.layouts import AT_RISK, SURVIVAL, Points, recognise, split_series
 from pynma.data.digitised.risk import Totals, check_units, pair_up, risk_table, totals_for
 from pynma.data.digitised.step_table import with_own_risk_table
-from pynma.data.headers import convert
 from pynma.data.options import Names, names
+from pynma.data.tables.columns import convert
 from pynma.data.tables.limits import check_shape
 from pynma.data.tables.sources import Source, read_table
 from pynma.data.tables.words import fold

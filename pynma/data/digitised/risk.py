@@ -8,7 +8,7 @@ import numpy as np
 from pynma.arrays import Floats, Ints
 from pynma.data.digitised.cleaning import Trace
 from pynma.data.digitised.layouts import Points
-from pynma.data.headers import convert
+from pynma.data.tables.columns import convert
 from pynma.data.tables.words import fold
 from pynma.errors import InputError, listed, require_one_of
 from pynma.units import DAYS_IN

@@ -5,8 +5,8 @@ from dataclasses import replace
 import numpy as np
 
 from pynma.data.digitised.layouts import Points
-from pynma.data.headers import matching
 from pynma.data.layouts.curve_table import STEP_AT_RISK, STEP_EVENTS
+from pynma.data.tables.columns import matching
 
 _MOST_ROWS = 900  # of a risk table
 

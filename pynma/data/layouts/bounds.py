@@ -2,7 +2,7 @@
 
 import numpy as np
 
-from pynma.data.headers import aliases, matching
+from pynma.data.tables.columns import aliases, matching
 from pynma.data.tables.grid import Mask
 from pynma.data.tables.table import Table
 

@@ -3,7 +3,7 @@
 import numpy as np
 
 from pynma.arrays import Floats
-from pynma.data.headers import aliases, matching
+from pynma.data.tables.columns import aliases, matching
 from pynma.data.tables.table import Table
 from pynma.errors import InputError
 

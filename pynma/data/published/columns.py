@@ -5,9 +5,9 @@ from collections.abc import Mapping
 import numpy as np
 
 from pynma.arrays import Floats
-from pynma.data.headers import called, convert, header_unit, matching
 from pynma.data.roles import Roles, best_column
 from pynma.data.selection import Part
+from pynma.data.tables.columns import called, convert, header_unit, matching
 from pynma.data.tables.grid import Cells
 from pynma.data.tables.table import Table
 from pynma.errors import InputError, listed

@@ -9,11 +9,11 @@ import pandas as pd
 from numpy.typing import NDArray
 
 from pynma.arrays import Floats
-from pynma.data.headers import STUDY, TREATMENT, UNIT_COLUMN, aliases, matching, recogniser
 from pynma.data.published.columns import lacking, roles_by_name, times_in
 from pynma.data.published.multi_arm import every_pair
 from pynma.data.roles import Roles
 from pynma.data.selection import Part
+from pynma.data.tables.columns import STUDY, TREATMENT, UNIT_COLUMN, aliases, matching, recogniser
 from pynma.data.tables.grid import Cells
 from pynma.data.tables.table import Table
 from pynma.data.tables.words import tokens

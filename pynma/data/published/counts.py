@@ -5,7 +5,12 @@ from collections.abc import Mapping
 import numpy as np
 import pandas as pd
 
-from pynma.data.headers import (
+from pynma.data.kinds import COUNT_COLUMNS, WEIGHT
+from pynma.data.published.columns import lacking, roles_by_name, times_in
+from pynma.data.roles import Roles
+from pynma.data.selection import Part
+from pynma.data.status import CENSORED, CORE_COLUMNS, EVENT
+from pynma.data.tables.columns import (
     STUDY,
     TREATMENT,
     UNIT_COLUMN,
@@ -14,11 +19,6 @@ from pynma.data.headers import (
     matching,
     recogniser,
 )
-from pynma.data.kinds import COUNT_COLUMNS, WEIGHT
-from pynma.data.published.columns import lacking, roles_by_name, times_in
-from pynma.data.roles import Roles
-from pynma.data.selection import Part
-from pynma.data.status import CENSORED, CORE_COLUMNS, EVENT
 from pynma.data.tables.grid import Cells
 from pynma.data.tables.table import Table
 from pynma.errors import counted

@@ -5,7 +5,10 @@ from collections.abc import Sequence
 
 import numpy as np
 
-from pynma.data.headers import (
+from pynma.data.piecewise import PiecewiseHazard
+from pynma.data.side import life_table_layout
+from pynma.data.side.life_table import LifeTable, life_table_from, read_life_table
+from pynma.data.tables.columns import (
     STUDY,
     aliases,
     convert,
@@ -18,9 +21,6 @@ from pynma.data.headers import (
     side_times,
     side_units,
 )
-from pynma.data.piecewise import PiecewiseHazard
-from pynma.data.side import life_table_layout
-from pynma.data.side.life_table import LifeTable, life_table_from, read_life_table
 from pynma.data.tables.sources import Source, read_table
 from pynma.errors import InputError, warn
 

@@ -5,7 +5,7 @@ from collections.abc import Sequence
 import numpy as np
 import pandas as pd
 
-from pynma.data.headers import TREATMENT, aliases, recogniser, require, side_names
+from pynma.data.tables.columns import TREATMENT, aliases, recogniser, require, side_names
 from pynma.data.tables.sources import Source, read_table
 from pynma.data.tables.words import fold
 

@@ -3,7 +3,7 @@
 import numpy as np
 import pandas as pd
 
-from pynma.data.headers import (
+from pynma.data.tables.columns import (
     STUDY,
     TREATMENT,
     aliases,

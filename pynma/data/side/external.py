@@ -2,7 +2,7 @@
 
 import pandas as pd
 
-from pynma.data.headers import (
+from pynma.data.tables.columns import (
     STUDY,
     TREATMENT,
     aliases,

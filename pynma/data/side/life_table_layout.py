@@ -7,8 +7,8 @@ from pathlib import Path
 import numpy as np
 
 from pynma.arrays import Floats
-from pynma.data.headers import aliases, find, matching, require_years
 from pynma.data.side.life_table_scale import rates_per_person
+from pynma.data.tables.columns import aliases, find, matching, require_years
 from pynma.data.tables.table import Table
 from pynma.data.tables.words import header_key, tokens
 from pynma.errors import InputError, listed, warn

@@ -5,8 +5,8 @@ import re
 import numpy as np
 import pandas as pd
 
-from pynma.data.headers import aliases, find
 from pynma.data.side.covariate_table import arm_names, recognise
+from pynma.data.tables.columns import aliases, find
 from pynma.data.tables.numbers import is_missing, is_number
 from pynma.data.tables.sources import Source, read_table
 from pynma.data.tables.table import Table
