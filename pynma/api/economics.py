@@ -9,6 +9,8 @@ import pandas as pd
 
 from pynma.api.curves import Curves, curve_sets
 from pynma.api.keywords import EconomicKeywords, spelt_out, split
+from pynma.data.options import parse_columns
+from pynma.data.tables.declaration import choosing
 from pynma.data.tables.sources import Source
 from pynma.economics import results, words
 from pynma.economics.appraisal import Appraisal
@@ -181,7 +183,8 @@ def appraisal_of(pfs: Any, os: Any, options: Mapping[str, Any]) -> Appraisal:
     ):
         warn("Any cycles in your tables were taken to be months. If they are not, give --cycle.")
     given.setdefault("horizon", "")
-    appraisal = appraise(sources, ExportOptions(**given), ModelOptions(**own))
+    with choosing(parse_columns(given.pop("columns", None))):
+        appraisal = appraise(sources, ExportOptions(**given), ModelOptions(**own))
     for message in filter(
         None, [*cautions(appraisal.model), words.placeholder_warning(appraisal.model)]
     ):

@@ -100,6 +100,7 @@ class EconomicKeywords(TypedDict, total=False):
     schedule: Source | None
     utility_norms: Source | None
     norms_column: str | None
+    columns: Mapping[str, str] | None
     age: float | None
     male_share: float | None
     scenarios: Source | None

@@ -13,13 +13,15 @@ from pynma.data.layouts.bounds import add_status
 from pynma.data.options import Options
 from pynma.data.outcomes import choose_unit, read_times, stated_units
 from pynma.data.published import contrasts, counts
-from pynma.data.roles import ROLES, patient_roles
+from pynma.data.published.printed import as_contrasts
+from pynma.data.roles import PATIENT_TABLE, patient_roles, warn_of_censored
 from pynma.data.selection import Part, select
 from pynma.data.side.covariate_table import covariate
 from pynma.data.status import CORE_COLUMNS
 from pynma.data.tables.columns import called
 from pynma.data.tables.grid import Cells
 from pynma.data.tables.limits import check_shape
+from pynma.data.tables.reading import check_rows
 from pynma.data.tables.table import Table
 from pynma.data.tables.words import clean, fold
 from pynma.data.weights import read_weights, scaled
@@ -31,6 +33,7 @@ _ROLES = {
     COUNTS: counts.count_roles,
     CONTRASTS: contrasts.contrast_roles,
 }
+_DECLARED = {PATIENTS: PATIENT_TABLE, COUNTS: counts.COUNT_TABLE, CONTRASTS: contrasts.RATIO_TABLE}
 _PUBLISHED = {
     COUNTS: (counts.read_counts, COUNT_COLUMNS),
     CONTRASTS: (contrasts.read_contrasts, CONTRAST_COLUMNS),
@@ -61,7 +64,7 @@ def assemble(given: Tables, options: Options) -> Assembled:
 
     own = [part for part in parts if part.kind == PATIENTS]
     patients, meanings, coded_as_r = _patients(own, units, time_unit, options)
-    published = {kind: _published(kind, parts, units, time_unit) for kind in _PUBLISHED}
+    published = {kind: _published(kind, parts, time_unit) for kind in _PUBLISHED}
     sources = [part.table.source for part in own]
     notes = [note for table in tables for note in table.notes]
     notes += _grouped("Columns", list(map(_describe, own)), sources)
@@ -116,11 +119,12 @@ def no_rows(columns: tuple[str, ...]) -> pd.DataFrame:
 
 def _parts(given: Tables, columns: Mapping[str, str]) -> list[Part]:
     tables = [table for each in given.values() for table in each]
+    known = {role: None for declared in _DECLARED.values() for role in declared.roles}
     for role, name in columns.items():
-        known = dict.fromkeys([*ROLES, *counts.NAMES, *contrasts.NAMES])
-        require_one_of("role in --columns:", role, known)
-        if name and not any(called(table, name) for table in tables):
-            require_one_of("column in --columns:", name, tables[0].columns)
+        if ":" not in role:  # any other is for a side table
+            require_one_of("role in --columns:", role, known)
+            if name and not any(called(table, name) for table in tables):
+                require_one_of("column in --columns:", name, tables[0].columns)
     parts = []
     for asked, each in given.items():
         for table in each:
@@ -131,6 +135,11 @@ def _parts(given: Tables, columns: Mapping[str, str]) -> list[Part]:
                 kind = CONTRASTS
             if kind != asked:
                 table.notes.append(f"{table.source} holds {kind}, not patients, and was read so.")
+            if kind != PATIENTS:
+                check_rows(table, _DECLARED[kind])
+                table.faults = []
+            if kind == CONTRASTS:
+                as_contrasts(table)
             parts.append(Part(table, _ROLES[kind](table, columns), kind))
     return parts
 
@@ -160,6 +169,8 @@ def _patients(
             has_time2="time2" in part.roles,
             used_elsewhere=used,
         )
+        if not (options.status_codes or {"status", "censored"} & set(part.roles.chosen)):
+            warn_of_censored(part.table, part.roles["status"])
         columns = {role: part.names(role) for role in ("study", "treatment")}
         columns |= {"status": status, **read_times(part, status, units[id(part)], time_unit)}
         frames.append({name: columns[name] for name in CORE_COLUMNS} | _covariates(part))
@@ -170,14 +181,12 @@ def _patients(
     return patients, readings, used == {1, 2}
 
 
-def _published(
-    kind: str, parts: list[Part], units: Mapping[int, Cells | None], time_unit: str
-) -> pd.DataFrame:
+def _published(kind: str, parts: list[Part], time_unit: str) -> pd.DataFrame:
     read, columns = _PUBLISHED[kind]
-    frames = [read(part, units.get(id(part)), time_unit) for part in parts if part.kind == kind]
+    frames = [read(part, time_unit) for part in parts if part.kind == kind]
     if not frames:
         return no_rows(columns)
-    return pd.concat(frames).sort_values(list(columns[:3]), ignore_index=True)
+    return pd.concat(frames).fillna({"lost": 0}).sort_values(list(columns[:3]), ignore_index=True)
 
 
 def _covariates(part: Part) -> dict[str, Cells]:

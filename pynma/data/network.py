@@ -23,9 +23,8 @@ from pynma.data.kinds import (
     WEIGHTED,
 )
 from pynma.data.options import Names, Options, Pairs
-from pynma.data.published.contrasts import recognise as recognise_contrasts
-from pynma.data.published.counts import as_patients
-from pynma.data.published.counts import recognise as recognise_counts
+from pynma.data.published.contrasts import RATIO_TABLE
+from pynma.data.published.counts import COUNT_TABLE, as_patients
 from pynma.data.roles import recognise
 from pynma.data.status import CENSORED, CORE_COLUMNS
 from pynma.data.tables.sources import FileFlags, Source, read_tables
@@ -64,7 +63,7 @@ class Network:
             (NaN unless interval-censored), ``entry`` (0 unless delayed), then any other columns,
             each numeric (float, NaN where missing) or text. Rows are sorted, so nothing that
             follows depends on the order in the file. Weighted patients end with ``case_weight``.
-        counts: Their rows, sorted.
+        counts: Their rows, sorted. ``lost`` is what censoring, if given, took from ``at_risk``.
         contrasts: ``study, treatment, comparator, log_hr, se, follow_up`` for every pair of a
             study's arms. ``derived`` is 1 where a pair follows from the others.
         baseline_studies: The names of the single-arm cohorts.
@@ -154,6 +153,7 @@ class Network:
             last=np.fmax(self.patients["time"], self.patients["time2"]),
         )
         sizes = {"effective_size": (WEIGHT, "sum")} if WEIGHT in rows else {}
+        counts = self.counts.assign(at_risk=self.counts["at_risk"] + self.counts.get("lost", 0))
         tables = [
             rows.groupby(keys, as_index=False).agg(
                 patients=("event", "size"),
@@ -161,7 +161,7 @@ class Network:
                 follow_up=("last", "max"),
                 **sizes,
             ),
-            self.counts.groupby(keys, as_index=False).agg(
+            counts.groupby(keys, as_index=False).agg(
                 patients=("at_risk", "max"), events=("events", "sum"), follow_up=("end", "max")
             ),
             arms_compared(self.contrasts),
@@ -270,24 +270,18 @@ def arm_table(network: Network) -> list[list[str]]:
 
 
 def published_tables(
-    counts: Sources | None, contrasts: Sources | None, flags: FileFlags | None = None
+    counts: Any, contrasts: Any, flags: FileFlags | None = None
 ) -> dict[str, list[Table]]:
-    given: dict[str, Any] = {
-        COUNTS: (counts, recognise_counts),
-        CONTRASTS: (contrasts, recognise_contrasts),
-    }
-    return {
-        kind: tables
-        for kind, (sources, known) in given.items()
-        if sources is not None
-        and (
-            tables := [
-                table
-                for source in (sources if isinstance(sources, list | tuple) else [sources])
-                for table in read_tables(source, known, flags)
-            ]
-        )
-    }
+    found: dict[str, list[Table]] = {}
+    for kind, sources, declared in (
+        (COUNTS, counts, COUNT_TABLE),
+        (CONTRASTS, contrasts, RATIO_TABLE),
+    ):
+        for source in (
+            [] if sources is None else sources if isinstance(sources, list | tuple) else [sources]
+        ):
+            found.setdefault(kind, []).extend(read_tables(source, declared.recognises, flags))
+    return found
 
 
 def _path(table: Table, flag: str) -> str:

@@ -45,10 +45,9 @@ class Options:
         conditions: dict[str, list[str]] = {}
         for column, value in _pairs(where, "--where outcome=PFS", commas=False):
             conditions.setdefault(column, []).append(value)
-        roles = parse_mapping(columns, "--columns time=V1,status=V2")
         return cls(
             time_unit,
-            {role.casefold(): column for role, column in roles.items()},
+            parse_columns(columns),
             parse_mapping(status_codes, "--status-codes 1=event,2=censored"),
             conditions,
             names(exclude_study),
@@ -104,6 +103,11 @@ def _split_at_commas(text: str) -> list[str]:
         else:
             pieces.append(piece)
     return pieces
+
+
+def parse_columns(given: Pairs) -> dict[str, str]:
+    roles = parse_mapping(given, "--columns time=V1,status=V2")
+    return {role.casefold(): column for role, column in roles.items()}
 
 
 def parse_mapping(given: Pairs, example: str, *, commas: bool = True) -> dict[str, str]:

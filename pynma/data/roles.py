@@ -1,9 +1,8 @@
 """Which column of a patient table holds what."""
 
-from collections.abc import Mapping
+from collections.abc import Collection, Mapping
 
 import numpy as np
-import pandas as pd
 
 from pynma.data import status_words
 from pynma.data.layouts.bounds import bounds_of, marks_censoring
@@ -12,90 +11,114 @@ from pynma.data.tables.columns import (
     STUDY,
     TREATMENT,
     UNIT_COLUMN,
-    aliases,
     called,
     matching,
-    recogniser,
     unit_column,
     unit_named,
 )
+from pynma.data.tables.declaration import Declaration, Role, same_content
+from pynma.data.tables.limits import MAX_ROWS
 from pynma.data.tables.table import Table
-from pynma.data.tables.words import clean, header_key, shortened
+from pynma.data.tables.words import header_key, shortened, tokens
 from pynma.errors import InputError, argument, listed
 
-_ARM = aliases("arm armname armcd armid group curve")
-ROLES = ("study", "treatment", "time", "status", "censored", "time2", "entry", "unit", "weight")
-# A role's second list has names that can also mean something else. They serve as a last resort.
-_NAMES = {
-    "study": (STUDY, ()),
-    "treatment": (TREATMENT, aliases("intervention regimen therapy drug")),
-    "time": (
-        aliases("time eventtime aval survtime survivaltime timetoevent tte futime times"),
-        aliases(
-            "t followup followuptime duration stop tstop exit months days weeks years month "
-            "ostime pfstime os pfs overallsurvival survival"
+_ARM = "arm armname armcd armid group curve"
+
+
+def _has_statuses(table: Table, column: str) -> bool:
+    return any(map(status_words.is_status, filter(None, table.distinct(column)[1][:100])))
+
+
+def _has_times(table: Table, column: str) -> bool:
+    return not all(map(status_words.is_status, filter(None, table.distinct(column)[1][:100])))
+
+
+def _has_units(table: Table, column: str) -> bool:
+    values = [value for value in table.distinct(column)[1][:100] if value]
+    return bool(values) and all(len(value) > 1 and unit_named(value) for value in values)
+
+
+def _agree(table: Table, role: str, first: str, second: str) -> bool:
+    if role != "status":
+        return same_content(table, role, first, second)
+    try:
+        one, other = (
+            status_words.decode(table, column, bool(status_words.direction(column)))[0]
+            for column in (first, second)
+        )
+    except InputError:
+        return False
+    return np.array_equal(one, other)
+
+
+PATIENT_TABLE = Declaration(
+    "data",
+    {
+        "study": Role(STUDY, "name"),
+        "treatment": Role(f"{TREATMENT} | intervention regimen therapy drug", "name"),
+        "time": Role(
+            "time eventtime aval survtime survivaltime timetoevent tte futime times | t followup "
+            "followuptime duration stop tstop exit months days weeks years month ostime pfstime os "
+            "pfs overallsurvival survival",
+            "time",
+            fits=_has_times,
         ),
-    ),
-    "status": (
-        (
-            *aliases(
-                "status event eventstatus eventindicator eventflag eventobserved evnt uncensored"
-            ),
-            *status_words.REVERSED,
-            *status_words.EITHER_WAY,
+        "status": Role(
+            "status event eventstatus eventindicator eventflag eventobserved evnt uncensored "
+            f"{' '.join(status_words.REVERSED + status_words.EITHER_WAY)} | events dead death died "
+            "deceased fustat observed delta failure vitalstatus survivalstatus osstatus pfsstatus "
+            "osevent pfsevent progressed alive outcome",
+            fits=_has_statuses,
         ),
-        aliases(
-            "events dead death died deceased fustat observed delta failure vitalstatus "
-            "survivalstatus osstatus pfsstatus osevent pfsevent progressed alive outcome"
-        ),
-    ),
-    "time2": (aliases("time2"), ()),
-    "entry": (aliases("entry entrytime timeentry delayedentry tstart"), ()),
-    "unit": (UNIT_COLUMN, aliases("unit units")),
-    "weight": (
-        aliases(
+        "censored": Role(""),
+        "time2": Role("time2", "time"),
+        "entry": Role("entry entrytime timeentry delayedentry tstart", "time"),
+        "unit": Role(f"{UNIT_COLUMN} | unit units", fits=_has_units),
+        "weight": Role(
             "weight weights wt wts caseweight maicweight maicweights ipw iptw freq frequency count"
         ),
-        (),
-    ),
-}
-recognise = recogniser(_ARM, *(names for tiers in _NAMES.values() for names in tiers))
+    },
+    MAX_ROWS,
+    beside=_ARM,
+    agree=_agree,
+)
+recognise = PATIENT_TABLE.recognises
 
 
 class Roles(dict[str, str]):
     """The column for each role that a table fills."""
 
     reverse: bool | None = None  # whether a status of 1 means censored; None if the name won't say
+    chosen: Collection[str] = ()  # the roles that the user settled
 
 
 def patient_roles(table: Table, given: Mapping[str, str]) -> Roles:
     """Each role's column: the user's choice if the table has it, or else one with a usual name."""
-    columns = {
-        r: name for r, name in given.items() if r in ROLES and (not name or called(table, name))
-    }
+    columns = PATIENT_TABLE.chosen(table, given)
     chosen = dict(columns)
     if "censored" in chosen and "status" in chosen:
         raise InputError("--columns gives both status and censored. Give only one of them.")
     if "censored" in chosen:
         chosen["status"] = chosen.pop("censored")
-    roles = Roles({role: called(table, name) or name for role, name in chosen.items() if name})
-    if len(set(roles.values())) < len(roles):
-        raise InputError("--columns gives one column two roles. Give each role its own column.")
-    for role, (usual, last_resort) in _NAMES.items():
-        if role in chosen:
-            continue
-        found = [c for c in matching(table, usual) if c not in roles.values()]
-        found = found or [
-            c
-            for c in matching(table, last_resort)
-            if c not in roles.values() and _suits(table, role, c)
-        ]
-        if found:
-            roles[role] = best_column(table, role, found)
+    weights = PATIENT_TABLE.roles["weight"].candidates(table)[0]
+    if len(others := [c for c in weights if not is_body_weight(table, c)]) == 1:
+        chosen.setdefault("weight", others[0])
+    roles = Roles(PATIENT_TABLE.assign(table, chosen))
+    roles.chosen = columns
+    for role in ("treatment", "time", "status"):
+        for other in PATIENT_TABLE.roles[role].candidates(table, roles.values())[1]:
+            if role not in chosen and not _agree(table, role, roles[role], other):
+                table.warnings.append(
+                    f"{table.source}: the {role} is from '{roles[role]}', but '{other}' could be "
+                    "it too, and differs. To settle it, give "
+                    f"{PATIENT_TABLE.choice(role, roles[role])}."
+                )
     _add_usual_layouts(table, roles, chosen)
     refuse_curve_table(table, roles.get("time"), roles.get("status"))
     if "time" not in roles:
         raise missing_column(table, "time")
+    for role in {"time", "time2", "entry"} & set(roles):
+        PATIENT_TABLE.check_header(table, role, roles[role])
     if "status" not in roles:
         if "time2" not in roles and not marks_censoring(table, roles["time"]):
             raise missing_column(table, "status")
@@ -103,8 +126,27 @@ def patient_roles(table: Table, given: Mapping[str, str]) -> Roles:
         return roles
     roles.reverse = "censored" in columns or status_words.direction_of(table, roles["status"])
     if "status" in columns:
-        roles.reverse = bool(roles.reverse)
+        roles.reverse = bool(roles.reverse) and header_key(roles["status"]) != "censored"
     return roles
+
+
+def warn_of_censored(table: Table, status: str) -> None:
+    if (
+        " ".join(table.descriptions(status)).lower() == "censored"
+        and "1" in table.distinct(status)[1]
+    ):
+        table.warnings.append(
+            f"{table.source}: under '{status}', 1 was read as censored. In survHE's data it is an "
+            f"event. Give {PATIENT_TABLE.choice('censored', status)} to confirm it, or "
+            f"{PATIENT_TABLE.choice('status', status)} if 1 is an event."
+        )
+
+
+def is_body_weight(table: Table, column: str) -> bool:
+    if {"kg", "lb", "lbs"} & set(tokens(" ".join(table.descriptions(column)))):
+        return True
+    least = np.nanmin(table.try_numbers(column)[0], initial=np.inf)
+    return header_key(column) in ("weight", "wt") and bool(20 <= least < np.inf)
 
 
 def _add_usual_layouts(table: Table, roles: Roles, chosen: Mapping[str, str]) -> None:
@@ -117,50 +159,10 @@ def _add_usual_layouts(table: Table, roles: Roles, chosen: Mapping[str, str]) ->
     elif header_key(roles.get("time", "")) == "stop":
         usual["entry"] = next(iter(matching(table, ["start"])), None)
     if "time" in roles and (column := unit_column(table, roles["time"])):
-        usual["unit"] = column if _suits(table, "unit", column) else None
+        usual["unit"] = column if _has_units(table, column) else None
     for role, column in usual.items():
         if column and role not in {*roles, *chosen} and column not in roles.values():
             roles[role] = column
-
-
-def _suits(table: Table, role: str, column: str) -> bool:
-    """Whether a column with a doubtful name holds what the role needs."""
-    values = [value for value in table.distinct(column)[1][:100] if value]
-    if role == "status":
-        return any(map(status_words.is_status, values))
-    if role == "unit":
-        return bool(values) and all(len(value) > 1 and unit_named(value) for value in values)
-    return role != "time" or not all(map(status_words.is_status, values))
-
-
-def best_column(table: Table, role: str, found: list[str]) -> str:
-    """The first of several columns for one role, provided that they all say the same."""
-    first, *others = [c for c in found if any(map(clean, table.columns[c]))] or found[:1]
-    if role == "weight":
-        return next((c for c in found if (table.try_numbers(c)[0] != 1).any()), first)
-    if differing := [other for other in others if not _agree(table, role, first, other)]:
-        raise InputError(
-            f"{table.source}: {listed([first, *differing])} could each be the {role}, and they "
-            f"differ. Choose one, as in --columns {argument(f'{role}={first}')}."
-        )
-    return first
-
-
-def _agree(table: Table, role: str, first: str, second: str) -> bool:
-    if role == "status":
-        try:
-            meanings = [
-                status_words.decode(table, column, bool(status_words.direction(column)))[0]
-                for column in (first, second)
-            ]
-        except InputError:
-            return False
-        return np.array_equal(meanings[0], meanings[1])
-    if role not in ("study", "treatment", "comparator", "unit"):
-        one, other = (table.try_numbers(column)[0] for column in (first, second))
-        return np.array_equal(one, other, equal_nan=True)
-    groups = [pd.factorize(table.texts(column))[0] for column in (first, second)]
-    return np.array_equal(groups[0], groups[1])
 
 
 def missing_column(table: Table, role: str) -> InputError:
@@ -175,7 +177,7 @@ def missing_column(table: Table, role: str) -> InputError:
             fix += ". For the coordinates of a Kaplan-Meier curve, use `pynma reconstruct` first"
     if role in ("time", "status"):
         return InputError(f"{found} {fix}.")
-    if role == "treatment" and (arm := matching(table, _ARM)):
+    if role == "treatment" and (arm := matching(table, _ARM.split())):
         fix = (
             f"'{arm[0]}' ({listed(table.distinct(arm[0])[1], 4)}) is not taken for it unasked, as "
             "it is often only a position within a trial. If it names the same treatment in every "

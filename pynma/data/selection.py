@@ -11,6 +11,7 @@ from pynma.data.options import Options
 from pynma.data.roles import Roles, missing_column
 from pynma.data.tables.columns import called
 from pynma.data.tables.grid import Cells, Mask
+from pynma.data.tables.limits import MAX_STUDIES, MAX_TREATMENTS
 from pynma.data.tables.table import Table
 from pynma.data.tables.words import clean, fold
 from pynma.errors import InputError, argument, counted, listed, require_one_of
@@ -43,6 +44,12 @@ def select(parts: list[Part], options: Options, notes: list[str]) -> list[Part]:
     _rename(parts, options.rename, notes)
     for given in dict.fromkeys(options.rename.get(name, name) for name in options.exclude_study):
         parts = _exclude(parts, given, notes)
+    for role, limit in (("study", MAX_STUDIES), ("treatment", MAX_TREATMENTS)):
+        if (count := len(_all_names(parts, role))) > limit:
+            raise InputError(
+                f"The {role} column has {count:,} names, past the limit of {limit}. "
+                f"If it is the wrong column, choose another with --columns {role}=NAME."
+            )
     return parts
 
 
@@ -105,6 +112,7 @@ def _keep_where(
     kept = []
     for part, column in zip(parts, columns, strict=True):
         if column:
+            part.table.used.add(column)
             part = part.take(_matching_rows(part, column, wanted))
         elif None in wanted:
             part.table.warnings.append(

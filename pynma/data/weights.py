@@ -5,6 +5,7 @@ import pandas as pd
 
 from pynma.arrays import Floats
 from pynma.data.kinds import WEIGHT
+from pynma.data.roles import PATIENT_TABLE, is_body_weight
 from pynma.data.selection import Part
 from pynma.data.tables.words import header_key
 from pynma.errors import InputError, counted
@@ -26,6 +27,12 @@ def read_weights(part: Part) -> Floats:
             f"{table.source}: '{column}' looks like numbers of patients, and --weighted would "
             "shrink them to an effective sample size. Repeat each row that many times, or rename "
             "the column 'weight' if it holds weights."
+        )
+    if is_body_weight(table, column) and "weight" not in part.roles.chosen:
+        raise InputError(
+            f"{table.source}: '{column}' looks like body weight. If it does hold the matching "
+            f"weights, give {PATIENT_TABLE.choice('weight', column)}; if another column does, name "
+            "that."
         )
     weights = pd.Series(table.amounts(column, "weight", required=False))
     arms = weights.groupby([part.names("study"), part.names("treatment")])

@@ -4,30 +4,34 @@ from dataclasses import dataclass
 from pathlib import Path
 
 import numpy as np
+import pandas as pd
 
 from pynma.arrays import Floats
-from pynma.data.tables.columns import (
-    TREATMENT,
-    aliases,
-    find,
-    recogniser,
-    require,
-    side_names,
-    side_times,
-    side_units,
-)
-from pynma.data.tables.sources import Source, read_table
-from pynma.data.tables.table import Table
-from pynma.errors import InputError, listed, warn
+from pynma.data.tables.declaration import Declaration, Role
+from pynma.data.tables.reading import Reading
+from pynma.data.tables.sources import Source
+from pynma.economics.schedule import STRATEGY
+from pynma.errors import InputError
 from pynma.units import per_year
 
-_COLUMNS = {
-    "PFS": aliases("pfs progressionfree progressionfreesurvival"),
-    "OS": aliases("os overallsurvival"),
-    "TOT": aliases("tot ttd timeontreatment ontreatment"),
+CURVE_TABLES = {
+    endpoint: Declaration(
+        endpoint.lower(),
+        {
+            "treatment": Role(STRATEGY.names, "name"),
+            "time": Role("time t months month years year weeks week days day", "time", True),
+            "cycle": Role("cycle", "count", optional=True),
+            "survival": Role(f"{names} | survival surv", "share", optional=True),
+        },
+        most_rows=200_000,
+        beside="pfs os tot cost",
+    )
+    for endpoint, names in {
+        "PFS": "pfs progressionfree progressionfreesurvival",
+        "OS": "os overallsurvival",
+        "TOT": "tot ttd timeontreatment ontreatment",
+    }.items()
 }
-_ANY = aliases("survival surv")
-_TIME, _CYCLE = aliases("time t months month years year weeks week days day"), aliases("cycle")
 _CLOSE = 1e-9
 
 
@@ -64,62 +68,50 @@ class GivenCurves:
 
 def read_curves(source: Source, endpoint: str, unit: str, cycle: float) -> GivenCurves:
     """``cycle`` is in ``unit``, which times are in too unless their header names another."""
-    table = read_table(source, recogniser(TREATMENT, _TIME, _CYCLE, _ANY, *_COLUMNS.values()))
-    column = find(table, endpoint, _COLUMNS[endpoint]) or find(table, endpoint, _ANY)
-    when = find(table, "time", _TIME) or find(table, "cycle", _CYCLE)
-    if not (column and when):
-        raise InputError(
-            f"{table.source} must be a fit, or a table with the columns treatment, time or cycle, "
-            f"and {endpoint.lower()}. Its columns are {listed(table.columns)}."
-        )
-    if when == find(table, "cycle", _CYCLE):
-        times = table.counts(when, "cycle") * cycle
-    else:
-        if not side_units(table, when, "").all():
-            warn(
-                f"{table.source}: '{when}' was taken to be in {unit}. Name any other unit in its "
-                f"header."
+    with Reading(source, CURVE_TABLES[endpoint], time_unit=unit) as table:
+        cells, when = table.table, "time" if "time" in table else "cycle"
+        for role in (when, "survival"):
+            table.require(
+                role in table,
+                role,
+                f"It must be a fit, or have treatment, time or cycle, and {endpoint.lower()}.",
             )
-        times = side_times(table, when, unit)
-    names = side_names(table, require(table, "treatment", TREATMENT), "treatment")
-    years, survival, points, places = times / per_year(unit), _shares(table, column), {}, {}
-    for name in dict.fromkeys(names[~np.isnan(survival) & (years > 0)]):
-        rows = np.flatnonzero((names == name) & ~np.isnan(survival))
-        rows = rows[np.argsort(years[rows], kind="stable")]
-        for bad, place, problem, fix in (
-            (
-                np.diff(years[rows], prepend=-1) == 0,
-                when,
-                "{} is given twice for this treatment",
-                "Delete one row.",
-            ),
-            (
-                (years[rows] == 0) & (survival[rows] < 1),
-                column,
-                "survival at time 0 is {}",
-                "Everyone starts alive: give 1.",
-            ),
-            (
-                np.diff(survival[rows], prepend=1) > _CLOSE,
-                column,
-                "survival rises to {}",
-                "Correct it.",
-            ),
-        ):
-            table.refuse(np.isin(range(len(table)), rows[bad]), place, problem, fix)
-        rows = rows[years[rows] > 0]
-        points[name] = np.append(0, years[rows]), np.append(1, survival[rows])
-        places[name] = table.place(rows[-1])
-    return GivenCurves(Path(table.file).name or "a data frame", points, places)
-
-
-def _shares(table: Table, column: str) -> Floats:
-    marked = table.without_percent_signs(column) or table.scale(column) == 0.01
-    values = table.amounts(column, "survival", required=False, any_scale=marked)
-    # A spreadsheet stores 100% as 1, and no curve stays under one per cent.
-    marked = marked and bool((values > 1).any())
-    values = values / 100 if marked or (values == 100).any() else values
-    table.refuse(
-        values > 1, column, "survival of {} is over 1", "Give shares, or put % in the header."
+        if when == "time" and not table.states_time_unit:
+            cells.warnings.append(
+                f"{cells.source}: '{table.columns[when]}' was taken to be in {unit}. Name any "
+                "other unit in its header."
+            )
+        years = table[when] * (1 if when == "time" else cycle) / per_year(unit)
+        table.refuse(np.isnan(years), when, f"the {when} is missing", "Fill it in.")
+        survival = table["survival"] / (100 if (table["survival"] == 100).any() else 1)
+        table.refuse(
+            survival > 1,
+            "survival",
+            "survival of {} is over 1",
+            "Give shares, or put % in the header.",
+        )
+        rows = pd.DataFrame({"name": table["treatment"], "years": years, "survival": survival})
+        curves = rows.dropna().sort_values("years", kind="stable").groupby("name", sort=False)
+        steps = curves.diff().reindex(rows.index)
+        table.refuse(
+            steps["years"] == 0, when, "{} is given twice for this treatment", "Delete one row."
+        )
+        table.refuse(
+            (years == 0) & (survival < 1),
+            "survival",
+            "survival at time 0 is {}",
+            "Everyone starts alive: give 1.",
+        )
+        table.refuse(steps["survival"] > _CLOSE, "survival", "survival rises to {}")
+    later = {
+        name: curves.get_group(name).query("years > 0")
+        for name in rows.dropna().query("years > 0")["name"].unique()
+    }
+    return GivenCurves(
+        Path(cells.file).name or "a data frame",
+        {
+            name: (np.append(0, x["years"]), np.append(1, x["survival"]))
+            for name, x in later.items()
+        },
+        {name: cells.place(x.index[-1]) for name, x in later.items()},
     )
-    return values

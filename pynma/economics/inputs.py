@@ -1,17 +1,18 @@
 """The user's table of costs, utilities and settings."""
 
 import math
-from collections.abc import Iterator, Sequence
-from contextlib import contextmanager
+import re
+from collections.abc import Sequence
 from dataclasses import replace
+from statistics import NormalDist
 
 import numpy as np
 
 from pynma.data.tables import numbers
-from pynma.data.tables.columns import TREATMENT, aliases, find, matching, recogniser, require
-from pynma.data.tables.sources import Source, read_table
-from pynma.data.tables.stated import MORE_UNIT_WORDS, UNIT_WORDS, scale_in
-from pynma.data.tables.table import Table
+from pynma.data.tables.declaration import Declaration, Role
+from pynma.data.tables.reading import Reading
+from pynma.data.tables.sources import Source
+from pynma.data.tables.stated import CURRENCY, limit_level, months_in, scale_in
 from pynma.data.tables.words import tokens
 from pynma.economics.quantities import (
     BY_TREATMENT,
@@ -25,21 +26,42 @@ from pynma.economics.quantities import (
     Economics,
     Key,
     Quantity,
+    is_money,
 )
-from pynma.economics.schedule import Schedule
+from pynma.economics.schedule import STRATEGY, Schedule
 from pynma.errors import InputError, listed, require_one_of
 
-PARAMETER = aliases("parameter input name")
-_COLUMNS = {
-    "parameter": PARAMETER,
-    "mean": aliases("mean value"),
-    "treatment": TREATMENT,
-    "se": aliases("se standarderror"),
-    "distribution": aliases("distribution dist"),
-    "low": aliases("low lower min"),
-    "high": aliases("high upper max"),
-    "source": aliases("source reference"),
+# Each row's input decides what a period in the header means.
+_SAYS = (
+    r"per|an?|annual|(dai|week|month|quarter|year)ly|(day|week|month|quarter|year)s?|gbp|usd|eur"
+)
+VALUE_ROLES = {
+    "parameter": Role("parameter input | name", "name"),
+    "treatment": STRATEGY,
+    "mean": Role("mean value", "cells", says=_SAYS),
+    "unit": Role("unit units per scale period timeunit frequency", "text", optional=True),
 }
+INPUT_TABLE = Declaration(
+    "inputs",
+    VALUE_ROLES
+    | {
+        "se": Role(
+            "se standarderror stderror stderr sem | sd stdev standarddeviation",
+            "cells",
+            True,
+            says=r"of|mean",
+        ),
+        "distribution": Role("distribution dist", "text", optional=True),
+        "low": Role("min lcl", "cells", True, r"^low(er)?\b", says=r"\d+|ci"),
+        "high": Role("max ucl", "cells", True, r"^(high|upper)\b", says=r"\d+|ci"),
+        "alpha": Role("alpha shape", optional=True),
+        "source": Role("source | reference", "text", optional=True),
+    },
+    most_rows=5_000,
+    beside="beta",
+)
+_ONCE = r"once|one|off|time|lump|sum|event|total|death|progression"
+_ANY_INPUT = r"per|a|an|each|of|in|the|patient|person|cost|price|mean|value|base|case|\d{4}|n|na"
 
 
 def defaults(treatments: Sequence[str], comparator: str, schedule: Schedule) -> Economics:
@@ -82,38 +104,39 @@ def _what_ends(treatment: str, economics: Economics, given: Economics, schedule:
     return "its curve" if basis == "curve" else "progression" * (basis != "fixed" and bool(stated))
 
 
-def read_inputs(source: Source, usual: Economics) -> Economics:
+def read_inputs(source: Source, usual: Economics, currency: str = "£") -> Economics:
     """Those that the table gives."""
-    table = read_table(source, recogniser(*_COLUMNS.values()))
-    column = {role: find(table, role, names) for role, names in _COLUMNS.items()}
-    names, mean = (require(table, role, _COLUMNS[role]) for role in ("parameter", "mean"))
-    blank = [""] * len(table)
-    texts = [
-        table.texts(c) if (c := column[role]) else blank
-        for role in ("treatment", "distribution", "source")
-    ]
-    figures = [
-        cell_values(table, c) if (c := column[role]) else blank for role in ("se", "low", "high")
-    ]
+    treatments = [k for name, k in usual if name == "cost_treatment"]
     given: Economics = {}
-    rows = zip(
-        table.names(names, "parameter"), cell_values(table, mean), *texts, *figures, strict=True
-    )
-    for at, (name, value, treatment, kind, cited, se, low, high) in enumerate(rows):
-        with in_row(table, at):
-            if name == "horizon":
-                raise InputError("The horizon sets the cycles, so give it with --horizon.")
-            keys = keys_of(name, treatment, usual)
-            check_unit(table, at, mean, name, usual[keys[0]])
-            for own in dict.fromkeys(key[0] for key in keys):
-                if (own, treatment) in given:
-                    raise InputError(f"{own} is given twice. Delete one row.")
-                quantity = replace(
-                    usual[next(key for key in keys if key[0] == own)],
-                    source=cited or ("given" if len(keys) == 1 else "given for all"),
-                    for_all=len(keys) > 1,
+    with Reading(source, INPUT_TABLE, currency=currency, known={"treatment": treatments}) as table:
+        in_percent = {role: table.in_percent(role) for role in ("mean", "se", "low", "high")}
+        cells = {role: cell_values(table, role) for role in in_percent}
+        for at, (name, treatment) in enumerate(
+            zip(table["parameter"], table["treatment"], strict=True)
+        ):
+            if not name or treatment not in ("", *treatments):
+                continue  # the reader has named it
+            with table.faults_gathered(at):
+                if name == "horizon":
+                    raise InputError("The horizon sets the cycles, so give it with --horizon.")
+                keys = keys_of(name, treatment, usual)
+                factor = unit_factor(table, at, name, usual[keys[0]], in_percent["mean"][at])
+                row = {
+                    role: x * factor if isinstance(x := cells[role][at], float) else x
+                    for role in cells
+                }
+                row["se"] = _standard_error(
+                    table, at, name, row, {r for r in cells if in_percent[r][at]}, factor
                 )
-                given[own, treatment] = _filled(own, quantity, value, se, kind.lower(), low, high)
+                for each in dict.fromkeys(key[0] for key in keys):
+                    if (each, treatment) in given:
+                        raise InputError(f"{each} is given twice. Delete one row.")
+                    quantity = usual[next(key for key in keys if key[0] == each)]
+                    cited = table["source"][at] or ("given" if len(keys) == 1 else "given for all")
+                    quantity = replace(quantity, source=cited, for_all=len(keys) > 1)
+                    given[each, treatment] = _filled(
+                        each, quantity, table["distribution"][at].lower(), **row
+                    )
     # A row with no treatment serves those that have no row of their own.
     found = {key: given.get(key) or given.get((key[0], "")) for key in usual}
     return {key: quantity for key, quantity in found.items() if quantity}
@@ -135,84 +158,153 @@ def keys_of(name: str, treatment: str, economics: Economics) -> list[Key]:
     return [(name, treatment)] if treatment else keys
 
 
-def cell_values(table: Table, column: str) -> list[float | str]:
+def cell_values(table: Reading, role: str) -> list[float | str]:
     """Numbers, with percentages as shares; any other cell as its text."""
-    table.refuse_scale(column, "value of each row")
-    found: list[float | str] = []
-    values, unreadable = table.try_numbers(column)
-    for value, text, is_text in zip(values.tolist(), table.texts(column), unreadable, strict=True):
-        if text.endswith("%") and numbers.is_number(text):
-            bare = numbers.tidy(text[:-1])
+    if len(cells := table[role]) and role not in table:
+        return list(cells)
+    column, found = table.columns[role], list[float | str]()
+    if role != "se" or table.table.scale(column) != 0.01:
+        table.table.refuse_scale(column, "value of each row")
+    values, unreadable = table.table.try_numbers(column)
+    for value, text, is_text in zip(
+        values.tolist(), table.table.texts(column), unreadable, strict=True
+    ):
+        bare = numbers.tidy(re.sub(r" ?%( of (the )?mean)?$", "", text))
+        if bare != text and "%" in text and numbers.is_number(bare):
             found.append(numbers.parse(bare, numbers.shown_mark([bare]) or "point") / 100)
         else:
             found.append(text if is_text else "" if np.isnan(value) else value)
     return found
 
 
-def check_unit(table: Table, at: int, column: str, name: str, usual: Quantity) -> None:
-    """Refuse a unit or a scale, in a column of units or the header, that is not the input's."""
-    stated = [table.texts(c)[at] for c in matching(table, aliases("unit units per scale period"))]
-    signed = table.texts(column)[at].endswith("%")
-    if name.startswith("cost_") and (scale_in(table.titles + table.footnotes) or 1) > 1:
-        raise InputError("the title states a scale. Give costs in whole units of currency.")
-    for text in stated:
-        if scale_in([text]) and not (signed and scale_in([text]) == 0.01):
-            raise InputError(
-                f"the unit '{text}' states a scale. Give the plain number, or write % in the "
-                f"value's own cell."
+def unit_factor(table: Reading, at: int, name: str, usual: Quantity, in_percent: bool) -> float:
+    """What turns a row's value into the input's own unit. Any other unit is refused."""
+    cells, stated = table.table, table["unit"][at]
+    if is_money(name) and (in_percent or (scale_in(cells.titles + cells.footnotes) or 1) > 1):
+        raise InputError("a % sign or the title states a scale. Give plain amounts of money.")
+    if scale_in([stated]) and not (in_percent and scale_in([stated]) == 0.01):
+        raise InputError(
+            f"the unit '{stated}' states a scale. Give the plain number, or write % in the value's "
+            "own cell."
+        )
+    table.check_currency(stated)
+    is_monthly, is_duration = "(a month)" in usual.label, "(months)" in usual.label
+    above = re.findall(r"[(\[]([^)\]]*)", table.heading("mean"))
+    above += (
+        re.findall(r"(?i)costs? (?:are )?((?:per|a) \w+)", " ".join(cells.titles + cells.footnotes))
+        * is_monthly
+    )
+    for text in [stated] if stated else above * name.startswith("cost_"):
+        months, rest = months_in(CURRENCY.sub(" ", text))
+        allowed = "|".join(
+            [_ANY_INPUT, *tokens(usual.label), *[_ONCE] * (is_money(name) and not is_monthly)]
+        )
+        unknown = [word for word in rest if not re.fullmatch(allowed, word)]
+        if not (stated or months):
+            continue  # a remark, which the reader names
+        if not stated and text.endswith("s") and not rest:
+            unknown.append(text)  # "years" alone does not say a cost's period
+        if months and not unknown and (is_monthly or is_duration):
+            cells.notes += [f"{cells.place(at)}: {name} was converted from '{text}' to months."] * (
+                months != 1
             )
-    if own := _periods(usual.label):
-        for text in [*stated, *table.descriptions(column) * name.startswith("cost_")]:
-            if _periods(text) - own:
-                raise InputError(f"'{text}' is not the unit of {name}: {usual.label}. Convert it.")
+            return months if is_duration else 1 / months
+        if (months and not (months == 12 and "year" in usual.label)) or (
+            unknown and (is_money(name) or is_duration)
+        ):
+            said = table.heading("mean") if text in table.heading("mean") else text
+            raise InputError(f"'{said}' is not the unit of {name}: {usual.label}. Convert it.")
+        if unknown:
+            cells.warnings.append(
+                f"{cells.place(at)}: the unit '{text}' was not understood. {name} is: "
+                f"{usual.label}."
+            )
+    return 1.0
 
 
-def _periods(text: str) -> set[str]:
-    known = UNIT_WORDS | MORE_UNIT_WORDS | {"cycle": "cycles", "cycles": "cycles", "once": "once"}
-    return {known[word] for word in tokens(text) if word in known}
-
-
-@contextmanager
-def in_row(table: Table, at: int) -> Iterator[None]:
-    try:
-        yield
-    except InputError as error:
-        raise InputError(f"{table.place(at)}: {error}") from None
+def _standard_error(
+    table: Reading, at: int, name: str, row: dict, in_percent: set[str], factor: float
+) -> float | str:
+    """As given, as a share of the mean, or from a distribution's parameter or confidence limits."""
+    mean, se, kind = row["mean"], row["se"], table["distribution"][at].lower()
+    if isinstance(mean, str):
+        return se
+    if isinstance(se, float):
+        in_header = "%" in table.heading("se") and "se" not in in_percent
+        relative = (
+            "mean" in f"{table['se'][at]} {table.heading('se')}".lower().partition("%")[2]
+            or "of mean" in table.heading("se").lower()
+        )
+        se /= 100 if in_header else 1
+        if ("se" in in_percent or in_header) and not (
+            relative or is_money(name) or "mean" in in_percent
+        ):
+            raise InputError(
+                f"a standard error of {se:.3g} could be that, or that share of the mean. Write "
+                f"{se:g}, or {100 * se:g}% of mean."
+            )
+        if relative or (is_money(name) and ("se" in in_percent or in_header)):
+            return se / factor * abs(mean)
+        if is_money(name) and 0 < se < min(factor, mean / 500):
+            raise InputError(
+                f"a standard error of {se:g} on {mean:g} is next to none. For a share of the mean, "
+                f"write {100 * se:g}%."
+            )
+        return se
+    if se or kind in ("", "fixed") or not mean:
+        return se
+    if (alpha := table["alpha"][at]) > 0 and kind in ("beta", "gamma"):
+        return mean * math.sqrt(
+            (1 - mean) / (alpha + mean) if kind == "beta" and mean < 1 else 1 / alpha
+        )
+    level = limit_level(table.heading("low"), table.heading("high"))
+    if level > 0 and all(isinstance(row[end], float) for end in ("low", "high")):
+        return (row["high"] - row["low"]) / 2 / NormalDist().inv_cdf(0.5 + level / 200)
+    raise InputError(
+        f"{name} has a {kind} distribution with no spread. Give its standard error, or call it "
+        "fixed."
+        + f" If that is among {listed(table.spare)}, give {INPUT_TABLE.choice('se', 'NAME')}."
+        * bool(table.spare)
+    )
 
 
 def _filled(
-    name: str, usual: Quantity, value: float | str, se: float | str, kind: str, *ends: float | str
+    name: str, usual: Quantity, kind: str, mean: float | str, se: float | str, **ends: float | str
 ) -> Quantity:
-    if value == "":
+    if mean == "":
         raise InputError(f"{name} has no mean. Fill it in, or delete the row.")
-    mean, se = usual.number(name, value), se or 0.0
+    mean, se = usual.number(name, mean), se or 0.0
     if isinstance(se, str) or se < 0:
         raise InputError(f"cannot read '{se}' as a standard error. Give a number, 0 or more.")
     kind = kind or (usual.distribution if se else "fixed")
-    _check_distribution(name, usual, mean, se, kind)
+    require_one_of("distribution", kind, DISTRIBUTIONS)
+    for is_fault, fault in (
+        (not usual.sampled, f"{name} is not sampled. Leave its standard error blank."),
+        (kind == "fixed", f"{name} has a standard error, so it needs a distribution. Name one."),
+        (
+            kind == "beta" and se**2 >= mean * (1 - mean),
+            "A beta distribution needs se² below mean × (1 − mean). Lower the se.",
+        ),
+        (
+            kind in ("gamma", "lognormal") and mean <= 0,
+            f"A {kind} distribution needs a mean above 0. Leave the se blank.",
+        ),
+        (
+            name == "treatment_hr" and kind == "normal",
+            "A normal hazard ratio could be negative. Use lognormal.",
+        ),
+    ):
+        if se and is_fault:
+            raise InputError(fault)
     low, high = usual.low, usual.high
-    if ends != ("", ""):
+    if set(ends.values()) != {""}:
         if usual.choices or usual.switch or (name in SETTINGS and name not in DISCOUNTS):
             raise InputError(f"{name} has no low and high. Vary it with --scenarios.")
-        if "" in ends:
+        if "" in ends.values():
             raise InputError(f"{name} needs both a low and a high, or neither.")
-        low, high = (usual.number(name, end) for end in ends)
+        low, high = (usual.number(name, end) for end in ends.values())
         if not low <= mean <= high:
             raise InputError(f"{name}'s low and high must be on each side of its mean, {mean:g}.")
     elif name in DISCOUNTS:
         high, usual = max(high or 0, mean), replace(usual, for_all=True)
     return replace(usual, mean=mean, se=se, distribution=kind, low=low, high=high)
-
-
-def _check_distribution(name: str, usual: Quantity, mean: float, se: float, kind: str) -> None:
-    require_one_of("distribution", kind, DISTRIBUTIONS)
-    if se and not usual.sampled:
-        raise InputError(f"{name} is not sampled. Leave its standard error blank.")
-    if se and kind == "fixed":
-        raise InputError(f"{name} has a standard error, so it needs a distribution. Name one.")
-    if se and kind == "beta" and se**2 >= mean * (1 - mean):
-        raise InputError("A beta distribution needs se² below mean × (1 − mean). Lower the se.")
-    if se and kind in ("gamma", "lognormal") and mean <= 0:
-        raise InputError(f"A {kind} distribution needs a mean above 0. Leave the se blank.")
-    if se and name == "treatment_hr" and kind == "normal":
-        raise InputError("A normal hazard ratio could be negative. Use lognormal.")

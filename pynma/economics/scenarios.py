@@ -1,23 +1,30 @@
 """Scenarios: the user's, and those that every appraisal asks for."""
 
 import math
+import re
 from collections.abc import Iterator, Mapping
 from contextlib import suppress
 
 from pynma.curves.learned_rule import CONSTANTS_IN_CELLS, EXTRAPOLATIONS, LearnedRule
 from pynma.curves.scenario import PAST_EVIDENCE
 from pynma.curves.scenario_options import make_scenario
-from pynma.data.tables.columns import TREATMENT, aliases, find, recogniser, require
-from pynma.data.tables.sources import Source, read_table
-from pynma.data.tables.words import header_key
-from pynma.economics.inputs import PARAMETER, cell_values, check_unit, in_row, keys_of
+from pynma.data.tables.declaration import Declaration, Role
+from pynma.data.tables.reading import Reading
+from pynma.data.tables.sources import Source
+from pynma.data.tables.words import clean, header_key
+from pynma.economics.inputs import VALUE_ROLES, cell_values, keys_of, unit_factor
 from pynma.economics.model import Change, EconomicModel, check_model
+from pynma.economics.quantities import Economics, Quantity
 from pynma.errors import InputError, listed, require_one_of
 from pynma.psa.endpoint import NONE, Endpoint
 from pynma.units import parse_duration
 
 Scenarios = Mapping[str, tuple[Change, ...]]
-_COLUMNS = {"scenario": aliases("scenario"), "parameter": PARAMETER, "value": aliases("value mean")}
+SCENARIO_TABLE = Declaration(
+    "scenarios", {"scenario": Role("scenario", "name")} | VALUE_ROLES, 2_000
+)
+_MOST_SCENARIOS = 200
+_Row = tuple[str, str, str, float | str]  # a scenario, a parameter, a treatment and a value
 _CHOICES = {"extrapolation": EXTRAPOLATIONS, "past_evidence": PAST_EVIDENCE, "floor": ("off", "on")}
 _OF_CURVES = (
     "model",
@@ -38,29 +45,60 @@ _RULES = {
 
 
 def read_scenarios(source: Source, model: EconomicModel) -> Scenarios:
-    table = read_table(source, recogniser(TREATMENT, *_COLUMNS.values()))
-    column = {role: require(table, role, names) for role, names in _COLUMNS.items()}
-    whose = find(table, "treatment", TREATMENT)
-    rows = zip(
-        table.names(column["scenario"], "scenario"),
-        table.names(column["parameter"], "parameter"),
-        table.texts(whose) if whose else [""] * len(table),
-        cell_values(table, column["value"]),
-        strict=True,
-    )
     found, last = dict[str, tuple[Change, ...]](), {}
-    for at, (scenario, name, treatment, value) in enumerate(rows):
-        with in_row(table, at):
-            new, earlier = changes_for(model, name, value, treatment), found.get(scenario, ())
-            for usual in [q for (own, _), q in model.economics.items() if own == name][:1]:
-                check_unit(table, at, column["value"], name, usual)
-            if {(c.name, c.treatment) for c in new} & {(c.name, c.treatment) for c in earlier}:
-                raise InputError(f"'{scenario}' changes {name} twice. Delete one row.")
-            found[scenario], last[scenario] = (*earlier, *new), at
-    for scenario, changes in found.items():
-        with in_row(table, last[scenario]):
-            _try(model, changes)
+    with _reading(source, model.economics, model.currency) as table:
+        for at, (scenario, name, treatment, value) in _rows(table, model.economics).items():
+            with table.faults_gathered(at):
+                new, earlier = changes_for(model, name, value, treatment), found.get(scenario, ())
+                if {(c.name, c.treatment) for c in new} & {(c.name, c.treatment) for c in earlier}:
+                    raise InputError(f"'{scenario}' changes {name} twice. Delete one row.")
+                found[scenario], last[scenario] = (*earlier, *new), at
+        for scenario, changes in found.items():
+            with table.faults_gathered(last[scenario]):
+                _try(model, changes)
     return found
+
+
+def scenario_rows(source: Source, economics: Economics, currency: str) -> list[_Row]:
+    """As far as they can be checked with no curves."""
+    with _reading(source, economics, currency) as table:
+        return list(_rows(table, economics).values())
+
+
+def _reading(source: Source, economics: Economics, currency: str) -> Reading:
+    treatments = [k for name, k in economics if name == "cost_treatment"]
+    return Reading(source, SCENARIO_TABLE, currency=currency, known={"treatment": treatments})
+
+
+def _rows(table: Reading, economics: Economics) -> dict[int, _Row]:
+    if len(set(table["scenario"])) > _MOST_SCENARIOS:
+        raise InputError(
+            f"{table.table.source} is past the limit of {_MOST_SCENARIOS} scenarios. Keep fewer."
+        )
+    in_percent, usual, rows = (
+        table.in_percent("mean"),
+        {name: x for (name, _), x in economics.items()},
+        {},
+    )
+    curves = [prefix + name for prefix in ("", "pfs_", "os_", "tot_") for name in _OF_CURVES]
+    for at, value in enumerate(cell_values(table, "mean")):
+        scenario, name, treatment, unit = (
+            table[x][at] for x in ("scenario", "parameter", "treatment", "unit")
+        )
+        with table.faults_gathered(at):
+            if not name or (("cost_treatment", treatment) not in economics and treatment):
+                continue  # the reader has named it
+            if name not in curves:
+                require_one_of("input", name, [*usual, "discount", *_OF_CURVES])
+            if name.endswith(("horizon", "wane", "_at")) and unit:
+                value = re.sub(r"(?<=\d)(?= ?(,|to|$))", f" {unit}", clean(value))
+            elif isinstance(value, float):
+                quantity = usual.get(
+                    "discount_costs" if name == "discount" else name, Quantity(name, 0)
+                )
+                value *= unit_factor(table, at, name, quantity, in_percent[at])
+            rows[at] = scenario, name, treatment, value
+    return rows
 
 
 def usual_scenarios(model: EconomicModel) -> Scenarios:
@@ -91,14 +129,6 @@ def changes_for(
         if not fitted:
             raise InputError(f"{name} needs a fit, and {' and '.join(endpoints)} has none.")
         return _of_curves(fitted, bare, value)
-    curves = [
-        f"{each}{own}"
-        for each in ("", "pfs_", "os_", "tot_")
-        for own in _OF_CURVES[: None if not each else 1]
-    ]
-    require_one_of(
-        "input", name, dict.fromkeys([*(own for own, _ in model.economics), "discount", *curves])
-    )
     keys = keys_of(name, treatment, model.economics)
     if name == "horizon":
         value = parse_duration(_with_unit(value, name), "years", "horizon")

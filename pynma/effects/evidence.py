@@ -9,10 +9,14 @@ import pandas as pd
 
 from pynma.data.expert import as_counts, read_expert
 from pynma.data.kinds import CONTRASTS
-from pynma.data.network import Network
+from pynma.data.network import Network, settings_of
+from pynma.data.options import parse_columns
 from pynma.data.piecewise import PiecewiseHazard
 from pynma.data.side.classes import read_classes
+from pynma.data.side.covariate_table import read_demographics
+from pynma.data.side.external import read_external
 from pynma.data.side.life_table import LifeTable
+from pynma.data.tables.declaration import choosing
 from pynma.data.tables.sources import Source
 from pynma.errors import InputError, require_one_of
 
@@ -78,15 +82,18 @@ def gather_evidence(
     }
     if isinstance(demographics, tuple):
         settings |= dict(zip(("age", "male_share"), demographics, strict=True))
-    evidence = Evidence(
-        network,
-        None if summaries is None else _summaries(network, summaries),
-        None if external is None else _external(network, external),
-        settings=settings,
-        classes={} if classes is None else read_classes(classes, network.treatments),
-        expert=None if expert is None else read_expert(expert, network),
-    )
-    return evidence if background is None else _with_background(evidence, background, demographics)
+    with choosing(parse_columns(settings_of(network).get("columns"))):
+        evidence = Evidence(
+            network,
+            None if summaries is None else _summaries(network, summaries),
+            None if external is None else _external(network, external),
+            settings=settings,
+            classes={} if classes is None else read_classes(classes, network.treatments),
+            expert=None if expert is None else read_expert(expert, network),
+        )
+        return (
+            evidence if background is None else _with_background(evidence, background, demographics)
+        )
 
 
 def _summaries(network: Network, source: Source) -> pd.DataFrame:
@@ -99,8 +106,6 @@ def _summaries(network: Network, source: Source) -> pd.DataFrame:
 
 
 def _external(network: Network, source: Source) -> pd.DataFrame:
-    from pynma.data.side.external import read_external
-
     external = read_external(source, network.time_unit)
     for study in external["study"].unique():
         require_one_of("study in --external:", study, network.studies)
@@ -123,7 +128,7 @@ def _with_background(
     from pynma.data.side.background import read_background
 
     network = evidence.network
-    given = read_background(source, network.time_unit)
+    given = read_background(source, network.time_unit, network.studies)
     if not isinstance(given, Mapping):
         cohorts = _demographics(network, demographics)
         hazards = {j: given.cohort_hazard(*cohorts[j], network.time_unit) for j in cohorts}
@@ -138,24 +143,14 @@ def _with_background(
 
 
 def _demographics(network: Network, source: Demographics | None) -> dict[str, tuple[float, float]]:
-    from pynma.data.side.covariate_table import read_covariates
-
-    wanted = "a table with the columns study, age and male_share"
     if source is None:
         raise InputError(
             "--background is a life table, which needs each study's age and sex. Give "
-            f"--demographics, {wanted}; or --age and --male-share for all the studies."
+            "--demographics, a table with the columns study, age and male_share; or --age and "
+            "--male-share for all the studies."
         )
-    if isinstance(source, tuple):
-        return dict.fromkeys(populations(network), source)
-    table = read_covariates(source).rename(columns=str.casefold)
-    for column in ("age", "male_share"):
-        if column not in table or not pd.api.types.is_numeric_dtype(table[column]):
-            raise InputError(f"--demographics has no numbers for '{column}'. It must be {wanted}.")
-    people = {}
+    people = {"": source} if isinstance(source, tuple) else read_demographics(source)
     for study in populations(network):
-        rows = table[table["study"].astype(str) == study] if "study" in table else table
-        if len(rows) != 1 or rows[["age", "male_share"]].isna().any(axis=None):
+        if study not in people and "" not in people:
             raise InputError(f"--demographics needs exactly one full row for study '{study}'.")
-        people[study] = float(rows["age"].iloc[0]), float(rows["male_share"].iloc[0])
-    return people
+    return {study: people[study if study in people else ""] for study in populations(network)}

@@ -140,7 +140,7 @@ def test_the_us_layouts(name):
 
 def test_a_year_is_chosen_and_two_files_are_joined():
     every = YEARS / "m_all_years.txt"
-    assert f"'{every}#Year=2031'" in refusal(read_life_table, every)
+    assert f'"{every}#Year=2031"' in refusal(read_life_table, every)
     assert first_month(f"{every}#Year=2031", 1) == 0.0032
     assert "'2030', '2031'" in refusal(read_life_table, f"{every}#year=1999")
     both = [f"{every}#Year=2031", YEARS / "f.txt"]

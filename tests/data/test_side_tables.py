@@ -139,7 +139,7 @@ def test_a_life_table_on_one_of_several_sheets(tmp_path):
     ("text", "cause"),
     [
         ("age,mx\n60,0.1\n65,0.2\n", "gap before the age 65"),
-        ("age,mx\n60-64,0.1\n65-69,0.2\n", "not a single year"),
+        ("age,mx\n60-64,0.1\n70-74,0.2\n", "gap before the age 70-74"),
         ("age,mx\n60,0.1\n60,0.2\n", "earlier row"),
         ("age,qx\n60,8.1\n61,9.2\n", "per 1,000"),
         ("age,mx\n60,0.1\n61,\n", "missing"),

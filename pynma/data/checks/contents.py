@@ -4,6 +4,7 @@ from pathlib import Path
 
 import numpy as np
 
+from pynma.data.roles import is_body_weight
 from pynma.data.selection import Part
 from pynma.data.status_words import is_status
 from pynma.data.tables.columns import aliases, matching
@@ -91,7 +92,7 @@ def check_weights(part: Part) -> None:
     del part.roles["weight"]
     if not len(given) or {"kg", "lb", "lbs"} & set(tokens(table.heading(column))):
         return
-    if header_key(column) in ("weight", "wt") and given.min() >= 20:
+    if is_body_weight(table, column):
         table.warnings.append(
             f"{table.source}: '{column}' is not all 1. It looks like body weight, and was kept as "
             "a covariate: patients are not weighted. To confirm that, give --columns weight=."

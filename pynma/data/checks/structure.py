@@ -10,7 +10,6 @@ from pynma.arrays import Floats, Ints
 from pynma.data.graph import components, designs
 from pynma.data.status import CENSORED, CORE_COLUMNS
 from pynma.data.tables.grid import Mask
-from pynma.data.tables.limits import MAX_STUDIES, MAX_TREATMENTS
 from pynma.data.tables.words import alike, fold
 from pynma.errors import InputError, argument, counted, listed, require_one_of
 
@@ -47,13 +46,8 @@ def by_study(arms: list[ArmRows]) -> dict[str, list[ArmRows]]:
 def check_names(rows: pd.DataFrame, patients: pd.DataFrame) -> list[str]:
     """Refuse two spellings of one name, which would split a treatment or a study in two."""
     warnings = []
-    for role, limit in (("study", MAX_STUDIES), ("treatment", MAX_TREATMENTS)):
+    for role in ("study", "treatment"):
         sizes = rows[role].value_counts()
-        if len(sizes) > limit:
-            raise InputError(
-                f"The {role} column has {len(sizes):,} names, past the limit of {limit}. "
-                f"If it is the wrong column, choose another with --columns {role}=NAME."
-            )
         names = sorted(map(str, sizes.index), key=lambda name: (-sizes[name], name))
         if same := alike(names, fold):
             raise InputError(

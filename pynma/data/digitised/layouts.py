@@ -12,20 +12,26 @@ from pynma.data.tables.columns import (
     STUDY,
     TREATMENT,
     aliases,
-    find,
     matching,
+    names_spelt_once,
     recogniser,
-    side_names,
-    side_units,
+    row_units,
     unit_column,
 )
+from pynma.data.tables.declaration import Declaration, Role
 from pynma.data.tables.header import Recogniser
+from pynma.data.tables.limits import MAX_ROWS
 from pynma.data.tables.numbers import is_number
 from pynma.data.tables.table import Table
 from pynma.data.tables.words import clean, header_key, tokens
 from pynma.errors import InputError, listed
 
-_NAME = (*aliases("curve curvename"), *TREATMENT, *aliases("arm group strata dataset series"))
+_STUDY = Declaration("data", {"study": Role(STUDY)}, MAX_ROWS)
+_NAME = (
+    *aliases("curve curvename"),
+    *TREATMENT.split(),
+    *aliases("arm group strata dataset series"),
+)
 TIME = aliases("time t x tk ti trisk times timepoint months month days weeks years")
 SURVIVAL = aliases(
     "survival surv s st sk y survivor survivorfunction sdf kmestimate cuminc cif "
@@ -51,7 +57,8 @@ class Points:
 
     @property
     def unit(self) -> str | None:
-        units = sorted(set(side_units(self.table, self.time, "")))
+        stated = row_units(self.table, self.time, unit_column(self.table, self.time))
+        units = [""] if stated is None else sorted(set(stated))
         if units[1:]:
             raise InputError(
                 f"{self.table.source}: one curve has times in {listed(units)}. Use one."
@@ -72,14 +79,14 @@ class Points:
 
 
 def recognise(values: tuple[str, ...]) -> Recogniser:
-    return recogniser(_NAME, STUDY, TIME, values)
+    return recogniser(_NAME, STUDY.split(), TIME, values)
 
 
 def split_series(table: Table, values: tuple[str, ...], what: str) -> list[Points]:
     if values is AT_RISK:
         table = _upright(table)
     table = _without_indices(table)
-    study = find(table, "study", STUDY)
+    study = _STUDY.assign(table, {}).get("study")
     name = next(iter(matching(table, _NAME)), None)
     times, known = matching(table, TIME), matching(table, values)
     if not name and len(times) < 2 and _alternate(table):
@@ -176,7 +183,7 @@ def _split(
     table: Table, study: str | None, name: str | None
 ) -> dict[tuple[str | None, str | None], Table]:
     studies, names = (
-        side_names(table, column, what) if column else np.full(len(table), None)
+        names_spelt_once(table, column, what) if column else np.full(len(table), None)
         for column, what in ((study, "study"), (name, "curve's name"))
     )
     keys = list(dict.fromkeys(zip(studies, names, strict=True)))

@@ -6,217 +6,187 @@ from statistics import NormalDist
 
 import numpy as np
 import pandas as pd
-from numpy.typing import NDArray
 
 from pynma.arrays import Floats
-from pynma.data.published.columns import lacking, roles_by_name, times_in
 from pynma.data.published.multi_arm import every_pair
+from pynma.data.published.printed import confidence_levels, split_printed
 from pynma.data.roles import Roles
 from pynma.data.selection import Part
-from pynma.data.tables.columns import STUDY, TREATMENT, UNIT_COLUMN, aliases, matching, recogniser
-from pynma.data.tables.grid import Cells
+from pynma.data.tables.columns import STUDY, TREATMENT, UNIT_COLUMN, matching
+from pynma.data.tables.declaration import Declaration, Role
+from pynma.data.tables.reading import Reading
 from pynma.data.tables.table import Table
 from pynma.data.tables.words import tokens
+from pynma.errors import listed
 
-NAMES = {
-    "study": (*STUDY, "studlab"),
-    "treatment": (*TREATMENT, "intervention", "experimental"),
-    "comparator": aliases("comparator comparatorname control reference versus vs comparison"),
-    "hr": aliases("hr hazardratio hr95ci hazardratio95ci expcoef exp"),
-    "lower": (),
-    "upper": (),
-    "limits": aliases("ci 95ci ci95 90ci confidenceinterval 95confidenceinterval"),
-    "level": aliases("level cilevel confidencelevel conflevel"),
-    "log_hr": aliases("loghr lnhr log ln lhr loghazardratio te coef"),
-    "se": aliases("se seloghr selnhr selhr loghrse sete secoef standarderror stderr stderror"),
-    "covariance": aliases("covariance cov"),
-    "follow_up": aliases("followup followuptime maxfollowup maximumfollowup"),
-    "unit": UNIT_COLUMN,
-    "patients": aliases("patients treatmentpatients ntreatment"),
-    "comparator_patients": aliases("comparatorpatients ncomparator ncontrol"),
-}
-_LIMIT_WORDS = {
-    "lower": re.compile(r"(hr|ci)?(lower|low|lo|lcl|lci|ll|l)(ci|cl|limit)?\d*(ci)?"),
-    "upper": re.compile(r"(hr|ci)?(upper|up|high|hi|ucl|uci|ul|u)(ci|cl|limit)?\d*(ci)?"),
-}
-recognise = recogniser(*NAMES.values(), _LIMIT_WORDS)
-_LAYOUT = (
-    "Hazard ratios need study, treatment and comparator, and then hr, lower and upper, or log_hr "
-    "and se."
-)
-_LEVEL = re.compile(r"(\d\d(?:[.·,]\d+)?)\s*%(?:\s*CI\b)?", re.IGNORECASE)
+_CITATION = re.compile(r"(?i)\b(19|20)\d\d\b|et al|\bdoi\b|abstract|^\[\d+\]$")
 _OF_LOG = re.compile("log|ln|lhr|coef", re.IGNORECASE)
+_SAYS = r"\d+|ci|cri|cl|confidence|credible|interval|limit|hr|lo[gn]|ln|lhr|coef|scale|to"
 _LOPSIDED = 0.3  # standard errors, between a ratio and the middle of its limits
 _ROUNDING = 0.005
 
 
+def _has_levels(table: Table, column: str) -> bool:
+    texts = {text.rstrip("% ") for text in table.distinct(column)[1] if text}
+    usual = any(re.fullmatch(r"(0[.,])?(80?|90?|95|99)", text) for text in texts)
+    return usual and all(re.fullmatch(r"[7-9]\d([.,]\d+)?|0[.,](8|9|9[5-9]\d*)", x) for x in texts)
+
+
+def _number(names: str, pattern: str = "") -> Role:
+    return Role(names, optional=True, pattern=pattern, says=_SAYS)
+
+
+_LIMIT = r"(?<!follow )\b(hr|ci)?\d*({})(ci|cl|limit|bound|hr)?\d*(ci)?\b"
+RATIO_TABLE = Declaration(
+    "contrasts",
+    {
+        "study": Role(f"{STUDY} studlab", "name", optional=True),
+        "treatment": Role(f"{TREATMENT} intervention experimental experimentalarm", "name", True),
+        "comparator": Role(
+            "comparator comparatorname comparatorarm control controlarm controlgroup referencearm "
+            "versus vs | reference comparison",
+            "name",
+            fits=lambda table, column: not all(map(_CITATION.search, table.distinct(column)[1])),
+        ),
+        "hr": _number("hr hazardratio hr95ci hazardratio95ci expcoef exp"),
+        "log_hr": _number("loghr lnhr log ln lhr loghazardratio te coef"),
+        "lower": _number("", _LIMIT.format("lower|low|lo|lcl|lci|ll|lb|l")),
+        "upper": _number("", _LIMIT.format("upper|upp|up|higher|high|hi|ucl|uci|ul|ub|u")),
+        "level": Role(
+            "level cilevel confidencelevel conflevel | ci confidence",
+            "share",
+            optional=True,
+            fits=_has_levels,
+        ),
+        "limits": _number("ci 95ci ci95 90ci confidenceinterval 95confidenceinterval"),
+        "se": _number("se seloghr selnhr selhr loghrse sete secoef standarderror stderr stderror"),
+        "covariance": _number("covariance cov"),
+        "follow_up": Role(
+            "followup followuptime maxfollowup maximumfollowup", "time", True, says="max.*|longest"
+        ),
+        "unit": Role(UNIT_COLUMN, "text", optional=True),
+        "patients": Role("patients treatmentpatients ntreatment", "amount", True),
+        "comparator_patients": Role("comparatorpatients ncomparator ncontrol", "amount", True),
+    },
+    most_rows=5_000,
+    beside="outcome endpoint year author reference citation derived treat1 treat2 diff",
+)
+
+
 def holds_contrasts(table: Table) -> bool:
     """Whether a table that was given as patients is plainly hazard ratios."""
-    ratio = matching(table, NAMES["hr"] + NAMES["log_hr"])
-    return bool(ratio and matching(table, (*NAMES["comparator"], "treat2"))) and not matching(
+    has = {name: any(role.candidates(table)) for name, role in RATIO_TABLE.roles.items()}
+    compared = has["comparator"] or matching(table, ["treat2"])
+    return bool((has["hr"] or has["log_hr"]) and compared) and not matching(
         table, ["status", "event"]
     )
 
 
-def contrast_roles(table: Table, chosen: Mapping[str, str]) -> Roles:
-    names = dict(NAMES)
-    if matching(table, ["te"]):
-        # netmeta's layout. Elsewhere the first of two numbered treatments is often the control.
-        names |= {
-            "treatment": (*TREATMENT, "treat1"),
-            "comparator": (*names["comparator"], "treat2"),
-        }
-    roles = roles_by_name(table, names, chosen)
+def contrast_roles(table: Table, choices: Mapping[str, str]) -> Roles:
+    chosen = RATIO_TABLE.chosen(table, choices)
+    # netmeta's layout. Elsewhere the first of two numbered treatments is often the control.
+    for role, name in (("treatment", "treat1"), ("comparator", "treat2")):
+        for column in matching(table, [name]) if matching(table, ["te"]) else ():
+            chosen.setdefault(role, column)
+    if "hr" not in chosen and any(RATIO_TABLE.roles["hr"].candidates(table)):
+        for role in ("lower", "upper"):  # the ratio's own limits, and not those of its log
+            found = RATIO_TABLE.roles[role].candidates(table)[0]
+            if len(plain := [c for c in found if not _OF_LOG.search(c)]) == 1:
+                chosen.setdefault(role, plain[0])
+    roles = Roles(RATIO_TABLE.assign(table, chosen))
+    roles.chosen = chosen
     if "log_hr" not in roles and {"log", "ln"} & set(tokens(roles.get("hr", ""))):
         roles["log_hr"] = roles.pop("hr")
-    for role, pattern in _LIMIT_WORDS.items():
-        found = [c for c in table.columns if any(map(pattern.fullmatch, tokens(c)))]
-        if role not in roles and (free := [c for c in found if c not in roles.values()]):
-            roles[role] = free[0]
-    if "comparator" not in roles or not {"hr", "log_hr"} & set(roles):
-        raise lacking(table, "hr" if "comparator" in roles else "comparator", _LAYOUT)
+    for role in ("comparator", "log_hr" if "log_hr" in roles else "hr"):
+        if role not in roles:
+            why = "Ratios need a comparator, and hr, lower, upper or log_hr, se. "
+            RATIO_TABLE.lacking(table, role, roles, why)
+    table.raise_faults()
     if "follow_up" in roles:
         roles["time"] = roles["follow_up"]
     return roles
 
 
-def read_contrasts(part: Part, units: Cells | None, unit: str) -> pd.DataFrame:
-    table, roles = part.table, part.roles
-    names = {role: part.names(role) for role in ("study", "treatment", "comparator")}
-    table.refuse(
-        names["treatment"] == names["comparator"],
-        roles["comparator"],
-        "'{}' is compared with itself",
-        "Delete the row: a control arm needs none of its own.",
-    )
-    log_hr, se = _estimates(part)
-    rows = pd.DataFrame({**names, "log_hr": log_hr, "se": se, "follow_up": np.nan})
-    if "follow_up" in roles:
-        rows["follow_up"] = times_in(part, "follow_up", units, unit, False)
-        fix = "Give the longest follow-up, or leave it empty."
-        table.refuse((rows["follow_up"] == 0).to_numpy(), roles["time"], "it is 0", fix)
-    for role in ("covariance", "patients", "comparator_patients"):
-        rows[role] = _optional(part, role)
-    return pd.concat(every_pair(part, own) for _, own in rows.groupby("study"))
-
-
-def _optional(part: Part, role: str) -> Floats:
-    if role not in part.roles:
-        return np.full(len(part.table), np.nan)
-    return part.table.numbers(part.roles[role], role.replace("_", " "), required=False)
-
-
-def _estimates(part: Part) -> tuple[Floats, Floats]:
-    table, roles = part.table, part.roles
-    level = _levels(part)
-    _split_printed(part)
-    hr, lower, upper, log_hr, se = (
-        _optional(part, role) for role in ("hr", "lower", "upper", "log_hr", "se")
-    )
-    column = roles.get("hr") or roles["log_hr"]
-    if "hr" in roles:
-        for role, values in (("hr", hr), ("lower", lower), ("upper", upper)):
-            fix = "A hazard ratio and its limits are above 0. For logs, call the column log_hr."
-            table.refuse(values <= 0, roles.get(role, column), "{} is not a ratio", fix)
-        logged, low, high = np.log(hr), np.log(lower), np.log(upper)
-        table.refuse(
-            np.abs(logged - log_hr) > 0.02 + _ROUNDING / hr,
-            column,
-            "the hazard ratio {} is not the exponential of the log beside it",
-            "Correct one of them.",
+def read_contrasts(part: Part, unit: str) -> pd.DataFrame:
+    columns = {role: column for role, column in part.roles.items() if role != "time"}
+    with Reading(part.table, RATIO_TABLE, columns, time_unit=unit) as table:
+        if "level" not in {*table.columns, *part.roles.chosen}:
+            table.ask_about_spare_columns("level")
+        rows = pd.DataFrame(
+            {role: part.names(role) for role in ("study", "treatment", "comparator")}
         )
+        itself, fix = (
+            rows["treatment"] == rows["comparator"],
+            "Delete the row: a control arm needs none.",
+        )
+        table.refuse(itself, "comparator", "'{}' is compared with itself", fix)
+        rows["log_hr"], rows["se"] = _estimates(table)
+        for role in ("follow_up", "covariance", "patients", "comparator_patients"):
+            rows[role] = table[role]
+        fix = "Give the longest follow-up, or leave it empty."
+        table.refuse(rows["follow_up"] == 0, "follow_up", "it is 0", fix)
+        part.table.raise_faults()
+        studies = []
+        for _, pairs in rows.groupby("study"):
+            with table.faults_gathered():
+                studies.append(every_pair(part, pairs))
+    return pd.concat(studies)
+
+
+def _estimates(table: Reading) -> tuple[Floats, Floats]:
+    level = confidence_levels(table)
+    split_printed(table)
+    hr, low, high, log_hr, se = (table[role] for role in ("hr", "lower", "upper", "log_hr", "se"))
+    main = "hr" if "hr" in table else "log_hr"
+    if main == "hr":
+        for role in {"lower", "upper"} & set(table.columns):
+            is_log = {"log", "ln"} & set(tokens(table.heading(role)))
+            table.refuse(
+                np.full(len(hr), bool(is_log)),
+                role,
+                "{} is a log, and the ratio is not",
+                "Give log_hr.",
+            )
+        fix = "A hazard ratio and its limits are above 0. For logs, call the column log_hr."
+        for role in ("hr", "lower", "upper"):
+            table.refuse(table[role] <= 0, role, "{} is not a ratio", fix)
+        logged, low, high = (np.log(np.where(x > 0, x, np.nan)) for x in (hr, low, high))
+        apart = np.abs(logged - log_hr) > 0.02 + _ROUNDING / np.exp(logged)
+        table.refuse(apart, main, "the hazard ratio {} is not the exponential of the log beside it")
         log_hr = np.where(np.isnan(log_hr), logged, log_hr)
-        if "log_hr" not in roles and not _OF_LOG.search(roles.get("se", "")):
-            se = np.full(len(se), np.nan)  # it could be that of the ratio itself
-    else:
-        low, high = lower, upper
-    table.refuse(np.isnan(log_hr), column, "the hazard ratio is missing", "Fill it in.")
+        if "se" in table and "log_hr" not in table and not _OF_LOG.search(table.heading("se")):
+            table.caution(
+                ~np.isnan(se),
+                f"'{table.columns['se']}' was not used, as it could be the standard error of the "
+                "ratio itself. If it is that of its log, call it se_log_hr.",
+            )
+            se = np.full(len(se), np.nan)
+    table.refuse(np.isnan(log_hr), main, "the hazard ratio is missing", "Fill it in.")
+    fix = "Correct them: they may be swapped, on another scale, or for the inverse ratio."
     table.refuse(
-        (low > log_hr) | (high < log_hr) | (low >= high),
-        column,
-        "the limits do not bracket {}",
-        "Correct them: they may be swapped, on another scale, or for the inverse ratio.",
+        (low > log_hr) | (high < log_hr) | (low >= high), main, "the limits do not bracket {}", fix
     )
     spread = (high - low) / [2 * NormalDist().inv_cdf((1 + each) / 2) for each in level]
-    table.refuse(se <= 0, roles.get("se", column), "{} is not a standard error", "Correct it.")
+    table.refuse(se <= 0, "se", "{} is not a standard error")
+    rounding = _ROUNDING * (np.exp(-log_hr.clip(-7)) + np.exp(-low.clip(-7)) / 2)
+    table.caution(
+        np.abs(se - spread) > 0.2 * spread + rounding,
+        "the standard error does not match the limits, which were not used. Check both.",
+    )
     se = np.where(np.isnan(se), spread, se)
     fix = "Give both limits, or the standard error of the log hazard ratio beside log_hr."
-    table.refuse(np.isnan(se), column, "{} has no uncertainty", fix)
-    table.refuse(np.abs(log_hr) > 7, column, "{} is too extreme for a trial", "Check its scale.")
-    rounding = _ROUNDING * (np.exp(-log_hr) + np.exp(-low) / 2)
-    _caution(
-        part,
+    for role in sorted({"lower", "upper"} - set(table.columns)) if table.spare else ():
+        fix += f" If {listed(table.spare)} has one, give {RATIO_TABLE.choice(role, 'NAME')}."
+    table.refuse(np.isnan(se), main, "{} has no uncertainty", fix)
+    table.refuse(np.abs(log_hr) > 7, main, "{} is too extreme for a trial", "Check its scale.")
+    table.caution(
         np.abs((low + high) / 2 - log_hr) > _LOPSIDED * spread + rounding,
         "the limits are far from symmetric about the ratio on the log scale. Check all three "
         "for a typing slip.",
     )
-    if "hr" not in roles and len(log_hr) > 3:
-        _caution(
-            part,
-            np.full(len(log_hr), (log_hr > 0.25).all()),
-            "every log hazard ratio is well above 0, so every treatment is worse than its "
-            "comparator. If these are the ratios themselves, give hr, lower and upper.",
-        )
-    return log_hr, se
-
-
-def _caution(part: Part, doubtful: NDArray[np.bool_], text: str) -> None:
-    if doubtful.any():
-        rows = ", ".join(map(str, part.table.rows[doubtful][:10]))
-        part.table.warnings.append(f"{part.table.source}, row {rows}: {text}")
-
-
-def _levels(part: Part) -> Floats:
-    """Each row's confidence level, from its own column, its printed limits or a header."""
-    table, roles = part.table, part.roles
-    titled = re.search(
-        rf"{_LEVEL.pattern}(?:(?<=CI)| confidence| credible)",
-        " ".join(table.titles + table.footnotes),
-        re.IGNORECASE,
+    table.caution(
+        np.full(len(log_hr), main != "hr" and len(log_hr) > 3 and (log_hr > 0.25).all()),
+        "every log hazard ratio is well above 0, so every treatment is worse than its "
+        "comparator. If these are the ratios themselves, give hr, lower and upper.",
     )
-    level = np.full(len(table), _percentage(titled) if titled else 95.0)
-    for column in (roles[role] for role in ("hr", "limits", "lower") if role in roles):
-        found = _LEVEL.search(" ".join(table.descriptions(column))) or re.search(
-            r"(?<![\d.])(9\d|80)\b", column
-        )
-        stated = table.texts(column, lambda text: _percentage(_LEVEL.search(text))).astype(float)
-        level = np.where(np.isnan(stated), _percentage(found) if found else level, stated)
-    if "level" in roles:
-        table.without_percent_signs(roles["level"])
-        given = table.numbers(roles["level"], "level", required=False, any_scale=True)
-        level = np.where(np.isnan(given), level, np.where(given < 1, 100 * given, given))
-    column = roles.get("level") or roles.get("hr") or roles["log_hr"]
-    fix = "Give one from 50% to 99.99%, as in 95."
-    table.refuse((level < 50) | (level > 99.99), column, "that is not a confidence level", fix)
-    if others := sorted(set(level) - {95.0}):
-        levels = ", ".join(f"{each:g}%" for each in others)
-        table.notes.append(f"{table.source}: some limits were read as {levels} intervals.")
-    return level / 100
-
-
-def _percentage(found: re.Match[str] | None) -> float:
-    return float(re.sub("[·,]", ".", found[1])) if found else np.nan
-
-
-def _split_printed(part: Part) -> None:
-    """Give ``0.75 (0.60–0.93)``, or ``0.60 to 0.93`` under CI, a column for each number."""
-    table, roles = part.table, part.roles
-    for role, wanted in (("hr", ("hr", "lower", "upper")), ("limits", ("lower", "upper"))):
-        if role not in roles or "lower" in roles:
-            continue
-        column = roles[role]
-        found = [_printed_numbers(text) for text in table.texts(column)]
-        if max(map(len, found)) > 1:
-            bad = np.array([len(each) not in (0, len(wanted)) for each in found])
-            table.refuse(bad, column, "cannot read '{}'", "Write it as in 0.75 (0.60 to 0.93).")
-            values = np.array([each or [np.nan] * len(wanted) for each in found])
-            table.columns[column] = values[:, 0]
-            roles[wanted[0]] = column
-            for name, cells in zip(wanted[1:], values.T[1:], strict=True):
-                roles[name] = table.add(name, cells)
-
-
-def _printed_numbers(text: str) -> list[float]:
-    text = _LEVEL.sub("", text).replace("·", ".")
-    pattern = r"\d*\.\d+|\d+" if "." in text else r"\d+,\d+|\d+"
-    return [float(number.replace(",", ".")) for number in re.findall(pattern, text)]
+    return log_hr, se

@@ -5,129 +5,252 @@ from collections.abc import Mapping
 import numpy as np
 import pandas as pd
 
+from pynma.arrays import Floats
 from pynma.data.kinds import COUNT_COLUMNS, WEIGHT
-from pynma.data.published.columns import lacking, roles_by_name, times_in
 from pynma.data.roles import Roles
 from pynma.data.selection import Part
 from pynma.data.status import CENSORED, CORE_COLUMNS, EVENT
-from pynma.data.tables.columns import (
-    STUDY,
-    TREATMENT,
-    UNIT_COLUMN,
-    aliases,
-    header_unit,
-    matching,
-    recogniser,
-)
-from pynma.data.tables.grid import Cells
+from pynma.data.tables.columns import STUDY, TREATMENT, UNIT_COLUMN, convert, header_unit, matching
+from pynma.data.tables.declaration import Declaration, Role
+from pynma.data.tables.reading import Reading
 from pynma.data.tables.table import Table
 from pynma.errors import counted
 
-_AT_RISK = aliases("atrisk natrisk nrisk numberatrisk noatrisk risk")
-_SIZE = aliases("patients npatients n total samplesize randomised randomized size")
-NAMES = {
-    "study": STUDY,
-    "treatment": TREATMENT,
-    "start": aliases("start starttime tstart from intervalstart"),
-    "end": aliases("end endtime tend stop stoptime tstop to intervalend"),
-    "width": aliases("timedelta dt deltat width length intervallength"),
-    "time": aliases("time t landmark followup followuptime timepoint years months weeks days"),
-    "at_risk": _AT_RISK + _SIZE,
-    "events": aliases("events nevents nevent event deaths ndeaths numberofevents r d"),
-    "survivors": aliases("survivors nsurvivors survived alive eventfree"),
-    "unit": (*UNIT_COLUMN, "unit", "units"),
-}
-recognise = recogniser(*NAMES.values())
-_LAYOUT = "Counts need study, treatment, start, end, at_risk and events."
+START, END = (
+    "start starttime tstart from intervalstart",
+    "end endtime tend stop stoptime tstop to intervalend",
+)
+AT_RISK, SURVIVORS = (
+    "atrisk natrisk nrisk numberatrisk noatrisk risk",
+    "survivors nsurvivors survived alive eventfree",
+)
+COUNT_TABLE = Declaration(
+    "counts",
+    {
+        "study": Role(STUDY, "name", optional=True),
+        "treatment": Role(TREATMENT, "name", optional=True),
+        "start": Role(START, "time", optional=True),
+        "end": Role(END, "time", optional=True),
+        "width": Role("timedelta dt deltat width length intervallength", "time", optional=True),
+        "time": Role(
+            "time t landmark followup followuptime timepoint years months weeks days", "time", True
+        ),
+        "at_risk": Role(
+            f"{AT_RISK} | patients npatients n total samplesize randomised randomized size", "count"
+        ),
+        "events": Role(
+            "events nevents nevent event deaths ndeaths numberofevents r d", "count", True
+        ),
+        "survivors": Role(SURVIVORS, "count", optional=True),
+        "n_censored": Role(
+            "", "count", True, r"^(n|no|number)? ?(cens(or(ed|ing)?)?|lost|withdrawn)\b"
+        ),
+        "exposure": Role(
+            "exposure", "person-time", True, r"^(person|patient) ?(time|years|months|weeks|days)"
+        ),
+        "unit": Role(f"{UNIT_COLUMN} unit units", "text", optional=True),
+    },
+    most_rows=50_000,
+    beside="outcome endpoint year author reference interval",
+)
+_MANY_CENSORED = 0.25  # of those at risk
+_HALVINGS = 60
 
 
 def holds_counts(table: Table) -> bool:
     """Whether a table that was given as patients is plainly counts."""
-    events = matching(table, NAMES["events"])
-    if not events or not (table.try_numbers(events[0])[0] > 1).any():
-        return False
-    if matching(table, _AT_RISK):
-        return bool(matching(table, NAMES["start"] + NAMES["width"]))
-    most = (table.try_numbers(events[0])[0] > 3).any()  # past every code of a status
-    return bool(most and matching(table, _SIZE) and not matching(table, ["status"]))
+    found = {name: role.candidates(table) for name, role in COUNT_TABLE.roles.items()}
+    events = table.try_numbers(found["events"][0][0])[0] if found["events"][0] else np.zeros(0)
+    if found["at_risk"][0]:
+        return bool((events > 1).any() and (found["start"][0] or found["width"][0]))
+    # Over 3 is past every code of a status.
+    return bool((events > 3).any() and found["at_risk"][1] and not matching(table, ["status"]))
 
 
-def count_roles(table: Table, chosen: Mapping[str, str]) -> Roles:
+def count_roles(table: Table, choices: Mapping[str, str]) -> Roles:
     """``time`` is always among them, as the column that states the unit."""
-    names = dict(NAMES)
-    if matching(table, _AT_RISK):
-        names["at_risk"] = _AT_RISK  # and not the arm's size beside it
-    roles = roles_by_name(table, names, chosen)
-    timing = [roles[role] for role in ("end", "time", "start", "width") if role in roles]
+    roles = Roles(COUNT_TABLE.assign(table, COUNT_TABLE.chosen(table, choices)))
     for role, present in (
         ("end", {"end", "time"} & set(roles) or {"start", "width"} <= set(roles)),
         ("at_risk", "at_risk" in roles),
         ("events", {"events", "survivors"} & set(roles)),
     ):
         if not present:
-            raise lacking(table, role, _LAYOUT)
-    if "time" in roles and "end" not in roles:
-        first = np.nanmin(table.try_numbers(roles["time"])[0], initial=np.inf)
-        roles["start" if first == 0 and "width" in roles else "end"] = roles["time"]
+            COUNT_TABLE.lacking(table, role, roles, "Counts need start, end, at_risk and events. ")
+    table.raise_faults()
+    if (time := roles.pop("time", None)) and "end" not in roles:
+        first = np.nanmin(table.try_numbers(time)[0], initial=np.inf)
+        roles["start" if first == 0 and "width" in roles else "end"] = time
+    timing = [roles[role] for role in ("end", "start", "width") if role in roles]
     roles["time"] = next((column for column in timing if header_unit(table, column)), timing[0])
     return roles
 
 
-def read_counts(part: Part, units: Cells | None, unit: str) -> pd.DataFrame:
-    table, roles = part.table, part.roles
-    given = {
-        r: times_in(part, r, units, unit, True) for r in ("start", "end", "width") if r in roles
-    }
-    end = given["end"] if "end" in given else given["start"] + given["width"]
-    start = given.get("start", end - given["width"] if "width" in given else 0 * end)
-    at_risk = table.counts(roles["at_risk"], "number at risk")
-    counted_role = "events" if "events" in roles else "survivors"
-    number = table.counts(roles[counted_role], f"number of {counted_role}")
-    rows = pd.DataFrame(
-        {
-            **{role: part.names(role) for role in ("study", "treatment")},
-            "start": start.round(10) + 0.0,
-            "end": end.round(10),
-            "at_risk": at_risk,
-            "events": number if counted_role == "events" else at_risk - number,
-        }
+def read_counts(part: Part, unit: str) -> pd.DataFrame:
+    columns = {role: column for role, column in part.roles.items() if role != "time"}
+    with Reading(part.table, COUNT_TABLE, columns, time_unit=unit) as table:
+        for role in {"start", "end", "width", "events", "survivors"} & set(columns):
+            table.refuse(np.isnan(table[role]), role, f"the {role} is missing", "Fill it in.")
+        timing, counted_role = (
+            "end" if "end" in table else "width",
+            "events" if "events" in table else "survivors",
+        )
+        end = table["end"] if "end" in table else table["start"] + table["width"]
+        start = table["start"] if "start" in table else np.nan_to_num(end - table["width"])
+        table.refuse(
+            np.abs(end - start - table["width"]) > 1e-6 * end,
+            "width",
+            "{} is not the end less the start",
+        )
+        rows = pd.DataFrame({role: part.names(role) for role in ("study", "treatment")})
+        rows = rows.assign(start=start.round(10) + 0.0, end=end.round(10), at_risk=table["at_risk"])
+        rows["events"] = (
+            table["events"] if "events" in table else rows["at_risk"] - table["survivors"]
+        )
+        check_intervals(table, rows, timing, counted_role, unit)
+        censored, left = table["n_censored"], rows["at_risk"] - rows["events"]
+        table.refuse(
+            censored > left, "n_censored", "{} censored and the events are more than those at risk"
+        )
+        survivors = np.abs(table["survivors"] - left) > np.nan_to_num(censored)
+        table.refuse(survivors, "survivors", "{} is not those at risk less the events")
+        part.table.raise_faults()
+        _check_sequence(table, rows, timing)
+        _allow_for_censoring(table, rows)
+    if empty := int((rows["at_risk"] == 0).sum()):
+        part.table.notes.append(
+            f"{part.table.source}: left out {counted(empty, 'row')} with no one at risk."
+        )
+    return rows[rows["at_risk"] > 0].astype({"at_risk": "int64", "events": "int64"})
+
+
+def _neighbours(rows: pd.DataFrame, step: int) -> pd.DataFrame:
+    """Each row's arm's interval before (1) or after (−1)."""
+    return (
+        rows.sort_values(list(COUNT_COLUMNS[:4]))
+        .groupby(["study", "treatment"])
+        .shift(step)
+        .loc[rows.index]
     )
-    timing = roles.get("end", roles["time"])
-    for bad, column, problem, fix in (
-        (rows["start"] < 0, timing, "the interval starts before 0", "Correct its end or width."),
-        (end <= start, timing, "the interval does not end after it starts", "Correct it."),
-        (at_risk > 1e9, roles["at_risk"], "{} people is too many", "Correct the count."),
-        (
-            number > at_risk,
-            roles[counted_role],
-            f"there are more {counted_role} ({{}}) than patients at risk",
-            "Check that the two columns are not swapped.",
-        ),
-    ):
-        table.refuse(np.asarray(bad), column, problem, fix)
-    _check_sequence(part, rows, timing)
-    if empty := int((at_risk == 0).sum()):
-        table.notes.append(f"{table.source}: left out {counted(empty, 'row')} with no one at risk.")
-    return rows[at_risk > 0].astype({"at_risk": "int64", "events": "int64"})
 
 
-def _check_sequence(part: Part, rows: pd.DataFrame, timing: str) -> None:
-    table = part.table
-    ordered = rows.sort_values(list(COUNT_COLUMNS[:4]))
-    before = ordered.groupby(["study", "treatment"]).shift().loc[rows.index]
+def check_intervals(
+    table: Reading, rows: pd.DataFrame, timing: str, number: str, unit: str
+) -> None:
+    """Months 1 to 3 and 4 to 6 become the times 0 to 3 and 3 to 6."""
+    step = convert(np.ones(1), table.time_units(timing)[0], unit)[0]
+    for _, arm in rows.groupby(["study", "treatment"]):
+        start, end = (np.sort(arm[edge]) / step for edge in ("start", "end"))
+        whole = len(arm) > 1 and "width" not in table and np.allclose(start, start.round())
+        if whole and np.allclose(start[1:] - end[:-1], 1):
+            from_zero = start[0] == 0 and np.isclose(end[0], end[1] - start[1])
+            edge = "end" if from_zero else "start"
+            rows.loc[arm.index, edge] = (
+                (arm[edge] + (step if from_zero else -step)).clip(lower=0).round(10)
+            )
+            table.table.warnings.append(
+                f"{table.table.source}: each interval starts 1 after the last ends, so both ends "
+                f"were taken to be within it, with no gaps. Check that this is meant."
+            )
+    table.refuse(rows["start"] < 0, timing, "the interval starts before 0")
+    table.refuse(rows["end"] <= rows["start"], timing, "the interval does not end after it starts")
+    table.refuse(rows["at_risk"] > 1e10, "at_risk", "{} people is too many")
+    problem = f"there are more {number} ({{}}) than people at risk"
     table.refuse(
-        (rows["start"] < before["end"] * (1 - 1e-6)).to_numpy(),
+        table[number] > rows["at_risk"], number, problem, "Check that they are not swapped."
+    )
+    table.caution(
+        rows["start"] > _neighbours(rows, 1)["end"] * (1 + 1e-6),
+        "there is a gap before this interval, of which the counts say nothing. If its events are "
+        "in this row, start it where the last one ends.",
+    )
+
+
+def _check_sequence(table: Reading, rows: pd.DataFrame, timing: str) -> None:
+    table.refuse(
+        rows["start"] < _neighbours(rows, 1)["end"] * (1 - 1e-6),
         timing,
         "this interval overlaps another of the same arm, so its patients would count twice",
         "Give each interval its own start, its own events, and those at risk at its start.",
     )
-    gained = (rows["at_risk"] > before["at_risk"] - before["events"]).to_numpy()
-    if gained.any():
-        table.warnings.append(
-            f"{table.place(int(gained.argmax()), part.roles['at_risk'])}: more patients are at "
-            "risk than survived the interval before. Unless some joined late, check that events "
-            "are not cumulative, and that at_risk is the number at each interval's start."
+    later = _neighbours(rows, -1)["at_risk"].dropna()
+    events, at_risk = rows["events"][later.index], rows["at_risk"][later.index]
+    if "events" in table and (later <= events).all() and (later > at_risk - events).mean() > 0.5:
+        if table.columns["events"].casefold() != "r":
+            fix = f"If they are, give {COUNT_TABLE.choice('survivors', table.columns['events'])}."
+            table.refuse(
+                rows.index.isin(later.index[:1]),
+                "events",
+                "these look like survivors, as they are next at risk",
+                fix,
+            )
+        rows["events"] = rows["at_risk"] - rows["events"]
+        table.table.warnings.append(
+            f"{table.table.source}: 'r' was read as the survivors, since they are the next "
+            "interval's patients. To confirm that, give "
+            f"{COUNT_TABLE.choice('survivors', table.columns['events'])}."
         )
+    before = _neighbours(rows, 1)
+    table.caution(
+        rows["at_risk"] > before["at_risk"] - before["events"],
+        "more patients are at risk than survived the interval before. Unless some joined late, "
+        "check that events are not cumulative, and that at_risk is the number at each start.",
+    )
+
+
+def _allow_for_censoring(table: Reading, rows: pd.DataFrame) -> None:
+    """Lower those at risk to the number who, followed throughout, would have had these events."""
+    at_risk, events, width = rows["at_risk"], rows["events"], rows["end"] - rows["start"]
+    censored, exposure = pd.Series(table["n_censored"]), table["exposure"]
+    table.refuse(
+        (exposure > 1.01 * at_risk * width) | (exposure == 0) & (events > 0),
+        "exposure",
+        "these patients and times cannot give {}",
+        "Check its unit.",
+    )
+    # In a study's one row, "censored" is usually all who had no event, whenever they left.
+    landmark = ~rows.duplicated(["study", "treatment"], keep=False) & (censored == at_risk - events)
+    censored[landmark] = np.nan
+    implied = (at_risk - events - _neighbours(rows, -1)["at_risk"]).where(censored.isna())
+    table.caution(
+        (landmark | (implied > _MANY_CENSORED * at_risk) & (events > 0)) & np.isnan(exposure),
+        "all who had no event are taken to be followed to the interval's end, but many were "
+        "censored. If they left earlier, survival is overstated: give a column 'exposure', their "
+        "person-time, or 'n_censored' for each of several intervals.",
+    )
+    if not (known := (censored > 0) | (exposure > 0)).any():
+        return
+    with np.errstate(divide="ignore", invalid="ignore"):
+        cumhaz = np.where(
+            exposure > 0, events * width / exposure, _cumhaz(at_risk, events, censored)
+        )
+        eventless = np.where(exposure > 0, exposure / width, at_risk - censored / 2)
+        followed = np.where(events > 0, events / -np.expm1(-cumhaz), eventless).round()
+    rows["lost"] = np.where(known, at_risk - followed.clip(events, at_risk), 0)
+    rows["at_risk"] -= rows["lost"]
+    table.table.notes.append(
+        f"{table.table.source}: the numbers at risk were lowered for censoring within intervals."
+    )
+    table.caution(
+        (censored > _MANY_CENSORED * at_risk) & np.isnan(exposure),
+        "many were censored, and their follow-up is taken to end evenly across the interval. If "
+        "they were followed to its end, leave the number censored blank.",
+    )
+
+
+def _cumhaz(at_risk: pd.Series, events: pd.Series, censored: pd.Series) -> Floats:
+    """Of an interval with a constant hazard, in which some follow-up ends at a uniform time."""
+    low, high = np.zeros(len(at_risk)), np.full(len(at_risk), 30.0)
+    for _ in range(_HALVINGS):
+        middle = (low + high) / 2
+        entered = (at_risk - events - censored) * np.exp(middle) + censored * middle / -np.expm1(
+            -middle
+        )
+        low, high = (
+            np.where(entered < at_risk, middle, low),
+            np.where(entered < at_risk, high, middle),
+        )
+    return high
 
 
 def as_patients(counts: pd.DataFrame, steps: int = 0) -> pd.DataFrame:

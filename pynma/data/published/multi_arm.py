@@ -12,21 +12,27 @@ from pynma.data.kinds import CONTRAST_COLUMNS
 from pynma.data.selection import Part
 from pynma.errors import InputError, listed
 
+_MOST_ARMS = 30
+
 
 def every_pair(part: Part, rows: pd.DataFrame) -> pd.DataFrame:
     """A row for each pair of the study's arms. Their standard errors hold the covariances."""
     table, study = part.table, rows["study"].iloc[0]
     pairs = list(map(frozenset, zip(rows["treatment"], rows["comparator"], strict=True)))
-    for place, pair in enumerate(pairs):
-        if pair in pairs[:place]:
-            raise InputError(
-                f"{table.place(rows.index[place])}: '{study}' compares {listed(sorted(pair))} "
-                "twice. Keep one row: choose an endpoint or a data cut with --where."
-            )
+    for at in np.flatnonzero(pd.Series(pairs).duplicated())[:1]:
+        raise InputError(
+            f"{table.place(rows.index[at])}: '{study}' compares {listed(sorted(pairs[at]))} twice. "
+            "Keep one row: choose an endpoint or a data cut with --where."
+        )
     rows = rows.assign(follow_up=rows["follow_up"].max(), derived=0)
     if len(rows) == 1:
         return rows[list(CONTRAST_COLUMNS)]
     arms = alphabetical(frozenset().union(*pairs))
+    if len(arms) > _MOST_ARMS:
+        raise InputError(
+            f"{table.place(rows.index[0])}: '{study}' has {len(arms)} arms, past the limit of "
+            f"{_MOST_ARMS}. Give each trial its own name."
+        )
     tree = _spanning(part, rows, arms)
     covariance = _covariance(part, rows, tree)
     # Each arm against the first, as a sum of the tree's ratios.

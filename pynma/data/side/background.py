@@ -4,32 +4,33 @@ import re
 from collections.abc import Sequence
 
 import numpy as np
+import pandas as pd
 
 from pynma.data.piecewise import PiecewiseHazard
-from pynma.data.side import life_table_layout
 from pynma.data.side.life_table import LifeTable, life_table_from, read_life_table
-from pynma.data.tables.columns import (
-    STUDY,
-    aliases,
-    convert,
-    find,
-    header_unit,
-    matching,
-    recogniser,
-    require,
-    side_names,
-    side_times,
-    side_units,
-)
+from pynma.data.side.life_table_layout import is_by_age, recognise
+from pynma.data.tables.columns import STUDY, convert, header_unit
+from pynma.data.tables.declaration import Declaration, Role
+from pynma.data.tables.reading import Reading
 from pynma.data.tables.sources import Source, read_table
-from pynma.errors import InputError, warn
 
-_TIME = aliases("time start starttime t months days weeks years")
-_HAZARD = aliases("hazard rate hazardrate backgroundhazard bhazard hazardper rateper")
+BACKGROUND_TABLE = Declaration(
+    "background",
+    {
+        "time": Role("time start starttime t months days weeks years", "time"),
+        "hazard": Role(
+            "hazard rate hazardrate backgroundhazard bhazard hazardper rateper",
+            "share",
+            says=r"\d+|person|pyr?s?|an?|annu\w+|(dai|week|month|year)ly|(day|week|month|year)s?",
+        ),
+        "study": Role(STUDY, "name", optional=True),
+    },
+    most_rows=100_000,
+)
 
 
 def read_background(
-    source: Source | Sequence[Source], time_unit: str
+    source: Source | Sequence[Source], time_unit: str, studies: Sequence[str] = ()
 ) -> dict[str | None, PiecewiseHazard] | LifeTable:
     """A hazard for each study (the key None serves them all), or a life table if it is one.
 
@@ -38,36 +39,40 @@ def read_background(
     """
     if isinstance(source, Sequence) and not isinstance(source, str):
         return read_life_table(source) if source[1:] else read_background(source[0], time_unit)
-    own = recogniser(_TIME, _HAZARD, STUDY)
-    table = read_table(source, lambda header: own(header) or life_table_layout.recognise(header))
-    if life_table_layout.is_by_age(table) and not matching(table, _TIME):
-        return life_table_from(table)
-    time, hazard = require(table, "time", _TIME), require(table, "hazard", _HAZARD)
-    starts = side_times(table, time, time_unit)
-    rates, per = table.scaled(hazard, "hazard", titled=True), side_units(table, time, time_unit)
-    titled = re.search(
-        r"per [\d, ]*(?:\w+[- ])?(day|week|month|year)", " ".join(table.titles).lower()
-    )
-    if own_unit := header_unit(table, hazard) or (titled and f"{titled[1]}s"):
-        per[:] = own_unit
-    for unit in sorted(set(per) - {time_unit}):
-        warn(
-            f"{table.source}: '{hazard}' was converted from per {unit[:-1]} to per "
-            f"{time_unit[:-1]}."
+    cells = read_table(source, lambda x: BACKGROUND_TABLE.recognises(x) or recognise(x))
+    if is_by_age(cells) and not any(BACKGROUND_TABLE.roles["time"].candidates(cells)):
+        return life_table_from(cells)
+    with Reading(cells, BACKGROUND_TABLE, time_unit=time_unit) as table:
+        if "study" not in {*table.columns, *table.chosen}:
+            table.ask_about_spare_columns("study", studies)
+        starts, rates, per = table["time"], table["hazard"], table.time_units("time")
+        titled = re.search(
+            r"per [\d, ]*(?:\w+[- ])?(day|week|month|year)", " ".join(cells.titles).lower()
         )
-        rates[per == unit] = convert(rates[per == unit], time_unit, unit)
-    column = find(table, "study", STUDY)
-    studies = side_names(table, column, "study") if column else np.full(len(table), None)
-    hazards: dict[str | None, PiecewiseHazard] = {}
-    for study in sorted(set(studies)):
-        rows = np.flatnonzero(studies == study)
-        rows = rows[np.argsort(starts[rows], kind="stable")]
-        repeated = np.isin(np.arange(len(table)), rows[1:][np.diff(starts[rows]) == 0])
-        table.refuse(repeated, time, "the time {} has an earlier row too", "Give each time once.")
-        if starts[rows[0]] > 0:
-            raise InputError(
-                f"{table.place(rows[0], time)}: the background hazard starts after time 0. Add a "
-                "row for time 0. Times count from the start of the trial, not from birth."
+        if stated := header_unit(cells, column := table.columns["hazard"]) or (
+            titled and f"{titled[1]}s"
+        ):
+            per = np.full(len(per), stated)
+        for unit in sorted(set(per) - {time_unit}):
+            cells.warnings.append(
+                f"{cells.source}: '{column}' was converted from per {unit[:-1]} to per "
+                f"{time_unit[:-1]}."
             )
-        hazards[study] = PiecewiseHazard(tuple(starts[rows].tolist()), tuple(rates[rows].tolist()))
-    return hazards
+            rates[per == unit] = convert(rates[per == unit], time_unit, unit)
+        rows = pd.DataFrame({"study": table["study"], "time": starts, "rate": rates})
+        table.refuse(
+            rows.duplicated(["study", "time"]),
+            "time",
+            "the time {} has an earlier row too",
+            "Give each time once.",
+        )
+        table.refuse(
+            (starts > 0) & (starts == rows.groupby("study")["time"].transform("min")),
+            "time",
+            "the background hazard starts after time 0",
+            "Add a row for time 0. Times count from the start of the trial, not from birth.",
+        )
+    return {
+        str(study) or None: PiecewiseHazard(tuple(steps["time"]), tuple(steps["rate"]))
+        for study, steps in rows.sort_values("time").groupby("study")
+    }

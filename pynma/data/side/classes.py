@@ -2,33 +2,31 @@
 
 from collections.abc import Sequence
 
-import numpy as np
 import pandas as pd
 
-from pynma.data.tables.columns import TREATMENT, aliases, recogniser, require, side_names
-from pynma.data.tables.sources import Source, read_table
+from pynma.data.tables.columns import TREATMENT
+from pynma.data.tables.declaration import Declaration, Role
+from pynma.data.tables.reading import Reading
+from pynma.data.tables.sources import Source
 from pynma.data.tables.words import fold
 
-_CLASS = aliases("class classname trtclass treatmentclass drugclass")
+CLASS_TABLE = Declaration(
+    "classes",
+    {
+        "treatment": Role(TREATMENT, "name"),
+        "class": Role("class classname trtclass treatmentclass drugclass", "name"),
+    },
+    most_rows=2_000,
+)
 
 
 def read_classes(source: Source, treatments: Sequence[str]) -> dict[str, str]:
     """By treatment. The table may list treatments that the network lacks."""
-    table = read_table(source, recogniser(TREATMENT, _CLASS))
-    column, own = require(table, "treatment", TREATMENT), require(table, "class", _CLASS)
-    rows = pd.DataFrame(
-        {
-            "treatment": side_names(table, column, "treatment"),
-            "class": side_names(table, own, "class"),
-        }
-    )
-    twice = rows.duplicated("treatment") & ~rows.duplicated()
-    table.refuse(twice.to_numpy(), column, "'{}' is in two classes", "Keep one row for it.")
-    spelt = {fold(name): name for name in treatments}
-    for name in rows["treatment"]:
-        if spelt.get(fold(name), name) != name:
-            fix = f"Spell it '{spelt[fold(name)]}'."
-            table.refuse(
-                np.asarray(rows["treatment"] == name), column, "the data have no '{}'", fix
-            )
+    with Reading(source, CLASS_TABLE) as table:
+        rows = pd.DataFrame({role: table[role] for role in CLASS_TABLE.roles})
+        twice = rows.duplicated("treatment") & ~rows.duplicated()
+        table.refuse(twice, "treatment", "'{}' is in two classes", "Keep one row for it.")
+        for name in treatments:
+            misspelt = (rows["treatment"].map(fold) == fold(name)) & (rows["treatment"] != name)
+            table.refuse(misspelt, "treatment", "the data have no '{}'", f"Spell it '{name}'.")
     return dict(sorted(zip(rows["treatment"], rows["class"], strict=True)))

@@ -1,26 +1,40 @@
-"""Columns that describe patients or studies."""
+"""Columns that describe patients, studies or treatments."""
 
 import numpy as np
 import pandas as pd
 
-from pynma.data.tables.columns import (
-    STUDY,
-    TREATMENT,
-    aliases,
-    matching,
-    recogniser,
-    require_years,
-    side_names,
-)
+from pynma.data.tables.columns import STUDY, TREATMENT, matching, require_years
+from pynma.data.tables.declaration import Declaration, Role
 from pynma.data.tables.grid import Cells
+from pynma.data.tables.limits import MAX_ROWS
 from pynma.data.tables.numbers import is_missing
-from pynma.data.tables.sources import Source, read_table
+from pynma.data.tables.reading import Reading
+from pynma.data.tables.sources import Source
 from pynma.data.tables.table import AmbiguousNumber, Table
 from pynma.data.tables.words import clean, fold
-from pynma.errors import warn
 
 _BOOLEANS = {"true": 1.0, "false": 0.0}
-recognise = recogniser(STUDY, TREATMENT, aliases("age agemean sex male maleshare samplesize"))
+ARM_ROLES = {"study": Role(STUDY, "name", True), "treatment": Role(TREATMENT, "name", True)}
+TARGET_TABLE = Declaration("target_patients", ARM_ROLES, MAX_ROWS, beside="age sex male")
+DEMOGRAPHIC_TABLE = Declaration(
+    "demographics",
+    {
+        "study": ARM_ROLES["study"],
+        "age": Role("age agemean meanage", "amount", says="years?|yrs?|mean"),
+        "male_share": Role("maleshare | male men", "share"),
+    },
+    most_rows=2_000,
+)
+
+
+def read_demographics(source: Source) -> dict[str, tuple[float, float]]:
+    """Each study's age and share of men. The name "" serves them all."""
+    with Reading(source, DEMOGRAPHIC_TABLE) as table:
+        twice = pd.Series(table["study"]).duplicated()
+        table.refuse(twice, "study", "this study has an earlier row too", "Keep one.")
+        table.refuse(table["male_share"] > 1, "male_share", "{} is not a share", "Add a % sign.")
+        people = zip(table["age"].tolist(), table["male_share"].tolist(), strict=True)
+    return dict(zip(table["study"], people, strict=True))
 
 
 def read_covariates(source: Source) -> pd.DataFrame:
@@ -28,26 +42,15 @@ def read_covariates(source: Source) -> pd.DataFrame:
 
     Columns for the study and the treatment, if there are any, are text under those names.
     """
-    table = read_table(source, recognise)
-    columns = arm_names(table)
-    for age in matching(table, ["age"]):
-        if fold(age) == "age":  # with no unit in its name, it would be taken for years
-            require_years(table, age)
-    known = len(table.warnings)
-    columns |= {name: covariate(table, name) for name in table.columns}
-    for message in table.warnings[known:]:
-        warn(message)
+    with Reading(source, TARGET_TABLE) as table:
+        for age in matching(table.table, ["age"]):
+            if fold(age) == "age":  # with no unit in its name, it would be taken for years
+                require_years(table.table, age)
+        columns = {role: table[role] for role in table.columns}
+        others = [c for c in table.table.columns if c not in table.columns.values()]
+        columns |= {column: covariate(table.table, column) for column in others}
+        table.table.used.update(others)
     return pd.DataFrame(columns)
-
-
-def arm_names(table: Table) -> dict[str, Cells]:
-    """Take a side table's ``study`` and ``treatment`` out of it, where it has them."""
-    usual = {"study": STUDY, "treatment": TREATMENT}
-    columns = {role: found[0] for role in usual if (found := matching(table, usual[role]))}
-    names = {role: side_names(table, column, role) for role, column in columns.items()}
-    for column in columns.values():
-        del table.columns[column]
-    return names
 
 
 def covariate(table: Table, column: str) -> Cells:

@@ -2,56 +2,35 @@
 
 import pandas as pd
 
-from pynma.data.tables.columns import (
-    STUDY,
-    TREATMENT,
-    aliases,
-    header_unit,
-    recogniser,
-    require,
-    side_names,
-    side_times,
-)
-from pynma.data.tables.sources import Source, read_table
+from pynma.data.published.counts import AT_RISK, END, START, SURVIVORS, check_intervals
+from pynma.data.tables.columns import STUDY, TREATMENT
+from pynma.data.tables.declaration import Declaration, Role
+from pynma.data.tables.reading import Reading
+from pynma.data.tables.sources import Source
 
-_NAMES = {
-    "study": STUDY,
-    "treatment": TREATMENT,
-    "start": aliases("start starttime tstart from"),
-    "stop": aliases("stop stoptime tstop end endtime to"),
-    "at_risk": aliases("atrisk nrisk natrisk numberatrisk n"),
-    "survivors": aliases("survivors survived nsurvivors alive r"),
-}
+EXTERNAL_TABLE = Declaration(
+    "external",
+    {
+        "study": Role(STUDY, "name"),
+        "treatment": Role(TREATMENT, "name"),
+        "start": Role(START, "time"),
+        "stop": Role(END, "time"),
+        "at_risk": Role(f"{AT_RISK} | n", "count"),
+        "survivors": Role(f"{SURVIVORS} r", "count"),
+    },
+    most_rows=5_000,
+)
 
 
 def read_external(source: Source, time_unit: str) -> pd.DataFrame:
-    """``study, treatment, start, stop, at_risk, survivors``, sorted, with times in ``time_unit``.
-
-    Of ``at_risk`` people alive at ``start``, ``survivors`` were still alive at ``stop``.
-    """
-    table = read_table(source, recogniser(*_NAMES.values()))
-    column = {role: require(table, role, names) for role, names in _NAMES.items()}
-    stated = header_unit(table, column["start"]) or header_unit(table, column["stop"])
-    rows = pd.DataFrame(
-        {role: side_names(table, column[role], role) for role in ("study", "treatment")}
-        | {role: side_times(table, column[role], time_unit, stated) for role in ("start", "stop")}
-        | {
-            role: table.counts(column[role], "number of people")
-            for role in ("at_risk", "survivors")
-        }
-    )
-    for bad, role, problem, fix in (
-        (rows["stop"] <= rows["start"], "stop", "{} is not after the start", "Correct the period."),
-        (rows["at_risk"] == 0, "at_risk", "nobody is at risk", "Delete the row."),
-        (rows["at_risk"] > 1e10, "at_risk", "{} people is too many", "Correct the count."),
-        (
-            rows["survivors"] > rows["at_risk"],
-            "survivors",
-            "there are more survivors ({}) than people at risk",
-            "Check that the two columns are not swapped.",
-        ),
-        (rows.duplicated(), "start", "this row repeats an earlier one", "Delete it."),
-    ):
-        table.refuse(bad.to_numpy(), column[role], problem, fix)
-    rows = rows.astype({"at_risk": "int64", "survivors": "int64"})
+    """Of ``at_risk`` people alive at ``start``, ``survivors`` were still alive at ``stop``."""
+    with Reading(source, EXTERNAL_TABLE, time_unit=time_unit) as table:
+        rows = pd.DataFrame({role: table[role] for role in EXTERNAL_TABLE.roles}).rename(
+            columns={"stop": "end"}
+        )
+        table.refuse(rows["end"] <= rows["start"], "stop", "{} is not after the start")
+        check_intervals(table, rows, "stop", "survivors", time_unit)
+        table.refuse(rows["at_risk"] == 0, "at_risk", "nobody is at risk", "Delete the row.")
+        table.refuse(rows.duplicated(), "start", "this row repeats an earlier one", "Delete it.")
+    rows = rows.rename(columns={"end": "stop"}).astype({"at_risk": "int64", "survivors": "int64"})
     return rows.sort_values(list(rows.columns), ignore_index=True)

@@ -9,7 +9,8 @@ import numpy as np
 
 from pynma.arrays import Floats
 from pynma.data.piecewise import PiecewiseHazard
-from pynma.data.side.life_table_layout import Rates, rates_by_sex, recognise
+from pynma.data.side.life_table_layout import rates_by_sex, recognise
+from pynma.data.side.life_table_rates import Rates
 from pynma.data.tables.sources import Source, read_table
 from pynma.data.tables.table import Table
 from pynma.errors import InputError
@@ -85,9 +86,8 @@ def read_life_table(source: Source | Sequence[Source]) -> LifeTable:
     title, or in the name of its sheet or file. The hazard is ``mx``, or else -log(1 - ``qx``).
     Two sources are a table for each sex.
     """
-    if not isinstance(source, Sequence) or isinstance(source, str):
-        return life_table_from(read_table(source, recognise))
-    return life_table_from(*(read_table(each, recognise) for each in source))
+    several = source if isinstance(source, Sequence) and not isinstance(source, str) else [source]
+    return life_table_from(*(read_table(each, recognise) for each in several))
 
 
 def life_table_from(*tables: Table) -> LifeTable:

@@ -5,15 +5,22 @@ import re
 import numpy as np
 import pandas as pd
 
-from pynma.data.side.covariate_table import arm_names, recognise
-from pynma.data.tables.columns import aliases, find
-from pynma.data.tables.numbers import is_missing, is_number
-from pynma.data.tables.sources import Source, read_table
+from pynma.data.side.covariate_table import ARM_ROLES
+from pynma.data.tables.columns import require_years
+from pynma.data.tables.declaration import Declaration, Role
+from pynma.data.tables.numbers import is_number
+from pynma.data.tables.reading import Reading
+from pynma.data.tables.sources import Source
 from pynma.data.tables.table import Table
 from pynma.data.tables.words import fold
-from pynma.errors import InputError, listed, warn
+from pynma.errors import InputError
 
-_SIZE = aliases("samplesize n patients")
+SUMMARY_TABLE = Declaration(
+    "summaries",
+    ARM_ROLES | {"sample_size": Role("samplesize n patients", "count", optional=True)},
+    most_rows=2_000,
+    beside="agemean agesd meanage male",
+)
 _STATISTIC = re.compile(
     r"(?P<name>.+?)[ ._(]+(?P<last>mean|sd)\)?|(?P<first>mean|sd)[ ._]+(?P<rest>.+)", re.IGNORECASE
 )
@@ -32,58 +39,55 @@ def read_summaries(source: Source) -> pd.DataFrame:
     A continuous covariate has ``NAME_mean`` and ``NAME_sd``, and a binary one has its proportion
     under its bare name. An empty cell is NaN. Rows are sorted by study and treatment.
     """
-    table = read_table(
-        source, lambda header: recognise(header) or bool(_STATISTIC.fullmatch(header))
-    )
-    names = arm_names(table)
-    columns = {}
-    if size := find(table, "sample size", _SIZE):
-        columns["sample_size"] = table.counts(size, "sample size", required=False)
-        table.refuse(columns["sample_size"] == 0, size, "the sample size is 0", "Correct it.")
-    unusable = _other_statistics(table)
-    for column in [column for column in table.columns if column not in (size, *unusable)]:
-        cells = [cell for cell in table.distinct(column)[1] if not is_missing(cell)]
-        if cells and not any(map(is_number, cells)) and not _STATISTIC.fullmatch(column):
-            warn(f"{table.source}: did not use '{column}', which holds text and not a summary.")
-            continue
-        name, values = _summary(table, column)
-        if name in columns:
-            raise InputError(f"{table.source} has two columns for '{name}'. Delete one.")
-        columns[name] = values
-    if not set(columns) - {"sample_size"}:
-        raise InputError(f"{table.source} has no summaries. Add columns such as age_mean, age_sd.")
-    frame = pd.DataFrame(names | columns)
-    if not names:
-        return frame
-    repeated = frame.duplicated(list(names)).to_numpy()
-    if repeated.any():
-        at = int(repeated.argmax())
-        arm = ", ".join(f"'{cells[at]}'" for cells in names.values())
-        raise InputError(f"{table.place(at)}: {arm} has an earlier row too. Keep one row an arm.")
-    return frame.sort_values(list(names), ignore_index=True)
-
-
-def _other_statistics(table: Table) -> list[str]:
-    """Medians, ranges and the like. They are passed over beside a mean and SD, or else refused."""
-    found = {c: m for c in table.columns if (m := _OTHER.fullmatch(c))}
-    usable = {
-        (fold(m["name"] or m["rest"]), (m["last"] or m["first"]).lower())
-        for m in map(_STATISTIC.fullmatch, table.columns)
-        if m
-    }
-    for column, match in found.items():
-        name = match["name"] or match["rest"]
-        if not {(fold(name), "mean"), (fold(name), "sd")} <= usable:
+    with Reading(source, SUMMARY_TABLE) as reading:
+        table, columns = reading.table, {role: reading[role] for role in reading.columns}
+        arms = [role for role in ARM_ROLES if role in reading]
+        reading.refuse(reading["sample_size"] == 0, "sample_size", "the sample size is 0")
+        for column in [c for c in table.columns if c not in reading.columns.values()]:
+            has_numbers = any(map(is_number, table.distinct(column)[1]))
+            with reading.faults_gathered():
+                if _is_usable(table, column) and (has_numbers or _STATISTIC.fullmatch(column)):
+                    name, values = _summary(table, column)
+                    if name in columns:
+                        raise InputError(
+                            f"{table.source}: '{column}' is a second '{name}'. Delete one."
+                        )
+                    columns[name] = values
+                    table.used.add(column)
+        table.raise_faults()
+        if not table.used & set(table.columns):
             raise InputError(
-                f"{table.source}: '{column}' cannot be used. A continuous covariate needs "
-                f"{name}_mean and {name}_sd; medians, ranges and standard errors are not "
-                f"converted. If only they were published, estimate the mean and SD from them and "
-                f"the sample size (Wan et al. 2014, doi:10.1186/1471-2288-14-135). Do not just "
-                f"rename them."
+                f"{table.source} has no summaries. Add columns such as age_mean, age_sd."
             )
-    if found:
-        warn(f"{table.source}: did not use {listed(found)}, since the mean and SD are given.")
-    return list(found)
+        frame = pd.DataFrame(columns)
+        for at in frame.index[frame.duplicated(arms)] if arms else ():
+            arm = ", ".join(f"'{name}'" for name in frame.loc[at, arms])
+            table.fault(f"{table.place(at)}: {arm} has an earlier row too. Keep one row an arm.")
+    return frame.sort_values(arms, ignore_index=True)
+
+
+def _is_usable(table: Table, column: str) -> bool:
+    """Medians, ranges and the like are passed over beside a mean and SD, or else refused."""
+    if not (other := _OTHER.fullmatch(column)):
+        return True
+    name, statistics = (
+        other["name"] or other["rest"],
+        filter(None, map(_STATISTIC.fullmatch, table.columns)),
+    )
+    given = {
+        (m["last"] or m["first"]).lower()
+        for m in statistics
+        if fold(m["name"] or m["rest"]) == fold(name)
+    }
+    if given != {"mean", "sd"}:
+        raise InputError(
+            f"{table.source}: '{column}' cannot be used. A continuous covariate needs "
+            f"{name}_mean and {name}_sd; medians, ranges and standard errors are not "
+            f"converted. If only they were published, estimate the mean and SD from them and "
+            f"the sample size (Wan et al. 2014, doi:10.1186/1471-2288-14-135). Do not just "
+            f"rename them."
+        )
+    return False
 
 
 def _summary(table: Table, column: str) -> tuple[str, np.ndarray]:
@@ -92,6 +96,12 @@ def _summary(table: Table, column: str) -> tuple[str, np.ndarray]:
         statistic = (found["last"] or found["first"]).lower()
         read = table.amounts if statistic == "sd" else table.numbers
         name = f"{found['name'] or found['rest']}_{statistic}"
+        if fold(found["name"] or found["rest"]) == "age":
+            require_years(table, column)
+        elif column in table.units:
+            table.notes.append(
+                f"{table.source}: '{table.heading(column)}' was taken to be in the patients' unit."
+            )
         return name, read(column, statistic, required=False, any_scale=True)
     if (scale := table.scale(column)) != 0.01:
         table.refuse_scale(column, "proportion")

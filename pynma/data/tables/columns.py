@@ -21,11 +21,11 @@ def aliases(text: str) -> tuple[str, ...]:
 
 
 # Header keys, best first: a name is better than a code.
-STUDY = aliases(
+STUDY = (
     "study studyname trial trialname studyf studyc studyid trialid studycode studyno studynumber "
     "studyn"
 )
-TREATMENT = aliases(
+TREATMENT = (
     "treatment treatmentname trt trtname trtf trtc treat tx trtp trt01p trta trt01a treatmentarm "
     "treatmentgroup txcode trtcode treatmentcode treatmentid trtid trtn trtpn trt01pn"
 )
@@ -34,7 +34,7 @@ _MEASURED = aliases(
     "hazard hazardper rate rateper"
 )
 _OTHER_UNITS = aliases("hour hours hr hrs minutes mins seconds secs cycle cycles quarters")
-UNIT_COLUMN = aliases("timeunit timeunits avalu timescale")
+UNIT_COLUMN = "timeunit timeunits avalu timescale"
 _ENDPOINT_TEXT = aliases("param parameter endpoint outcome measure")
 
 
@@ -58,26 +58,6 @@ def matching(table: Table, names: Iterable[str]) -> list[str]:
     return list(dict.fromkeys(c for name in names for c in known if name in known[c]))
 
 
-def find(table: Table, what: str, names: Iterable[str]) -> str | None:
-    """The one column for a purpose, if there is one."""
-    found = matching(table, names)
-    if len(found) > 1:
-        raise InputError(
-            f"{table.source}: {listed(found)} could each be the {what}. Keep only one of them."
-        )
-    return found[0] if found else None
-
-
-def require(table: Table, what: str, names: tuple[str, ...]) -> str:
-    column = find(table, what, names)
-    if column is None:
-        raise InputError(
-            f"{table.source} has no column '{what}'. Its columns are {listed(table.columns)}. "
-            "Add that column, or rename the one that holds it."
-        )
-    return column
-
-
 def called(table: Table, name: str) -> str | None:
     """The column that the user means by a name, whatever its letter case."""
     if name in table.columns:
@@ -85,8 +65,7 @@ def called(table: Table, name: str) -> str | None:
     return next((column for column in table.columns if fold(column) == fold(name)), None)
 
 
-def side_names(table: Table, column: str, what: str) -> Cells:
-    """A side table's studies or treatments, each spelt in one way."""
+def names_spelt_once(table: Table, column: str, what: str) -> Cells:
     names = table.names(column, what)
     if same := alike(dict.fromkeys(names), fold):
         problem = f"'{{}}' differs from '{same[0]}' only in letter case, spacing or a final stop"
@@ -142,7 +121,7 @@ def require_years(table: Table, age: str) -> None:
 def unit_column(table: Table, time: str) -> str | None:
     """The column that gives each row's unit of time, as ``time_unit`` or ``os_units`` does."""
     own = [header_key(time) + ending for ending in ("unit", "units")]
-    if found := matching(table, [*UNIT_COLUMN, *own]):
+    if found := matching(table, [*UNIT_COLUMN.split(), *own]):
         return found[0]
     # A plain `unit` may be a ward's, or a dose's.
     for column in matching(table, ["unit", "units"]):
@@ -192,20 +171,3 @@ def row_units(table: Table, time: str, column: str | None) -> Cells | None:
 
 def convert(times: Floats, given: str, wanted: str) -> Floats:
     return times if given == wanted else times * DAYS_IN[given] / DAYS_IN[wanted]
-
-
-def side_times(table: Table, column: str, time_unit: str, stated: str | None = None) -> Floats:
-    """A side table's times in the network's unit. ``stated`` is a unit from another header."""
-    times, units = table.amounts(column, "time"), side_units(table, column, stated or time_unit)
-    for unit in sorted(set(units) - {time_unit}):
-        warn(
-            f"{table.source}: '{column}' is in {unit}, and was converted to the network's "
-            f"{time_unit}. If the network is in {unit} too, give --time-unit {unit}."
-        )
-        times[units == unit] = convert(times[units == unit], unit, time_unit)
-    return times
-
-
-def side_units(table: Table, column: str, otherwise: str) -> Cells:
-    units = row_units(table, column, unit_column(table, column))
-    return np.full(len(table), otherwise, dtype=object) if units is None else units

@@ -19,7 +19,8 @@ Tabulator = Callable[[Grid, str], Table]
 _SEARCHED_ROWS = 50
 _UNIT = re.compile(
     r"[(\[].*[)\]]|(in )?(days?|weeks?|months?|years?|yrs?|mos?)|[dwmy%]|units?|text|n|kg|cm"
-    r"|\w+/\w+|.*\w ?= ?\w.*|per ?cent|per .*|[£$€].{0,5}|thousands",
+    r"|\w+/\w+|.*\w ?= ?\w.*|per ?cent|per .*|[£$€].{0,5}|thousands"
+    r"|no\.|number|rate|probability|proportion",
     re.IGNORECASE,
 )
 
@@ -45,8 +46,9 @@ def table_from(grid: Grid, source: str, recognise: Recogniser) -> Table:
         names = [name or upper for name, upper in zip(names, top[at - 1], strict=True)]
     units = [""] * len(names)
     first = at + headed
-    if headed and first + 1 < len(top) and _is_units(top[first]):
-        units = top[first]
+    if headed and first + 1 < len(top) and _is_units(top[first], names):
+        units = [unit if name else "" for name, unit in zip(names, top[first], strict=True)]
+        names = [name or lower for name, lower in zip(names, top[first], strict=True)]
         table.notes.append(f"{source}: row {grid.rows[first]} was read as units, not as data.")
         first += 1
     body = _data_rows(table, grid, first, at if headed else None)
@@ -75,14 +77,14 @@ def _find_header(top: list[list[str]], recognise: Recogniser) -> tuple[int, bool
         two_rows = (
             at + 1 in named and not numeric[at + 1] and _filled(top[at + 1]) > _filled(top[at])
         )
-        return at + two_rows, True
+        return at + (two_rows and not _is_units(top[at + 1], top[at])), True
     usual = int(np.median([_filled(row) for row in top[len(top) // 2 :]]))
     wide = [i for i, row in enumerate(searched) if _filled(row) >= max(usual - 1, min(usual, 2))]
     data = next((i for i in wide if numeric[i] and all(numeric[i : i + 3])), None)
     headers = [i for i in wide if not numeric[i] and (data is None or i < data)]
     if data is None:
         return (headers or wide or [0])[0], True
-    headers = [i for i in headers if not _is_units(top[i])] or headers
+    headers = [i for i in headers if not _is_units(top[i], top[i])] or headers
     if headers:
         # The first patients may have no number either, but then they have gaps.
         return max(reversed(headers), key=lambda i: sum(not is_missing(c) for c in top[i])), True
@@ -103,14 +105,15 @@ def _skip_titles(table: Table, top: list[list[str]], at: int) -> None:
         )
 
 
-def _is_units(row: list[str]) -> bool:
+def _is_units(row: list[str], names: list[str]) -> bool:
+    """Under a blank in the header, a cell is a name and not a unit."""
     if not "".join(row).strip("-–—"):
         return True
-    cells = [cell for cell in row if cell.casefold() not in MISSING]
+    cells = [c for c, name in zip(row, names, strict=True) if name and c.casefold() not in MISSING]
     units = sum(_UNIT.fullmatch(cell) is not None for cell in cells)
     # Single letters and N/A also make up a patient with no time, who must not vanish.
     telling = any(_UNIT.fullmatch(cell) and len(cell) > 1 for cell in cells) or cells == ["%"]
-    return telling and 2 * units > len(cells) and not any(map(is_number, cells))
+    return telling and 2 * units > len(cells) and not any(map(is_number, row))
 
 
 def _data_rows(table: Table, grid: Grid, first: int, header: int | None) -> np.ndarray:
@@ -174,6 +177,8 @@ def _name_columns(
         if not name:
             what = "row names" if i == 0 else f"column {i + 1}, which has no header"
             table.notes.append(f"{table.source}: skipped the {what}.")
+            if table.columns:
+                table.unnamed.setdefault(list(table.columns)[-1], cells[:, i])
             continue
         unique = table.add(name, cells[:, i])
         table.groups[unique] = group

@@ -6,6 +6,7 @@ memory there is. Here that ends only this process.
 
 import io
 import pickle
+import re
 import sys
 import warnings
 from contextlib import suppress
@@ -51,18 +52,32 @@ def read_dataset(
     # A transport file does not say how many rows it has.
     most = min(MAX_ROWS, MAX_CELLS // about.number_columns) + 1
     columns, about = read(kind, content, row_limit=most)
-    formats = read("sas7bcat", catalogue)[1].value_labels if catalogue else {}
+    try:
+        formats = read("sas7bcat", catalogue)[1].value_labels if catalogue else {}
+    except pyreadstat.ReadstatError as error:
+        if "encoding" in str(error):
+            raise
+        raise InputError(
+            f"The catalogue of formats (.sas7bcat) beside {source} is damaged ({error}). Copy it "
+            f"again, or move it away to read the values without their labels."
+        ) from error
+    formats = {_format_key(name): labels for name, labels in formats.items()}
     variables = []
     for name in about.column_names:
         cells = columns.pop(name)
         check_shape(source, len(cells), about.number_columns)
         stored_as = about.readstat_variable_types[name]
         labels = about.variable_value_labels.get(name) or formats.get(
-            about.variable_to_label.get(name), {}
+            _format_key(about.variable_to_label.get(name) or ""), {}
         )
         label = about.column_names_to_labels.get(name) or ""
         variables.append(Variable(name, *_values(cells, stored_as), label, "", labels))
     return variables
+
+
+def _format_key(name: str) -> str:
+    """A variable's format can carry a width, as in STAT8., which its catalogue's name lacks."""
+    return re.sub(r"\d*(\.\d*)?$", "", name).upper()
 
 
 def _values(cells: list[Any], stored_as: str) -> tuple[np.ndarray, list[str] | None]:

@@ -43,7 +43,15 @@ def read_frames(content: bytes, source: str, encoding: str | None) -> dict[str, 
         return expand
 
     compact = {name: sequence(name) for name in (b"compact_intseq", b"compact_realseq")}
-    data = parse_data(content, altrep_constructor_dict={**DEFAULT_ALTREP_MAP, **compact})
+    try:
+        data = parse_data(content, altrep_constructor_dict={**DEFAULT_ALTREP_MAP, **compact})
+    except (ValueError, NotImplementedError) as error:
+        if isinstance(error, InputError) or not re.search("RObjectType|implemented", str(error)):
+            raise
+        raise InputError(
+            f"{source} holds objects that only R can open, such as a fitted model. In R, save the "
+            f'data frame alone, with saveRDS(frame, "data.rds").'
+        ) from error
     reader = _Objects(source, encoding or data.extra.encoding or "utf-8")
     named = reader.pairs(data.object) if content.startswith(b"RD") else {"": data.object}
     frames = {
@@ -76,9 +84,10 @@ class _Objects:
 
     def variables(self, frame: Any) -> list[Variable]:
         found: list[Variable] = []
+        endpoints = sum("Surv" in self._attribute(column, "class") for column in frame.value)
         for name, column in zip(self._attribute(frame, "names"), frame.value, strict=True):
             if "Surv" in self._attribute(column, "class"):
-                found += self._survival(column)
+                found += self._survival(column, f" ({name})" * (endpoints > 1))
             elif column.info.type.name in ("STR", "REAL", "INT", "LGL"):
                 found += (
                     [] if "dim" in self.pairs(column.attributes) else [self._plain(name, column)]
@@ -124,7 +133,7 @@ class _Objects:
         label, unit = ("".join(self._attribute(column, each)[:1]) for each in ("label", "units"))
         return Variable(name, values, texts, label, unit, labels)
 
-    def _survival(self, column: Any) -> list[Variable]:
+    def _survival(self, column: Any, suffix: str) -> list[Variable]:
         """A column made by ``Surv``, which is a matrix whose last column is the status."""
         rows = int(self.pairs(column.attributes)["dim"].value[0])
         *times, status = _floats(column).reshape(-1, rows)
@@ -140,7 +149,16 @@ class _Objects:
             times[1] = np.where(status == 3, times[1], np.nan)
         words = ["", "left" if kind == "left" else "censored", "event", "left", "interval"]
         places = np.nan_to_num(status + 1).astype(int)
-        return [*map(Variable, names[kind], times), Variable("status", places, words)]
+        inputs = self.pairs(column.attributes).get("inputAttributes")  # of Surv's arguments
+        kept = [(self._attribute(x, "names"), x.value) for x in (inputs.value if inputs else ())]
+        units = [self._text(x[keys.index("units")].value[0]) for keys, x in kept if "units" in keys]
+        return [
+            *(
+                Variable(name + suffix, x, unit="".join(units[:1]))
+                for name, x in zip(names[kind], times, strict=True)
+            ),
+            Variable(f"status{suffix}", places, words),
+        ]
 
 
 def _floats(vector: Any) -> np.ndarray:

@@ -54,8 +54,8 @@ def read_table(source: Source, recognise: Recogniser, unusual: Unusual | None = 
     first, *others = read_tables(source, recognise, unusual=unusual)
     if others:
         raise InputError(f"{first.file}: choose one sheet, as in {first.file}#{first.sheet}.")
-    for message in first.warnings:
-        warn(message)
+    while first.warnings:
+        warn(first.warnings.pop(0))
     return first
 
 
@@ -107,6 +107,7 @@ def _rows_where(table: Table, conditions: dict[str, str]) -> Table:
         if not kept.any():
             require_one_of(f"value of '{column}':", value, table.distinct(column)[1])
         table = table.take(kept)
+        table.used.add(column)
     return table
 
 
@@ -131,6 +132,8 @@ def _from_frame(frame: pd.DataFrame) -> Table:
             )
         if clean(name) and not clean(name).startswith("Unnamed: "):
             table.add(clean(name), cells)
+        elif table.columns and column.notna().any():
+            table.unnamed.setdefault(list(table.columns)[-1], cells)
     return table
 
 

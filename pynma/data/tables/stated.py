@@ -1,7 +1,12 @@
 """The units and scales that headers, labels and titles state."""
 
+import math
 import re
 from collections.abc import Iterable
+
+from pynma.data.tables.words import tokens
+from pynma.errors import InputError
+from pynma.units import DAYS_IN
 
 UNIT_WORDS = {
     word: unit
@@ -42,6 +47,12 @@ _THOUSANDS = re.compile(
 _MILLIONS = re.compile(r"[£$€] ?mn?\b|\bm[£$€]|\bmillions?\b")
 # "x 1,000" means that the values were multiplied as often as that they must be.
 _EITHER_WAY = re.compile(rf"(?:\bx|×|\*) ?(?:{_POWER}(?!\d)|10 ?\^)")
+_LEVEL = re.compile(
+    r"(?<![\d.])(?:(\d\d?(?:[.·,]\d+)?) ?(?:%|th\b|pc)|(?<=\b[pq])(\d\d?(?:[._]5)?)(?!\d)"
+    r"|([5-9]\d(?:\.\d+)?|2\.5)(?!\d))",
+    re.IGNORECASE,
+)
+CURRENCY = re.compile(r"(?:\b[A-Z]{1,2})?\$|[£€¥₹]|\b(?:GBP|USD|EUR|CHF|CAD|AUD|JPY|NOK|SEK|DKK)")
 
 
 def units_in(text: str, loosely: bool = False) -> set[str]:
@@ -69,3 +80,39 @@ def scale_in(texts: Iterable[str]) -> float | None:
             if pattern.search(text):
                 return scale
     return None
+
+
+def level_in(text: str) -> float:
+    """The percentage in ``Lower 90% CI``, ``ci90_lower`` or ``25th percentile``, or NaN."""
+    if re.search(r"(?i)quartile|\biqr\b|\bq[13]\b", text) and not re.search(r"\d\d", text):
+        return 25.0
+    found = _LEVEL.search(re.sub(r" \(\d\)$", "", text))
+    return float(re.sub("[·,_]", ".", found[1] or found[2] or found[3])) if found else math.nan
+
+
+def limit_level(lower: str, upper: str) -> float:
+    """The percentage between two limits, as their headings state it: 90 for ``5%`` and ``95%``."""
+    low, high = map(level_in, (lower, upper))
+    if low < 50:
+        stated = [100 - 2 * low, 2 * high - 100 if high > 50 else 100 - 2 * high]
+    else:
+        stated = [low, 2 * high - 100 if re.search("(?i)centile|quantile", upper) else high]
+    if abs(stated[0] - stated[1]) > 1e-9:
+        raise InputError(
+            f"'{lower}' and '{upper}' are not the limits of one central interval. Correct them."
+        )
+    return next((level for level in stated if not math.isnan(level)), math.nan)
+
+
+def months_in(text: str) -> tuple[float, list[str]]:
+    """The period in ``per quarter``, ``Q3W`` or ``every 3 months``, or 0; and the other words."""
+    text = re.sub(r"\bq(\d+)([dwm])\b", r"\1 \2", re.sub(r"\bp\.? ?a\b", "year", text.casefold()))
+    days = {word: DAYS_IN[unit] for word, unit in (UNIT_WORDS | MORE_UNIT_WORDS).items()}
+    days |= {"d": 1, "w": 7, "m": days["month"], "annually": days["year"], "fortnight": 14}
+    days |= dict.fromkeys(("quarter", "quarterly"), 3 * days["month"])
+    if not (
+        found := re.search(rf"(?:(?<!\d)(\d{{1,3}}(?:\.\d+)?)[ -]?|\b)({'|'.join(days)})\b", text)
+    ):
+        return 0, tokens(text)
+    rest = tokens(text.replace(found[0], " ", 1).replace("every", " "))
+    return float(found[1] or 1) * days[found[2]] / days["month"], rest

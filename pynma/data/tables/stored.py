@@ -28,6 +28,10 @@ class StoredSheet:
     visible: bool
 
 
+class Percent(float):
+    """A number that its workbook shows as a percentage: 0.2 for 20%."""
+
+
 def as_places(texts: list[str]) -> tuple[NDArray[Any], list[str]]:
     known: dict[str, int] = {}
     places = np.fromiter((known.setdefault(text, len(known)) for text in texts), np.int32)
@@ -39,5 +43,5 @@ def as_cell(value: object) -> str | float:
     if isinstance(value, bool):
         return "TRUE" if value else "FALSE"
     if isinstance(value, float) or (isinstance(value, int) and abs(value) < 2**53):
-        return float(value)
+        return value if isinstance(value, Percent) else float(value)
     return "" if value is None else str(value)

@@ -4,6 +4,7 @@ import re
 from collections.abc import Callable
 from dataclasses import dataclass, field, replace
 from itertools import count
+from typing import Any
 
 import numpy as np
 import pandas as pd
@@ -14,9 +15,10 @@ from pynma.data.tables.grid import Cells, Mask
 from pynma.data.tables.limits import MAX_NAME_LENGTH
 from pynma.data.tables.stated import scale_in
 from pynma.data.tables.words import clean, fold, shortened
-from pynma.errors import InputError, counted, warn
+from pynma.errors import InputError, counted
 
 _DATE = re.compile(r"\d{1,4}[-/.]\w{1,3}[-/.]\d{1,4}.*|\d{1,2}-[A-Za-z]{3}|\d+:\d\d.*")
+_MOST_FAULTS = 100
 _TOTALS = {"total", "totals", "grandtotal", "sum", "mean", "average"}
 _SHEET_ERRORS = ("#N/A", "#REF!", "#VALUE!", "#DIV/0!", "#NAME?", "#NUM!", "#NULL!")
 
@@ -42,6 +44,10 @@ class Table:
     may_hide_percent: bool = False  # whether a cell that shows 45% could hold 0.45
     notes: list[str] = field(default_factory=list)
     warnings: list[str] = field(default_factory=list)
+    unnamed: dict[str, Cells] = field(default_factory=dict)  # by the column before each
+    used: set[str] = field(default_factory=set)  # columns that chose its rows
+    # If not None, faults are gathered here. Each has its column and its rows.
+    faults: list[tuple[str, Cells, str]] | None = None
     # What `distinct` last found in each column, with the cells that it looked at.
     _factors: dict[str, tuple[Cells, Ints, list[str]]] = field(default_factory=dict, init=False)
 
@@ -57,7 +63,8 @@ class Table:
 
     def take(self, kept: Mask | Ints) -> "Table":
         columns = {name: cells[kept] for name, cells in self.columns.items()}
-        return replace(self, columns=columns, rows=self.rows[kept])
+        unnamed = {name: cells[kept] for name, cells in self.unnamed.items()}
+        return replace(self, columns=columns, unnamed=unnamed, rows=self.rows[kept])
 
     def heading(self, column: str) -> str:
         """A column's header together with its unit, if a row of units gave one."""
@@ -82,7 +89,7 @@ class Table:
     def refuse_scale(self, column: str, what: str) -> None:
         if self.scale(column) is not None:
             said = next(text for text in self.descriptions(column) if scale_in([text]))
-            raise InputError(
+            self.fault(
                 f"{self.source}: '{said}' states a scale, but the {what} must be a plain number. "
                 "Convert the values, and take the scale out of the header."
             )
@@ -90,17 +97,33 @@ class Table:
     def place(self, at: int, column: str | None = None) -> str:
         return f"{self.source}, row {self.rows[at]}" + (f", column '{column}'" if column else "")
 
-    def refuse(self, bad: Mask, column: str, problem: str, fix: str) -> None:
-        """Raise if any row is bad, naming the first. ``{}`` in the problem is the cell."""
+    def refuse(self, bad: Any, column: str, problem: str, fix: str) -> None:
+        """A fault in these rows, if there are any. ``{}`` in the problem is the first's cell."""
+        bad = np.asarray(bad)
+        for blamed, rows, _ in self.faults or ():  # a cell's first fault causes its others
+            bad = bad & ~(np.isin(self.rows, rows) & (blamed == column))
         if not bad.any():
             return
-        at, others = int(bad.argmax()), int(bad.sum()) - 1
+        at, *others = np.flatnonzero(bad).tolist()
         row = [clean(cells[at]) for cells in self.columns.values()]
         if any(fold(cell).rstrip(":") in _TOTALS for cell in row[:2] + row[-1:]):
             fix = "This looks like a row of totals: delete it."
         found = problem.replace("{}", shortened(clean(self.columns[column][at])))
-        more = f" (and {counted(others, 'more row')})" if others else ""
-        raise InputError(f"{self.place(at, column)}: {found}{more}. {fix}")
+        if others:
+            found += f" (and {counted(len(others), 'more row')})"
+            shown = ", ".join(f"row {row}" for row in self.rows[others[:20]])
+            fix += f" Also in {shown}{', ...' * (len(others) > 20)}."
+        self.fault(f"{self.place(at, column)}: {found}. {fix}", column, self.rows[bad])
+
+    def fault(self, message: str, column: str = "", rows: Any = ()) -> None:
+        if self.faults is None:
+            raise InputError(message)
+        self.faults.append((column, rows, message))
+
+    def raise_faults(self, *hints: str) -> None:
+        if messages := list(dict.fromkeys(message for *_, message in self.faults or ())):
+            lead = [f"{self.source} has {len(messages)} faults."] * (len(messages) > 1)
+            raise InputError("\n".join([*lead, *messages[:_MOST_FAULTS], *hints]))
 
     def distinct(self, column: str) -> tuple[Ints, list[str]]:
         """Each row's place among the column's distinct cells, and those cells as clean text."""
@@ -160,20 +183,6 @@ class Table:
         values = self.numbers(column, what, required=required, any_scale=any_scale)
         self.refuse(values < 0, column, f"the {what} is negative ({{}})", "Correct it.")
         return values + 0.0  # -0.0 would change the checksum
-
-    def scaled(
-        self, column: str, what: str, *, required: bool = True, titled: bool = False
-    ) -> Floats:
-        """Amounts, with any stated scale and any % signs obeyed."""
-        signed = self.texts(column, lambda text: text.endswith("%")).astype(bool)
-        scale = self.scale(column, titled) or 1
-        self.without_percent_signs(column)
-        values = self.amounts(column, what, required=required, any_scale=True)
-        if scale == 0.01 and not signed.any():
-            self.refuse_hidden_percent(column, values)
-        if scale not in (1, 0.01):
-            warn(f"{self.source}: '{column}' was multiplied by {scale:g}, as the file states.")
-        return values * np.where(signed, 0.01, scale)
 
     def refuse_hidden_percent(self, column: str, values: Floats) -> None:
         if self.may_hide_percent and not (values > 1).any():

@@ -11,7 +11,7 @@ from typing import Any
 from pynma.data.tables.grid import Grid, gather
 from pynma.data.tables.header import Tabulator
 from pynma.data.tables.limits import check_bytes, check_shape
-from pynma.data.tables.stored import as_cell
+from pynma.data.tables.stored import Percent, as_cell
 from pynma.data.tables.table import Table
 from pynma.errors import InputError
 
@@ -52,13 +52,14 @@ class Workbook:
         return self._archive.read(self._sheets[name]._worksheet_path)
 
     def table(self, name: str, source: str, tabulate: Tabulator) -> Table:
-        table = tabulate(self._grid(name, source), source)
         with self._reading():
             styles = [part for part in self._archive.namelist() if part.endswith("styles.xml")]
-            table.may_hide_percent = any(_PERCENT.search(self._archive.read(p)) for p in styles)
+            has_percent = any(_PERCENT.search(self._archive.read(part)) for part in styles)
+        table = tabulate(self._grid(name, source, has_percent), source)
+        table.may_hide_percent = has_percent
         return table
 
-    def _grid(self, name: str, source: str) -> Grid:
+    def _grid(self, name: str, source: str, has_percent: bool) -> Grid:
         sheet = self._sheets[name]
         with self._reading():
             xml = self._xml(name)
@@ -70,7 +71,8 @@ class Workbook:
                 )
             # Some programs declare a smaller range than they fill.
             sheet.reset_dimensions()
-            return gather(map(_record, sheet.iter_rows(values_only=True)), source)
+            rows = sheet.iter_rows(values_only=not has_percent)
+            return gather(map(_record, map(_shown, rows) if has_percent else rows), source)
 
     @contextmanager
     def _reading(self) -> Iterator[None]:
@@ -86,6 +88,15 @@ class Workbook:
                 f"{self._source} is damaged, or is not an Excel workbook. Open it and save it "
                 "again as .xlsx or CSV."
             ) from error
+
+
+def _shown(row: tuple[Any, ...]) -> tuple[Any, ...]:
+    return tuple(
+        Percent(cell.value)
+        if type(cell.value) in (int, float) and "%" in cell.number_format
+        else cell.value
+        for cell in row
+    )
 
 
 def _record(values: tuple[Any, ...]) -> list[Any]:

@@ -106,14 +106,16 @@ def make_model(
     schedule = (
         Schedule()
         if options.schedule is None
-        else read_schedule(options.schedule, treatments, len(years) - 1)
+        else read_schedule(options.schedule, treatments, len(years) - 1, options.currency)
     )
     economics = defaults(treatments, comparator, schedule)
     _set(economics, "horizon", horizon, limits=(0, float(years[-1]) + 1e-9))
     _set(economics, "utility_by_age", float(options.utility_norms is not None))
     for name in set(chosen.get("TOT", ())) & set(treatments):
         _set(economics, "time_on_treatment", 2, name)
-    inputs = {} if options.inputs is None else read_inputs(options.inputs, economics)
+    inputs = (
+        {} if options.inputs is None else read_inputs(options.inputs, economics, options.currency)
+    )
     economics = with_given(economics, inputs, schedule, float(years[-1]))
     norms = _cohort(economics, first, options, float(years[-1]))
 
