@@ -8,7 +8,7 @@ from pynma.cli.options.endpoints import endpoint_curves
 from pynma.cli.options.export import EXPORT_FLAGS
 from pynma.cli.options.flags import Flag, add_flags, flat, given, is_set
 from pynma.cli.options.labels import TITLE
-from pynma.cli.options.population import POPULATION_FLAGS, population_files
+from pynma.cli.options.population import POPULATION_FLAGS, TABLE_FLAGS, population_files
 from pynma.cli.options.table_file import deliver
 from pynma.cli.options.values import names
 from pynma.cli.output import exit_status, open_fits, print_json
@@ -64,7 +64,10 @@ def add_arguments(parser: argparse.ArgumentParser) -> None:
     )
     hidden = dict.fromkeys(_NOT_FOR_CEA, argparse.SUPPRESS)
     add_flags(
-        parser, ECONOMIC_FLAGS | POPULATION_FLAGS | EXPORT_FLAGS, population=largest, **hidden
+        parser,
+        ECONOMIC_FLAGS | POPULATION_FLAGS | EXPORT_FLAGS | TABLE_FLAGS,
+        population=largest,
+        **hidden,
     )
 
 

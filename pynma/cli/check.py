@@ -5,16 +5,30 @@ import sys
 from typing import TYPE_CHECKING, Any
 
 from pynma.cli.options.data import add_data_arguments, network_from
+from pynma.cli.options.flags import Flag, add_flags
 from pynma.cli.output import print_json
+from pynma.effects.spec import SIDE_TABLES
 from pynma.errors import InputError, listed, warn
 from pynma.files import check_writable, write_bytes
 
 if TYPE_CHECKING:
+    import pandas as pd
+
     from pynma.data.network import Network
+
+_SIDE_TABLES = (*SIDE_TABLES, "life_table", "utility_norms", "inputs", "schedule", "scenarios")
+_TABLE_FLAGS = [
+    *(Flag(name, "show it as it is understood", "FILE", repeats=True) for name in _SIDE_TABLES),
+    Flag("norms_column", "which column of the norms", "NAME"),
+    Flag("currency", "of the costs (default: £)", "SIGN"),
+]
+_MOST_ROWS_SHOWN = 60
+_RATIOS = {"hr": 0, "lower_95": -1.959964, "upper_95": 1.959964}
 
 
 def add_arguments(parser: argparse.ArgumentParser) -> None:
     add_data_arguments(parser)
+    add_flags(parser, {"side tables, with or without DATA": _TABLE_FLAGS})
     parser.add_argument(
         "--write-contrasts",
         metavar="FILE.csv",
@@ -27,20 +41,80 @@ def add_arguments(parser: argparse.ArgumentParser) -> None:
 
 
 def run(args: argparse.Namespace) -> int:
-    network = network_from(args)
-    if args.out:
+    network = _network(args)
+    if network is None and (args.out or args.write_contrasts):
+        raise InputError("--out and --write-contrasts need the trials. Give them too.")
+    tables = _understood(args, network)
+    if network and args.out:
         from pynma.report.checks import save_check_figures
 
         save_check_figures(network, args.out)
         print(f"Saved the plots in {args.out}.", file=sys.stderr)
-    if args.write_contrasts:
+    if network and args.write_contrasts:
         _write_contrasts(network, args)
-    description = _describe(network)
+    description = _describe(network) if network else {}
     if args.json:
-        print_json(description)
-    else:
-        print(_as_text(network, description))
+        shown = [
+            {"table": kind, "file": path, "rows": rows.to_dict("records")}
+            for kind, path, rows in tables
+        ]
+        print_json(description | {"tables": shown})
+        return 0
+    texts = [_as_text(network, description)] if network else []
+    for kind, path, rows in tables:
+        text = rows.to_string(
+            index=False, na_rep="", float_format="{:.6g}".format, max_rows=_MOST_ROWS_SHOWN
+        )
+        texts.append(
+            f"{kind.replace('_', ' ').capitalize()}{f' in {path}' * bool(path)}, as "
+            f"understood:\n{text}"
+        )
+    print("\n\n".join(texts))
     return 0
+
+
+def _network(args: argparse.Namespace) -> "Network | None":
+    """A file that makes no network, and is plainly a side table, is taken as that."""
+    has_side_tables = any(getattr(args, name) for name in _SIDE_TABLES)
+    if has_side_tables and not (args.data or args.example or args.counts or args.contrasts):
+        return None
+    try:
+        return network_from(args)
+    except InputError:
+        from pynma.api.understood import kind_of_table
+
+        if not (kinds := {path: kind for path in args.data if (kind := kind_of_table(path))}):
+            raise
+    for path, kind in kinds.items():
+        setattr(args, kind, [*(getattr(args, kind) or ()), path])
+    args.data = [path for path in args.data if path not in kinds]
+    return _network(args)
+
+
+def _understood(
+    args: argparse.Namespace, network: "Network | None"
+) -> list[tuple[str, str, "pd.DataFrame"]]:
+    """Every table that is not patients. The faults of them all come together."""
+    import numpy as np
+
+    tables, faults = [], []
+    if network and len(network.counts):
+        tables.append(("counts", "", network.counts))
+    if network and len(rows := network.contrasts.query("derived == 0").drop(columns="derived")):
+        ratios = {name: np.exp(rows["log_hr"] + z * rows["se"]) for name, z in _RATIOS.items()}
+        tables.append(("hazard_ratios", "", rows.assign(**ratios)))
+    for name, path in [(x, path) for x in _SIDE_TABLES for path in getattr(args, x) or ()]:
+        from pynma.api.understood import Setting, understood
+
+        unit = network.time_unit if network else args.time_unit or "months"
+        try:
+            setting = Setting(network, unit, args.currency or "£", args.norms_column)
+            tables.append((name, path, understood(name, path, setting)))
+        except InputError as error:
+            faults.append(str(error))
+    if faults:
+        raise InputError("\n".join(faults))
+    return tables
 
 
 def _write_contrasts(network: "Network", args: argparse.Namespace) -> None:

@@ -9,6 +9,7 @@ from pynma.cli.options.flags import add_flags
 from pynma.cli.options.labels import LABEL_FLAGS
 from pynma.cli.options.population import (
     POPULATION_FLAGS,
+    TABLE_FLAGS,
     population_choice,
     population_files,
 )
@@ -25,7 +26,7 @@ def add_arguments(parser: argparse.ArgumentParser) -> None:
     add(
         "--save-template", metavar="FILE", help="only write the template, to restyle for --template"
     )
-    add_flags(parser, POPULATION_FLAGS | EXPORT_FLAGS | LABEL_FLAGS)
+    add_flags(parser, POPULATION_FLAGS | EXPORT_FLAGS | LABEL_FLAGS | TABLE_FLAGS)
 
 
 def run(args: argparse.Namespace) -> int:

@@ -6,10 +6,12 @@ import nothing heavy until ``run``, so that ``--help`` answers at once.
 
 import gc
 import io
+import logging
 import os
 import sys
 import warnings
-from collections.abc import Sequence
+from collections.abc import Iterator, Sequence
+from contextlib import ExitStack, contextmanager
 from importlib import import_module
 from typing import Any
 
@@ -19,7 +21,7 @@ from pynma.errors import InputError, PynmaWarning
 
 COMMANDS = {
     "run": "check, fit, export and report in one go",
-    "check": "validate and describe a network; fits nothing",
+    "check": "show how a network or any other table is understood; fits nothing",
     "fit": "fit a model and save it as one file",
     "summary": "parameters, fit and convergence of a saved fit",
     "predict": "survival, hazards, hazard ratios, RMST or quantiles, as CSV",
@@ -59,7 +61,8 @@ def main(argv: Sequence[str] | None = None) -> int:
         warnings.showwarning = _WarningPrinter()
         try:
             commands[args.command].expand_wildcards(args)
-            return import_module(f"pynma.cli.{args.command}").run(args)
+            with _reading_tables(getattr(args, "columns", None)):
+                return import_module(f"pynma.cli.{args.command}").run(args)
         except InputError as error:
             print(f"Error: {error}", file=sys.stderr)
             return BAD_INPUT
@@ -73,6 +76,24 @@ def main(argv: Sequence[str] | None = None) -> int:
             # The reader (`head`, say) has all it wants. Stop Python's last flush failing too.
             os.dup2(os.open(os.devnull, os.O_WRONLY), sys.stdout.fileno())
             return 0
+
+
+@contextmanager
+def _reading_tables(columns: list[str] | None) -> Iterator[None]:
+    """Say once how each table was read, and let every table hear of --columns."""
+    log, handler, seen = logging.getLogger("pynma"), logging.StreamHandler(), set[str]()
+    handler.addFilter(lambda record: not (record.msg in seen or seen.add(record.msg)))  # type: ignore[func-returns-value]
+    with ExitStack() as stack:
+        log.addHandler(handler)
+        stack.callback(log.removeHandler, handler)
+        stack.callback(log.setLevel, log.level)
+        log.setLevel(logging.INFO)
+        if columns:
+            from pynma.data.options import parse_columns
+            from pynma.data.tables.declaration import choosing
+
+            stack.enter_context(choosing(parse_columns(columns)))
+        yield
 
 
 def _parsers(arguments: Sequence[str]) -> tuple[CommandParser, dict[str, CommandParser]]:

@@ -6,6 +6,7 @@ import math
 from pynma.cli.options.flags import add_flags
 from pynma.cli.options.population import (
     POPULATION_FLAGS,
+    TABLE_FLAGS,
     population_choice,
     population_files,
 )
@@ -26,7 +27,7 @@ def add_arguments(parser: argparse.ArgumentParser) -> None:
     add("--probabilities", metavar="0.25,0.5", help="for quantile (default: 0.5, the median)")
     add("--per-draw", action="store_true", help="every posterior draw, not summaries")
     add_out_argument(parser)
-    add_flags(parser, POPULATION_FLAGS)
+    add_flags(parser, POPULATION_FLAGS | TABLE_FLAGS)
 
 
 def run(args: argparse.Namespace) -> int:

@@ -5,6 +5,7 @@ import argparse
 from pynma.cli.options.flags import add_flags
 from pynma.cli.options.population import (
     POPULATION_FLAGS,
+    TABLE_FLAGS,
     population_choice,
     population_files,
 )
@@ -23,7 +24,7 @@ def add_arguments(parser: argparse.ArgumentParser) -> None:
     add("--time", metavar="T", help="when to compare, or the horizon of the RMST")
     add("--league", action="store_true", help="every pair of treatments, not ranks")
     add_out_argument(parser)
-    add_flags(parser, POPULATION_FLAGS)
+    add_flags(parser, POPULATION_FLAGS | TABLE_FLAGS)
 
 
 def run(args: argparse.Namespace) -> int:

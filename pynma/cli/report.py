@@ -8,6 +8,7 @@ from pynma.cli.options.flags import add_flags
 from pynma.cli.options.labels import LABEL_FLAGS
 from pynma.cli.options.population import (
     POPULATION_FLAGS,
+    TABLE_FLAGS,
     population_choice,
     population_options,
 )
@@ -22,7 +23,7 @@ def add_arguments(parser: argparse.ArgumentParser) -> None:
     add("--horizon", default="40y", metavar="TIME", help="how far to extrapolate (default: 40y)")
     add("--backtest", metavar="CUT", help="also refit on follow-up cut here, and score the rest")
     first = "repeatable; the first is reported in full (default: the longest study)"
-    add_flags(parser, POPULATION_FLAGS | LABEL_FLAGS, population=first)
+    add_flags(parser, POPULATION_FLAGS | LABEL_FLAGS | TABLE_FLAGS, population=first)
 
 
 def run(args: argparse.Namespace) -> int:

@@ -18,7 +18,7 @@ _REPEATABLE = {
     "columns": (
         "ROLE=NAME,...",
         "which column is the study, treatment, time, status (1 = event), censored (1 = censored), "
-        "time2, entry or unit, as in time=V1,status=V2",
+        "time2, entry or unit, as in time=V1,status=V2; for a side table, as in expert:sd=Spread",
     ),
     "status_codes": (
         "VALUE=MEANING,...",

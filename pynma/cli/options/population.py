@@ -46,6 +46,16 @@ _SCENARIO = [
     *DEMOGRAPHIC_FLAGS,
     Flag("smr", "standardised mortality ratio (default: 1)", "R", float),
 ]
+TABLE_FLAGS = {
+    "tables": [
+        Flag(
+            "columns",
+            "which column has a role, as in life_table:qx=Deaths",
+            "TABLE:ROLE=NAME",
+            repeats=True,
+        )
+    ]
+}
 POPULATION_FLAGS = {"population": _PEOPLE, "long-term assumptions": _SCENARIO}
 
 

@@ -1,0 +1,168 @@
+"""Any side table on its own, as it was understood."""
+
+from collections.abc import Callable
+from contextlib import suppress
+from dataclasses import dataclass
+
+import numpy as np
+import pandas as pd
+
+from pynma.data.expert import EXPERT_TABLE, limits, read_expert
+from pynma.data.network import Network
+from pynma.data.roles import PATIENT_TABLE
+from pynma.data.side.background import BACKGROUND_TABLE, read_background
+from pynma.data.side.classes import CLASS_TABLE, read_classes
+from pynma.data.side.covariate_table import DEMOGRAPHIC_TABLE, read_demographics
+from pynma.data.side.external import EXTERNAL_TABLE, read_external
+from pynma.data.side.life_table import LifeTable, read_life_table
+from pynma.data.side.life_table_layout import LIFE_TABLE
+from pynma.data.side.life_table_rates import age_span
+from pynma.data.side.summaries import SUMMARY_TABLE, read_summaries
+from pynma.data.tables.declaration import Declaration
+from pynma.data.tables.sources import read_table
+from pynma.data.tables.words import tokens
+from pynma.economics.inputs import INPUT_TABLE, defaults, read_inputs
+from pynma.economics.norms import AGES, NORM_TABLE, SEXES, read_norms
+from pynma.economics.quantities import SCHEDULED
+from pynma.economics.scenarios import SCENARIO_TABLE, scenario_rows
+from pynma.economics.schedule import SCHEDULE_TABLE, Schedule, read_schedule
+from pynma.errors import InputError
+
+_OTHERS = "(any other)"
+
+
+@dataclass(frozen=True)
+class Setting:
+    """What a table is checked against. With no network, its own names are taken on trust."""
+
+    network: Network | None = None
+    time_unit: str = "months"
+    currency: str = "£"
+    norms_column: str | None = None
+
+    def treatments(self, path: str, declared: Declaration) -> list[str]:
+        if self.network:
+            return list(self.network.treatments)
+        return [*filter(None, _texts(path, declared, "treatment")), _OTHERS]
+
+
+def understood(flag: str, path: str, setting: Setting) -> pd.DataFrame:
+    return _TABLES[flag][1](path, setting)
+
+
+def kind_of_table(path: str) -> str | None:
+    """The flag of the side table that a file plainly is, if it is one."""
+    with suppress(InputError):
+        table = read_table(path, PATIENT_TABLE.recognises)
+        if all(any(PATIENT_TABLE.roles[role].candidates(table)) for role in ("time", "status")):
+            return None
+    for flag, (declared, _, telling) in _TABLES.items():
+        with suppress(InputError):
+            table = read_table(path, declared.recognises)
+            found = {name for name, role in declared.roles.items() if any(role.candidates(table))}
+            found |= {"a_mean" for column in table.columns if "mean" in tokens(column)}
+            if not any(PATIENT_TABLE.roles["treatment"].candidates(table)):
+                found.add("no_arms")
+            if any(set(roles.split()) <= found for roles in telling):
+                return flag
+    return None
+
+
+def _texts(path: str, declared: Declaration, role: str) -> list[str]:
+    table = read_table(path, declared.recognises)
+    table.faults = []  # the reader will name them
+    column = declared.assign(table, declared.chosen(table)).get(role)
+    return table.distinct(column)[1] if column else []
+
+
+def _inputs(path: str, setting: Setting) -> pd.DataFrame:
+    treatments = setting.treatments(path, INPUT_TABLE)
+    usual = defaults(treatments, treatments[0], Schedule(dict.fromkeys(SCHEDULED, np.zeros(0))))
+    rows = (
+        (name, "" if x.for_all else k, x.label, x.shown, x.se, x.distribution, *x.ends)
+        for (name, k), x in read_inputs(path, usual, setting.currency).items()
+    )
+    columns = ["parameter", "treatment", "meaning", "mean", "se", "distribution", "low", "high"]
+    return pd.DataFrame(dict.fromkeys(rows).keys(), columns=columns)
+
+
+def _scenarios(path: str, setting: Setting) -> pd.DataFrame:
+    treatments = setting.treatments(path, SCENARIO_TABLE)
+    usual = defaults(treatments, treatments[0], Schedule(dict.fromkeys(SCHEDULED, np.zeros(0))))
+    rows = scenario_rows(path, usual, setting.currency)
+    return pd.DataFrame(rows, columns=["scenario", "parameter", "treatment", "value"])
+
+
+def _schedule(path: str, setting: Setting) -> pd.DataFrame:
+    treatments = setting.treatments(path, SCHEDULE_TABLE)
+    schedule, runs = read_schedule(path, treatments, None, setting.currency), []
+    for kind, name in sorted(schedule.covered):
+        costs = schedule.amounts[kind][:, treatments.index(name)]
+        runs += [(kind, name, n + 1, costs[n]) for n in np.flatnonzero(np.diff(costs, prepend=-1))]
+    return pd.DataFrame(runs, columns=["cost", "treatment", "from_cycle", "each_cycle"])
+
+
+def _norms(path: str, setting: Setting) -> pd.DataFrame:
+    youngest = np.nanmin(
+        [age_span(text)[0] for text in _texts(path, NORM_TABLE, "age")] + [AGES - 1]
+    )
+    norms = read_norms(path, setting.norms_column, youngest, None, 0, None)
+    tables = {"utility": norms.utility, "qx": norms.dying}
+    frame = pd.DataFrame(
+        {f"{sex}_{what}": x[s] for what, x in tables.items() for s, sex in enumerate(SEXES)}
+    )
+    return frame.dropna(how="all").rename_axis("age").reset_index()
+
+
+def _life_table(table: LifeTable) -> pd.DataFrame:
+    return pd.DataFrame(
+        {"age": table.ages, "male_hazard": table.male, "female_hazard": table.female}
+    )
+
+
+def _background(path: str, setting: Setting) -> pd.DataFrame:
+    found = read_background(
+        path, setting.time_unit, setting.network.studies if setting.network else ()
+    )
+    if isinstance(found, LifeTable):
+        return _life_table(found)
+    rows = [
+        (study, *step) for study, x in found.items() for step in zip(x.starts, x.rates, strict=True)
+    ]
+    return pd.DataFrame(rows, columns=["study", "time", "hazard"])
+
+
+def _opinions(path: str, setting: Setting) -> pd.DataFrame:
+    rows = read_expert(path, setting.network, setting.time_unit)
+    rows["lower_95"], rows["upper_95"] = limits(rows["mean"].to_numpy(), rows["sd"].to_numpy())
+    return rows
+
+
+def _classes(path: str, setting: Setting) -> pd.DataFrame:
+    found = read_classes(path, setting.network.treatments if setting.network else ())
+    return pd.DataFrame(found.items(), columns=["treatment", "class"])
+
+
+def _demographics(path: str, _: Setting) -> pd.DataFrame:
+    rows = [(study, *people) for study, people in read_demographics(path).items()]
+    return pd.DataFrame(rows, columns=["study", "age", "male_share"])
+
+
+# Each one's declaration, what shows it, and the sets of roles that mark it out, in that order.
+_TABLES: dict[str, tuple[Declaration, Callable[[str, Setting], pd.DataFrame], list[str]]] = {
+    "scenarios": (SCENARIO_TABLE, _scenarios, ["scenario parameter"]),
+    "inputs": (INPUT_TABLE, _inputs, ["parameter mean"]),
+    "schedule": (SCHEDULE_TABLE, _schedule, [f"from {kind}" for kind in SCHEDULED]),
+    "classes": (CLASS_TABLE, _classes, ["treatment class"]),
+    "external": (
+        EXTERNAL_TABLE,
+        lambda path, x: read_external(path, x.time_unit),
+        ["start stop at_risk survivors"],
+    ),
+    "expert": (EXPERT_TABLE, _opinions, ["treatment time mean sd", "treatment time lower upper"]),
+    "background": (BACKGROUND_TABLE, _background, ["time hazard"]),
+    "demographics": (DEMOGRAPHIC_TABLE, _demographics, ["age male_share no_arms"]),
+    "utility_norms": (NORM_TABLE, _norms, ["age utility"]),
+    "summaries": (SUMMARY_TABLE, lambda path, _: read_summaries(path), ["a_mean"]),
+    "life_table": (LIFE_TABLE, lambda path, _: _life_table(read_life_table(path)), ["age no_arms"]),
+}
