@@ -117,7 +117,12 @@ def _moments(table: Reading) -> tuple[Floats, Floats]:
     )
     by_limits = np.isnan(mean + sd)
     fix = "Give its mean and sd, or its lower and upper limits."
-    table.refuse(by_limits & np.isnan(lower + upper), "time", "this opinion is incomplete", fix)
+    table.refuse(
+        by_limits & np.isnan(lower + upper),
+        "lower" if "lower" in table else "mean",
+        "this opinion is incomplete",
+        fix,
+    )
     table.refuse(
         (level < 0.2) | (level >= 1), "level", "{} is not a level", "Give one such as 90%."
     )

@@ -93,7 +93,8 @@ def read_norms(
         whose = np.array([sex_of_cell(text) if "sex" in table else "both" for text in table["sex"]])
         table.refuse(whose == "", "sex", "cannot tell the sex from '{}'", "Write male or female.")
         for role in roles:
-            wrong = ~((table[role] > 0) & (table[role] <= 1))
+            table.refuse(np.isnan(table[role]), role, "the utility is missing", "Fill it in.")
+            wrong = (table[role] <= 0) | (table[role] > 1)
             table.refuse(
                 wrong,
                 role,

@@ -62,7 +62,12 @@ def read_scenarios(source: Source, model: EconomicModel) -> Scenarios:
 def scenario_rows(source: Source, economics: Economics, currency: str) -> list[_Row]:
     """As far as they can be checked with no curves."""
     with _reading(source, economics, currency) as table:
-        return list(_rows(table, economics).values())
+        rows = _rows(table, economics)
+        for at, (_, name, treatment, value) in rows.items():
+            with table.faults_gathered(at):
+                if name != "horizon" and (name in dict(economics.keys()) or name == "discount"):
+                    economics[keys_of(name, treatment, economics)[0]].number(name, value)
+    return list(rows.values())
 
 
 def _reading(source: Source, economics: Economics, currency: str) -> Reading:

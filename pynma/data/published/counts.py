@@ -54,6 +54,7 @@ COUNT_TABLE = Declaration(
     beside="outcome endpoint year author reference interval",
 )
 _MANY_CENSORED = 0.25  # of those at risk
+_MANY_EVENTS = 10  # with fewer, chance is the larger error
 _HALVINGS = 60
 
 
@@ -213,7 +214,8 @@ def _allow_for_censoring(table: Reading, rows: pd.DataFrame) -> None:
     censored[landmark] = np.nan
     implied = (at_risk - events - _neighbours(rows, -1)["at_risk"]).where(censored.isna())
     table.caution(
-        (landmark | (implied > _MANY_CENSORED * at_risk) & (events > 0)) & np.isnan(exposure),
+        (landmark | (implied > _MANY_CENSORED * at_risk) & (events >= _MANY_EVENTS))
+        & np.isnan(exposure),
         "all who had no event are taken to be followed to the interval's end, but many were "
         "censored. If they left earlier, survival is overstated: give a column 'exposure', their "
         "person-time, or 'n_censored' for each of several intervals.",
