@@ -95,8 +95,11 @@ class Curves:
         )
 
     def rmst(self, horizons: Times, *, per_draw: bool = False) -> pd.DataFrame:
-        """Restricted mean survival times. The ``time`` column holds the horizon."""
-        return tables.at_times(self._curves, "rmst", self._reached(horizons), per_draw)
+        """Restricted mean survival times. The ``time`` column holds the horizon.
+
+        Under a ``plateau``, summaries also have ``mean_without_plateau`` and ``mean_with_plateau``.
+        """
+        return tables.means(self._curves, self._reached(horizons), per_draw)
 
     def quantile(
         self, probabilities: float | Iterable[float] = 0.5, *, per_draw: bool = False
@@ -138,6 +141,8 @@ class Curves:
         smr: float | None = None,
         extrapolation: str = "constant",
         learned: Mapping[str, float] | None = None,
+        plateau: str | float = "no",
+        cure_at: str | float | None = None,
     ) -> "Curves":
         """These curves under long-term assumptions, in place of any that they had.
 
@@ -151,6 +156,9 @@ class Curves:
             life_table: A national life table (a path or a frame, or a list of one for each sex).
                 The hazard never falls below
                 that of people of this ``age`` and ``male_share``, times ``smr``.
+            plateau: ``possible``, or the chance, that the hazard falls to that floor once
+                follow-up ends. It needs a life table.
+            cure_at: From this time, survivors have that floor's hazard. It needs a life table.
 
         >>> waned = fit.population(fit.studies[0]).scenario(wane=("2y", "4y"))
         >>> set(waned.hr("5y")["mean"].round(9))
@@ -166,6 +174,8 @@ class Curves:
             smr,
             extrapolation,
             learned,
+            plateau,
+            cure_at,
         )
         return Curves(self._curves.under(scenario))
 

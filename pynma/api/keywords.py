@@ -92,6 +92,8 @@ class ScenarioKeywords(TypedDict, total=False):
     smr: float | None
     extrapolation: str | None
     learned: Mapping[str, float] | None
+    plateau: str | float | None
+    cure_at: str | float | None
 
 
 class EconomicKeywords(TypedDict, total=False):

@@ -27,7 +27,16 @@ _ENDPOINTS = {
     "TOT": "time on treatment",
 }
 _TABLES = ("inputs", "schedule", "utility_norms", "scenarios")
-_FOR_FITS = ("extrapolation", "learned", "wane", "past_evidence", "life_table", "smr")
+_FOR_FITS = (
+    "extrapolation",
+    "learned",
+    "wane",
+    "past_evidence",
+    "life_table",
+    "smr",
+    "plateau",
+    "cure_at",
+)
 ECONOMIC_FLAGS = {
     "economic model": [
         Flag("inputs", "costs, utilities and settings, to replace the placeholders", "FILE"),
@@ -160,6 +169,7 @@ def _print(appraisal: "Appraisal", as_json: bool, results: str | None) -> None:
     from pynma.api.economics import CostEffectiveness
     from pynma.economics.decision import conclusion, money
     from pynma.economics.severity import has_severity
+    from pynma.economics.words import plateau
 
     model, found = appraisal.model, CostEffectiveness(appraisal)
     shown = found.incremental(True).drop(
@@ -171,7 +181,7 @@ def _print(appraisal: "Appraisal", as_json: bool, results: str | None) -> None:
     text = shown.fillna({"against": ""}).to_string(
         index=False, na_rep="", float_format="{:.3f}".format, formatters=amounts
     )
-    print(conclusion(model), text, sep="\n", file=sys.stderr)
+    print(*filter(None, [conclusion(model), text, plateau(model)]), sep="\n", file=sys.stderr)
     if results or not as_json:
         print("With every parameter at its mean (deterministic):", file=sys.stderr, flush=True)
         deliver([found.incremental()], results)

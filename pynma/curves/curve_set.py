@@ -10,15 +10,17 @@ import numpy as np
 import pandas as pd
 
 from pynma.arrays import Floats, Ints
+from pynma.curves.borrowed_trend import Trend
 from pynma.curves.hazards import FittedHazards, Hazards
-from pynma.curves.learned import LearnedHazards, Tree
+from pynma.curves.learned import LearnedHazards
 from pynma.curves.learned_rule import LearnedRule
-from pynma.curves.lending import Loan
 from pynma.curves.provenance import Provenance
-from pynma.curves.scenario import Scenario, ScenarioHazards
-from pynma.curves.tails import Tails, linking, tail_normals, tree_of
+from pynma.curves.scenario import Plateau, Scenario, ScenarioHazards
+from pynma.curves.scenario_options import check_cure_time
+from pynma.curves.tails import FollowUp, Tails, levels_off, tail_normals
 from pynma.data.links import Links
 from pynma.errors import InputError, listed
+from pynma.units import per_year
 
 
 @dataclass(frozen=True, eq=False)
@@ -38,11 +40,12 @@ class CurveSet:
     observed: pd.DataFrame | None = None  # the population's own patients
     counted: bool = False  # they only stand in for counts
     target_age: float | None = None
+    first_event: float = 0.0  # in the population's study
     # Curves that stand for the whole fit, whatever was asked for. A PSA's draws are picked by them.
     guides: Callable[[], Iterable[Hazards]] | None = None
     from_fit: Callable[[Any], "CurveSet"] | None = None  # what was asked for, of another fit
     scenario: Scenario = field(default_factory=Scenario)
-    tails: Tails | None = None  # without it the comparator is the anchor, and nothing is borrowed
+    tails: Tails | None = None  # without it there are no other treatments, and nothing is borrowed
     beside: tuple[str, ...] = ()  # further treatments of ``fitted``, which are never shown
     kept: tuple[int, Ints] | None = None  # if not all the fit's draws: their number, and which
 
@@ -58,6 +61,7 @@ class CurveSet:
             self.require_baseline("--extrapolation learned")
         if self.scenario.floor:
             self.require_baseline("--life-table")
+        check_cure_time(self.scenario.cure_at, self.first_event, self.study, self.time_unit)
         start, end = self.scenario.wane or (1, 1)
         if start == 0 < end and not (self.fitted.smooth_at_zero or self.proportional):
             raise InputError(
@@ -91,6 +95,18 @@ class CurveSet:
         """For each treatment, when the evidence that compares it with the comparator ends."""
         return {name: self.link_end(name, self.comparator) for name in self.treatments}
 
+    @cached_property
+    def arm_ends(self) -> Mapping[Any, float]:
+        """When each treatment's arm in the population's study ends, or 0 if it has none."""
+        if self.ratios_only:
+            return dict.fromkeys(self._pairs, 0.0)
+        return self.links.arms.T[self.study].to_dict()
+
+    @cached_property
+    def rule_starts(self) -> Mapping[str, float]:
+        """When ``past_evidence`` takes over. It leaves an arm alone while that is followed."""
+        return {name: max(end, self.arm_ends[name]) for name, end in self.link_ends.items()}
+
     def link_end(self, *treatments: str) -> float:
         """When the evidence ends for the first of these treatments' comparisons."""
         pairs = list(combinations(treatments, 2)) or [(treatments[0], treatments[0])]
@@ -100,7 +116,7 @@ class CurveSet:
         """When the first of these curves stops resting on evidence."""
         ends = [self._own[name] for name in treatments]
         if self.scenario.past_evidence != "model":
-            ends += [self.link_ends[name] for name in treatments]
+            ends += [self.rule_starts[name] for name in treatments]
         return min(ends)
 
     @property
@@ -118,9 +134,10 @@ class CurveSet:
         """Under the scenario."""
         base, rule, floor = self.fitted, self.scenario.learned, self.scenario.floor
         if rule:
-            wide = self.with_treatments(self.chains)
+            wide = self.with_treatments(self.read_by_rule(self.treatments))
+            follow_up = wide.follow_up_of(wide.treatments, rule)
             base = LearnedHazards.of(
-                wide.fitted, rule, wide.tree(rule), wide.tail_normals, len(self.treatments)
+                wide.fitted, rule, follow_up, self.tail_normals, len(self.treatments)
             )
         if not (floor or self.scenario.needs_comparator):
             return base
@@ -128,30 +145,43 @@ class CurveSet:
             base,
             self.scenario,
             self.comparator_place,
-            np.array(list(self.link_ends.values())),
+            np.array(list(self.rule_starts.values())),
             self.rule_times,
             floor.hazard(self.time_unit) if floor else None,
+            self.plateau(self.tail_normals) if self.scenario.plateau else None,
         )
 
-    @property
-    def anchor(self) -> str:
-        return self.tails.anchor if self.tails else self.comparator
+    def plateau(self, normals: Floats | None) -> Plateau:
+        """In draws with these normals. With none, in one curve that mixes both kinds of draw."""
+        chance = self.scenario.plateau
+        weights = np.array([chance]) if normals is None else levels_off(normals, chance)
+        return Plateau(self.follow_up, per_year(self.time_unit), weights)
 
     @property
-    def chains(self) -> list[str]:
-        """Every treatment whose fitted curve the learned rule reads."""
-        return linking(self.links, self.anchor, self.treatments)
+    def plateau_extremes(self) -> dict[str, Self]:
+        """The same draws ``without`` a plateau, and all ``with`` one."""
+        chances = {"without": 0.0, "with": 1.0}
+        return {name: self.under(replace(self.scenario, plateau=p)) for name, p in chances.items()}
 
-    def tree(self, rule: LearnedRule) -> Tree:
-        """For curves that have all their ``chains``."""
-        end = float(self.links.arms[self.anchor][self.study])
-        loan = self.tails.loan(rule.window * end, end) if self.tails else Loan((end,), (0.0,))
-        return tree_of(self.links, self.anchor, self.treatments, loan, self.time_unit)
+    def read_by_rule(self, names: Iterable[str]) -> list[str]:
+        """The treatments that the learned rule reads for these: the population's arms, and any
+        that is followed for longer than one of them."""
+        ends, available = self._ratio_ends, self.tails.treatments if self.tails else self.treatments
+        wanted = {*names, *(name for name in available if self.arm_ends[name])} & set(available)
+        shortest = min(ends[name] for name in wanted)
+        return [name for name in available if name in wanted or ends[name] > shortest]
+
+    def follow_up_of(self, names: Iterable[str], rule: LearnedRule) -> FollowUp:
+        """For treatments that include all that the rule reads."""
+        arms, ratios = np.array([(self.arm_ends[k], self._ratio_ends[k]) for k in names]).T
+        end = float(arms.max())
+        trend = self.tails.trend(rule.window * end, end) if self.tails else Trend(end)
+        return FollowUp(arms, ratios, trend, per_year(self.time_unit))
 
     @cached_property
     def tail_normals(self) -> Floats:
         count, kept = self._draws
-        return tail_normals(self.provenance, count, self.treatments)[kept]
+        return tail_normals(self.provenance, count)[kept]
 
     def with_treatments(self, names: Iterable[str]) -> Self:
         """With any of these that it lacks ``beside`` the others."""
@@ -167,8 +197,9 @@ class CurveSet:
 
     @property
     def rule_times(self) -> Floats:
-        """Where any treatment's link to the comparator ends, whether or not it was chosen."""
-        times = np.unique(list(self._pairs[self.comparator].values()))
+        """Where any treatment's arm or link to the comparator ends, chosen or not."""
+        ends = [*self._pairs[self.comparator].values(), *filter(None, self.arm_ends.values())]
+        times = np.unique(ends)
         return times[np.isfinite(times)]
 
     def require_baseline(self, what: str) -> None:
@@ -193,6 +224,10 @@ class CurveSet:
     @cached_property
     def _pairs(self) -> dict[str, dict[Any, float]]:
         return {str(name): ends for name, ends in self.links.pairs.to_dict().items()}
+
+    @cached_property
+    def _ratio_ends(self) -> dict[Any, float]:
+        return self.links.ratio_ends(self.study).to_dict()
 
     @cached_property
     def _own(self) -> dict[Any, float]:

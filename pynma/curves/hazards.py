@@ -52,7 +52,8 @@ class Hazards(ABC):
         return excess + self.background.cumhaz(times) if self.background else excess
 
     def survival(self, times: Floats) -> Floats:
-        return np.exp(-self.cumhaz(times))
+        values = -self.cumhaz(times)
+        return np.exp(values, out=values)
 
     def blocks(self, values_each: int) -> Iterator[Self]:
         """Runs of draws small enough to hold this many values for every draw and treatment."""
@@ -86,6 +87,10 @@ class FittedHazards(Hazards):
             return self.uncured_cumhaz(times)
         p = self.cure[..., None]
         return -np.log(p + (1 - p) * np.exp(-self.uncured_cumhaz(times))).clip(max=0)
+
+    def with_cure_apart(self) -> Self:
+        """The same hazards, with any cured fraction in ``cure``. Only an average hides one."""
+        return self
 
     def take(self, draws: slice | Ints) -> Self:
         """A subclass takes its own arrays' draws too."""

@@ -1,87 +1,62 @@
 """Hazards past the evidence, as real trials have been seen to go on. See docs/extrapolation.md."""
 
-from collections.abc import Sequence
 from dataclasses import dataclass, replace
 from functools import cached_property
-from typing import Any, Self
+from typing import Any, NamedTuple, Self
 
 import numpy as np
 
 from pynma.arrays import Floats, Ints
 from pynma.curves.hazards import FittedHazards
 from pynma.curves.integrals import integrated
-from pynma.curves.learned_rule import LearnedRule
-from pynma.curves.lending import Loan
+from pynma.curves.learned_rule import SETTLING, LearnedRule
+from pynma.curves.tails import DRIFT, EFFECT, LEVEL, NO_CURE, FollowUp
 
-SHARED_NORMALS = 2  # for the level and the drift, before each treatment's own
 SMALLEST = 1e-100  # added to a hazard before its log is taken
 
 
-@dataclass(frozen=True, eq=False)
-class Tree:
-    """The best chains of studies from the anchor, which is its own parent, to some treatments.
+def ramp(times: Floats, start: Floats | float, length: float) -> Floats:
+    return ((times - start) / length).clip(0, 1)
 
-    ``ends`` says when each one's comparison with its parent ends; the anchor's is its follow-up.
-    """
 
-    anchor: int
-    parents: Ints
-    ends: Floats
-    loan: Loan
-    months: float  # in one of the data's unit
+def log(hazard: Floats) -> Floats:
+    return np.log(np.maximum(hazard, 0) + SMALLEST)
 
-    @cached_property
-    def paths(self) -> Floats:
-        """Treatments × treatments: 1 where a column's comparison is on a row's way to the
-        anchor.
-        """
-        paths, at = np.zeros((len(self.parents),) * 2), np.arange(len(self.parents))
-        for _ in self.parents:
-            paths[np.arange(len(at)), at] = at != self.anchor
-            at = self.parents[at]
-        return paths
 
-    @cached_property
-    def starts(self) -> Floats:
-        """When the rule first changes each treatment's curve."""
-        return np.where(self.paths, self.ends, np.inf).min(axis=1).clip(max=self.ends[self.anchor])
+class Recent(NamedTuple):
+    """What the rule reads from each draw. All are logs, and ratios are to the pooled hazard."""
 
-    def windows(self, rule: LearnedRule) -> Floats:
-        """When the window before each of ``ends`` starts."""
-        own = np.arange(len(self.ends)) == self.anchor
-        return self.ends * np.where(own, rule.window, rule.effect_window)
-
-    def placed(self, places: Sequence[int], count: int, copy: int) -> Self:
-        """Among more columns, of which the others repeat this treatment."""
-        source = np.full(count, copy)
-        source[list(places)] = range(len(places))
-        parents = np.array(places)[self.parents[source]]
-        return replace(self, anchor=places[self.anchor], parents=parents, ends=self.ends[source])
+    last_ratios: Floats  # draws × treatments, at the instant when each one's evidence ends
+    effects: Floats  # likewise, of the mean hazards in its window
+    last_hazard: Floats  # draws × 1: the pooled hazard when follow-up ends
+    window_mean: Floats  # its mean in the window
+    overall_mean: Floats  # and since time 0
 
 
 @dataclass(frozen=True, eq=False)
 class LearnedHazards(FittedHazards):
-    """The rule acts on the excess hazard of the uncured."""
+    """The rule acts on the excess hazard of the uncured, in each draw by itself."""
 
     fitted: FittedHazards
     rule: LearnedRule
-    tree: Tree
-    normals: Floats  # draws × (SHARED_NORMALS + treatments)
-    shown: int  # how many of the first treatments; the others only link them to the anchor
+    follow_up: FollowUp
+    normals: Floats  # draws × TAIL_NORMALS
+    shown: int  # how many of the first treatments; the rule only reads the others
 
     @classmethod
     def of(
         cls,
         fitted: FittedHazards,
         rule: LearnedRule,
-        tree: Tree,
+        follow_up: FollowUp,
         normals: Floats,
         shown: int,
         *more: Any,
     ) -> Self:
+        fitted = fitted.with_cure_apart()
         cure = None if fitted.cure is None else fitted.cure[:, :shown]
         return cls(
-            fitted, rule, tree, normals, shown, *more, cure=cure, background=fitted.background
+            fitted, rule, follow_up, normals, shown, *more, cure=cure, background=fitted.background
         )
 
     @property
@@ -92,97 +67,143 @@ class LearnedHazards(FittedHazards):
     def smooth_at_zero(self) -> bool:  # type: ignore[override]
         return self.fitted.smooth_at_zero
 
-    @property
+    @cached_property
     def breaks(self) -> Floats:
-        own = [*self.tree.ends, *self.tree.loan.times]
-        # A fractional polynomial's intervals go on, but nothing is read from them past the
-        # evidence.
-        return np.unique([*self.fitted.breaks[self.fitted.breaks < max(own)], *own])
+        follow_up, fitted = self.follow_up, self.fitted.breaks
+        ends, last = follow_up.ratio_ends, follow_up.end
+        pooled = last, last * (1 + SETTLING), follow_up.trend.until
+        return np.unique([*fitted[fitted < ends.max()], *ends, *(ends + follow_up.year), *pooled])
 
     def take(self, draws: slice | Ints) -> Self:
         taken = replace(
             super().take(draws), fitted=self.fitted.take(draws), normals=self.normals[draws]
         )
-        vars(taken)["at_ends"] = self.at_ends[:, draws]
+        vars(taken)["recent"] = Recent(*(values[draws] for values in self.recent))
         return taken
 
     @cached_property
-    def at_ends(self) -> Floats:
-        """At the windows' starts, and at their ends: draws × treatments × windows of fitted H."""
-        times = np.append(self.tree.windows(self.rule), self.tree.ends)
-        return np.array(np.split(self.fitted.uncured_cumhaz(times), 2, axis=-1))
-
-    @cached_property
-    def log_means(self) -> tuple[Floats, Floats]:
-        """Draws × treatments: the log mean hazard in each one's window, and its parent's there."""
-        tree, every = self.tree, np.arange(len(self.tree.ends))
-        means = (self.at_ends[1] - self.at_ends[0]).clip(min=0) / (
-            tree.ends - tree.windows(self.rule)
-        )
-        return np.log(means[:, every, every] + SMALLEST), np.log(
-            means[:, tree.parents, every] + SMALLEST
+    def recent(self) -> Recent:
+        starts, ends = self.follow_up.windows(self.rule)
+        weights = self.follow_up.weights(self.rule)
+        before, after = np.split(self.fitted.uncured_cumhaz(np.append(starts, ends)), 2, axis=-1)
+        logs = log(self.fitted.uncured_hazard(ends)), log((after - before) / (ends - starts))
+        last, mean = (weights @ table for table in logs)
+        return Recent(
+            np.diagonal(logs[0], axis1=1, axis2=2) - last[:, :-1],
+            np.diagonal(logs[1], axis1=1, axis2=2) - mean[:, :-1],
+            last[:, -1:],
+            mean[:, -1:],
+            weights @ log(after[..., -1:] / ends[-1]),
         )
 
-    @cached_property
-    def later_log_ratios(self) -> Floats:
-        """Draws × treatments: against the parent, once their comparison has ended."""
-        own, parent = self.log_means
+    @property
+    def level(self) -> Floats:
+        """Draws × 1. It is less sure where the hazard has just risen, as at a first scan."""
+        recent = self.recent
+        widening = np.exp((recent.window_mean - recent.overall_mean).clip(min=0))
+        return recent.window_mean + self.rule.level_sd * widening * self.normals[:, [LEVEL]]
+
+    @property
+    def borrows_until(self) -> Floats:
+        """Draws × 1. A cure model has already explained why hazards fall, so it borrows nothing."""
+        cure = np.zeros(self.shape) if self.fitted.cure is None else self.fitted.cure
+        cured = cure.max(axis=1, keepdims=True) > NO_CURE
+        return np.where(cured, self.follow_up.end, self.follow_up.trend.until)
+
+    @property
+    def drift(self) -> Floats:
+        return self.rule.slope(12 * self.borrows_until / self.follow_up.year)
+
+    def pooled_log_hazard(self, times: Floats) -> Floats:
+        """Draws × times, once follow-up has ended. Until then it is the value at that end."""
+        end, start = self.follow_up.end, self.recent.last_hazard
+        past = np.log(np.maximum(times / end, 1))
+        borrowed = np.minimum(past, np.log(self.borrows_until / end))
         return (
-            self.rule.effect_kept * (own - parent)
-            + self.rule.effect_sd * self.normals[:, SHARED_NORMALS:]
+            start
+            + ramp(times, end, SETTLING * end) * (self.level - start)
+            + self.follow_up.trend.slope * borrowed
+            + self.drift * (past - borrowed)
+            + self.rule.drift_sd * self.normals[:, [DRIFT]] * past
         )
 
-    def later_log_hazard(self, times: Floats) -> Floats:
-        """Draws × times: the anchor's, once its follow-up has ended."""
-        rule, tree, (level, drift) = (
-            self.rule,
-            self.tree,
-            self.normals[:, :SHARED_NORMALS].T[..., None],
-        )
-        end, last = tree.ends[tree.anchor], tree.loan.times[-1]
-        usual = tree.loan.at(times) + rule.slope(last * tree.months) * np.log(
-            np.maximum(times / last, 1)
-        )
-        spread = rule.level_sd * level + rule.drift_sd * drift * np.log(np.maximum(times / end, 1))
-        return self.log_means[0][:, [tree.anchor]] + usual + spread
+    @property
+    def share_kept(self) -> Floats:
+        """Draws × 1. Noise that was added to the effects, and not to this, could reverse them."""
+        return self.rule.effect_kept ** np.exp(self.rule.effect_sd * self.normals[:, [EFFECT]])
+
+    @property
+    def effect_range(self) -> tuple[Floats, Floats]:
+        """The least and the greatest of 0 and the effects of the n longest followed, from n = 0."""
+        effects = np.pad(self.recent.effects[:, self.follow_up.order], [(0, 0), (1, 0)])
+        return np.minimum.accumulate(effects, axis=1), np.maximum.accumulate(effects, axis=1)
+
+    @cached_property
+    def parts(self) -> Floats:
+        """Draws × shown × treatments, longest first: the part of an effect that waits for each."""
+        lowest, highest = (limit[:, None] for limit in self.effect_range)
+        return np.diff(self.recent.effects[:, : self.shown, None].clip(lowest, highest))
+
+    def faded(self, times: Floats) -> Floats:
+        """Treatments × times: how much has gone of the year after each one's evidence."""
+        return ramp(times, self.follow_up.ratio_ends[:, None], self.follow_up.year)
+
+    def later_log_ratios(self, times: Floats) -> Floats:
+        """Against the pooled hazard, once each one's evidence has ended. Until then, as it ends."""
+        faded = self.faded(times)
+        terms = [np.ones(len(times)), *(1 - faded[: self.shown]) ** 2, *faded[self.follow_up.order]]
+        return np.tensordot(self._ratio_coefficients, np.array(terms), 1)
+
+    @cached_property
+    def _ratio_coefficients(self) -> Floats:
+        """The effect; the gap from the last ratio to it, which closes; and the parts that fade."""
+        last, effects = (values[:, : self.shown, None] for values in self.recent[:2])
+        gaps, lost = (last - effects) * np.eye(self.shown), 1 - self.share_kept[..., None]
+        return np.concatenate([effects, gaps, -lost * self.parts], axis=-1)
 
     def uncured_hazard(self, times: Floats) -> Floats:
-        tree, ratios = self.tree, np.exp(self.later_log_ratios)
-        fitted = self.fitted.uncured_hazard(np.minimum(times, tree.ends.max()))
-        hazard = np.empty(fitted.shape)
-        for k in np.argsort(tree.paths.sum(axis=1)):  # parents first
-            parent, ended = tree.parents[k], times > tree.ends[k]
-            if k == tree.anchor:
-                later = np.exp(self.later_log_hazard(times))
-                hazard[:, k] = np.where(ended, later, fitted[:, k])
-                continue
-            ratio = (fitted[:, k] + SMALLEST) / (fitted[:, parent] + SMALLEST)
-            ruled = hazard[:, parent] * np.where(ended, ratios[:, [k]], ratio)
-            hazard[:, k] = np.where(times > tree.starts[k], ruled, fitted[:, k])
-        return hazard[:, : self.shown]
+        ends, pooled = self.follow_up.ratio_ends[: self.shown], self.pooled_log_hazard(times)
+        read = np.flatnonzero(times <= self.follow_up.ratio_ends.max()).max(initial=-1) + 1
+        if read:
+            early, weights = times[:read], self.follow_up.weights(self.rule)
+            fitted = self.fitted.uncured_hazard(np.minimum(early, self.follow_up.ratio_ends.max()))
+            fitted_pool = weights[weights > 0] @ log(fitted[:, weights > 0])
+            np.copyto(pooled[:, :read], fitted_pool, where=early <= self.follow_up.end)
+        hazard = self.later_log_ratios(times)
+        hazard += pooled[:, None]
+        np.exp(hazard, out=hazard)
+        if read:
+            moved = fitted[:, : self.shown] * np.exp(pooled[:, None, :read] - fitted_pool[:, None])
+            np.copyto(hazard[..., :read], moved, where=early <= ends[:, None])
+        return hazard
 
     def uncured_cumhaz(self, times: Floats) -> Floats:
-        starts, last = self.tree.starts[: self.shown], self.tree.ends.max()
         if (np.diff(times) < 0).any():
             distinct, place = np.unique(times, return_inverse=True)
             return self.uncured_cumhaz(distinct)[..., place]
-        early, late = np.split(times, [np.searchsorted(times, last, "right")])
-        within = np.append(early, [last] * bool(len(late)))
-        at_starts = np.diagonal(self.fitted.uncured_cumhaz(starts), axis1=1, axis2=2)[..., None]
-        cumhaz = integrated(
-            self,
-            lambda own, at: own.uncured_hazard(at) * (at > starts[:, None]),
-            starts.min(),
-            within,
-        )
-        cumhaz += np.where(
-            within < starts[:, None], self.fitted.uncured_cumhaz(within)[:, : self.shown], at_starts
-        )
+        starts, steady = self.follow_up.starts[: self.shown], self.breaks[-1:]
+        early, late = np.split(times, [np.searchsorted(times, steady[0], "right")])
+        early = np.append(early, steady[: len(late)])
+
+        def ruled(block: Self, at: Floats) -> Floats:
+            hazard = block.uncured_hazard(at)
+            hazard *= at > starts[:, None]
+            return hazard
+
+        def pooled(block: Self, at: Floats) -> Floats:
+            return np.exp(block.pooled_log_hazard(at))[:, None]
+
+        cumhaz = integrated(self, ruled, starts.min(), early)
+        cumhaz += np.diagonal(self.fitted.uncured_cumhaz(starts), axis1=1, axis2=2)[..., None]
+        if len(known := early[early < starts.max()]):
+            fitted = self.fitted.uncured_cumhaz(known)[:, : self.shown]
+            np.copyto(cumhaz[..., : len(known)], fitted, where=known < starts[:, None])
         if not len(late):
             return cumhaz
-        # From there on the ratios are constant, so one curve is integrated for them all.
-        anchor = integrated(
-            self, lambda own, at: np.exp(own.later_log_hazard(at))[:, None], last, late, 1
-        )
-        ratios = np.exp(self.later_log_ratios @ self.tree.paths[: self.shown].T)[..., None]
-        return np.concatenate([cumhaz[..., :-1], cumhaz[..., -1:] + ratios * anchor], axis=-1)
+        # From there on the ratios are constant, so one integral serves them all.
+        whole, count = np.empty((*self.shape, len(times))), len(early) - 1
+        whole[..., :count], later = cumhaz[..., :-1], whole[..., count:]
+        ratios = np.exp(self.later_log_ratios(steady))
+        np.multiply(ratios, integrated(self, pooled, steady[0], late, 1), out=later)
+        later += cumhaz[..., -1:]
+        return whole

@@ -1,4 +1,4 @@
-"""The constants of ``--extrapolation learned``. Light to import, since ``--help`` reads them."""
+"""The constants of the learned rule and the plateau. Light to import: ``--help`` reads them."""
 
 import math
 from collections.abc import Mapping
@@ -9,6 +9,9 @@ from pynma.errors import InputError, require_one_of
 
 EXTRAPOLATIONS = ("constant", "learned")
 MONTHS_SEEN = (2, 96)  # the follow-up of the trials that the drift was learned from
+SETTLING = 0.2  # the pooled hazard reaches its recent mean this share of follow-up past its end
+PLATEAUS = {"no": 0.0, "possible": 0.4}  # chances, from ``benchmarks.extrapolation long``
+PLATEAU_YEARS = 3  # in a plateau, the hazard above the general population's falls by e in this time
 # The windows set a workbook's key times, so only an export can change those.
 CONSTANTS_IN_CELLS = ("drift", "drift_by_time", "level_sd", "drift_sd", "effect_kept", "effect_sd")
 _LIMITS = {
@@ -25,16 +28,16 @@ _LIMITS = {
 
 @dataclass(frozen=True)
 class LearnedRule:
-    """From ``python -m benchmarks.extrapolation learn``. docs/extrapolation.md explains each."""
+    """Checked by ``python -m benchmarks.extrapolation short``. docs/extrapolation.md has each."""
 
-    window: float = 0.6
+    window: float = 0.7
     drift: float = -0.08
     drift_by_time: float = -0.2
     level_sd: float = 0.44
     drift_sd: float = 0.4
-    effect_window: float = 0.5
-    effect_kept: float = 0.31
-    effect_sd: float = 0.11
+    effect_window: float = 0.0
+    effect_kept: float = 0.1
+    effect_sd: float = 0.5
 
     @classmethod
     def of(cls, given: Mapping[str, Any]) -> Self:
@@ -56,10 +59,11 @@ class LearnedRule:
     def limits(name: str) -> tuple[float, float]:
         return _LIMITS[name]
 
-    def slope(self, months: float) -> float:
+    def slope(self, months: Any) -> Any:
         """Of the log hazard in log time, where all evidence ends at this many months."""
-        seen = min(max(months, MONTHS_SEEN[0]), MONTHS_SEEN[1])
-        return self.drift + self.drift_by_time * math.log(seen / 12)
+        import numpy as np
+
+        return self.drift + self.drift_by_time * np.log(np.clip(months, *MONTHS_SEEN) / 12)
 
     def describe(self) -> str:
         own = [

@@ -35,7 +35,9 @@ def rule_notices(curves: CurveSet, time: float) -> list[str]:
     without = {
         f"--past-evidence {scenario.past_evidence}": replace(scenario, past_evidence="model"),
         "--wane": replace(scenario, wane=None),
-        "--life-table": replace(scenario, floor=None),
+        "--life-table": scenario.without_floor(),
+        "--plateau": replace(scenario, plateau=0.0),
+        "--cure-at": replace(scenario, cure_at=None),
     }
     found = [
         f"{flag} changes nothing in {curves.population} up to {time:.4g} {unit}"
@@ -47,6 +49,11 @@ def rule_notices(curves: CurveSet, time: float) -> list[str]:
         found.append(
             f"The long-term rules tie the other curves to {curves.comparator}'s, which in "
             f"{curves.population} is itself past its evidence from {end:.3g} {unit}."
+        )
+    if (cure := scenario.cure_at) is not None and cure < min(curves.follow_up, time):
+        found.append(
+            f"--cure-at replaces what was observed in {curves.population} from {cure:.3g} to "
+            f"{curves.follow_up:.3g} {unit}."
         )
     floor, age = scenario.floor, curves.target_age
     if floor and age is not None and abs(floor.age - age) > _SAME_AGE:

@@ -1,4 +1,4 @@
-"""Long-term assumptions applied at prediction: waning, the end of evidence, a mortality floor."""
+"""Long-term assumptions applied at prediction: the end of evidence, waning, a floor and cure."""
 
 from dataclasses import dataclass, replace
 from typing import TYPE_CHECKING, Self
@@ -8,7 +8,7 @@ import numpy as np
 from pynma.arrays import Floats, Ints
 from pynma.curves.hazards import Hazards
 from pynma.curves.integrals import integrated
-from pynma.curves.learned_rule import LearnedRule
+from pynma.curves.learned_rule import PLATEAU_YEARS, LearnedRule
 from pynma.data.piecewise import PiecewiseHazard
 
 if TYPE_CHECKING:
@@ -39,18 +39,26 @@ class Scenario:
        their hazard ratio follows the ``model``, is held (``hold``), or is 1 (``no-benefit``).
     2. ``wane``: the log hazard ratio falls linearly from its value at the start to 0 at the end.
     3. ``floor``: the hazard is never below the general population's.
+    4. ``plateau``: the chance that, once follow-up ends, the hazard falls to that floor.
+    5. ``cure_at``: from this time the hazard is that floor.
 
-    With background mortality, 0 to 2 act on the excess hazard and 3 on the total.
+    With background mortality, 0 to 2 act on the excess hazard and the rest on the total.
     """
 
     wane: tuple[float, float] | None = None
     past_evidence: str = "model"
     floor: Floor | None = None
     learned: LearnedRule | None = None
+    plateau: float = 0.0
+    cure_at: float | None = None
 
     @property
     def needs_comparator(self) -> bool:
         return self.wane is not None or self.past_evidence != "model"
+
+    def without_floor(self) -> "Scenario":
+        """A plateau and a cure lead to the floor, so they go with it."""
+        return replace(self, floor=None, plateau=0.0, cure_at=None)
 
     def describe(self, comparator: str, time_unit: str) -> str:
         parts = [self.learned.describe()] if self.learned else []
@@ -65,7 +73,24 @@ class Scenario:
                 f"general-population floor (age {self.floor.age:g}, "
                 f"{self.floor.male_share:.0%} men, SMR {self.floor.smr:g})"
             )
+        if self.plateau:
+            parts.append(f"a {100 * self.plateau:g}% chance of a plateau at that mortality")
+        if self.cure_at is not None:
+            parts.append(f"survivors are cured at {self.cure_at:g} {time_unit}")
         return "; ".join(parts) or "the model as fitted"
+
+
+@dataclass(frozen=True, eq=False)
+class Plateau:
+    """From ``start``, the hazard above the general population's dies away in some draws."""
+
+    start: float
+    year: float  # in the data's unit
+    weights: Floats  # for each draw, 1 or 0; or the chance, in a curve that stands for all draws
+
+    def left(self, times: Floats) -> Floats:
+        """The share of that hazard that remains in a plateau."""
+        return np.exp(-(times - self.start).clip(min=0) / (PLATEAU_YEARS * self.year))
 
 
 @dataclass(frozen=True, eq=False)
@@ -75,9 +100,10 @@ class ScenarioHazards(Hazards):
     fitted: Hazards
     scenario: Scenario
     comparator: int
-    link_ends: Floats  # for each treatment
+    rule_starts: Floats  # of the rule for hazard ratios past the evidence, for each treatment
     rule_times: Floats  # those of the whole network, so that every choice has the same panels
     floor: PiecewiseHazard | None
+    plateau: Plateau | None
 
     def __post_init__(self) -> None:
         for name in ("background", "smooth_at_zero"):
@@ -89,13 +115,14 @@ class ScenarioHazards(Hazards):
 
     @property
     def breaks(self) -> Floats:
-        breaks = [*self.fitted.breaks, *(self.scenario.wane or ())]
+        breaks = [*self.fitted.breaks, *(self.scenario.wane or ()), *self._levelling_starts]
         if self.scenario.past_evidence != "model":
             breaks += list(self.rule_times)
         return np.unique([*breaks, *(self.floor.starts if self.floor else ())])
 
     def take(self, draws: slice | Ints) -> Self:
-        return replace(self, fitted=self.fitted.take(draws))
+        plateau = self.plateau and replace(self.plateau, weights=self.plateau.weights[draws])
+        return replace(self, fitted=self.fitted.take(draws), plateau=plateau)
 
     def excess_hazard(self, times: Floats) -> Floats:
         return self._floored(self._waned(times), times)
@@ -105,30 +132,46 @@ class ScenarioHazards(Hazards):
         fitted = self.fitted.excess_cumhaz(np.concatenate([starts, times]))
         at_starts = np.diagonal(fitted, axis1=1, axis2=2)[..., None]
         cumhaz = np.where(times < starts[:, None], fitted[..., len(starts) :], at_starts)
+        if known := self.background:
+            cumhaz -= (known.cumhaz(times) - known.cumhaz(starts)[:, None]).clip(min=0)
         first = 0.0 if self.floor else starts.min()
         return cumhaz + integrated(self, ScenarioHazards._added, first, times)
 
     @property
+    def _levelling_starts(self) -> list[float]:
+        times = [self.plateau.start if self.plateau else None, self.scenario.cure_at]
+        return [time for time in times if time is not None]
+
+    @property
     def _starts(self) -> Floats:
-        """When each treatment's hazard is first tied to the comparator's."""
+        """When a rule other than the floor first changes each treatment's hazard."""
         starts = np.full(
             self.shape[1], self.scenario.wane[0] if self.scenario.wane else np.inf, float
         )
         if self.scenario.past_evidence != "model":
-            starts = np.minimum(starts, self.link_ends)
+            starts = np.minimum(starts, self.rule_starts)
         starts[self.comparator] = np.inf
-        return starts
+        return starts.clip(max=min(self._levelling_starts, default=np.inf))
 
     def _added(self, times: Floats) -> Floats:
-        """The hazard from a treatment's start on, and before that what the floor adds."""
-        waned = self._waned(times)
-        return self._floored(waned, times) - waned * (times < self._starts[:, None])
+        """The total hazard from a treatment's start on, and before that what the floor adds.
+
+        The total, since the excess is negative where the background is above the floor.
+        """
+        waned, started = self._waned(times), times >= self._starts[:, None]
+        added = self._floored(waned, times) - waned * ~started
+        return added + self.background.hazard(times) * started if self.background else added
 
     def _floored(self, hazard: Floats, times: Floats) -> Floats:
         if not self.floor:
             return hazard
-        known = self.background.hazard(times) if self.background else 0.0
-        return np.maximum(hazard, self.floor.hazard(times) - known)
+        least = self.floor.hazard(times) - (self.background.hazard(times) if self.background else 0)
+        if not self._levelling_starts:
+            return np.maximum(hazard, least)
+        left = np.asarray(times < (self.scenario.cure_at or np.inf), float)
+        if self.plateau:
+            left = left * np.where(self.plateau.weights[:, None, None], self.plateau.left(times), 1)
+        return least + left * (hazard - least).clip(min=0)
 
     def _waned(self, times: Floats) -> Floats:
         hazard = self._past_evidence(times)
@@ -150,10 +193,10 @@ class ScenarioHazards(Hazards):
             return hazard
         assumed = hazard[:, [self.comparator]]
         if self.scenario.past_evidence == "hold":
-            at_ends = self.fitted.excess_hazard(self.link_ends)
+            at_ends = self.fitted.excess_hazard(self.rule_starts)
             held = _ratio(np.diagonal(at_ends, axis1=1, axis2=2), at_ends[:, self.comparator])
             assumed = assumed * held[..., None]
-        return np.where(times >= self.link_ends[:, None], assumed, hazard)
+        return np.where(times >= self.rule_starts[:, None], assumed, hazard)
 
 
 def _ratio(hazard: Floats, comparator: Floats) -> Floats:

@@ -4,7 +4,7 @@ import math
 from collections.abc import Mapping, Sequence
 from typing import Any
 
-from pynma.curves.learned_rule import EXTRAPOLATIONS, LearnedRule
+from pynma.curves.learned_rule import EXTRAPOLATIONS, PLATEAUS, LearnedRule
 from pynma.curves.scenario import PAST_EVIDENCE, Floor, Scenario
 from pynma.errors import InputError, require_one_of
 from pynma.units import parse_duration
@@ -20,6 +20,8 @@ def make_scenario(
     smr: float | None = None,
     extrapolation: str = "constant",
     learned: Mapping[str, Any] | None = None,
+    plateau: str | float = "no",
+    cure_at: str | float | None = None,
 ) -> Scenario:
     require_one_of("--extrapolation", extrapolation, EXTRAPOLATIONS)
     if learned and extrapolation != "learned":
@@ -27,7 +29,37 @@ def make_scenario(
     rule = LearnedRule.of(learned or {}) if extrapolation == "learned" else None
     require_one_of("--past-evidence", past_evidence, PAST_EVIDENCE)
     floor = _floor(time_unit, life_table, age, male_share, smr)
-    return Scenario(None if wane is None else _period(wane, time_unit), past_evidence, floor, rule)
+    chance = plateau_chance(plateau)
+    cure = None if cure_at is None else parse_duration(cure_at, time_unit, "cure time")
+    if not floor and (chance or cure is not None):
+        raise InputError(
+            f"{'--plateau' if chance else '--cure-at'} gives survivors the general population's "
+            "mortality, so it needs a life table. Add --life-table FILE, --age and --male-share."
+        )
+    period = None if wane is None else _period(wane, time_unit)
+    return Scenario(period, past_evidence, floor, rule, chance, cure)
+
+
+def plateau_chance(given: Any) -> float:
+    word = str(given).strip().lower()
+    try:
+        chance = PLATEAUS[word] if word in PLATEAUS else float(word)
+    except ValueError:
+        chance = math.nan
+    if not 0 <= chance <= 1:
+        raise InputError(
+            f"--plateau must be no, possible or a chance from 0 to 1, such as 0.25, not '{given}'."
+        )
+    return chance
+
+
+def check_cure_time(cure_at: float | None, first_event: float, study: str, unit: str) -> None:
+    if cure_at is not None and (cure_at < first_event or cure_at == 0):
+        raise InputError(
+            f"--cure-at is {cure_at:g} {unit}, before the first event in {study}, at "
+            f"{first_event:.3g} {unit}, so everyone would be cured. Give a later time with its "
+            "unit, as in --cure-at 5y."
+        )
 
 
 def _period(wane: Any, time_unit: str) -> tuple[float, float]:

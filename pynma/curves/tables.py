@@ -23,6 +23,15 @@ def at_times(curves: CurveSet, quantity: str, times: Any, per_draw: bool = False
     return _table(curves, _function(curves, quantity), times, per_draw)
 
 
+def means(curves: CurveSet, horizons: Any, per_draw: bool = False) -> pd.DataFrame:
+    """RMST. Where a plateau is possible, its posterior mean without and with one too."""
+    table = at_times(curves, "rmst", horizons, per_draw)
+    if curves.scenario.plateau and not per_draw:
+        for name, extreme in curves.plateau_extremes.items():
+            table[f"mean_{name}_plateau"] = at_times(extreme, "rmst", horizons)["mean"]
+    return table
+
+
 def ratios(curves: CurveSet, times: Any, against: str, per_draw: bool = False) -> pd.DataFrame:
     def ratio(at: Floats) -> Floats:
         hazard = curves.hazards.hazard(at)

@@ -1,4 +1,4 @@
-"""What the learned rule needs to know of a population, beside its fitted hazards."""
+"""What the learned rule and the plateau need of a population, beside its fitted hazards."""
 
 from collections.abc import Callable, Sequence
 from dataclasses import dataclass
@@ -6,42 +6,73 @@ from functools import lru_cache
 
 import numpy as np
 
-from pynma.arrays import Floats
+from pynma.arrays import Floats, Ints
+from pynma.curves.borrowed_trend import Trend
 from pynma.curves.hazards import FittedHazards
-from pynma.curves.learned import SHARED_NORMALS, Tree
-from pynma.curves.lending import Loan
+from pynma.curves.learned_rule import LearnedRule
 from pynma.curves.provenance import Provenance, seed_of
-from pynma.data.links import Links
-from pynma.units import per_year
+
+TAIL_NORMALS = ("Level", "Drift", "Effect", "Plateau")
+LEVEL, DRIFT, EFFECT, PLATEAU = range(len(TAIL_NORMALS))
+NO_CURE = 1e-9  # a draw whose cured fractions are all below this is of a model with none
 
 
 @dataclass(frozen=True, eq=False)
 class Tails:
-    anchor: str  # the population's own arm that is in most studies
-    loan: Callable[[float, float], Loan]  # for a window
+    treatments: Sequence[str]  # all that the population can be given
+    trend: Callable[[float, float], Trend]  # for a window's start and end
     predict: Callable[[Sequence[str]], FittedHazards]  # any treatments' hazards, in every draw
 
 
-def linking(links: Links, anchor: str, names: Sequence[str]) -> list[str]:
-    """These treatments, and then any that their chains to the anchor pass through."""
-    parents, every = links.parents(anchor), list(names)
-    for name in every:
-        if parents[name] not in every:
-            every.append(parents[name])
-    return every
+@dataclass(frozen=True, eq=False)
+class FollowUp:
+    """How long each treatment is followed for one population. No draw changes it."""
+
+    arm_ends: Floats  # 0 for a treatment that is not one of its arms
+    ratio_ends: Floats  # when each one's ratio to those arms stops resting on evidence
+    trend: Trend
+    year: float  # in the data's unit
+
+    @property
+    def end(self) -> float:
+        return float(self.arm_ends.max())
+
+    @property
+    def starts(self) -> Floats:
+        """When the rule first changes each curve."""
+        return np.minimum(self.ratio_ends, self.end)
+
+    @property
+    def order(self) -> Ints:
+        """The treatments, from the longest followed."""
+        return np.argsort(-self.ratio_ends, kind="stable")
+
+    def weights(self, rule: LearnedRule) -> Floats:
+        """In the pooled hazard: each arm's share of the follow-up inside the window."""
+        inside = (self.arm_ends - rule.window * self.end).clip(min=0)
+        return inside / inside.sum()
+
+    def windows(self, rule: LearnedRule) -> tuple[Floats, Floats]:
+        """The starts and the ends of each treatment's window, and last of the pooled hazard's."""
+        starts = np.append(rule.effect_window * self.ratio_ends, rule.window * self.end)
+        return starts, np.append(self.ratio_ends, self.end)
 
 
-def tree_of(links: Links, anchor: str, names: Sequence[str], loan: Loan, unit: str) -> Tree:
-    parents = links.parents(anchor)
-    ends = [loan.times[0] if k == anchor else links.direct[k][parents[k]] for k in names]
-    places = np.array([names.index(parents[name]) for name in names])
-    return Tree(names.index(anchor), places, np.array(ends, float), loan, 12 / per_year(unit))
+def tail_normals(source: Provenance, draws: int) -> Floats:
+    """Draws × ``TAIL_NORMALS``. Every output of a fit has the same, whatever it shows."""
+    seeds = (seed_of(source, f"tail {stream}") for stream in range(len(TAIL_NORMALS)))
+    return np.column_stack([_normals(seed, draws) for seed in seeds])
 
 
-def tail_normals(source: Provenance, draws: int, names: Sequence[str]) -> Floats:
-    """Draws × the rule's normals. Every output of a fit has the same, whatever it shows."""
-    streams = [*range(SHARED_NORMALS), *(f"of {name}" for name in names)]
-    return np.column_stack([_normals(seed_of(source, f"tail {each}"), draws) for each in streams])
+def levels_off(normals: Floats, chance: float) -> Floats:
+    """For each draw: 1 if it has a plateau, and otherwise 0."""
+    from scipy.special import ndtr
+
+    return (
+        np.asarray(ndtr(normals[:, PLATEAU]) < chance, float)
+        if chance < 1
+        else np.ones(len(normals))
+    )
 
 
 @lru_cache(maxsize=512)

@@ -5,11 +5,11 @@ from dataclasses import dataclass, field, replace
 from typing import Any
 
 from pynma.curves.curve_set import CurveSet, missing_comparator
-from pynma.curves.scenario_options import make_scenario
+from pynma.curves.scenario_options import check_cure_time, make_scenario
 from pynma.data.tables.sources import Source
 from pynma.effects.design import Design
 from pynma.errors import warn
-from pynma.fitting.populations import longest_study, population_curves
+from pynma.fitting.populations import first_event, longest_study, population_curves
 from pynma.fitting.posterior import Posterior
 from pynma.fitting.requests import (
     WHY_OBSERVED_ARMS,
@@ -56,8 +56,9 @@ class PopulationChoice:
         studies, asked = self._studies(design), (self.treatments, self.comparator, self.predictive)
         treatments = {k for study in studies for k in requested_treatments(design, study, *asked)}
         people, label = target_people(design, studies[0], *self._targets)
-        scenario = make_scenario(design.network.time_unit, **self.scenario)
+        scenario = make_scenario(unit := design.network.time_unit, **self.scenario)
         for study in studies:
+            check_cure_time(scenario.cure_at, first_event(design, study), study, unit)
             if label:
                 target_background(design, study, people)
             unknown = not self.comparator and default_comparator(design, study)[1]

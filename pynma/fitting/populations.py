@@ -9,14 +9,16 @@ import numpy as np
 import pandas as pd
 
 from pynma.curves.blend import BlendedHazards
+from pynma.curves.borrowed_trend import borrowed_trend
 from pynma.curves.curve_set import CurveSet
 from pynma.curves.hazards import FittedHazards, Hazards
-from pynma.curves.lending import Loan, lend
 from pynma.curves.mixture import MixtureHazards
 from pynma.curves.tails import Tails
+from pynma.data.kaplan_meier import Observed, typical_times
 from pynma.data.kinds import COUNTS
 from pynma.data.links import Links
 from pynma.data.network import outcomes_of
+from pynma.data.status import CENSORED
 from pynma.data.tables.sources import Source
 from pynma.effects.borrowing import ratio_follow_up
 from pynma.effects.design import Design
@@ -30,8 +32,12 @@ from pynma.fitting.requests import (
 )
 from pynma.fitting.target_background import mean_age, target_background
 from pynma.fitting.targets import target_people
+from pynma.units import snapped
 
 _MOST_GUIDES = 13
+# Outside evidence says nothing of a time at which it has the first number at risk, or fewer. It
+# counts in full from the second.
+_AT_RISK = (2, 10)
 
 
 def population_curves(
@@ -71,6 +77,7 @@ def population_curves(
         observed=None if label else patients[patients["study"] == study],
         counted=design.network.evidence.get(study) == COUNTS,
         target_age=mean_age(people) if label else None,
+        first_event=first_event(design, study),
         tails=_tails(posterior, study, people, predictive, background) if design.studies else None,
         guides=partial(_guides, posterior),
         from_fit=partial(
@@ -85,31 +92,24 @@ def population_curves(
 
 
 def _tails(fit: Posterior, study: str, *whose: Any) -> Tails:
-    design = fit.model
-    arms, outside = design.network.arms, design.evidence.outside
-    use = (
-        arms[~arms["study"].isin(design.cohorts)]
-        .groupby("treatment")["patients"]
-        .agg(["size", "sum"])
+    design, patients = fit.model, fit.model.network.patients
+    # Counts say nothing of a hazard's shape, and a baseline study is of another population.
+    trials = ~patients["study"].isin([study, *design.cohorts])
+    models = [design, *(member.model for member in fit.members.values())]
+    return Tails(
+        min((predictable(model, study) for model in models), key=len),
+        cache(
+            lambda *window: borrowed_trend(patients[trials], design.evidence.background, *window)
+        ),
+        lambda names: _hazards(fit, study, names, *whose),
     )
-    # Outside evidence past the trial's end must not be overruled, so its arm comes first.
-    reach = dict.fromkeys(
-        design.study_treatments[study], arms["follow_up"][arms["study"] == study].max()
-    )
-    if outside is not None:
-        late = outside[(outside["study"] == study) & (outside["stop"] > max(reach.values()))]
-        reach |= late.groupby("treatment")["stop"].max().to_dict()
-    anchor = max(reach, key=lambda name: (reach[name], *use.loc[name], name))
 
-    @cache
-    def loan(start: float, end: float) -> Loan:
-        rows = outcomes_of(design.network, 16)
-        # The others' hazards fall partly by cure, which a cure model has already allowed for.
-        cured = any(one.spec.cure for one in (fit, *fit.members.values()))
-        others = rows[(rows["study"] != study) & (not cured)]
-        return lend(others, anchor, start, end, dict(design.evidence.background))
 
-    return Tails(anchor, loan, lambda names: _hazards(fit, study, names, *whose))
+def first_event(design: Design, study: str) -> float:
+    """When the study has its first, or 0 if that is not known."""
+    rows = outcomes_of(design.network)
+    events = rows[(rows["study"] == study) & (rows["status"] != CENSORED)]
+    return float(typical_times(events).min()) if len(events) else 0.0
 
 
 def _hazards(fit: Posterior, study: str, every: Sequence[str], *whose: Any) -> FittedHazards:
@@ -121,16 +121,31 @@ def _hazards(fit: Posterior, study: str, every: Sequence[str], *whose: Any) -> F
 
 
 def arm_ends(design: Design) -> pd.DataFrame:
-    """``study, treatment, end`` for each arm and each external count or opinion."""
-    arms = design.network.arms
-    tables = [
-        arms.assign(
-            end=arms["study"].map(ratio_follow_up(design.network)).fillna(arms["follow_up"])
-        )
-    ]
-    if (external := design.evidence.outside) is not None:
-        tables.append(external.rename(columns={"stop": "end"}))
-    return pd.concat(table[["study", "treatment", "end"]] for table in tables)
+    """``study, treatment, end`` for each arm, with any external counts and opinions."""
+    arms, keys = design.network.arms, ["study", "treatment"]
+    follow_up = arms["study"].map(ratio_follow_up(design.network)).fillna(arms["follow_up"])
+    table = arms[keys].assign(end=follow_up)
+    if (outside := design.evidence.outside) is None:
+        return table
+    ends: dict[Any, float] = table.set_index(keys)["end"].to_dict()
+    patients = dict(iter(outcomes_of(design.network, 4).groupby(keys)))
+    for arm, rows in outside.groupby(keys):
+        ends[arm] = _extended(ends.get(arm, 0.0), rows, patients.get(arm))
+    return pd.DataFrame([(*arm, end) for arm, end in ends.items()], columns=table.columns)
+
+
+def _extended(end: float, outside: pd.DataFrame, patients: pd.DataFrame | None) -> float:
+    """Outside rows extend an arm only as far as they say something, by how many are at risk."""
+
+    def alive(time: float) -> float:
+        return 1.0 if patients is None else Observed.of(patients, time).survival
+
+    rows = outside.sort_values("stop")
+    left = [alive(end) / (alive(start) or 1) if start < end else 1 for start in rows["start"]]
+    shares = np.interp(rows["at_risk"].to_numpy(float) * left, _AT_RISK, (0, 1))
+    best_later = np.maximum.accumulate(shares[::-1])[::-1]
+    stops = rows["stop"].to_numpy(float).clip(min=end)
+    return snapped(end + gain) if (gain := np.diff(stops, prepend=end) @ best_later) else end
 
 
 def longest_study(design: Design, treatments: Iterable[str] = ()) -> str:

@@ -1,7 +1,8 @@
 """Curves under a scenario, worked out cycle by cycle as the workbook's cells do.
 
-Hazards are exact. So is the cumulative hazard, except within a cycle of waning (where the ratio
-is taken at the middle) or one in which the floor and the curve cross.
+Hazards are exact. So is the cumulative hazard, except within a cycle of waning or of a
+plateau's fall (each is taken at the middle), or one that holds the cure time or a crossing of the
+floor.
 """
 
 from collections.abc import Callable
@@ -13,7 +14,7 @@ from numpy.typing import NDArray
 
 from pynma.arrays import Floats
 from pynma.curves.hazards import FittedHazards
-from pynma.curves.scenario import Scenario
+from pynma.curves.scenario import Plateau, Scenario
 from pynma.data.piecewise import PiecewiseHazard
 from pynma.psa.learned_cycles import LearnedCycles
 from pynma.units import snapped
@@ -34,9 +35,10 @@ class Cycles:
     times: Floats
     scenario: Scenario
     comparator: int
-    link_ends: Floats
+    rule_starts: Floats  # of the rule for hazard ratios past the evidence
     floor: PiecewiseHazard
     tail: LearnedCycles  # whether or not the scenario has it
+    plateau: Plateau  # likewise
     single: bool = True
 
     @property
@@ -84,15 +86,15 @@ class Cycles:
     def base_cumhaz_in_cycles(self) -> Floats:
         return self.base_cumhaz(self.times)
 
-    def at_link_ends(self, quantity: Callable[[Floats], Floats]) -> tuple[Floats, Floats]:
-        """Rows of each treatment's value where its link ends, and of the comparator's then."""
-        table = quantity(self.link_ends)
+    def at_rule_starts(self, quantity: Callable[[Floats], Floats]) -> tuple[Floats, Floats]:
+        """Rows of each treatment's value where its rule starts, and of the comparator's then."""
+        table = quantity(self.rule_starts)
         own = np.diagonal(table, axis1=-2, axis2=-1)
         return own[..., None, :], table[..., None, :, self.comparator]
 
     @cached_property
     def ratio_past_evidence(self) -> Floats:
-        own, comparator = self.at_link_ends(self.base_hazard)
+        own, comparator = self.at_rule_starts(self.base_hazard)
         held = self.scenario.past_evidence == "hold"
         return (own + TINY) / (comparator + TINY) if held else np.ones(own.shape)
 
@@ -101,7 +103,7 @@ class Cycles:
         fitted = self.base_cumhaz_in_cycles if times is self.times else self.base_cumhaz(times)
         if self.scenario.past_evidence == "model":
             return fitted
-        own, comparator = self.at_link_ends(self.base_cumhaz)
+        own, comparator = self.at_rule_starts(self.base_cumhaz)
         assumed = own + self.ratio_past_evidence * (self._against(fitted) - comparator)
         return np.where(self._ruled(times), assumed, fitted)
 
@@ -149,13 +151,50 @@ class Cycles:
         ratio = np.exp(self.effect_left[0][:, None] * self.log_ratio_at_waning)
         return np.where(self.times[:, None] >= self.waning[0], self._against(ruled) * ratio, ruled)
 
+    @property
+    def cure_time(self) -> float:
+        """With no cure, it is after the last cycle."""
+        return snapped(self.scenario.cure_at or self.times[-1] + 1)
+
+    @cached_property
+    def before_cure(self) -> Floats:
+        """The share of the cycle that ends at each time."""
+        return ((self.cure_time - self.times) / self.times[1] + 1).clip(0, 1)
+
+    @cached_property
+    def plateau_left(self) -> tuple[Floats, Floats]:
+        """The share of the hazard above the floor, at each time and in the cycle that ends then."""
+        at_time = self.plateau.left(self.times)
+        return at_time, np.append(1, np.sqrt(at_time[1:] * at_time[:-1]))
+
+    @cached_property
+    def above_floor(self) -> Floats:
+        """Each cycle's rise in the cumulative hazard, over the floor's and before any cure."""
+        known = self.background.cumhaz(self.times) - self.floor.cumhaz(self.times)
+        return (self.waned_rises + _rises(known[:, None])).clip(min=0) * self.before_cure[:, None]
+
+    @cached_property
+    def cumhaz_without_plateau(self) -> Floats:
+        return self.floor.cumhaz(self.times)[:, None] + np.cumsum(self.above_floor, axis=-2)
+
+    @cached_property
+    def cumhaz_with_plateau(self) -> Floats:
+        rises = self.above_floor * self.plateau_left[1][:, None]
+        return self.floor.cumhaz(self.times)[:, None] + np.cumsum(rises, axis=-2)
+
+    @property
+    def plateau_weight(self) -> Floats:
+        return self.plateau.weights[0] if self.single else self.plateau.weights[:, None, None]
+
     @cached_property
     def cumhaz(self) -> Floats:
-        known = self.background.cumhaz(self.times)[:, None]
         if self.scenario == Scenario():
-            return self.base_cumhaz_in_cycles + known
-        least = _rises(self.floor.cumhaz(self.times)[:, None])
-        return np.cumsum(np.maximum(self.waned_rises + _rises(known), least), axis=-2)
+            return self.base_cumhaz_in_cycles + self.background.cumhaz(self.times)[:, None]
+        without, weight = self.cumhaz_without_plateau, self.plateau_weight
+        if not self.scenario.plateau:
+            return without
+        mixed = weight + (1 - weight) * np.exp(self.cumhaz_with_plateau - without)
+        return np.where(weight, self.cumhaz_with_plateau - np.log(mixed.clip(min=TINY)), without)
 
     @cached_property
     def floor_hazard(self) -> Floats:
@@ -164,7 +203,12 @@ class Cycles:
     @cached_property
     def hazard(self) -> Floats:
         total = self.waned_hazard + self.background.hazard(self.times)[:, None]
-        return np.maximum(total, self.floor_hazard[:, None])
+        least, left = self.floor_hazard[:, None], (self.times < self.cure_time)[:, None] * 1.0
+        if self.scenario.plateau:
+            gain = np.where(self.plateau_weight, self.cumhaz - self.cumhaz_with_plateau, 0)
+            in_plateau = self.plateau_weight * np.exp(gain)  # the share of survivors
+            left = left * (1 - in_plateau * (1 - self.plateau_left[0][:, None]))
+        return least + (total - least).clip(min=0) * left
 
     @cached_property
     def survival(self) -> Floats:
@@ -185,7 +229,7 @@ class Cycles:
         return table[..., [self.comparator]]
 
     def _ruled(self, times: Floats) -> NDArray[np.bool_]:
-        return (times[:, None] >= self.link_ends) & (self.scenario.past_evidence != "model")
+        return (times[:, None] >= self.rule_starts) & (self.scenario.past_evidence != "model")
 
 
 def _rises(values: Floats) -> Floats:

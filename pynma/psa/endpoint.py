@@ -10,6 +10,8 @@ from pynma.arrays import Floats
 from pynma.curves.curve_set import CurveSet
 from pynma.curves.notices import rule_notices
 from pynma.curves.scenario import Scenario
+from pynma.curves.scenario_options import plateau_chance
+from pynma.curves.tails import NO_CURE
 from pynma.errors import InputError, numbered
 from pynma.psa.accuracy import Accuracy, curve_cautions, measure, psa_cautions
 from pynma.psa.approximation import VectorLayout
@@ -17,7 +19,7 @@ from pynma.psa.cycles import Cycles
 from pynma.psa.iterations import Iterations, LinedUp
 from pynma.units import per_year
 
-NONE = "none"  # in place of a time of waning
+NONE = "none"  # in place of a time of waning or of cure
 
 
 class Endpoint:
@@ -97,25 +99,44 @@ class Endpoint:
     def opening(self) -> Cycles:
         return self.at_means[0]
 
-    def at_means_with(self, cells: Mapping[str, Any]) -> Floats:
-        """Survival at iteration 0, with other values in the cells of these names less ``nma_``."""
-        if not cells:
-            return self.opening.survival
-        model = self.model_names.index(cells.get("model", self.model_names[0]))
-        one, usual = self.models[model].populations[0], self.scenario
+    def scenario_with(self, cells: Mapping[str, Any]) -> Scenario:
+        """With other values in the cells of these names less ``nma_``."""
+        usual = self.scenario
         constants = {
             k.removeprefix("learned_"): x for k, x in cells.items() if k.startswith("learned_")
         }
         learned = cells.get("extrapolation", "learned" if usual.learned else "") == "learned"
         wane = usual.wane if "wane_end" not in cells else (cells["wane_start"], cells["wane_end"])
         cohort = {name: cells[name] for name in ("age", "male_share", "smr") if name in cells}
+        cure_at = cells.get("cure_at", usual.cure_at)
         scenario = Scenario(
             None if wane == (NONE, NONE) else wane,
             cells.get("past_evidence", usual.past_evidence),
             replace(usual.floor, **cohort) if usual.floor and cells.get("floor") != "off" else None,
-            replace(one.rule, **constants) if learned else None,
+            replace(self.first.rule, **constants) if learned else None,
+            plateau_chance(cells.get("plateau", usual.plateau)),
+            None if cure_at == NONE else cure_at,
         )
-        return replace(one, curves=one.curves.under(scenario)).cycles(one.mean).survival
+        if not scenario.floor and scenario != scenario.without_floor():
+            raise InputError(
+                "A plateau or a cure needs the general population's mortality. Give --life-table, "
+                "and leave the floor on."
+            )
+        return scenario
+
+    def at_means_with(self, cells: Mapping[str, Any]) -> Floats:
+        """Survival at iteration 0, likewise."""
+        if not cells:
+            return self.opening.survival
+        model = self.model_names.index(cells.get("model", self.model_names[0]))
+        population, scenario = self.models[model].populations[0], self.scenario_with(cells)
+        if scenario.learned and population.hides_cure:
+            raise InputError(
+                "The learned rule acts within each member of an average, and this one has a cure "
+                "model. Give --extrapolation learned, and turn it off in a scenario."
+            )
+        changed = replace(population, curves=population.curves.under(scenario))
+        return changed.cycles(population.mean).survival
 
     @cached_property
     def accuracy(self) -> list[Accuracy]:
@@ -129,7 +150,13 @@ class Endpoint:
             "The fits have different comparators, so switching the model also changes what hazard "
             "ratios and waning are against. Choose one with --comparator, or in nma_comparator."
         )
+        mixed = (
+            "This average has models with and without a cure. Iteration 0 is of the kind with more "
+            "weight, so take results from the PSA."
+        )
+        cures = [one.formula.cure for one in self.populations if one.formula.cure is not None]
         return [
+            *([mixed] if any(cure.max(axis=1).min() <= NO_CURE for cure in cures) else []),
             *([differ] if len(pairs) > len(self.iterations.populations) else []),
             *rule_notices(self.first.curves, self.horizon),
             *curve_cautions(self.accuracy),

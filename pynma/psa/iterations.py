@@ -9,11 +9,10 @@ import numpy as np
 from pynma.arrays import Floats, Ints
 from pynma.curves.curve_set import CurveSet
 from pynma.curves.hazards import FittedHazards, FormulaHazards
-from pynma.curves.learned import SHARED_NORMALS, Tree
 from pynma.curves.learned_rule import LearnedRule
 from pynma.curves.provenance import seed_of
 from pynma.curves.scenario import Scenario
-from pynma.curves.tails import linking, tail_normals
+from pynma.curves.tails import NO_CURE, TAIL_NORMALS, FollowUp, tail_normals
 from pynma.errors import InputError
 from pynma.families.mspline.hazards import SplineHazards
 from pynma.families.mspline.projection import project
@@ -69,10 +68,17 @@ class LinedUp:
 
     @cached_property
     def link_times(self) -> Floats:
-        """Every time at which a comparison's evidence ends, padded to one for each treatment."""
+        """Every time at which a comparison's evidence or an arm ends, padded to two for each
+        treatment."""
         differ = np.not_equal.outer(np.array(self.names, object), np.array(self.names, object))
-        times = np.unique(self.links[differ] if differ.any() else self.links)
-        return np.pad(times, (0, len(self.names) - len(times)), "edge")
+        arms = self.follow_up.arm_ends
+        times = np.union1d(self.links[differ] if differ.any() else self.links, arms[arms > 0])
+        return np.pad(times, (0, 2 * len(self.names) - len(times)), "edge")
+
+    @property
+    def hides_cure(self) -> bool:
+        """Whether the learned rule cannot be applied: its curves have an average's cured inside."""
+        return self.formula.cure is None and self.curves.fitted.with_cure_apart().cure is not None
 
     def hazards(self, vectors: Floats) -> FormulaHazards:
         """Every treatment's hazards at these parameter vectors, or at one."""
@@ -86,28 +92,32 @@ class LinedUp:
         return self.curves.scenario.learned or LearnedRule()
 
     @cached_property
-    def tree(self) -> Tree:
-        return self.curves.tree(self.rule).placed(
-            self.places, len(self.names), self.curves.comparator_place
-        )
+    def follow_up(self) -> FollowUp:
+        """A copy of the comparator is not an arm, and no other treatment waits for it."""
+        follow_up = self.curves.follow_up_of(self.names, self.rule)
+        real = np.isin(range(len(self.names)), self.places)
+        ends = np.where(real, follow_up.ratio_ends, follow_up.ratio_ends.min() / 2)
+        return replace(follow_up, arm_ends=follow_up.arm_ends * real, ratio_ends=ends)
 
     def key_times(self, waning: Sequence[float]) -> Floats:
-        """Where links end, where the learned rule's windows end and start, and waning's ends."""
-        return np.concatenate(
-            [self.link_times, self.tree.ends, self.tree.windows(self.rule), waning]
-        )
+        """Where links end, where the learned rule's windows start and end, and waning's ends."""
+        return np.concatenate([self.link_times, *self.follow_up.windows(self.rule), waning])
 
     def cycles(self, vectors: Floats, normals: Floats | None = None) -> Cycles:
-        """``normals`` are the learned rule's, a row for each vector. By default they are 0."""
-        scenario, links, count = self.curves.scenario, self.links[self.comparator], len(self.names)
+        """``normals`` are the tail's, a row for each vector. Without them it is iteration 0."""
+        scenario, hazards = self.curves.scenario, self.hazards(vectors)
         floor = scenario.floor.hazard(self.curves.time_unit) if scenario.floor else NO_HAZARD
-        hazards = self.hazards(vectors)
+        plateau = self.curves.plateau(normals)
         if normals is None:
-            normals = np.zeros((hazards.shape[0], SHARED_NORMALS + count))
-        tail = LearnedCycles.of(hazards, self.rule, self.tree, normals, count, self.times)
-        return Cycles(
-            hazards, self.times, scenario, self.comparator, links, floor, tail, vectors.ndim == 1
+            normals = np.zeros((hazards.shape[0], len(TAIL_NORMALS)))
+        tail = LearnedCycles.of(
+            hazards, self.rule, self.follow_up, normals, len(self.names), self.times
         )
+        starts = np.maximum(self.links[self.comparator], self.follow_up.arm_ends)
+        return Cycles(
+            hazards, self.times, scenario, self.comparator, starts, floor, tail, plateau,
+            vectors.ndim == 1,
+        )  # fmt: skip
 
     def survival(
         self, vectors: Floats, normals: Floats, rows: Ints | slice = slice(None)
@@ -144,12 +154,14 @@ class Iterations:
         """``beside`` are all the curves that must have the same columns, if there are others."""
         self.times, self.count, self._first = times, count, curves[0]
         self.chosen = tuple(dict.fromkeys(name for one in beside or curves for name in one.chosen))
-        between = _linking(beside or curves)
+        between = _read_by_rule(beside or curves)
         self.treatments = tuple(
             dict.fromkeys([*self.chosen, *(one.comparator for one in beside or curves), *between])
         )
         curves = [one.with_treatments(k for k in between if k in one.links.pairs) for one in curves]
-        formulas = _as_formulas([one.fitted for one in curves], times)
+        # An average is simpler with the cured inside, but the learned rule needs them apart.
+        fitted = [c.fitted.with_cure_apart() if c.scenario.learned else c.fitted for c in curves]
+        formulas = _as_formulas(fitted, times)
         if kind != "anchored" and not isinstance(formulas[0], SplineHazards):
             raise InputError(f"--approximation {kind} is for M-splines. Leave it out.")
         pairs = list(zip(curves, formulas, strict=True))
@@ -184,14 +196,14 @@ class Iterations:
 
     @cached_property
     def tail_normals(self) -> Floats:
-        """Iterations × the learned rule's normals. They are those of each iteration's draw."""
-        every = tail_normals(self._first.provenance, self._first.fitted.shape[0], self.treatments)
+        """Iterations × the tail's normals. They are those of each iteration's draw."""
+        every = tail_normals(self._first.provenance, self._first.fitted.shape[0])
         return self.in_use(every[self.draws])
 
     @cached_property
     def other_tail_normals(self) -> Floats:
         generator = np.random.default_rng([self._seed, 3])
-        return generator.standard_normal((_OTHER_NORMALS, SHARED_NORMALS + len(self.treatments)))
+        return generator.standard_normal((_OTHER_NORMALS, len(TAIL_NORMALS)))
 
     def stored(self, population: LinedUp) -> Floats:
         """Its vectors in the stored draws, as the cells hold them."""
@@ -213,22 +225,28 @@ class Iterations:
         formula = formula.of_treatments([own.index(name) for name in names])
         # Averaged before any knots are added, so that it does not depend on the other populations.
         plain = replace(layout, size=len(formula.parameters))
-        mean = plain.unpack(plain.pack(formula).mean(axis=0, keepdims=True), formula)
+        central = plain.pack(formula)[_commoner_kind(formula)]
+        mean = plain.unpack(central.mean(axis=0, keepdims=True), formula)
         formula, mean = (one.with_size(layout.size) for one in (formula, mean))
         places = [self.treatments.index(name) for name in own]
         return LinedUp(curves, formula, layout.pack(mean)[0], layout, names, places, self.times)
 
 
-def _linking(curves: Sequence[CurveSet]) -> list[str]:
-    """The treatments that some population lacks, and that the learned rule must pass through."""
+def _commoner_kind(formula: FormulaHazards) -> Ints:
+    """The draws with a cure or those without, since a mean of both would be like neither."""
+    cure = np.zeros(formula.shape) if formula.cure is None else formula.cure
+    cured = cure.max(axis=1) > NO_CURE
+    return np.flatnonzero(cured == (cured.mean() >= 0.5))
+
+
+def _read_by_rule(curves: Sequence[CurveSet]) -> list[str]:
+    """The treatments that some population lacks, and that the learned rule reads."""
     found: dict[str, None] = {}
     while more := [
         name
-        for one in curves
-        for name in linking(
-            one.links, one.anchor, [*one.treatments, *(k for k in found if k in one.links.pairs)]
-        )
-        if name not in (*one.treatments, *found)
+        for population in curves
+        for name in population.read_by_rule([*population.treatments, *found])
+        if name not in (*population.treatments, *found)
     ]:
         found |= dict.fromkeys(more)
     return list(found)

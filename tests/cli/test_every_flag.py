@@ -74,7 +74,7 @@ TOGETHER = {
     "--shared-modifiers --profile age=60 --inputs inputs.csv --schedule schedule.csv "
     "--utility-norms norms.csv --norms-column utility --scenarios scenarios.csv "
     "--endpoint-correlation 0.5 --intervention B --currency EUR --tot pfs.pynma "
-    "--os-population S1 --tot-population S1 --exact-likelihood",
+    "--os-population S1 --tot-population S1 --exact-likelihood --plateau possible --cure-at 30m",
 }
 # Flags that exclude others, or need other files.
 APART = (

@@ -1,4 +1,6 @@
-"""The learned extrapolation, against the docs' equations written out again."""
+"""The learned rule, the plateau and a cure time, against the docs' equations written out again."""
+
+from itertools import pairwise
 
 import numpy as np
 import pandas as pd
@@ -6,12 +8,14 @@ import pytest
 from scipy import integrate, stats
 
 import pynma
-from pynma.curves.lending import lend
+from pynma.curves.borrowed_trend import borrowed_trend
 from tests import simulate as sim
+from tests.excel.made_curves import LIFE_TABLE
 from tests.families.mspline.kinds import BACKGROUND
 
 QUIET = {"level_sd": 0, "drift_sd": 0, "effect_sd": 0}
 FEW = {"chains": 1, "draws": 100}
+FLOOR = {"life_table": LIFE_TABLE, "age": 70, "male_share": 0.5, "smr": 1.5}
 
 
 def drawn(table, treatment):
@@ -38,21 +42,39 @@ def test_the_equations(chain):
     def mean(name, start, end):
         return np.diff(drawn(fitted.cumhaz([start, end], per_draw=True), name)) / (end - start)
 
-    def hazard(name, t):
-        own, anchor = (drawn(fitted.hazard(t, per_draw=True), k) for k in (name, "A"))
-        end = {"A": 24, "B": 24, "C": 12}[name]
-        ratio = (mean(name, end / 2, end) / mean("A", end / 2, end)) ** 0.4
-        later = mean("A", 18, 24) * (t / 24) ** (0.2 - 0.5 * np.log(2))
-        return np.where(t > 24, later, anchor) * np.where(t > end, ratio, own / anchor)
+    def logs(name, t):
+        return np.log(drawn(fitted.hazard(t, per_draw=True), name))
 
-    times = np.array([3, 11.9, 12.1, 23.9, 24.1, 60, 480])
+    def ramp(t, start, length):
+        return np.clip((t - start) / length, 0, 1)
+
+    def effect(name, end):
+        return np.log(mean(name, 0, end) / np.sqrt(mean("A", 0, end) * mean("B", 0, end)))
+
+    def pool(t):
+        return (logs("A", t) + logs("B", t)) / 2
+
+    def hazard(name, t):
+        end = 12 if name == "C" else 24
+        level = np.log(mean("A", 18, 24) * mean("B", 18, 24)) / 2
+        later = pool(24) + ramp(t, 24, 4.8) * (level - pool(24))
+        later += (0.2 - 0.5 * np.log(2)) * np.log(t / 24)
+        # The part of C's effect that lies between A's and B's waits for them.
+        whole, spread = effect(name, end), abs(effect("A", 24))
+        waits = whole.clip(-spread, spread)
+        ratio = whole + (logs(name, end) - pool(end) - whole) * (1 - ramp(t, end, 12)) ** 2
+        ratio -= 0.6 * (waits * ramp(t, 24, 12) + (whole - waits) * ramp(t, 12, 12))
+        ratio = np.where(t > end, ratio, logs(name, t) - pool(t))
+        return np.exp(np.where(t > 24, later, pool(t)) + ratio)
+
+    times = np.array([3, 11.9, 12.1, 18, 23.9, 24.1, 27, 33, 60, 480])
     nodes, weights = np.polynomial.legendre.leggauss(200)
     for name in "ABC":
         found = drawn(learned.hazard(times, per_draw=True), name)
         np.testing.assert_allclose(found, hazard(name, times), rtol=1e-9)
         total = sum(
             hazard(name, a + (b - a) * (nodes + 1) / 2) @ weights * (b - a) / 2
-            for a, b in ((0, 12), (12, 24), (24, 100))
+            for a, b in pairwise([0, 12, 24, 28.8, 36, 100])
         )
         found = drawn(learned.cumhaz(100, per_draw=True), name)[:, 0]
         np.testing.assert_allclose(found, total, rtol=1e-5)
@@ -62,20 +84,69 @@ def test_the_equations(chain):
 
 
 def test_each_noise_has_its_size_and_place(chain):
+    fitted = chain.population("S1")
+
     def log_hazards(**given):
-        curves = chain.population("S1").scenario(extrapolation="learned", learned=QUIET | given)
-        table = curves.hazard([20, 24 * np.e], per_draw=True)
+        curves = fitted.scenario(extrapolation="learned", learned=QUIET | given)
+        table = curves.hazard([11, 24 * np.e], per_draw=True)
         return np.log([drawn(table, name) for name in "ABC"])
 
-    for name, sizes in {
-        "level_sd": [[0, 1], [0, 1], [0, 1]],
-        "drift_sd": [[0, 1], [0, 1], [0, 1]],
-        "effect_sd": [[0, 0], [0, 1], [1, 1]],
-    }.items():
-        noise = log_hazards(**{name: 0.3}) - log_hazards()
-        np.testing.assert_allclose(noise.std(axis=1), 0.3 * np.array(sizes), rtol=0.01, atol=1e-9)
-        assert stats.kstest(noise[2, :, 1] / 0.3, "norm").pvalue > 0.99
-        assert np.allclose(noise[1, :, 1], noise[2, :, 1]) == (name != "effect_sd")
+    def pooled_mean(start):
+        table = fitted.cumhaz([start, 24], per_draw=True)
+        return np.mean(
+            [np.log(np.diff(drawn(table, k))[:, 0] / (24 - start)) for k in "AB"], axis=0
+        )
+
+    quiet, widening = log_hazards(), np.exp((pooled_mean(0.7 * 24) - pooled_mean(0)).clip(min=0))
+    level, drift, effect = (log_hazards(**{name: 0.3}) for name in QUIET)
+    whole = np.diff(log_hazards(effect_kept=1)[..., 1], axis=0)
+    shares = np.diff(effect[..., 1], axis=0) / whole
+    noises = (level - quiet)[..., 1] / widening, (drift - quiet)[..., 1], np.log(-np.log10(shares))
+    for noise in noises:
+        np.testing.assert_allclose(noise[1:], noise[:-1], atol=1e-6)
+        assert stats.kstest(noise[0] / 0.3, "norm").pvalue > 0.99
+    np.testing.assert_allclose([x[..., 0] for x in (level, drift, effect)], [quiet[..., 0]] * 3)
+
+
+@pytest.mark.parametrize("rule", ["constant", "learned"])
+def test_a_plateau_and_a_cure_time(chain, rule):
+    def under(**more):
+        return chain.population("S1").scenario(extrapolation=rule, wane="1y,5y", **FLOOR, **more)
+
+    times, general = (
+        np.array([5, 23, 30, 59, 61, 200]),
+        LIFE_TABLE.cohort_hazard(70, 0.5, "months", 1.5),
+    )
+    least = general.hazard(times)
+    without, possible, cured = (
+        drawn(under(**more).hazard(times, per_draw=True), "B")
+        for more in ({}, {"plateau": "possible"}, {"plateau": 1, "cure_at": "5y"})
+    )
+    levelled = least + (without - least) * np.exp(-(times - 24).clip(min=0) / 36)
+    has = np.isclose(possible, levelled).all(axis=1) & ~np.isclose(possible, without).all(axis=1)
+    assert has.mean() == pytest.approx(0.4, abs=0.011)
+    np.testing.assert_allclose(possible[~has], without[~has])
+    np.testing.assert_allclose(cured, np.where(times < 60, levelled, least))
+
+    curves, grid = under(plateau=0.25, cure_at="5y"), np.arange(0.01, 60, 0.02)
+    area = 0.02 * drawn(curves.hazard(grid, per_draw=True), "B").sum(axis=1)
+    total = area + np.diff(general.cumhaz([60, 200]))
+    np.testing.assert_allclose(
+        drawn(curves.cumhaz(200, per_draw=True), "B")[:, 0], total, rtol=1e-4
+    )
+    table = curves.rmst("30y")
+    for name, chance in (("without", "no"), ("with", 1)):
+        expected = under(plateau=chance, cure_at="5y").rmst("30y")["mean"]
+        np.testing.assert_allclose(table[f"mean_{name}_plateau"], expected)
+
+
+def test_the_cured_have_the_floor_even_below_the_background(fit_once):
+    model = {"family": "royston-parmar", "background": BACKGROUND}
+    fitted = fit_once("example", pynma.example_network, **FEW, **model).population("SIM-2")
+    curves = fitted.scenario(**FLOOR | {"age": 40}, cure_at=50)
+    rises = np.diff(drawn(curves.cumhaz([50, 77.7], per_draw=True), "Chemo"))
+    general = LIFE_TABLE.cohort_hazard(40, 0.5, "months", 1.5)
+    np.testing.assert_allclose(rises, np.diff(general.cumhaz([50, 77.7]))[0])
 
 
 def test_no_curve_depends_on_what_else_is_asked_for(example_fit):
@@ -101,16 +172,17 @@ def test_the_time_unit_changes_nothing(fit_once):
     np.testing.assert_allclose(*ratios, rtol=1e-6)
 
 
-def test_the_loan_follows_the_longer_studies():
+def test_the_trend_follows_the_longer_studies():
     def falling(t, study, treatment, x):
-        return {"L1": 0.1, "L2": 0.3}[study] * np.exp(sim.EFFECTS[treatment]) / (1 + t / 6)
+        level = {"L1": 0.05, "L2": 0.15}[study] * np.exp(sim.EFFECTS[treatment])
+        return level * np.maximum(t, 1) ** -0.6
 
     rows = sim.simulate(falling, {"L1": ["A", "B"], "L2": ["B", "C"]}, 20_000, 60.0)
-    loan = lend(pynma.Network(rows).patients, "A", 6, 12, {})
-    times, in_window = np.array([16.0, 24, 40]), np.log(3 / 2)
-    np.testing.assert_allclose(loan.at(times), -np.log((1 + times / 6) * in_window), atol=0.08)
-    assert loan.studies == ("L1", "L2")
-    assert lend(pynma.Network(rows).patients, "A", 30, 60, {}).studies == ()
+    patients = pynma.Network(rows).patients
+    trend = borrowed_trend(patients, {}, 8, 12)
+    assert (trend.until, trend.studies) == (60, ("L1", "L2"))
+    assert trend.slope == pytest.approx(-0.6, abs=0.05)
+    assert borrowed_trend(patients, {}, 40, 60).studies == ()
 
 
 @pytest.mark.parametrize(
@@ -142,6 +214,14 @@ def test_it_changes_only_what_is_past_the_evidence(fit_once, model):
         ({"extrapolation": "learned", "learned": {"drif": 0}}, "Did you mean 'drift'"),
         ({"extrapolation": "learned", "learned": {"window": 1}}, "from 0 to 0.95"),
         ({"extrapolation": "learned", "learned": {"level_sd": "wide"}}, "not 'wide'"),
+        ({"plateau": "possible"}, "--plateau .* needs a life table"),
+        ({"cure_at": "5y"}, "--cure-at .* needs a life table"),
+        *(
+            ({"plateau": x, **FLOOR}, "chance from 0 to 1")
+            for x in (1.2, -0.1, "maybe", "nan", True)
+        ),
+        *(({"cure_at": x, **FLOOR}, "before the first event in S1") for x in (0, 1e-5)),
+        ({"cure_at": "soon", **FLOOR}, "Cannot read the cure time"),
     ],
 )
 def test_bad_settings(chain, given, message):

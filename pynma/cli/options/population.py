@@ -45,6 +45,12 @@ _SCENARIO = [
     ),
     *DEMOGRAPHIC_FLAGS,
     Flag("smr", "standardised mortality ratio (default: 1)", "R", float),
+    Flag(
+        "plateau",
+        "the chance that the hazard falls to the life table's after follow-up (default: no)",
+        "no|possible|CHANCE",
+    ),
+    Flag("cure_at", "from then, survivors have the life table's mortality times --smr", "TIME"),
 ]
 TABLE_FLAGS = {
     "tables": [
