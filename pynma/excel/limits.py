@@ -20,7 +20,7 @@ from pynma.units import parse_duration, snapped
 MOST_CELLS = 20_000_000  # about 200 MB on disk
 _COMFORTABLE_CELLS = 2_500_000  # about 20 MB
 _USABLE_ROWS = MAX_ROWS - 20  # below the headings
-_COLUMNS_A_TREATMENT = 14  # on the sheets that have a row for each cycle
+_COLUMNS_A_TREATMENT = 19  # on the sheets that have a row for each cycle
 # A sheet's name has at most 31 characters, and the longest of ours has 10. A name that starts
 # with R1 or C1 could be read as an address.
 _PREFIX = re.compile(r"(?!(?i:R|C|RC)\d)[A-Za-z][A-Za-z0-9_]{0,19}")

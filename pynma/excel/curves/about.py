@@ -80,8 +80,8 @@ def write(writer: Writer, purposes: Mapping[str, str], method: str) -> None:
     line("Treatments", "; ".join(data.iterations.chosen))
     if added := data.treatments[len(data.iterations.chosen) :]:
         text = (
-            f"The last columns, outside the named ranges, are needed only as a comparator or a "
-            f"link: {'; '.join(added)}."
+            f"The last columns, outside the named ranges, are needed only as a comparator or by "
+            f"the learned rule: {'; '.join(added)}."
         )
         line("", text, "note")
     if data.ragged:

@@ -58,7 +58,7 @@ def add_curves(book: Book, data: WorkbookData, prefix: str = "") -> Writer:
     steps = scenario.write(writer, chosen, base, key, life_table.write_cohort(writer, chosen.floor))
     curves.write(writer, chosen, model, steps)
     own_curve.write(writer, chosen)
-    results.write(writer, chosen, weights.write(writer))
+    results.write(writer, chosen, steps, weights.write(writer))
     checks.write(writer, chosen, each, model)
     accuracy.write(writer)
     if not writer.lean:
@@ -70,6 +70,8 @@ def add_curves(book: Book, data: WorkbookData, prefix: str = "") -> Writer:
     )
     writer.names |= {
         "model": writer.model,
+        "plateau": chosen.plateau,
+        "cure time": chosen.cure_at,
         "comparator": chosen.comparator,
         "own normals": chosen.own_normals,
         "own tail normals": chosen.own_tail_normals,

@@ -48,15 +48,17 @@ def write(
     cumhaz = start("nma_cumulative_hazard", "Cumulative hazard")
     writer.define("nma_treatments", survival[0].shifted(rows=-1), "columns")
 
-    known_cumhaz = known_rise = known_hazard = known_survival = ""
+    known_cumhaz = known_hazard = known_survival = ""
     if background := fitted.background:
         known_cumhaz, known_hazard = f"+{background[1:, 0].row}", f"+{background[:, 1].row}"
-        known_rise = f"{known_cumhaz}-{background[:, 0].row}"
         known_survival = f"*EXP(-{background[:, 0].row})"
-    on, floor = switches.scenario, steps.floor_cumhaz
+    on, floor, weight = switches.scenario, steps.floor_hazard.row, steps.plateau_weight
     formula = f"IF({on},EXP(-{cumhaz.cell}),{fitted.survival.cell}{known_survival})"
     writer.by_treatment(sheet, survival, opening.survival, formula, PROBABILITY)
-    assumed = f"MAX({steps.hazard.cell}{known_hazard},{steps.floor_hazard.row})"
+    in_plateau = f"{weight}*EXP({cumhaz.cell}-{steps.with_plateau.cell})"  # of the survivors
+    left = f"IF({weight}=0,1,1-{in_plateau}*(1-{steps.plateau_left.row}))"
+    above = f"MAX({steps.hazard.cell}{known_hazard}-{floor},0)"
+    assumed = f"{floor}+IF({writer.names['nma_time'].row}<{switches.cure_at},{above}*{left},0)"
     formula = f"IF({on},{assumed},{fitted.hazard.cell}{known_hazard})"
     writer.by_treatment(sheet, hazard, opening.hazard, formula, RATE)
     comparator = f"INDEX({hazard.row},{switches.comparator})"
@@ -68,6 +70,7 @@ def write(
     writer.by_treatment(sheet, hr, opening.hr, formula, NUMBER)
     formula = f"1-EXP({cumhaz.cell}-{cumhaz[1:].cell})"
     writer.from_zero(sheet, transition, opening.transition, formula, RATE)
-    rise = f"MAX({steps.rises[1:].cell}{known_rise},{floor[1:].row}-{floor.row})"
-    formula = f"IF({on},{cumhaz.cell}+{rise},{fitted.cumhaz[1:].cell}{known_cumhaz})"
+    without, levelled = steps.without_plateau[1:].cell, steps.with_plateau[1:].cell
+    mixed = f"{levelled}-LN({weight}+(1-{weight})*EXP({levelled}-{without}))"
+    formula = f"IF({on},IF({weight}=0,{without},{mixed}),{fitted.cumhaz[1:].cell}{known_cumhaz})"
     writer.from_zero(sheet, cumhaz, opening.cumhaz, formula)

@@ -4,7 +4,7 @@ from typing import Any
 
 import numpy as np
 
-from pynma.curves.learned_rule import EXTRAPOLATIONS, LearnedRule
+from pynma.curves.learned_rule import EXTRAPOLATIONS, PLATEAUS, LearnedRule
 from pynma.curves.scenario import PAST_EVIDENCE
 from pynma.excel.curves.writer import Writer
 from pynma.excel.toolkit.ranges import Range
@@ -17,10 +17,13 @@ DISCOUNT_RATE = 0.035
 CONSTANTS = {
     "drift": ("Drift", "The slope of log hazard in log time, where evidence ends at a year."),
     "drift_by_time": ("Drift, by follow-up", "Added for each unit of log years at which it ends."),
-    "level_sd": ("SD of the level", "Of the log hazard, once follow-up ends."),
+    "level_sd": ("SD of the level", "Of the pooled log hazard, once follow-up ends."),
     "drift_sd": ("SD of the drift", "This widens the intervals as time goes on."),
-    "effect_kept": ("Share of an effect kept", "Of its recent log hazard ratio."),
-    "effect_sd": ("SD of an effect", "Of each log hazard ratio, once its evidence ends."),
+    "effect_kept": (
+        "Share of an effect kept",
+        "Of its mean log hazard ratio, a year after its evidence ends.",
+    ),
+    "effect_sd": ("SD of that share", "Of log(−log share). It is one share for all treatments."),
 }
 _LANDMARK_YEARS = (0.25, 0.5, 1, 2, 3, 5, 10, 20)
 _LANDMARKS = 6
@@ -51,6 +54,7 @@ def opening_values(data: WorkbookData) -> dict[str, Any]:
     """What each input holds when the workbook is written."""
     curves, scenario, floor = data.first.curves, data.scenario, data.scenario.floor
     own = OWN_COMPARATOR in comparators(data)
+    words = {chance: word for word, chance in PLATEAUS.items()}
     start, end = data.opening.waning if scenario.wane else (None, None)
     return {
         "nma_population": curves.population,
@@ -67,6 +71,8 @@ def opening_values(data: WorkbookData) -> dict[str, Any]:
         "nma_age": floor and floor.age,
         "nma_male_share": floor and floor.male_share,
         "nma_smr": floor.smr if floor else 1.0,
+        "nma_plateau": words.get(scenario.plateau, scenario.plateau),
+        "nma_cure_at": scenario.cure_at and data.opening.cure_time,
         "nma_horizon": data.horizon,
         "nma_discount_rate": DISCOUNT_RATE,
         "nma_rmst_horizon": rmst_horizon(data),
@@ -115,8 +121,8 @@ def write(writer: Writer) -> None:
     )
     sheet.allow_list(named("nma_extrapolation", "Extrapolation", note), EXTRAPOLATIONS)
     note = (
-        "After the studies that link a treatment to the comparator end. model: the fitted curve, "
-        "which there is prior. hold: the hazard ratio stays as it was. no-benefit: it is 1."
+        "After its arm, and the studies that link it to the comparator, end. model: the fitted "
+        "curve, which there is prior. hold: the hazard ratio stays as it was. no-benefit: it is 1."
     )
     sheet.allow_list(named("nma_past_evidence", "Past a treatment's evidence", note), PAST_EVIDENCE)
     for name, label, note in (
@@ -134,6 +140,14 @@ def write(writer: Writer) -> None:
     sheet.allow_numbers(named("nma_male_share", "Share of men (0 to 1)", note), 0, 1)
     note = "Multiplies the life table's hazards."
     sheet.allow_numbers(named("nma_smr", "Standardised mortality ratio", note), 0.001, 1000)
+    note = (
+        f"no, possible (a chance of {PLATEAUS['possible']:g}) or a chance from 0 to 1, that the "
+        "hazard falls to the floor once follow-up ends. Iteration 0 mixes the curves with and "
+        "without it. It needs the floor."
+    )
+    named("nma_plateau", "Plateau", note)
+    note = "From here survivors have the floor's hazard. Blank: no cure. It needs the floor."
+    sheet.allow_numbers(named("nma_cure_at", f"Cure at ({unit})", note), 0, 1e6)
 
     section("Results")
     note = f"At most {last:g}, where the cycles end."

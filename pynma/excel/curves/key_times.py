@@ -84,7 +84,7 @@ def write_ratios(writer: Writer, switches: Switches, fitted: AtKeyTimes) -> KeyT
     data, sheet, opening = writer.data, writer.working, writer.data.opening
     count, against = len(data.treatments), switches.comparator
     times, cumhaz, hazard = fitted.times, fitted.cumhaz, fitted.hazard
-    ends, waning = opening.link_ends, np.array(opening.waning)
+    ends, waning = opening.rule_starts, np.array(opening.waning)
     at_waning = opening.base_cumhaz(waning)
 
     def line(label: str, values: np.ndarray, formula: str, number_format: str = NUMBER) -> Range:
@@ -96,15 +96,18 @@ def write_ratios(writer: Writer, switches: Switches, fitted: AtKeyTimes) -> KeyT
         writer.label("Treatment number").top, 2, np.arange(1, count + 1), "calculation"
     ).column
     until = line(
-        f"Its link to the comparator ends ({writer.unit})",
+        f"The rule starts ({writer.unit})",
         ends,
-        switches.link_ends.cells.cell,
+        switches.rule_starts.cell,
         TIME,
     )
     key = data.first.link_times
     places = np.searchsorted(key, ends, "right")
     at = line(
-        "Its row among the key times", places, f"SUMPRODUCT(--({times[:count]}<={until.cell}))", "0"
+        "Its row among the key times",
+        places,
+        f"SUMPRODUCT(--({times[: 2 * count]}<={until.cell}))",
+        "0",
     ).column
     held = ratio(f"INDEX({hazard},{at},{k})", f"INDEX({hazard},{at},{against})")
     table = opening.base_cumhaz(key[places - 1])

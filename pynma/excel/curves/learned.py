@@ -7,8 +7,9 @@ from typing import Any
 import numpy as np
 
 from pynma.arrays import Floats
-from pynma.curves.learned import SHARED_NORMALS, SMALLEST, Tree
-from pynma.curves.learned_rule import MONTHS_SEEN
+from pynma.curves.learned import SMALLEST, log, ramp
+from pynma.curves.learned_rule import MONTHS_SEEN, SETTLING
+from pynma.curves.tails import DRIFT, EFFECT, LEVEL, NO_CURE, TAIL_NORMALS, FollowUp
 from pynma.excel.curves import stored
 from pynma.excel.curves.fitted import Fitted
 from pynma.excel.curves.key_times import AtKeyTimes
@@ -17,22 +18,34 @@ from pynma.excel.curves.writer import NUMBER, RATE, TIME, Writer
 from pynma.excel.toolkit.ranges import Range
 
 _NewBlock = Callable[[str, Sequence[str]], Range]
-_PLUS = f"+{SMALLEST:G}"
 
 
 @dataclass(frozen=True)
-class _Parts:
-    """What the tables by time read. Rows have a column for each treatment."""
+class _Pool:
+    """The terms of the arms' pooled log hazard."""
 
     on: Range
-    anchor: Range
-    parents: Range
+    weights: Range  # a row of treatments
+    end: Range
+    last_hazard: Range
+    level: Range
+    borrows_until: Range
+    borrowed_slope: Range
+    drift: Range
+    noise: Range
+
+
+@dataclass(frozen=True)
+class _Effects:
+    """The terms of each log hazard ratio to the pool. Rows have a column for each treatment."""
+
     ends: Range
     starts: Range
-    paths: Range
-    later_log_ratios: Range
-    cumhaz_at_end: Range  # the anchor's
-    hazard: str  # the anchor's past its end, at the log time {u}
+    last_ratios: Range
+    effects: Range
+    ends_in_order: Range  # longest first, as the columns of ``parts`` are
+    parts: Range
+    share_kept: Range
 
 
 def write(
@@ -42,131 +55,193 @@ def write(
     sheet, data = writer.working, writer.data
     writer.step(
         "Learned",
-        "While nma_extrapolation is learned: the anchor's hazard goes on from its recent mean, and "
-        "each treatment follows its parent, the next on its best chain of studies to the anchor.",
+        "While nma_extrapolation is learned: the arms' pooled hazard goes on from its recent mean, "
+        "and each treatment's ratio to it fades once its evidence ends.",
     )
-    parts = _write_parts(writer, switches, key)
+    normals = _write_normals(writer, switches)
+    logs = _write_windows(writer, key)
+    pool = _write_pool(writer, switches, logs, normals, fitted.cure)
+    effects = _write_effects(writer, pool, logs, normals)
     time = writer.cycle_columns(sheet)
 
     def in_cycles(title: str, headings: Sequence[str]) -> Range:
         return writer.start_block(sheet, title, headings)
 
-    cumhaz = _write_cumhaz(writer, parts, time, fitted.uncured[0])
-    hazard = _write_hazard(writer, parts, time, data.times, fitted.uncured[1], in_cycles)
+    hazard, ratios = _write_hazard(
+        writer, pool, effects, time, data.times, fitted.uncured[1], in_cycles
+    )
+    cumhaz = _write_cumhaz(writer, pool, effects, time, fitted.uncured[0], ratios)
     mixed = _with_cure(writer, fitted.cure, data.times, cumhaz, hazard, in_cycles)
 
     times, t, cycle = data.key_times, key.times.row, writer.names["nma_time"][1]
     row = f"MIN(INT({t}/{cycle}),{len(data.times) - 2})"
     low, high = (f"INDEX({cumhaz.column},{row}+{n})" for n in (1, 2))
     formula = (
-        f"IF(AND({parts.on},{t}>{parts.starts.column}),{low}+({high}-{low})*({t}/{cycle}-{row}),"
+        f"IF(AND({pool.on},{t}>{effects.starts.column}),{low}+({high}-{low})*({t}/{cycle}-{row}),"
     )
     block = writer.key_table("Cumulative hazard at the key times", data.treatments)
     at_key = writer.by_treatment(
         sheet, block, data.opening.uncured(times)[0], f"{formula}{key.uncured[0].cell})"
     )
-    hazard = _write_hazard(writer, parts, key.times, times, key.uncured[1], writer.key_table)
+    hazard, _ = _write_hazard(
+        writer, pool, effects, key.times, times, key.uncured[1], writer.key_table
+    )
     at = _with_cure(writer, fitted.cure, times, at_key, hazard, writer.key_table)
     return replace(key, cumhaz=at[0], hazard=at[1]), replace(
         fitted, cumhaz=mixed[0], hazard=mixed[1]
     )
 
 
-def _write_parts(writer: Writer, switches: Switches, key: AtKeyTimes) -> _Parts:
-    sheet, data, tail = writer.working, writer.data, writer.data.opening.tail
-    count, trees, tree, unit = (
-        len(data.treatments),
-        [one.tree for one in data.populations],
-        tail.tree,
-        writer.unit,
+def _log(cells: str) -> str:
+    return f"LN(MAX({cells},0)+{SMALLEST:G})"
+
+
+def _stored(
+    writer: Writer, label: str, value: Callable[[FollowUp], Any], style: str = TIME
+) -> Range:
+    values = [value(population.follow_up) for population in writer.data.populations]
+    return writer.chosen(writer.working, writer.label(label), values, label, style)
+
+
+def _line(writer: Writer, label: str, values: Any, formula: str, style: str = NUMBER) -> Range:
+    top = writer.label(label).top
+    return writer.working.put(top, 2, np.ravel(values), "calculation", style, formula=formula)
+
+
+def _write_windows(writer: Writer, key: AtKeyTimes) -> tuple[Range, Range, Range]:
+    """The fitted log hazards: at each window's end, in each window, and since time 0."""
+    sheet, data, count = writer.working, writer.data, len(writer.data.treatments)
+    rows = slice(2 * count, 3 * count + 1), slice(3 * count + 1, 4 * count + 2)
+    (since, until), (cumhaz, hazard) = (key.times[n] for n in rows), key.uncured
+    (start, end), (before, after) = (
+        (data.key_times[n, None] for n in rows),
+        (cumhaz[n] for n in rows),
+    )
+    cumhazes, hazards = data.opening.uncured(data.key_times, fitted=True)
+    windows = [*data.treatments, "Pooled"]
+
+    def table(title: str, labels: Sequence[str], values: Floats, formula: str) -> Range:
+        top = sheet.put_column(writer.table(title, data.treatments).top + 1, 1, labels, wrap=True)
+        return writer.by_treatment(sheet, top.shifted(columns=1), log(values), _log(formula))
+
+    return (
+        table("Log hazard where each window ends", windows, hazards[rows[1]], hazard[rows[1]].cell),
+        table(
+            "Log mean hazard in each window",
+            windows,
+            (cumhazes[rows[1]] - cumhazes[rows[0]]) / (end - start),
+            f"({after.cell}-{before.cell})/({until.row}-{since.row})",
+        ),
+        table(
+            "Log mean hazard since time 0",
+            ["To the end of follow-up"],
+            cumhazes[rows[1]][-1:] / end[-1],
+            f"{after[-1].cell}/{until[-1].row}",
+        ),
     )
 
-    def kept(label: str, value: Callable[[Tree], Any], style: str = TIME) -> Range:
-        return writer.chosen(sheet, writer.label(label), list(map(value, trees)), label, style)
 
-    def one(label: str, value: Any, formula: str) -> Range:
-        return sheet.put(
-            writer.label(label).top, 2, value, "calculation", formula=formula, align="right"
-        )
-
-    def each(label: str, values: Floats, formula: str) -> Range:
-        return writer.by_treatment(sheet, writer.label(label), values, formula)
-
-    z = _write_normals(writer, switches)
-    writer.table("Each comparison", data.treatments)
-    k = sheet.put(
-        writer.label("Treatment number").top, 2, np.arange(1, count + 1), "calculation"
-    ).column
-    parents = kept("Its parent's number", lambda own: own.parents + 1, "0")
-    ends = kept(f"Their evidence ends; the anchor's own ({unit})", lambda own: own.ends)
-    starts = kept(f"The rule first changes its curve ({unit})", lambda own: own.starts)
-    until, since = (key.uncured[0][n * count : (n + 1) * count] for n in (1, 2))
-    width = f"({ends.column}-INDEX({key.times[2 * count : 3 * count]},{k}))"
-    own, parent = (
-        each(
-            label,
-            values[0],
-            f"LN(MAX(INDEX({until},{k},{whose})-INDEX({since},{k},{whose}),0)/{width}{_PLUS})",
-        )
-        for label, values, whose in zip(
-            ("Log mean hazard in its window", "Its parent's, in that window"),
-            tail.log_means,
-            (k, parents.column),
+def _write_pool(
+    writer: Writer, switches: Switches, logs: Sequence[Range], normals: Range, cure: Range | None
+) -> _Pool:
+    data, tail, unit = writer.data, writer.data.opening.tail, writer.unit
+    end, arms, recent = switches.follow_up, switches.arm_ends, tail.recent
+    writer.table("The pool of arms", data.treatments)
+    start = tail.rule.window * tail.follow_up.end
+    formula = f"MAX({arms.cell}-{tail.rule.window!r}*{end},0)"
+    values = (tail.follow_up.arm_ends - start).clip(min=0)
+    inside = _line(writer, f"Follow-up inside the window ({unit})", values, formula, TIME)
+    weights = _line(
+        writer, "Weight", tail.follow_up.weights(tail.rule), f"{inside.cell}/SUM({inside})"
+    )
+    writer.table("The pooled log hazard", [None])
+    last, window, overall = (
+        _line(writer, label, values, f"SUMPRODUCT({weights},{table[-1]})")
+        for label, values, table in zip(
+            ("When follow-up ends", "Its mean in the window", "Its mean since time 0"),
+            recent[2:],
+            logs,
             strict=True,
         )
     )
-    formula = f"nma_learned_effect_kept*({own.cell}-{parent.cell})"
-    formula += f"+nma_learned_effect_sd*INDEX({z},{SHARED_NORMALS}+{k})"
-    later = each(
-        "Log hazard ratio against its parent, from then", tail.later_log_ratios[0], formula
-    )
-    title = "1 where a comparison is on the chain to the anchor"
-    top = sheet.put_column(
-        writer.table(title, data.treatments).top + 1, 1, data.treatments, wrap=True
-    ).top
-    paths = writer.chosen(sheet, sheet.at(top, 2), [own.paths for own in trees], title, "0")
-
-    writer.table("The anchor", [None])
-    anchor = kept("Its number", lambda own: own.anchor + 1, "0")
-    end = one(f"Its follow-up ends ({unit})", tree.ends[tree.anchor], f"INDEX({ends},{anchor})")
-    last = kept(f"The longer studies end ({unit})", lambda own: own.loan.times[-1])
-    cumhaz = one(
-        "Its cumulative hazard at its own end",
-        tail.at_ends[1][0, tree.anchor, tree.anchor],
-        f"INDEX({until},{anchor},{anchor})",
-    )
-    size = max(len(own.loan.times) for own in trees)
-    bend_at = kept(
-        "Borrowed shape: it bends at these log times", lambda own: own.loan.bends(size)[0], NUMBER
-    )
-    bends = kept(
-        "Borrowed shape: its slope changes by", lambda own: own.loan.bends(size)[1], NUMBER
-    )
-    formula = f"MEDIAN({MONTHS_SEEN[0]},{last}*{tree.months!r},{MONTHS_SEEN[1]})"
-    formula = f"nma_learned_drift+nma_learned_drift_by_time*LN({formula}/12)"
-    drift = one(
-        "Drift after that, in log time", tail.rule.slope(tree.loan.times[-1] * tree.months), formula
-    )
-    formula = f"INDEX({own},{anchor})+nma_learned_level_sd*{z[0]}"
-    level = one("Log hazard at its end, with its noise", tail.log_means[0][0, tree.anchor], formula)
-    noise = one("Noise in the drift", 0, f"nma_learned_drift_sd*{z[1]}")
+    formula = f"{window}+nma_learned_level_sd*EXP(MAX({window}-{overall},0))*{normals[LEVEL]}"
+    level = _line(writer, "The level that it settles at, with its noise", tail.level, formula)
+    until = _stored(writer, f"The longer trials end ({unit})", lambda known: known.trend.until)
+    if cure:
+        formula = f"IF(MAX({cure})>{NO_CURE:G},{end},{until})"
+        until = _line(writer, "A cure model borrows nothing", tail.borrows_until, formula, TIME)
+    slope = _stored(writer, "Their slope, in log time", lambda known: known.trend.slope, NUMBER)
+    months = f"MEDIAN({MONTHS_SEEN[0]},{until}*{12 / data.per_year!r},{MONTHS_SEEN[1]})"
+    formula = f"nma_learned_drift+nma_learned_drift_by_time*LN({months}/12)"
+    drift = _line(writer, "Drift after that, in log time", tail.drift, formula)
+    noise = _line(writer, "Noise in the drift", 0, f"nma_learned_drift_sd*{normals[DRIFT]}")
     # This is these cells' other route to the parameters: see fitted.write.
-    on = one(
+    on = _line(
+        writer,
         "The rule is on, and its parameters are known",
         bool(data.scenario.learned),
         f"IF(ISNUMBER({level}),{switches.learned},NA())",
+        "General",
     )
-    hazard = (
-        f"EXP({level}+SUMPRODUCT({bends}*({{u}}>{bend_at})*({{u}}-{bend_at}))"
-        f"+{drift}*MAX({{u}}-LN({last}),0)+{noise}*MAX({{u}}-LN({end}),0))"
+    return _Pool(on, weights, end, last, level, until, slope, drift, noise)
+
+
+def _write_effects(writer: Writer, pool: _Pool, logs: Sequence[Range], normals: Range) -> _Effects:
+    sheet, data, tail, unit = writer.working, writer.data, writer.data.opening.tail, writer.unit
+    follow_up, every = tail.follow_up, range(len(data.treatments))
+    writer.table("Each log hazard ratio to the pool", data.treatments)
+    ends = _stored(writer, f"Its evidence ends ({unit})", lambda known: known.ratio_ends)
+    label = f"The rule first changes its curve ({unit})"
+    starts = _line(writer, label, follow_up.starts, f"MIN({ends.cell},{pool.end})", TIME)
+    last_ratios, effects = (
+        writer.by_treatment(
+            sheet,
+            writer.label(label),
+            values[0],
+            [f"{table[k, k]}-SUMPRODUCT({pool.weights},{table[k]})" for k in every],
+        )
+        for label, values, table in zip(
+            ("When its evidence ends", "Its effect: the mean in its window"),
+            tail.recent[:2],
+            logs[:2],
+            strict=True,
+        )
     )
-    return _Parts(on, anchor, parents, ends, starts, paths, later, cumhaz, hazard)
+    writer.table("The treatments, longest followed first", _places(writer))
+    order = _stored(writer, "Its number", lambda known: known.order + 1, "0")
+    values, formula = follow_up.ratio_ends[follow_up.order], f"INDEX({ends},{order.cell})"
+    in_order = _line(writer, f"Its evidence ends ({unit})", values, formula, TIME)
+    values, formula = tail.recent.effects[0, follow_up.order], f"N(INDEX({effects},{order.cell}))"
+    ordered = _line(writer, "Its effect", values * data.shown(data.first)[follow_up.order], formula)
+    so_far = f"{ordered[0, 0]}:{ordered[0, 0].address}"
+    lowest, highest = (
+        _line(writer, f"The {word} effect so far, or 0", values[0, 1:], f"{function}(0,{so_far})")
+        for word, function, values in zip(
+            ("least", "greatest"), ("MIN", "MAX"), tail.effect_range, strict=True
+        )
+    )
+    top = writer.table("The part of each effect that waits for them", _places(writer)).top + 1
+    sheet.put_column(top, 1, data.treatments, wrap=True)
+    parts = sheet.at(top, 2, len(every), len(every))
+    for k in every:
+        # The label on the left of the first column counts as 0.
+        shared = f"MEDIAN({lowest.column},{effects[0, k]},{highest.column})"
+        earlier = f"SUM({sheet.at(top + k, 1)}:{sheet.at(top + k, 1).address})"
+        writer.treatment_row(sheet, parts[k], k, tail.parts[0, k], f"{shared}-{earlier}")
+    kept, spread = "nma_learned_effect_kept", f"EXP(nma_learned_effect_sd*{normals[EFFECT]})"
+    formula = f"IF({kept}=0,0,EXP(LN({kept})*{spread}))"
+    share = _line(writer, "The share of an effect that is kept", tail.share_kept, formula)
+    return _Effects(ends, starts, last_ratios, effects, in_order, parts, share)
+
+
+def _places(writer: Writer) -> list[str]:
+    return [f"Place {n + 1}" for n in range(len(writer.data.treatments))]
 
 
 def _write_normals(writer: Writer, switches: Switches) -> Range:
     sheet, data, table = writer.working, writer.data, stored.write_tail_normals(writer)
     headings = ["No.", "Stored normal", sheet.prefixed("In use (nma_tail_z)")]
-    top, labels = writer.table("Its random numbers", headings).top + 1, stored.tail_labels(writer)
+    top, labels = writer.table("Its random numbers", headings).top + 1, TAIL_NORMALS
     sheet.put_column(top, 1, labels, wrap=True)
     number, zeros = (
         sheet.put_column(top, 2, np.arange(1, len(labels) + 1), "calculation"),
@@ -189,90 +264,123 @@ def _write_normals(writer: Writer, switches: Switches) -> Range:
     return z
 
 
-def _write_cumhaz(writer: Writer, parts: _Parts, time: Range, fitted: Range) -> Range:
-    sheet, opening, on = writer.working, writer.data.opening, bool(writer.data.scenario.learned)
-    tail, t, cycle, anchor = opening.tail, time[1:].row, writer.names["nma_time"][1], parts.anchor
-    block = writer.start_block(
-        sheet,
-        "The anchor, in the cycle",
-        ["Share past its end", "Log time at that part's middle", "Rise in cumulative hazard"],
-    )
+def _while_on(writer: Writer, pool: _Pool, place: Range, values: Floats, formula: str) -> Range:
+    """A column that is 0 while the rule is off, which keeps a PSA without it fast."""
+    values = values * bool(writer.data.scenario.learned)
+    return writer.column(writer.working, place, values, f"IF({pool.on},{formula},0)")
 
-    def column(number: int, values: Floats, formula: str) -> str:
-        return writer.column(
-            sheet, block[1:, number], on * values[1:], f"IF({parts.on},{formula},0)", RATE
-        ).row
 
-    past = column(
-        0, tail.past[tail.tree.anchor], f"MEDIAN(0,({t}-INDEX({parts.ends},{anchor}))/{cycle},1)"
-    )
-    middle = column(1, np.log(tail.middles.clip(min=SMALLEST)), f"LN({t}-{past}*{cycle}/2)")
-    now, before = (
-        f"MIN(INDEX({rows.row},{anchor}),{parts.cumhaz_at_end})" for rows in (fitted[1:], fitted)
-    )
-    rise = column(
-        2, tail.anchor_rises[0], f"{now}-{before}+{past}*{cycle}*{parts.hazard.format(u=middle)}"
-    )
+def _block_while_on(
+    writer: Writer, pool: _Pool, block: Range, values: Floats, formulas: str | list[str]
+) -> Range:
+    guard, values = f"IF({pool.on},{{}},0)".format, values * bool(writer.data.scenario.learned)
+    guarded = guard(formulas) if isinstance(formulas, str) else list(map(guard, formulas))
+    return writer.by_treatment(writer.working, block, values, guarded)
 
-    share, later = f"MEDIAN(0,({t}-{parts.ends.column})/{cycle},1)", parts.later_log_ratios.column
-    parent = (
-        f"INDEX({fitted[1:].row},{parts.parents.column})-INDEX({fitted.row},{parts.parents.column})"
+
+_POOLED = ["Share settled", "Log time past follow-up", "Of that, borrowed", "Log hazard from then"]
+
+
+def _write_pooled(writer: Writer, pool: _Pool, block: Range, t: str, times: Floats) -> Range:
+    """Fills the columns ``_POOLED``, and returns the last."""
+    tail = writer.data.opening.tail
+    end = tail.follow_up.end
+
+    def column(number: int, values: Floats, formula: str) -> Range:
+        return _while_on(writer, pool, block[:, number], values, formula)
+
+    formula = f"MEDIAN(0,({t}/{pool.end}-1)/{SETTLING},1)"
+    settled = column(0, ramp(times, end, SETTLING * end), formula).row
+    logs = np.log(np.maximum(times / end, 1))
+    past = column(1, logs, f"LN(MAX({t}/{pool.end},1))").row
+    formula = f"MIN({past},LN({pool.borrows_until}/{pool.end}))"
+    borrowed = column(2, np.minimum(logs, np.log(tail.borrows_until[0] / end)), formula).row
+    formula = (
+        f"{pool.last_hazard}+{settled}*({pool.level}-{pool.last_hazard})"
+        f"+{pool.borrowed_slope}*{borrowed}+{pool.drift}*({past}-{borrowed})+{pool.noise}*{past}"
     )
-    ratio = f"(MAX({fitted[1:].cell}-{fitted.cell},0){_PLUS})/(MAX({parent},0){_PLUS})"
-    formula = f"IF({share}=1,{later},LN((1-{share})*{ratio}+{share}*EXP({later})))"
-    block = writer.start_block(sheet, "Log hazard ratio against its parent, in the cycle")
-    ratios = writer.from_zero(
-        sheet,
-        block,
-        on * tail.log_ratios_in_cycles[0].T * (writer.data.times > 0)[:, None],
-        f"IF({parts.on},{formula},0)",
-    )
-    block, values = (
-        writer.start_block(sheet, "Cumulative hazard"),
-        opening.uncured(writer.data.times)[0],
-    )
-    formulas = [
-        f"IF(AND({parts.on},{t}>{parts.starts[0, k]}),{block[:, k].cell}"
-        f"+{rise}*EXP(SUMPRODUCT({ratios[1:].row},{parts.paths[k]})),{fitted[1:, k].cell})"
-        for k in range(block.width)
-    ]
-    writer.by_treatment(sheet, block, values[:1], "0")
-    writer.by_treatment(sheet, block[1:], values[1:], formulas)
-    return block
+    return column(3, tail.pooled_log_hazard(times)[0], formula)
 
 
 def _write_hazard(
-    writer: Writer, parts: _Parts, time: Range, times: Floats, fitted: Range, new_block: _NewBlock
-) -> Range:
-    sheet, data, t = writer.working, writer.data, time.row
-    on, rate, values = (
-        bool(data.scenario.learned),
-        f"Hazard (a {writer.one_unit})",
+    writer: Writer,
+    pool: _Pool,
+    effects: _Effects,
+    time: Range,
+    times: Floats,
+    fitted: Range,
+    new_block: _NewBlock,
+) -> tuple[Range, Range]:
+    """Returns the hazards, and the log ratios to the pool that hold once evidence ends."""
+    sheet, data, tail, t = writer.working, writer.data, writer.data.opening.tail, time.row
+    follow_up, on, names = tail.follow_up, bool(data.scenario.learned), data.treatments
+    values = log(data.opening.uncured(times, fitted=True)[1])
+    logs = _block_while_on(
+        writer, pool, new_block("Fitted log hazard", names), values, _log(fitted.cell)
+    )
+    block = new_block("The pooled log hazard", ["As fitted", *_POOLED, "In use"])
+    values = values @ follow_up.weights(tail.rule)
+    formula = f"SUMPRODUCT({pool.weights},{logs.row})"
+    as_fitted = _while_on(writer, pool, block[:, 0], values, formula).row
+    later = _write_pooled(writer, pool, block[:, 1:], t, times).row
+    values = np.where(times > follow_up.end, tail.pooled_log_hazard(times)[0], values)
+    formula = f"IF({t}>{pool.end},{later},{as_fitted})"
+    pooled = _while_on(writer, pool, block[:, -1], values, formula).row
+
+    def gone(ends: Range) -> str:
+        return f"MEDIAN(0,({t}-{ends.column})/{data.per_year!r},1)"
+
+    block = new_block("Share faded, longest followed first", _places(writer))
+    values = on * tail.faded(times)[follow_up.order].T
+    formula = f"IF({pool.on},{gone(effects.ends_in_order)},0)"
+    faded = sheet.put(block.top, block.left, values, "calculation", NUMBER, formula=formula)
+    formulas = [
+        f"{effects.effects[0, k]}"
+        f"+({effects.last_ratios[0, k]}-{effects.effects[0, k]})*(1-{gone(effects.ends[0, k])})^2"
+        f"-(1-{effects.share_kept})*SUMPRODUCT({effects.parts[k]},{faded.row})"
+        for k in range(len(names))
+    ]
+    block = new_block("Log hazard ratio to the pool, once its evidence ends", names)
+    ratios = _block_while_on(writer, pool, block, tail.later_log_ratios(times)[0].T, formulas)
+    ratio = f"IF({t}>{effects.ends.column},{ratios.cell},{logs.cell}-{as_fitted})"
+    formula = f"IF(AND({pool.on},{t}>{effects.starts.column}),EXP({pooled}+{ratio}),{fitted.cell})"
+    block, values = (
+        new_block(f"Hazard (a {writer.one_unit})", names),
         data.opening.uncured(times)[1],
     )
-    formula = f"IF({t}>INDEX({parts.ends},{parts.anchor}),{parts.hazard.format(u=f'LN({t})')},"
-    formula = f"IF({parts.on},{formula}INDEX({fitted.row},{parts.anchor})),0)"
-    anchor = writer.column(
-        sheet,
-        new_block("The anchor", [rate]),
-        on * values[:, data.opening.tail.tree.anchor],
-        formula,
-        RATE,
-    )
-    ratio = f"LN(({fitted.cell}{_PLUS})/(INDEX({fitted.row},{parts.parents.column}){_PLUS}))"
-    formula = (
-        f"IF({parts.on},IF({t}>{parts.ends.column},{parts.later_log_ratios.column},{ratio}),0)"
-    )
-    block = new_block("Log hazard ratio against its parent", data.treatments)
-    ratios = writer.by_treatment(
-        sheet, block, on * data.opening.tail.log_ratios(times)[0].T, formula
-    )
-    formulas = [
-        f"IF(AND({parts.on},{t}>{parts.starts[0, k]}),"
-        f"{anchor.row}*EXP(SUMPRODUCT({ratios.row},{parts.paths[k]})),{fitted[:, k].cell})"
-        for k in range(block.width)
-    ]
-    return writer.by_treatment(sheet, new_block(rate, data.treatments), values, formulas, RATE)
+    return writer.by_treatment(sheet, block, values, formula, RATE), ratios
+
+
+def _write_cumhaz(
+    writer: Writer, pool: _Pool, effects: _Effects, time: Range, fitted: Range, ratios: Range
+) -> Range:
+    sheet, data, tail = writer.working, writer.data, writer.data.opening.tail
+    t, cycle = time[1:].row, writer.names["nma_time"][1]
+    block = writer.start_block(sheet, "Log of the fitted rise in the cycle")[1:]
+    formula = _log(f"{fitted[1:].cell}-{fitted.cell}")
+    logs = _block_while_on(writer, pool, block, log(tail.fitted_rises[0].T[1:]), formula)
+    headings = ["Log rise, as fitted", "Share past follow-up", "That part's middle", *_POOLED]
+    block = writer.start_block(sheet, "The pool, in the cycle", [*headings, "Rise in use"])[1:]
+
+    def column(number: int, values: Floats, formula: str) -> str:
+        return _while_on(writer, pool, block[:, number], values[1:], formula).row
+
+    as_fitted = column(0, tail.fitted_pool[0], f"SUMPRODUCT({pool.weights},{logs.row})")
+    past = column(1, tail.past, f"MEDIAN(0,({t}-{pool.end})/{cycle},1)")
+    middle = column(2, tail.middles, f"{t}-{past}*{cycle}/2")
+    later = _write_pooled(writer, pool, block[:, 3:], middle, tail.middles[1:]).row
+    formula = f"(1-{past})*EXP({as_fitted})+{past}*{cycle}*EXP({later})"
+    rise = column(-1, tail.pooled_rises[0], formula)
+
+    ended = f"MEDIAN(0,({t}-{effects.ends.column})/{cycle},1)"
+    formula = f"IF({ended}<1,(1-{ended})*EXP({logs.cell}-{as_fitted}),0)"
+    formula += f"+{ended}*EXP(({ratios.cell}+{ratios[1:].cell})/2)"
+    block = writer.start_block(sheet, "Ratio to the pool, in the cycle")[1:]
+    ratio = _block_while_on(writer, pool, block, tail.ratios_in_cycles[0].T, formula)
+    block = writer.start_block(sheet, "Cumulative hazard")
+    ruled = f"{block.cell}+{rise}*{ratio.cell}"
+    formula = f"IF(AND({pool.on},{t}>{effects.starts.column}),{ruled},{fitted[1:].cell})"
+    return writer.from_zero(sheet, block, data.opening.uncured(data.times)[0], formula)
 
 
 def _with_cure(

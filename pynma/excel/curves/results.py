@@ -5,15 +5,19 @@ from typing import Any
 import numpy as np
 
 from pynma.excel.curves import inputs
+from pynma.excel.curves.scenario import ScenarioSteps
 from pynma.excel.curves.switches import Switches
 from pynma.excel.curves.weights import Weights
 from pynma.excel.curves.writer import TIME, WIDTH, Writer
 from pynma.excel.toolkit.ranges import Range
 
 _NOT_REACHED = "not reached"
+_NO_PLATEAU = "–"
 
 
-def write(writer: Writer, switches: Switches, weights: tuple[Weights, ...]) -> None:
+def write(
+    writer: Writer, switches: Switches, steps: ScenarioSteps, weights: tuple[Weights, ...]
+) -> None:
     data, sheet, opening = writer.data, writer.sheets["Results"], writer.data.opening
     unit, count = writer.unit, len(data.treatments)
     survival, cumhaz = writer.names["nma_survival"], writer.names["nma_cumulative_hazard"]
@@ -74,6 +78,15 @@ def write(writer: Writer, switches: Switches, weights: tuple[Weights, ...]) -> N
         formula = f"{total.cell}-INDEX({total},{switches.comparator})"
         gains = values - values[opening.comparator]
         line("    Gain over the comparator", gains, formula, "+0.000;-0.000;0.000")
+    cells, weight = weights[1]
+    for word, block, cumhazes in (
+        ("without", steps.without_plateau, opening.cumhaz_without_plateau),
+        ("with", steps.with_plateau, opening.cumhaz_with_plateau),
+    ):
+        years = weight @ np.exp(-cumhazes) if data.scenario.plateau else [_NO_PLATEAU] * count
+        formula = f"SUMPRODUCT(EXP(-{block.column}),{cells})"
+        formula = f'IF({switches.plateau}>0,{formula},"{_NO_PLATEAU}")'
+        line(f"Life-years {word} the plateau", years, formula, "0.000")
 
 
 def widths(treatments: int) -> list[float]:

@@ -1,10 +1,12 @@
-"""The past-evidence rule, waning and the general population's hazard, by cycle."""
+"""The past-evidence rule, waning, the general population's hazard, plateau and cure, by cycle."""
 
 from dataclasses import dataclass
 from functools import partial
 
 import numpy as np
 
+from pynma.curves.learned_rule import PLATEAU_YEARS
+from pynma.curves.tails import PLATEAU
 from pynma.excel.curves.fitted import Fitted
 from pynma.excel.curves.key_times import KeyTimes
 from pynma.excel.curves.life_table import AgeingCohort
@@ -15,10 +17,12 @@ from pynma.excel.toolkit.ranges import Range
 
 @dataclass(frozen=True)
 class ScenarioSteps:
-    rises: Range  # in the cumulative hazard, during each cycle
-    hazard: Range
-    floor_cumhaz: Range
+    hazard: Range  # after waning, without any background
     floor_hazard: Range
+    plateau_weight: Range
+    plateau_left: Range  # of the hazard above the floor, at each time
+    without_plateau: Range  # the cumulative hazard, after every other assumption
+    with_plateau: Range
 
 
 def write(
@@ -31,8 +35,9 @@ def write(
     )
     writer.step(
         "Scenario",
-        "The long-term assumptions, from left to right. Curves takes the higher of 2 and 3.",
+        "The long-term assumptions, from left to right. Curves mixes the last two blocks.",
     )
+    weight = _plateau_weight(writer, switches)
     time = writer.cycle_columns(sheet)
     t, rate = time.row, f"Hazard (a {writer.one_unit})"
     start, end = switches.wane_start, switches.wane_end
@@ -80,7 +85,36 @@ def write(
     formula = f"IF({t}<{start},{unwaned},{hazard.row}*EXP({log_ratio}*{left.row}))"
     waned = writer.by_treatment(sheet, block, opening.waned_hazard, formula, RATE)
 
-    return ScenarioSteps(rises, waned, *_general_population(writer, switches.floor, cohort, t))
+    floor, floor_hazard = _general_population(writer, switches.floor, cohort, t)
+    headings = ["Left in a plateau, at this time", "In the cycle", "Share of the cycle before cure"]
+    block = writer.start_block(sheet, "4 and 5. The hazard above the floor", headings)
+    formula = f"EXP(-MAX({t}-{switches.follow_up},0)/{PLATEAU_YEARS * writer.data.per_year!r})"
+    left = column(block[:, 0], opening.plateau_left[0], formula)
+    formula = f"SQRT({left.row}*{left[1:].row})"
+    left_in_cycle = per_cycle(block[:, 1], opening.plateau_left[1], formula)
+    formula = f"MEDIAN(0,({switches.cure_at}-{t})/{writer.names['nma_time'][1]}+1,1)"
+    before_cure = column(block[:, 2], opening.before_cure, formula)
+
+    floor_rise = f"({floor[1:].row}-{floor.row})"
+    known = fitted.background[:, 0] if fitted.background else None
+    rise = rises[1:].cell + (f"+{known[1:].row}-{known.row}" if known else "")
+    without = writer.start_block(sheet, "Cumulative hazard, without a plateau")
+    formula = f"{without.cell}+{floor_rise}+MAX({rise}-{floor_rise},0)*{before_cure[1:].row}"
+    writer.from_zero(sheet, without, opening.cumhaz_without_plateau, formula)
+    levelled = writer.start_block(sheet, "Cumulative hazard, with a plateau")
+    above = f"({without[1:].cell}-{without.cell}-{floor_rise})"
+    formula = f"{levelled.cell}+{floor_rise}+{above}*{left_in_cycle[1:].row}"
+    writer.from_zero(sheet, levelled, opening.cumhaz_with_plateau, formula)
+    return ScenarioSteps(waned, floor_hazard, weight, left, without, levelled)
+
+
+def _plateau_weight(writer: Writer, switches: Switches) -> Range:
+    chance, normal = switches.plateau, f"INDEX(nma_tail_z,{PLATEAU + 1})"
+    central = f"AND({switches.iteration}=0,NOT({switches.own_tail_normals}))"
+    formula = f"IF(OR({central},{chance}=1),{chance},N(NORMSDIST({normal})<{chance}))"
+    place = writer.label("The plateau's weight: 1 or 0 in a draw, its chance in iteration 0")
+    value = writer.data.scenario.plateau
+    return writer.working.put(place.top, 2, value, "calculation", formula=formula)
 
 
 def _general_population(

@@ -3,6 +3,7 @@
 import numpy as np
 
 from pynma.arrays import Floats
+from pynma.curves.tails import TAIL_NORMALS
 from pynma.excel.curves.writer import NUMBER, Writer
 from pynma.excel.toolkit.ranges import Range
 
@@ -89,15 +90,11 @@ def _start(writer: Writer, title: str, keys: list[str]) -> int:
     return sheet.put(row, 1, [*keys, *labels(writer)], "section", align="right", wrap=True).top + 1
 
 
-def tail_labels(writer: Writer) -> list[str]:
-    return ["Level", "Drift", *(f"Effect: {name}" for name in writer.data.treatments)]
-
-
 def write_tail_normals(writer: Writer) -> Range:
-    """The learned rule's, model after model."""
+    """The learned rule's and the plateau's, model after model."""
     sheet, data = writer.sheets["Stored"], writer.data
     row = writer.signpost(sheet, "Tail normals") + 1
-    sheet.put(row, 1, ["Iteration", *tail_labels(writer)], "section", align="right", wrap=True)
+    sheet.put(row, 1, ["Iteration", *TAIL_NORMALS], "section", align="right", wrap=True)
     sheet.put_column(
         row + 1,
         1,

@@ -8,7 +8,7 @@ from typing import Any
 
 import numpy as np
 
-from pynma.curves.learned_rule import EXTRAPOLATIONS
+from pynma.curves.learned_rule import EXTRAPOLATIONS, PLATEAUS
 from pynma.curves.scenario import PAST_EVIDENCE
 from pynma.excel.curves import inputs
 from pynma.excel.curves.writer import TIME, Writer
@@ -28,10 +28,14 @@ class Switches:
     wane_start: Range
     wane_end: Range
     floor: Range
+    plateau: Range  # its chance
+    cure_at: Range
     scenario: Range
     as_written: Range  # whether the comparator and the scenario are as pynma wrote them
     follow_up: Range
     link_ends: Plotted  # of each treatment's comparison with the comparator
+    arm_ends: Range
+    rule_starts: Range  # of the rule for hazard ratios past the evidence
     curve_ends: Plotted
     problem: Range  # what to put right, or ""
 
@@ -75,8 +79,8 @@ def write(writer: Writer, life_table_fits: str) -> Switches:
     own_tail = writer.label("nma_tail_z, below, is overwritten")
     fixes.append((own_tail, "Give a number in every cell of the tail's normals."))
     constants = [f"nma_learned_{name}" for name in inputs.CONSTANTS]
-    usable = f"COUNT({','.join(constants)})={len(constants)},"
-    usable += f"OR(NOT({own_normals}),{own_tail},{iteration}>0)"
+    both_or_neither = f"OR(NOT({own_normals}),{own_tail},{iteration}>0)"
+    usable = f"COUNT({','.join(constants)})={len(constants)},{both_or_neither}"
     formula = (
         f"IF({choice_of('nma_extrapolation', EXTRAPOLATIONS)}=1,FALSE,IF(AND({usable}),TRUE,NA()))"
     )
@@ -85,6 +89,12 @@ def write(writer: Writer, life_table_fits: str) -> Switches:
         "both ranges or in neither."
     )
     learned = line("The learned extrapolation is on", bool(data.scenario.learned), formula, fix)
+    if any(hidden := [int(one.hides_cure) for one in data.populations]):
+        label = "It is an average with a cure model inside (1 or 0)"
+        hides = writer.chosen(sheet, writer.label(label), hidden, label, "0")
+        fix = "This average has a cure model: write it again with --extrapolation learned."
+        formula = f"IF(AND({learned},{hides}=1),NA(),{learned})"
+        learned = line("It is on, and can be applied", False, formula, fix)
     number = PAST_EVIDENCE.index(data.scenario.past_evidence) + 1
     formula, fix = (
         choice_of("nma_past_evidence", PAST_EVIDENCE),
@@ -109,7 +119,29 @@ def write(writer: Writer, life_table_fits: str) -> Switches:
     formula += f"IF(AND({cohort},{life_table_fits}),TRUE,NA()))"
     fix = "The floor needs an SMR, a share of men, and an age within a complete life table."
     floor = line("The floor is on", data.scenario.floor is not None, formula, fix)
-    formula, fix = f"OR({rule}>1,{waning},{floor},{learned})", ""
+    words, chances = (
+        choice_of("nma_plateau", tuple(PLATEAUS)),
+        ",".join(map(str, PLATEAUS.values())),
+    )
+    formula = f"IF(ISNUMBER(nma_plateau),nma_plateau,CHOOSE({words},{chances}))"
+    fix = "Give the plateau as no, possible or a chance from 0 to 1."
+    chance = line("The chance of a plateau, as given", data.scenario.plateau, formula, fix)
+    formula = (
+        f"IF({chance}=0,0,IF(AND({chance}>0,{chance}<=1,{floor},{both_or_neither}),{chance},NA()))"
+    )
+    fix = (
+        "A plateau needs a chance from 0 to 1, the floor, and your own normals in both or neither."
+    )
+    plateau = line("The chance of a plateau", data.scenario.plateau, formula, fix)
+    label = f"The population's first event ({writer.unit})"
+    firsts = [one.curves.first_event for one in data.populations]
+    first_event = writer.chosen(sheet, writer.label(label), firsts, label, TIME)
+    usable = f"ISNUMBER(nma_cure_at),nma_cure_at>0,nma_cure_at>={first_event},{floor}"
+    formula = f'IF(nma_cure_at="",MAX(nma_time)+1,IF(AND({usable}),nma_cure_at,NA()))'
+    fix = "A cure needs the floor, and a time after the first event."
+    cure_at = line("Cure at (if none, after the last cycle)", opening.cure_time, formula, fix)
+    # The first term passes on an error in the plateau or the cure.
+    formula, fix = f"OR({plateau}*{cure_at}>0,{rule}>1,{waning},{floor},{learned})", ""
     if any(one.curves.arbitrary_comparator for one in data.populations):
         unnamed = f"AND({comparator_list[-1]},{arbitrary}=1,OR({rule}>1,{waning}))"
         formula = f"IF({unnamed},NA(),{formula})"
@@ -121,6 +153,8 @@ def write(writer: Writer, life_table_fits: str) -> Switches:
         rule: number,
         start: opening.waning[0],
         end: opening.waning[1],
+        plateau: data.scenario.plateau,
+        cure_at: opening.cure_time,
     }
     gaps = [f"ABS({cell}-{value})" for cell, value in written.items()]
     gaps.append(f"NOT({floor})*1" if data.scenario.floor else f"{floor}*1")
@@ -143,29 +177,41 @@ def write(writer: Writer, life_table_fits: str) -> Switches:
     page.highlight(page.at(3, 1, 1, 4), f'{page.at(3, 1)}<>""', "warning")
     return Switches(
         iteration, posterior, own_normals, own_tail, learned, comparator, rule, start, end, floor,
-        scenario, as_written, follow_up, *_evidence(writer, comparator, rule), problem,
+        plateau, cure_at, scenario, as_written, follow_up, *_evidence(writer, comparator, rule),
+        problem,
     )  # fmt: skip
 
 
-def _evidence(writer: Writer, comparator: Range, rule: Range) -> tuple[Plotted, Plotted]:
+def _evidence(
+    writer: Writer, comparator: Range, rule: Range
+) -> tuple[Plotted, Range, Range, Plotted]:
     """When evidence ends: for each comparison with the comparator, and for each curve."""
     data, sheet, first = writer.data, writer.working, writer.data.first
     writer.step("Evidence", "A comparison's evidence ends with its best chain of studies.")
     title = f"The best chain of studies ends ({writer.unit})"
     row = writer.table(title, data.treatments).top
     labels = [f"Against {name}" for name in data.treatments]
-    labels += ["Against the comparator", "From the population's study", "Each curve's evidence"]
+    labels += ["Against the comparator", "Its arm in the population's study (0 if none)"]
+    labels += ["The later of those two", "From the population's study", "Each curve's evidence"]
     sheet.put_column(row + 1, 1, labels, wrap=True)
     tables = [one.links for one in data.populations]
     pairs = writer.chosen(sheet, sheet.at(row + 1, 2), tables, title, TIME)
-    links, tables = data.opening.link_ends, list(map(data.curve_ends, data.populations))
+    links, tables = first.links[first.comparator], list(map(data.curve_ends, data.populations))
     formula = f"INDEX({pairs.column},{comparator})"
     linked = sheet.put(pairs.bottom + 1, 2, links, "calculation", TIME, formula=formula)
-    own = writer.chosen(sheet, sheet.at(linked.top + 1, 2), tables, labels[-2], TIME)
-    ends = [first.curves.curve_end(name) for name in first.names]
-    formula = f"IF({rule}>1,MIN({linked.cell},{own.cell}),{own.cell})"
+    arm_ends = [one.follow_up.arm_ends for one in data.populations]
+    arms = writer.chosen(sheet, linked.shifted(rows=1), arm_ends, labels[-4], TIME)
+    formula = f"MAX({linked.cell},{arms.cell})"
+    starts = sheet.put(
+        arms.top + 1, 2, data.opening.rule_starts, "calculation", TIME, formula=formula
+    )
+    own = writer.chosen(sheet, sheet.at(starts.top + 1, 2), tables, labels[-2], TIME)
+    ends = tables[0]
+    if data.scenario.past_evidence != "model":
+        ends = np.minimum(ends, data.opening.rule_starts)
+    formula = f"IF({rule}>1,MIN({starts.cell},{own.cell}),{own.cell})"
     curves = sheet.put(own.top + 1, 2, ends, "calculation", TIME, formula=formula)
-    return Plotted(linked, links), Plotted(curves, ends)
+    return Plotted(linked, links), arms, starts, Plotted(curves, ends)
 
 
 def _chosen(flags: Range) -> str:

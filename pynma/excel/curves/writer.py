@@ -115,8 +115,10 @@ class Writer:
 
     def key_table(self, title: str, headings: Sequence[str]) -> Range:
         """Head a table with a row for each key time. Returns its cells."""
-        kinds = "Where link {} ends", "Where window {} ends", "Where window {} starts"
-        labels = [kind.format(n + 1) for kind in kinds for n in range(len(self.data.treatments))]
+        count = len(self.data.treatments)
+        labels = [f"Where link or arm {n + 1} ends" for n in range(2 * count)]
+        windows = [*(f"treatment {n + 1}'s" for n in range(count)), "the pooled"]
+        labels += [f"Where {whose} window {end}" for end in ("starts", "ends") for whose in windows]
         labels += ["Where waning starts", "Where waning ends"]
         top = self.working.put_column(self.table(title, headings).top + 1, 1, labels).top
         return self.working.at(top, 2, len(labels), len(headings))
