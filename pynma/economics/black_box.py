@@ -7,6 +7,7 @@ import numpy as np
 from pynma.arrays import Floats
 from pynma.economics.model import Change, EconomicModel
 from pynma.economics.quantities import MULTIPLIERS, SCHEDULED
+from pynma.psa.endpoint import NONE
 
 TOLERANCE = 1e-9  # of the gap, over 1 + the size of what is expected
 RATE = 0.1
@@ -53,6 +54,7 @@ def plain_inputs(model: EconomicModel) -> list[Change]:
 
 def black_boxes(model: EconomicModel) -> list[BlackBox]:
     cycle, drug = float(model.years[1]), {"cost_treatment": 1}
+    no_cure: dict = {"PFS_nma_cure_at": NONE} if "PFS" in model.fitted else {}
     tests: list[tuple] = [
         ("With no prices there is no cost", "costs", {}, "os", "constant", 0),
         ("Utilities of 0 give no QALYs", "qalys", {}, "os", "constant", 0),
@@ -112,9 +114,9 @@ def black_boxes(model: EconomicModel) -> list[BlackBox]:
         ),
         ("Everyone who dies is paid for once", "costs", {"cost_death": 1}, "os", "fall"),
         (
-            "Everyone who leaves the first state is paid for once",
+            "With no cure, everyone who leaves the first state is paid for once",
             "costs",
-            {"cost_at_progression": 1},
+            {"cost_at_progression": 1} | no_cure,
             "free",
             "fall",
         ),

@@ -154,6 +154,12 @@ def _curves(model: EconomicModel) -> Iterator[str]:
                 f"own extrapolation. Try --extrapolation learned, --past-evidence, --wane and "
                 f"--life-table."
             )
+    if os and os.scenario.cure_at is not None:
+        yield (
+            f"OS has the general population's mortality from {os.scenario.cure_at:g} {os.unit}, "
+            "which cures those who have progressed too. To cure only the progression-free, give a "
+            "fit of PFS the same cure time."
+        )
     if any(
         abs(x.mean() - model.correlation) > _MISSED_CORRELATION for x in model.correlations.values()
     ):

@@ -8,9 +8,25 @@ import numpy as np
 
 from pynma.arrays import Floats
 from pynma.economics.lines import ACQUISITION, COST_KINDS, STATES, Line
+from pynma.economics.norms import JUST_AFTER
 from pynma.economics.weights import NOBODY, RestOfLife, Weights
 
 CROSSING = 1e-9  # PFS must pass OS by this much for a cycle to count as capped
+
+
+def cured(pfs: Floats, os: Floats, years: Floats, cure_time: float) -> tuple[Floats, Floats]:
+    """PFS and OS, given a PFS that has the general population's mortality from ``cure_time``.
+
+    Only those who are alive then can be cured. After it OS is raised to PFS, since a cap on PFS
+    would undo the cure.
+    """
+    if cure_time >= years[-1]:
+        return pfs, os
+    last = int(cure_time / years[1] + JUST_AFTER)
+    alive = (os[..., [last], :] / pfs[..., [last], :].clip(min=NOBODY)).clip(max=1)
+    after = np.arange(len(years))[:, None] > last
+    pfs = np.where(after, pfs * alive, pfs)
+    return pfs, np.where(after, np.maximum(os, pfs), os)
 
 
 @dataclass(frozen=True, eq=False)

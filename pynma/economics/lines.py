@@ -77,7 +77,7 @@ _LINES = (
         TREATMENTS,
         "Progressions",
         "free",
-        "events",
+        "progressions",
         ("cost_at_progression",),
         "Progressed",
     ),

@@ -9,7 +9,7 @@ from typing import Any, Generic, Self, TypeVar
 import numpy as np
 
 from pynma.arrays import Floats, Ints
-from pynma.economics.cohort import Cohort
+from pynma.economics.cohort import Cohort, cured
 from pynma.economics.given_curves import GivenCurves
 from pynma.economics.lines import PRICE_PAID, Line, lines_of
 from pynma.economics.norms import Norms
@@ -116,7 +116,16 @@ class EconomicModel(Generic[_Endpoint]):
     def weights(self) -> Weights:
         settings = {name: self.setting(name) for name in SETTINGS}
         stops = self.means("months_treated")
-        return Weights(self.years, settings, stops, self.schedule, self.norms, self.curves_end)
+        ends = self.curves_end, self.cure_time
+        return Weights(self.years, settings, stops, self.schedule, self.norms, *ends)
+
+    @cached_property
+    def cure_time(self) -> float:
+        """In years: when the progression-free are cured, or infinity."""
+        if not (pfs := self.fitted.get("PFS")):
+            return np.inf
+        cure_at = pfs.scenario_with(self.curve_changes.get("PFS", {})).cure_at
+        return np.inf if cure_at is None else cure_at / pfs.per_year
 
     @property
     def curves_end(self) -> float:
@@ -128,7 +137,7 @@ class EconomicModel(Generic[_Endpoint]):
     def base(self) -> Cohort:
         """Iteration 0, with every parameter at its mean."""
         values = {key: np.array(quantity.mean) for key, quantity in self.economics.items()}
-        return self._cohort({name: self._at_means(name) for name in self.endpoints}, values)
+        return self._cohort({name: self.at_means(name) for name in self.endpoints}, values)
 
     @cached_property
     def iterations(self) -> Cohort:
@@ -193,7 +202,8 @@ class EconomicModel(Generic[_Endpoint]):
             endpoint.treatments.index(k) if k in endpoint.treatments else 0 for k in self.treatments
         ]
 
-    def _at_means(self, name: str) -> Floats:
+    def at_means(self, name: str) -> Floats:
+        """An endpoint's own curves at iteration 0, before any cure joins PFS and OS."""
         if name in self.fitted:
             endpoint = self.fitted[name]
             return endpoint.at_means_with(self.curve_changes.get(name, {}))[
@@ -211,7 +221,7 @@ class EconomicModel(Generic[_Endpoint]):
     def _draws(self) -> dict[str, Floats]:
         """Iterations × times × treatments, each in its own order."""
         shape = self.count, len(self.years), len(self.treatments)
-        draws = {name: np.broadcast_to(self._at_means(name), shape) for name in self.given}
+        draws = {name: np.broadcast_to(self.at_means(name), shape) for name in self.given}
         for name, endpoint in self.fitted.items():
             population, own = endpoint.first, endpoint.iterations
             survival = population.survival(own.in_use(own.stored(population)), own.tail_normals)
@@ -235,9 +245,8 @@ class EconomicModel(Generic[_Endpoint]):
             for name in dict.fromkeys(name for name, _ in values if name not in SETTINGS)
         }
         inputs[PRICE_PAID] = 1 - self.setting("apply_discounts") * inputs["price_discount"]
-        return Cohort(
-            curves["PFS"], curves["OS"], curves.get("TOT"), inputs, self.weights, self.lines
-        )
+        pfs, os = cured(curves["PFS"], curves["OS"], self.years, self.cure_time)
+        return Cohort(pfs, os, curves.get("TOT"), inputs, self.weights, self.lines)
 
 
 def check_model(model: EconomicModel) -> None:

@@ -2,12 +2,12 @@
 
 import math
 import re
-from collections.abc import Iterator, Mapping
+from collections.abc import Iterable, Iterator, Mapping
 from contextlib import suppress
 
-from pynma.curves.learned_rule import CONSTANTS_IN_CELLS, EXTRAPOLATIONS, LearnedRule
+from pynma.curves.learned_rule import CONSTANTS_IN_CELLS, EXTRAPOLATIONS, PLATEAUS, LearnedRule
 from pynma.curves.scenario import PAST_EVIDENCE
-from pynma.curves.scenario_options import make_scenario
+from pynma.curves.scenario_options import make_scenario, plateau_chance
 from pynma.data.tables.declaration import Declaration, Role
 from pynma.data.tables.reading import Reading
 from pynma.data.tables.sources import Source
@@ -17,7 +17,7 @@ from pynma.economics.model import Change, EconomicModel, check_model
 from pynma.economics.quantities import Economics, Quantity
 from pynma.errors import InputError, listed, require_one_of
 from pynma.psa.endpoint import NONE, Endpoint
-from pynma.units import parse_duration
+from pynma.units import parse_duration, snapped
 
 Scenarios = Mapping[str, tuple[Change, ...]]
 SCENARIO_TABLE = Declaration(
@@ -32,6 +32,8 @@ _OF_CURVES = (
     *_CHOICES,
     "wane",
     "smr",
+    "plateau",
+    "cure_at",
     *(f"learned_{c}" for c in CONSTANTS_IN_CELLS),
 )
 _RULES = {
@@ -41,6 +43,9 @@ _RULES = {
     ("past_evidence", "hold"): "Hazard ratios held past the evidence",
     ("past_evidence", "no-benefit"): "No benefit past the evidence",
     ("floor", "off"): "No mortality floor",
+    ("plateau", "no"): "No plateau",
+    ("plateau", "possible"): "A plateau is possible",
+    ("cure_at", NONE): "No cure",
 }
 
 
@@ -125,6 +130,8 @@ def changes_for(
     endpoints, bare = (
         ([prefix.upper()], rest) if prefix in ("pfs", "os", "tot") else (["PFS", "OS"], name)
     )
+    if name == "cure_at":  # OS follows; os_cure_at would cure the progressed too
+        endpoints = ["PFS"]
     if value == "":
         raise InputError(f"{name} has no value. Fill it in.")
     if bare in _OF_CURVES:
@@ -133,7 +140,10 @@ def changes_for(
         fitted = {each: model.fitted[each] for each in endpoints if each in model.fitted}
         if not fitted:
             raise InputError(f"{name} needs a fit, and {' and '.join(endpoints)} has none.")
-        return _of_curves(fitted, bare, value)
+        changes = _of_curves(fitted, bare, value)
+        if bare == "cure_at" and changes[0].value != NONE and "OS" in model.fitted:
+            _require_floor(name, [model.fitted["OS"]])
+        return changes
     keys = keys_of(name, treatment, model.economics)
     if name == "horizon":
         value = parse_duration(_with_unit(value, name), "years", "horizon")
@@ -145,14 +155,14 @@ def changes_for(
     usual = model.economics[keys[0]]
     number = usual.number(name, value)
     value = usual.choices[int(number) - 1] if usual.choices else number
-    changes = [Change(own, value, treatment) for own in dict.fromkeys(own for own, _ in keys)]
+    inputs = [Change(own, value, treatment) for own in dict.fromkeys(own for own, _ in keys)]
     if name in ("age", "male_share"):
-        changes += [
+        inputs += [
             Change(f"{each}_nma_{name}", value)
             for each, own in model.fitted.items()
             if own.scenario.floor
         ]
-    return tuple(changes)
+    return tuple(inputs)
 
 
 def _of_curves(fitted: Mapping[str, Endpoint], name: str, value: float | str) -> tuple[Change, ...]:
@@ -178,18 +188,33 @@ def _of_curves(fitted: Mapping[str, Endpoint], name: str, value: float | str) ->
         )
         start, end = make_scenario(first.unit, wane=period).wane or (NONE, NONE)
         cells = {"wane_start": start, "wane_end": end}
+    elif name == "plateau":
+        cells = {name: word if word in PLATEAUS else plateau_chance(value)}
+    elif name == "cure_at":
+        off = word in (NONE, "off", "no")
+        cells = {
+            name: NONE if off else snapped(parse_duration(_with_unit(value, name), first.unit))
+        }
     elif name == "smr":
         if isinstance(value, str) or not 0 < value < math.inf:
             raise InputError(f"smr must be a number above 0, not '{value}'.")
     else:
         LearnedRule.of({name.removeprefix("learned_"): value})
-    if (name == "smr" or cells.get("floor") == "on") and not all(
-        own.scenario.floor for own in fitted.values()
-    ):
+    if name == "smr" or cells.get("floor") == "on":
+        _require_floor(name, fitted.values())
+    changes = [Change(f"{each}_nma_{cell}", x) for each in fitted for cell, x in cells.items()]
+    # A plateau and a cure lead to the floor, so they go with it.
+    for prefix, endpoint in fitted.items() if cells.get("floor") == "off" else ():
+        changes += [Change(f"{prefix}_nma_plateau", "no")] * bool(endpoint.scenario.plateau)
+        changes += [Change(f"{prefix}_nma_cure_at", NONE)] * bool(endpoint.scenario.cure_at)
+    return tuple(changes)
+
+
+def _require_floor(name: str, endpoints: Iterable[Endpoint]) -> None:
+    if not all(endpoint.scenario.floor for endpoint in endpoints):
         raise InputError(
             f"{name} needs a life table. Give --life-table, and turn the floor off in a scenario."
         )
-    return tuple(Change(f"{each}_nma_{cell}", x) for each in fitted for cell, x in cells.items())
 
 
 def _model_named(endpoint: Endpoint, wanted: str) -> str | None:
@@ -229,6 +254,9 @@ def _usual(model: EconomicModel) -> Iterator[tuple[str, str, float | str]]:
             (f"{name}: {own}", f"{name.lower()}_model", own) for own in endpoint.model_names[1:]
         )
     yield from ((label, *rule) for rule, label in _RULES.items())
+    if any(endpoint.scenario.plateau for endpoint in model.fitted.values()):
+        yield "A plateau is certain", "plateau", 1
+    yield "Cure at 5 years", "cure_at", "5y"
     yield "No waning", "wane", NONE
     if not any(own.scenario.wane for own in model.fitted.values()):
         yield "Effects wane from 5 to 10 years", "wane", "5y,10y"

@@ -12,6 +12,7 @@ from pynma.economics.quantities import SCHEDULED
 from pynma.economics.schedule import Schedule
 
 ON_TREATMENT = ("months_treated", "schedule_treatment", "schedule_administration")
+EVENTS = ("events", "progressions")
 NOBODY = 1e-300
 MOST_DYING = 0.99  # in a year, so that its hazard is finite
 # Shares of the life that is left after the last cycle. They are shortest where most are alive.
@@ -28,6 +29,7 @@ class Weights:
     schedule: Schedule
     norms: Norms
     curves_end: float  # in years: where the first table of PFS or OS ends, if any does
+    cure_time: float  # in years, or infinity
 
     @property
     def position(self) -> float:
@@ -35,7 +37,7 @@ class Weights:
         return 0.5 if self.settings["half_cycle"] else 1 - self.settings["count_at_start"]
 
     def position_of(self, name: str) -> float:
-        if name == "events":
+        if name in EVENTS:
             return self.position if self.settings["half_cycle_deaths"] else 1
         return 0 if name in ON_TREATMENT and self.settings["treatment_at_start"] else self.position
 
@@ -76,6 +78,11 @@ class Weights:
         return self.share * self.factor("discount_costs")
 
     @cached_property
+    def paid_before_cure(self) -> Floats:
+        """After a cure, those who leave the first state have died, and start no other treatment."""
+        return self.paid * ((self.cure_time - self.years[:-1, None]) / self.years[1]).clip(0, 1)
+
+    @cached_property
     def paid_on_treatment(self) -> Floats:
         """Likewise, of the part of the cycle that is before treatment must stop."""
         left = (self.stops / 12 - self.years[:-1, None]) / self.years[1]
@@ -91,6 +98,7 @@ class Weights:
             "cost_months": months * self.paid,
             # Those still in a state are paid for in the next cycle, and not in this one.
             "events": np.diff(self.paid, axis=0, append=0),
+            "progressions": np.diff(self.paid_before_cure, axis=0, append=0),
             "lifetime_years": self.years[1] * self.factor("severity_discount") * self.age_factor,
             "months_treated": months * self.paid_on_treatment,
         }
@@ -108,6 +116,7 @@ class Weights:
             padded, position = np.pad(cycles, [(1, 1), (0, 0)]), self.position_of(name)
             weights[name] = position * padded[:-1] + (1 - position) * padded[1:]
         weights["events"][0] += self.paid[0]
+        weights["progressions"][0] += self.paid_before_cure[0]
         return weights
 
 

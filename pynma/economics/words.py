@@ -1,6 +1,8 @@
 """What every output says of the model: its placeholders and its assumptions."""
 
-from pynma.economics.model import EconomicModel
+import math
+
+from pynma.economics.model import Change, EconomicModel
 from pynma.errors import counted, listed
 
 _INDEPENDENT = (
@@ -48,6 +50,40 @@ def correlation(model: EconomicModel) -> str:
     )
 
 
+def plateau(model: EconomicModel) -> str:
+    """Life-years without and with it, if it is possible."""
+    names = [name for name, endpoint in model.fitted.items() if endpoint.scenario.plateau]
+    if not names:
+        return ""
+    without, levelled = (
+        model.changed(Change(f"{name}_nma_plateau", chance) for name in names).base.totals[
+            "life_years"
+        ]
+        for chance in (0, 1)
+    )
+    years = zip(model.treatments, without, levelled, strict=True)
+    return (
+        "Life-years without and with the plateau, with every parameter at its mean: "
+        f"{'; '.join(f'{name} {low:.2f} and {high:.2f}' for name, low, high in years)}."
+    )
+
+
+def _long_term(model: EconomicModel) -> dict[str, str]:
+    found = {}
+    if text := plateau(model):
+        found["Plateau"] = (
+            f"{text} In the PSA each endpoint has its plateau in draws of its own, and in "
+            "iteration 0 it mixes the curves with and without one."
+        )
+    if math.isfinite(model.cure_time):
+        found["Cure"] = (
+            f"Those who are progression-free at {model.cure_time:.4g} years then have the general "
+            "population's mortality, times the SMR, and nobody progresses. After that OS keeps its "
+            "hazard, but is raised to PFS wherever it would be lower."
+        )
+    return found
+
+
 def assumptions(model: EconomicModel) -> dict[str, str]:
     x = model.setting
     counted_at = {0: "start", 0.5: "middle", 1: "end"}[model.weights.position]
@@ -73,4 +109,4 @@ def assumptions(model: EconomicModel) -> dict[str, str]:
         else "Utilities do not change with age.",
         "Uncertainty": f"{correlation(model)} Each cost and utility is sampled independently, but "
         f"one that was given once for all treatments is one parameter.",
-    }
+    } | _long_term(model)

@@ -50,6 +50,8 @@ SCENARIOS = pd.DataFrame(
         ["Steeper", "os_learned_drift", None, 0.5],
         ["Steeper", "wane", None, "1y to 2y"],
         ["Steeper", "smr", None, 4],
+        ["Cheaper", "cure_at", None, "40m"],
+        ["Cheaper", "os_plateau", None, 0.9],
     ],
     columns=["scenario", "parameter", "treatment", "value"],
 )
@@ -64,7 +66,7 @@ def made(name, seed, **options):
 
 def everything():
     """The keywords of ``pynma.cost_effectiveness``."""
-    scenario = Scenario((20, 50), "model", Floor(LIFE_TABLE, 80.5, 0.6, 2), LearnedRule())
+    scenario = Scenario((20, 50), "model", Floor(LIFE_TABLE, 80.5, 0.6, 2), LearnedRule(), 0.4)
     fits = made("os", 2, knots=(0, 9, 40)), made("os", 3, cure=True, model="Mixture cure")
     return {
         "pfs": public(made("pfs", 1, knots=(0, 4, 25)).under(scenario)),

@@ -47,7 +47,10 @@ BAD = {
         ("parameter,mean,low|cost_death,5,1", "row 2.*both a low and a high"),
         ("parameter,mean (£000)|cost_death,5", "states a scale"),
         ("parameter,mean,unit|cost_death,5,£000", "row 2.*states a scale"),
-        ("parameter,mean,unit|cost_progressed,5,per dose", "row 2.*not the unit of cost_progressed"),
+        (
+            "parameter,mean,unit|cost_progressed,5,per dose",
+            "row 2.*not the unit of cost_progressed",
+        ),
         ("parameter,mean|half_cycle,0.5", "row 2.*1 or 0"),
         ("parameter,mean|price_discount,20", "row 2.*from 0 to 1"),
         ("parameter,mean|time_on_treatment,fix", "row 2.*Did you mean 'fixed'"),

@@ -5,7 +5,7 @@ from typing import Any
 
 import numpy as np
 
-from pynma.curves.learned_rule import CONSTANTS_IN_CELLS, EXTRAPOLATIONS
+from pynma.curves.learned_rule import CONSTANTS_IN_CELLS, EXTRAPOLATIONS, PLATEAUS
 from pynma.curves.scenario import PAST_EVIDENCE
 from pynma.economics.black_box import plain_inputs
 from pynma.economics.model import Change
@@ -22,7 +22,7 @@ UNCLEAR = "Not understood"
 _EVERY_TEST = "tests"
 _OF_CURVES = (
     *("model", "extrapolation", "past_evidence", "wane_start", "wane_end"),
-    *("floor", "age", "male_share", "smr"),
+    *("floor", "age", "male_share", "smr", "plateau", "cure_at"),
     *(f"learned_{name}" for name in CONSTANTS_IN_CELLS),
 )
 
@@ -195,7 +195,9 @@ def _write_names(writer: ModelWriter) -> Plotted:
 def _write_words(writer: ModelWriter) -> Plotted:
     models = [name for data in writer.model.fitted.values() for name in data.model_names]
     words = list(
-        dict.fromkeys([*TIME_ON_TREATMENT, *EXTRAPOLATIONS, *PAST_EVIDENCE, *FLOOR, NONE, *models])
+        dict.fromkeys(
+            [*TIME_ON_TREATMENT, *EXTRAPOLATIONS, *PAST_EVIDENCE, *FLOOR, *PLATEAUS, NONE, *models]
+        )
     )
     return Plotted(
         writer.workings.put_column(writer.step("Words that a run can give"), 1, words), words

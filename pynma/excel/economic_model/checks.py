@@ -91,7 +91,7 @@ def _table_parts(writer: ModelWriter) -> Iterator[_Part]:
         "norms": np.vstack([model.norms.utility, model.norms.dying]).T,
         **model.schedule.amounts,
     }
-    tables |= {name: getattr(model.base, name.lower()) for name in model.given}
+    tables |= {name: model.at_means(name) for name in model.given}
     for name, values in tables.items():
         yield f"The table of {name}", *_weighted(writer.tables[name], values)
 
@@ -130,6 +130,8 @@ def _endpoint_parts(writer: ModelWriter, prefix: str, data: WorkbookData) -> Ite
         ("own normals", 0),
         ("own tail normals", 0),
         ("model", 1),
+        ("plateau", data.scenario.plateau),
+        ("cure time", data.opening.cure_time),
     ):
         yield label, value, f"{writer.endpoints[prefix][label]}*1"
 

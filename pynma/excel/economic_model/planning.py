@@ -81,6 +81,7 @@ def make_model(
     """
     fits = {name: own for name, own in sources.items() if isinstance(own, list)}
     _check_options(fits, options)
+    fits |= _following_cure(fits)
     first = {name: own[0] for name, own in fits.items()}
     unit = check_same_unit({name: one.time_unit for name, one in first.items()})
     cycle = parse_duration(export.cycle, unit, "cycle")
@@ -131,6 +132,23 @@ def make_model(
     )  # fmt: skip
     check_model(model)
     return model
+
+
+def _following_cure(fits: Mapping[str, list[CurveSet]]) -> dict[str, list[CurveSet]]:
+    """A cure of both endpoints is of the progression-free. The model raises OS to meet them."""
+    cure_at = fits["PFS"][0].scenario.cure_at if "PFS" in fits else None
+    if cure_at is None or "OS" not in fits:
+        return {}
+    if not fits["OS"][0].scenario.floor:
+        raise InputError("PFS has a cure time, so OS needs the same life table. Give it that too.")
+    return {
+        "OS": [
+            curves.under(replace(curves.scenario, cure_at=None))
+            if curves.scenario.cure_at == cure_at
+            else curves
+            for curves in fits["OS"]
+        ]
+    }
 
 
 def check_same_unit(units: Mapping[str, str]) -> str:

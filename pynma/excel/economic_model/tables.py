@@ -32,7 +32,7 @@ def write(writer: ModelWriter) -> None:
         left = headed_block(
             sheet, TOP - 1, f"Curves of {ENDPOINTS[name]}, from {given.name}", model.treatments
         )
-        cells = sheet.put(TOP, left, getattr(model.base, name.lower()), "input", SHARE)
+        cells = sheet.put(TOP, left, model.at_means(name), "input", SHARE)
         writer.tables[name] = writer.define(f"{name}_nma_survival", cells)
         writer.curves[name] = [cells[:, k] for k in range(cells.width)]
         sheet.allow_numbers(cells, 0, 1)

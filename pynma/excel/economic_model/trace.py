@@ -7,8 +7,8 @@ import numpy as np
 from pynma.arrays import Floats
 from pynma.economics.norms import AGES, JUST_AFTER
 from pynma.economics.quantities import SCHEDULED
-from pynma.economics.weights import NOBODY, ON_TREATMENT
-from pynma.excel.economic_model.writer import SHARE, TOP, ModelWriter, headed_block
+from pynma.economics.weights import EVENTS, NOBODY, ON_TREATMENT
+from pynma.excel.economic_model.writer import SHARE, TOP, YEARS, ModelWriter, headed_block
 from pynma.excel.toolkit.ranges import Range
 
 _TITLES = {
@@ -17,11 +17,13 @@ _TITLES = {
     "quality_years": "Discounted years, adjusted for age",
     "cost_months": "Discounted months, for costs",
     "events": "Events, for costs",
+    "progressions": "Progressions, for costs",
     "lifetime_years": "Discounted years, for the QALY shortfall",
     "months_treated": "Discounted months on treatment",
     **{name: f"Discounted schedule of {kind}" for kind, name in SCHEDULED.items()},
 }
-_SHARED = list(_TITLES.values())[:6]  # the weights that are the same for every treatment
+_PAID = {"events": "paid", "progressions": "paid_before_cure"}
+_SHARED = list(_TITLES.values())[:7]  # the weights that are the same for every treatment
 
 
 @dataclass(frozen=True)
@@ -40,12 +42,13 @@ class States:
 
 def write(writer: ModelWriter) -> States:
     sheet, model, x = writer.sheets["Trace"], writer.model, writer.inputs
-    base, pfs, os = model.base, writer.curves["PFS"], writer.curves["OS"]
     sheet.widths(1, [7, 10])
     sheet.put(TOP - 1, 1, ["Cycle", "Time (years)"], "heading")
     sheet.put_column(TOP, 1, np.arange(len(model.years)), "calculation")
     years = sheet.put_column(TOP, 2, model.years, "stored", "0.00")
     sheet.freeze(TOP, 3)
+    cure_time = _write_cure(writer, years) if "PFS" in model.fitted else None
+    base, pfs, os = model.base, writer.curves["PFS"], writer.curves["OS"]
 
     def state(name: str, title: str, values: Floats, formula: list[str]) -> Range:
         left = headed_block(sheet, TOP - 1, title, model.treatments)
@@ -71,7 +74,7 @@ def write(writer: ModelWriter) -> States:
         "on_treatment", "On treatment, before any stopping rule", base.treated, formulas
     )
     positions = _positions(writer)
-    cycles = _of_cycles(writer, years, positions[""])
+    cycles = _of_cycles(writer, years, positions[""], cure_time)
     return States(
         years,
         free,
@@ -82,6 +85,44 @@ def write(writer: ModelWriter) -> States:
         cycles["age_factor"],
         _of_times(writer, cycles, positions),
     )
+
+
+def _write_cure(writer: ModelWriter, years: Range) -> Range:
+    """Returns the cure time. The curves after it take the place of the endpoints' own."""
+    sheet, model, data = writer.sheets["Trace"], writer.model, writer.model.fitted["PFS"]
+    writer.step("Cure", "It is PFS's. After it OS is raised to PFS, since a cap would undo it.")
+    value = data.opening.cure_time / data.per_year
+    formula = f"{writer.endpoints['PFS']['cure time']}/{data.per_year!r}"
+    time = writer.line("At (years; if none, after the last cycle)", value, formula, YEARS)
+    row = min(int(value / model.years[1] + JUST_AFTER), len(model.years) - 1)
+    formula = f"MIN(INT({time}/{years[1]}+{JUST_AFTER:G}),{len(model.years) - 1})"
+    last = writer.line("The last cycle that ends by then", row, formula)
+    pfs, os = writer.curves["PFS"], writer.curves["OS"]
+    shares = model.at_means("OS")[row] / model.at_means("PFS")[row].clip(min=NOBODY)
+    alive = [
+        writer.line(
+            f"Share of PFS that the cap leaves then: {name}",
+            min(shares[k], 1),
+            f"MIN(INDEX({os[k]},{last}+1)/MAX(INDEX({pfs[k]},{last}+1),{NOBODY:G}),1)",
+            SHARE,
+        )
+        for k, name in enumerate(model.treatments)
+    ]
+    after = f"{sheet.at(TOP, 1).row}>{last}"
+
+    def block(name: str, title: str, values: Floats, formulas: list[str]) -> None:
+        left = headed_block(sheet, TOP - 1, title, model.treatments)
+        cells = sheet.put(TOP, left, values, "calculation", SHARE, formula=formulas)
+        writer.curves[name] = [cells[:, k] for k in range(cells.width)]
+
+    formulas = [f"{c.cell}*IF({after},{share},1)" for c, share in zip(pfs, alive, strict=True)]
+    block("PFS", "PFS: after any cure, of those alive then", model.base.pfs, formulas)
+    formulas = [
+        f"IF({after},MAX({curve.cell},{free.cell}),{curve.cell})"
+        for curve, free in zip(os, writer.curves["PFS"], strict=True)
+    ]
+    block("OS", "OS: after any cure, raised to PFS", model.base.os, formulas)
+    return time
 
 
 def _positions(writer: ModelWriter) -> dict[str, Range]:
@@ -98,13 +139,20 @@ def _positions(writer: ModelWriter) -> dict[str, Range]:
     events = writer.line(
         "For events", weights.position_of("events"), f"IF({x['half_cycle_deaths']}=1,{usual},1)"
     )
-    return {"": usual, "events": events, **dict.fromkeys(ON_TREATMENT, treated)}
+    return {"": usual, **dict.fromkeys(EVENTS, events), **dict.fromkeys(ON_TREATMENT, treated)}
 
 
-def _of_cycles(writer: ModelWriter, years: Range, position: Range) -> dict[str, Range]:
+def _of_cycles(
+    writer: ModelWriter, years: Range, position: Range, cure_time: Range | None
+) -> dict[str, Range]:
     sheet, model, w, x = writer.sheets["Trace"], writer.model, writer.model.weights, writer.inputs
     headings = ["Share within the horizon", "Counted at (years)", "Discounted from (years)"]
-    headings += ["Discounted share, for costs", "Utility for age", *_SHARED]
+    headings += [
+        "Discounted share, for costs",
+        "Of that, before any cure",
+        "Utility for age",
+        *_SHARED,
+    ]
     left, found = (
         headed_block(sheet, TOP - 1, "The cycle that ends at this time", headings),
         dict[str, Range](),
@@ -131,6 +179,8 @@ def _of_cycles(writer: ModelWriter, years: Range, position: Range) -> dict[str, 
     )
     costs = f"/(1+{x['discount_costs']})^{since}"
     paid, norms = column("paid", f"{share}{costs}", w.paid), writer.tables["utility"]
+    formula = f"{paid}*MEDIAN(0,({cure_time}-{start})/{cycle},1)" if cure_time else paid
+    column("paid_before_cure", formula, w.paid_before_cure)
     formula = (
         f"INDEX({norms},MIN(INT({age}+{when}+{JUST_AFTER:G}),"
         f"{AGES - 1})+1)/INDEX({norms},INT({age})+1)"
@@ -140,7 +190,9 @@ def _of_cycles(writer: ModelWriter, years: Range, position: Range) -> dict[str, 
     effects = column("effect_years", f"{length}/(1+{x['discount_effects']})^{since}")
     column("quality_years", f"{effects}*{aged}")
     column("cost_months", f"12*{cycle}*{paid}")
-    column("events", f"{found['paid'][1:].row if found['paid'].height > 1 else 0}-{paid}")
+    for name, source in _PAID.items():
+        cells = found[source]
+        column(name, f"{cells[1:].row if cells.height > 1 else 0}-{cells.row}")
     column("lifetime_years", f"{cycle}/(1+{x['severity_discount']})^{since}*{aged}")
 
     def block(title: str, values: Floats, formula: str | list[str]) -> Range:
@@ -173,8 +225,8 @@ def _of_times(
     for place, (name, values) in enumerate(model.weights.of_times.items()):
         position, own = positions.get(name, positions[""]), cycles[name]
         formula = f"{position}*{own.shifted(rows=-1).cell}+(1-{position})*{own.cell}"
-        if name == "events":  # everyone starts in the state
-            formula += f"+IF({sheet.at(TOP, 1).row}=0,{cycles['paid'][0]},0)"
+        if name in _PAID:  # everyone starts in the state
+            formula += f"+IF({sheet.at(TOP, 1).row}=0,{cycles[_PAID[name]][0]},0)"
         column = (
             left + place
             if place < len(_SHARED)
