@@ -102,7 +102,7 @@ class Extrapolation:
             found,
             f"The 95% limits of the extrapolated hazard are over {VAGUE_HAZARD} times apart for",
             "There the curve is mostly prior, not evidence."
-            + " `--extrapolation learned` goes on as real trials did instead."
+            + " `--extrapolation learned` gives another view."
             * (not results.curves.scenario.learned),
         )
 

@@ -111,7 +111,12 @@ class Results:
         options = [chosen]
         if self.others and not self.curves.arbitrary_comparator:
             options += [replace(chosen, past_evidence=rule) for rule in PAST_EVIDENCE]
-        options += [replace(chosen, wane=None), replace(chosen, floor=None), Scenario()]
+        options += [
+            replace(chosen, wane=None),
+            replace(chosen, plateau=0.0),
+            replace(chosen, cure_at=None),
+        ]
+        options += [chosen.without_floor(), Scenario()]
         known = [each.curves.scenario for each in self.tails.values()]
         options += known
         distinct = [each for n, each in enumerate(options) if each not in options[:n]]
@@ -121,7 +126,7 @@ class Results:
             else Results(self.curves.under(one), self.horizon)
             for one in distinct
         ]
-        return dict(zip("ABCDEFG", every, strict=False))
+        return dict(zip("ABCDEFGHI", every, strict=False))
 
     def rmst(self, time: float) -> pd.DataFrame:
         labels = {"population": self.curves.population, "treatment": self.curves.chosen}

@@ -41,6 +41,7 @@ def report_files(
     )
     document.say(conclusion(model))
     add_incremental(pages, True)
+    document.say(words.plateau(model))
     poor = [
         f"{name}: {text}"
         for name, data in model.fitted.items()

@@ -11,6 +11,7 @@ from pynma.economics.quantities import BY_TREATMENT, DEFAULT, NO_LIMIT, SETTINGS
 from pynma.economics.severity import has_severity, shortfalls
 from pynma.report.economic.figures import states_plot
 from pynma.report.economic.pages import Pages, qalys, text
+from pynma.report.sections.tails import WHAT_THE_RULE_DOES, WHERE_THE_RULE_IS_WEAK
 from pynma.report.wording import fixed, sentence, series
 
 _ON_TREATMENT = ("time_on_treatment", "treatment_hr", "past_progression", "months_treated")
@@ -34,6 +35,9 @@ def add_methods(pages: Pages) -> None:
     document.section("Clinical parameters")
     for name in model.endpoints:
         document.say(sentence(ENDPOINTS[name])[:-1] + ":", _source_of_curves(pages, name))
+    document.say(assumed.get("Cure", ""))
+    if any(endpoint.scenario.learned for endpoint in model.fitted.values()):
+        document.say(WHAT_THE_RULE_DOES, WHERE_THE_RULE_IS_WEAK)
     pages.figure(
         "states",
         "The share of patients alive, progression-free and on treatment: means and 95% limits over "

@@ -32,9 +32,9 @@ def times_to(curves: CurveSet, end: float) -> Floats:
     scenario = curves.scenario
     jumps = [*curves.fitted.breaks[1:], *(scenario.wane or ())]
     if scenario.past_evidence != "model":
-        jumps += curves.link_ends.values()
-    if scenario.learned:
-        jumps += [*curves.link_ends.values(), *map(curves.curve_end, curves.treatments)]
+        jumps += curves.rule_starts.values()
+    if scenario.cure_at is not None:
+        jumps.append(scenario.cure_at)
     inside = np.array([time for time in jumps if start < time < end])
     return np.unique(np.concatenate([times, inside, inside * (1 - 1e-9)]))
 

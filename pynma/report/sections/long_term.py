@@ -23,6 +23,7 @@ _PAST_EVIDENCE = {"model": "", "hold": "HR held", "no-benefit": "no further bene
 def short_name(scenario: Scenario) -> str:
     parts = ["learned" if scenario.learned else "", _PAST_EVIDENCE[scenario.past_evidence]]
     parts += ["waning" if scenario.wane else "", "floor" if scenario.floor else ""]
+    parts += ["plateau" if scenario.plateau else "", "cure" if scenario.cure_at else ""]
     return ", ".join(filter(None, parts)) or "as fitted"
 
 

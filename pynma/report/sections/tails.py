@@ -1,11 +1,12 @@
 """Which extrapolation to believe: lifetime means under each, and a backtest on these trials."""
 
-from dataclasses import replace
+from collections.abc import Iterable, Mapping
 
 import numpy as np
 import pandas as pd
 
-from pynma.curves.learned_rule import LearnedRule
+from pynma.curves.borrowed_trend import Trend
+from pynma.curves.learned_rule import PLATEAU_YEARS, LearnedRule
 from pynma.errors import counted
 from pynma.fitting.backtest import Backtest
 from pynma.report.analysis import Analysis
@@ -15,6 +16,19 @@ from pynma.report.results import Results, by_treatment
 from pynma.report.wording import UNBROKEN, duration, fixed, series
 
 _ALIKE = 0.05  # as a share of the lifetime mean
+WHAT_THE_RULE_DOES = (
+    "Under the learned extrapolation, once the population's follow-up ends the pooled hazard of "
+    "its arms goes on from its recent mean, with the trend of any longer trials in the network and "
+    "then the drift that published trials have shown. Each treatment keeps its fitted ratio to "
+    "that hazard while it has evidence, and the ratio then fades over a year. No treatment fades "
+    "past another."
+)
+WHERE_THE_RULE_IS_WEAK = (
+    "The learned rule is known to be weak in three ways. Where survival levels off, as under "
+    "immunotherapy, in blood cancers and after adjuvant treatment, it has been too pessimistic "
+    "unless a plateau is allowed. It understates an effect that lasts. And it was tuned on "
+    "M-splines of mostly metastatic cancer, with no test of immunotherapy past seven years."
+)
 
 
 def add_lifetime_means(document: Document, analysis: Analysis, results: Results) -> None:
@@ -28,7 +42,6 @@ def add_lifetime_means(document: Document, analysis: Analysis, results: Results)
         else "Model's own tail"
     )
     found = {rule: each.rmst(horizon) for rule, each in tails.items()}
-    columns = [by_treatment(table) for table in found.values()]
     change = dict(
         zip(curves.chosen, found["learned"]["mean"] / found["constant"]["mean"] - 1, strict=True)
     )
@@ -43,20 +56,46 @@ def add_lifetime_means(document: Document, analysis: Analysis, results: Results)
         _advice(analysis, results, own.lower()),
         "Neither is validated over a lifetime.",
     )
-
-    def cell(row: dict[str, float]) -> str:
-        limits = f"({results.span(row['q2.5'])} to {results.span(row['q97.5'])})"
-        return f"{results.span(row['mean'])} {limits.replace(' ', UNBROKEN)}"
-
     used = "learned rule" if curves.scenario.learned else own.lower()
     document.table(
         "lifetime-means",
         f"Mean survival to {results.when(horizon)} ({results.unit}), under each extrapolation.",
         ["Treatment", own, "Learned rule"],
-        [[name, *(cell(dict(column[name])) for column in columns)] for name in curves.chosen],
+        _rows_of_means(results, found.values()),
         data=pd.concat(found, names=["extrapolation"]).reset_index(level=0),
         note=f"Posterior means with 95% credible intervals, not discounted. The rest of this "
         f"report uses the {used}.",
+    )
+    document.say(WHERE_THE_RULE_IS_WEAK if curves.scenario.learned else "")
+    if curves.scenario.plateau:
+        _add_plateau(document, results)
+
+
+def _rows_of_means(results: Results, tables: Iterable[pd.DataFrame]) -> list[list[str]]:
+    def cell(row: Mapping[str, float]) -> str:
+        limits = f"({results.span(row['q2.5'])} to {results.span(row['q97.5'])})"
+        return f"{results.span(row['mean'])} {limits.replace(' ', UNBROKEN)}"
+
+    columns = list(map(by_treatment, tables))
+    return [[name, *(cell(column[name]) for column in columns)] for name in results.curves.chosen]
+
+
+def _add_plateau(document: Document, results: Results) -> None:
+    curves, horizon = results.curves, results.horizon
+    found = {
+        name: Results(extreme, horizon).rmst(horizon)
+        for name, extreme in curves.plateau_extremes.items()
+    } | {"as reported": results.rmst(horizon)}
+    chance = f"{100 * curves.scenario.plateau:g}%"
+    document.table(
+        "plateau",
+        f"Mean survival to {results.when(horizon)} ({results.unit}), without and with a plateau.",
+        ["Treatment", "Without a plateau", "With a plateau", f"As reported: a chance of {chance}"],
+        _rows_of_means(results, found.values()),
+        data=pd.concat(found, names=["plateau"]).reset_index(level=0),
+        note="Posterior means with 95% credible intervals, not discounted. In a plateau, the "
+        f"hazard above the general population's halves every {PLATEAU_YEARS * np.log(2):.1f} years "
+        "once follow-up ends. These trials cannot say whether there is one.",
     )
 
 
@@ -66,46 +105,43 @@ def _advice(analysis: Analysis, results: Results, own: str) -> str:
             f"Prefer the {own}, since the rule was not learned from cure models; keep it as a "
             f"scenario."
         )
-    why = (
-        "rests on the hazard at one instant, or on the prior"
-        if own.startswith("constant")
-        else "is set by the family's shape"
-    )
     advice = (
-        "Prefer the learned rule (`--extrapolation learned`): it was more accurate against the "
-        f"later follow-up of published trials, whereas the {own} {why}."
+        "Present both. In published trials the learned rule (`--extrapolation learned`) predicted "
+        "the next few years better than a constant tail. Over long follow-up it was better on the "
+        "gain between treatments, and no better on survival."
     )
+    if not (results.curves.scenario.plateau or results.curves.scenario.cure_at):
+        advice += " If survival may level off, add `--plateau possible`, which needs a life table."
     if not (backtest := analysis.backtest):
         return advice
     main = backtest.summary[backtest.summary["model"] == next(iter(backtest.fits))]
     error = main.set_index("extrapolation")["survival_error"]
-    against = error["learned"] > error["constant"]
     return (
-        f"{advice} {'But on' if against else 'On'} these trials, cut short, its error in survival "
-        f"was {error['learned']:.1f} points against "
-        f"{error['constant']:.1f}{', so present both' * bool(against)}."
+        f"{advice} On these trials, cut short, its error in survival was {error['learned']:.1f} "
+        f"points against {error['constant']:.1f}."
     )
 
 
 def add_learned_rule(document: Document, results: Results) -> None:
-    rule = results.curves.scenario.learned or LearnedRule()
-    curves = results.curves.under(replace(results.curves.scenario, learned=rule))
-    tree = curves.with_treatments(curves.chains).tree(rule)
-    end, last = tree.ends[tree.anchor], tree.loan.times[-1]
+    curves, rule = results.curves, results.curves.scenario.learned or LearnedRule()
+    names = curves.read_by_rule(curves.treatments)
+    follow_up = curves.follow_up_of(names, rule)
+    pooled = [name for name, weight in zip(names, follow_up.weights(rule), strict=True) if weight]
+    trend = follow_up.trend if results.cure is None else Trend(follow_up.end)
+    document.say(WHAT_THE_RULE_DOES)
     document.say(
-        f"The learned extrapolation is anchored on {curves.anchor}, whose evidence here ends at "
-        f"{results.span(end)} {results.unit}. Its hazard goes on from its mean since "
-        f"{results.span(rule.window * end)} {results.unit}.",
-        f"Until {results.span(last)} it changes as hazards did in {series(tree.loan.studies, 4)}."
-        if tree.loan.studies
+        f"Here the pool is {series(pooled, 4)}, and its mean hazard is taken from "
+        f"{results.span(rule.window * follow_up.end)} to {results.span(follow_up.end)} "
+        f"{results.unit}.",
+        f"Until {results.span(trend.until)} it varies as time to the power "
+        f"{fixed(trend.slope, 2)}, as hazards did in {series(trend.studies, 4)}."
+        if trend.studies
         else "Nothing is borrowed from other studies.",
-        f"Then it varies as time to the power {fixed(rule.slope(last * tree.months), 2)}. The SDs "
-        f"of its log level and of that power are {rule.level_sd:g} and {rule.drift_sd:g}. Each "
-        f"other treatment follows the next on its best chain of studies to the anchor. Once their "
-        f"evidence ends, {rule.effect_kept:.0%} of their recent log hazard ratio is kept, with an "
-        f"SD of {rule.effect_sd:g}. The default constants come from 68 published figures, mostly "
-        f"of metastatic cancer with about two years' follow-up. "
-        "For immunotherapy cut early, before any plateau, its central estimates have been too low.",
+        f"From then the power is {fixed(rule.slope(12 * trend.until / follow_up.year), 2)}. The "
+        f"SDs of its log level and of the power are {rule.level_sd:g} and {rule.drift_sd:g}. In "
+        f"the median draw, {rule.effect_kept:.0%} of each mean log hazard ratio is kept. The "
+        "default constants come from 68 published figures, with about two years' follow-up.",
+        "" if curves.scenario.learned else WHERE_THE_RULE_IS_WEAK,
     )
 
 
