@@ -51,7 +51,7 @@ def test_prognostic_effects_and_separate_modifiers():
 
 
 def test_multilevel_regression_carries_effects_to_a_study_with_summaries_only():
-    frame = sim.simulate(modified, size=250, covariates=sim.people)
+    frame = sim.simulate(modified, size=350, covariates=sim.people)
     mixed, summaries = sim.only_summaries(frame, ["S2"])
     options = {"prognostic": "male,stage", "modifiers": "age", "shared_modifiers": True}
     result = fit(mixed, summaries=summaries, integration_points=32, **options)

@@ -157,5 +157,6 @@ def test_divergences_lead_to_a_more_careful_run(monkeypatch):
 @pytest.mark.parametrize("trait", [trait for trait in TRAITS if trait != "a study with no events"])
 def test_an_awkward_network_converges_by_itself(trait):
     frame, unit, _ = awkward_network(TRAITS.index(trait))
-    fit = pynma.fit(pynma.Network(frame, time_unit=unit), chains=2, draws=500, progress=False)
+    # With fewer draws than these, a run that mixes slowly is not repeated.
+    fit = pynma.fit(pynma.Network(frame, time_unit=unit), chains=2, draws=1000, progress=False)
     assert fit.diagnostics.converged
