@@ -35,6 +35,7 @@
 <w:body>
 {{ paragraph("Title", document.title) }}
 {{ paragraph("Subtitle", document.subtitle) }}
+{{ paragraph("Subtitle", "Analysis " ~ document.identifier) if document.identifier }}
 {% for block in blocks %}
 {% if kind(block) == "Heading" %}
 <w:p>

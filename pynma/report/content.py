@@ -11,6 +11,7 @@ from dataclasses import dataclass, field, replace
 
 import pandas as pd
 
+from pynma import stamp
 from pynma.report.figures.layout import PAGE_HEIGHT, Plot
 from pynma.report.figures.pictures import as_png, as_svg
 
@@ -104,6 +105,7 @@ class Document:
     subtitle: str = ""
     with_svg: bool = False
     endpoint: str = ""  # for every caption, since figures and tables are copied out alone
+    identifier: str = field(default_factory=stamp.current)
     blocks: list[Block] = field(default_factory=list)
     _sections: tuple[int, int] = (0, 0)
 

@@ -3,6 +3,7 @@
 from collections.abc import Mapping
 from typing import Any
 
+from pynma import stamp
 from pynma.excel.curves.writer import Writer
 from pynma.excel.toolkit.ranges import Range
 from pynma.excel.toolkit.styles import Role
@@ -68,6 +69,8 @@ def write(writer: Writer, purposes: Mapping[str, str], method: str) -> None:
         line("Caution", caution, "warning")
 
     section("The analysis")
+    if identifier := stamp.current():
+        writer.define("nma_analysis", line("Analysis", identifier))
     for label, text in (("Title", data.naming.title), ("Endpoint", data.naming.endpoint)):
         if text and (writer.lean or label == "Endpoint"):
             line(label, text)

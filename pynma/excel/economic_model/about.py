@@ -3,6 +3,7 @@
 from collections.abc import Mapping
 from typing import Any
 
+from pynma import stamp
 from pynma.economics import words
 from pynma.economics.cautions import cautions
 from pynma.excel.economic_model.inputs import write_status
@@ -35,6 +36,8 @@ def write(writer: ModelWriter, purposes: Mapping[str, str]) -> None:
     subtitle = "A partitioned-survival cost-effectiveness model, in formulas that you can trace."
     sheet.put(sheet.last_row + 1, 1, subtitle, "subtitle")
     lines("Status", {})
+    if identifier := stamp.current():
+        writer.define("nma_analysis", line("Analysis", identifier))
     sheet.put(sheet.last_row + 1, 1, "Best buy", "label")
     write_best_buy(writer, sheet, sheet.last_row, 2, 1)
     sheet.put(sheet.last_row + 1, 1, "Inputs", "label")

@@ -4,6 +4,7 @@ from typing import Any
 
 import numpy as np
 
+from pynma import stamp
 from pynma.curves.scenario import PAST_EVIDENCE
 from pynma.curves.summaries import summarise
 from pynma.excel.curves.inputs import DISCOUNT_RATE, SAMPLING
@@ -411,6 +412,8 @@ class RatioBook:
         for caution in source.warnings:
             line("Caution", caution, "warning")
         versions = ", ".join(f"{name} {version}" for name, version in source.versions.items())
+        if identifier := stamp.current():
+            self._define("nma_analysis", line("Analysis", identifier))
         section(
             "The analysis",
             {

@@ -20,6 +20,7 @@ from pynma.report.economic.pages import Pages
 from pynma.report.html import as_html
 from pynma.report.references import add_references
 from pynma.report.saving import separate_files
+from pynma.report.sections.closing import project_repeats
 
 
 def report_files(
@@ -60,6 +61,9 @@ def report_files(
     add_base_case(pages)
     add_uncertainty(pages)
     add_validation(pages)
+    if document.identifier:
+        document.section("Repeating the analysis")
+        document.say(project_repeats(document.identifier))
     add_references(document)
 
     files = (

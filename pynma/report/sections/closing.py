@@ -68,10 +68,18 @@ def add_workbook(document: Document, analysis: Analysis) -> None:
     )
 
 
+def project_repeats(identifier: str) -> str:
+    return (
+        f"This is analysis {identifier} of a project. Running `pynma build` in the project's "
+        "folder repeats it, and every report and workbook of the same build has that identifier."
+    )
+
+
 def add_reproducibility(document: Document, analysis: Analysis) -> None:
     about = analysis.fit.provenance
     document.section("Repeating the analysis")
     rows = [
+        ["Analysis", document.identifier],
         ["Data", about.data],
         ["How they were read", " ".join(analysis.network.notes)],
         ["SHA-256 of the outcomes", about.checksum],
@@ -89,6 +97,9 @@ def add_reproducibility(document: Document, analysis: Analysis) -> None:
         "any counts and hazard ratios, whatever the file's format or order. It does not cover "
         "covariates or other tables.",
     )
+    if document.identifier:
+        document.say(project_repeats(document.identifier))
+        return
     if analysis.fit.members:
         document.say("To repeat it, fit each model as in its own report, and run `pynma average`.")
         return
