@@ -1,10 +1,14 @@
 """The error and the warning that users see."""
 
 import difflib
+import logging
 import shlex
 import sys
 import warnings
-from collections.abc import Iterable
+from collections.abc import Iterable, Iterator
+from contextlib import contextmanager
+
+from pynma.notices import Notice, Weight, said_once
 
 
 class InputError(ValueError):
@@ -12,11 +16,37 @@ class InputError(ValueError):
 
 
 class PynmaWarning(UserWarning):
-    """Something that may spoil the analysis but does not stop it."""
+    """Something that may spoil the analysis but does not stop it.
+
+    ``args[0]`` is its text, which also has a ``kind``, a ``fact`` and a ``remedy``.
+    """
 
 
 def warn(message: str) -> None:
-    warnings.warn(message, PynmaWarning, stacklevel=3)
+    """A note is only logged."""
+    if isinstance(message, Notice) and message.weight == Weight.NOTE:
+        logging.getLogger("pynma").info(message)
+    else:
+        warnings.warn(PynmaWarning(message), stacklevel=3)
+
+
+@contextmanager
+def warning_once() -> Iterator[None]:
+    """Hold warnings to the end of the block, and then give each once, the gravest first."""
+    caught: list[warnings.WarningMessage] = []
+    try:
+        with warnings.catch_warnings(record=True) as caught:
+            warnings.simplefilter("always", PynmaWarning)
+            yield
+    finally:
+        notices = []
+        for found in caught:
+            if isinstance(found.message, PynmaWarning):
+                notices.append(found.message.args[0])
+            else:
+                warnings.warn_explicit(found.message, found.category, found.filename, found.lineno)
+        for notice in said_once(notices):
+            warn(notice)
 
 
 def listed(names: Iterable[object], most: int = 20) -> str:

@@ -1,5 +1,6 @@
 """What pynma has to say of an analysis: to the analyst, and to a report's reader."""
 
+import re
 from collections.abc import Iterable, Mapping
 from enum import IntEnum
 from typing import Any, NamedTuple, Self
@@ -23,6 +24,7 @@ KINDS = {
     "refit": Kind(_GRAVE, "needs a refit"),
     "placeholders": Kind(_GRAVE, "placeholders"),
     "imprecise": Kind(_WARNING, "imprecise"),
+    "integration": Kind(_WARNING, "integration"),
     "misfit": Kind(_WARNING, "misfit"),
     "reading": Kind(_WARNING, "reading"),
     "data": Kind(_WARNING, "data"),
@@ -35,12 +37,22 @@ KINDS = {
     "workbook-error": Kind(_WARNING, "workbook's error"),
     "severity": Kind(_WARNING, "severity"),
     "extrapolation": Kind(_WARNING, "extrapolation"),
+    "immortal": Kind(_WARNING, "immortal"),
+    "cut-off": Kind(_WARNING, "cut off"),
+    "survivors": Kind(_WARNING, "survivors"),
+    "below-population": Kind(_WARNING, "below population"),
+    "lasting-effect": Kind(_WARNING, "lasting effect"),
+    "vague": Kind(_WARNING, "vague"),
+    "population": Kind(_WARNING, "population"),
+    "left-out": Kind(_WARNING, "left out"),
+    "output": Kind(_WARNING, "output"),
     "no-effect": Kind(_WARNING, "no effect"),
     "method": Kind(_NOTE, "method"),
     "loo": Kind(_NOTE, "LOO"),
     "normal-approximation": Kind(_NOTE, "normal approximation"),
     "earlier": Kind(_WARNING, "from an earlier pynma"),
 }
+CONVERGENCE = ("not-converged", "imprecise")
 
 
 class Notice(str):
@@ -50,6 +62,7 @@ class Notice(str):
         fact: The limitation, in prose for a report's reader, with no flag or cell name.
         remedy: What the analyst can do.
         subjects: The endpoints or fits that it is about, where there are several.
+        setting: The one that mends it, if there is one, as a keyword: ``life_table``.
     """
 
     kind: str
@@ -57,6 +70,7 @@ class Notice(str):
     remedy: str
     weight: Weight
     subjects: tuple[str, ...]
+    setting: str
 
     def __new__(
         cls,
@@ -65,15 +79,20 @@ class Notice(str):
         remedy: str = "",
         weight: int | None = None,
         subjects: Iterable[str] = (),
+        setting: str = "",
     ) -> Self:
         names = tuple(subjects)
         notice = super().__new__(cls, f"{_lead(names)}{fact} {remedy}".strip())
         notice.kind, notice.fact, notice.remedy, notice.subjects = kind, fact, remedy, names
         notice.weight = KINDS[kind].weight if weight is None else Weight(weight)
+        notice.setting = setting
         return notice
 
-    def __getnewargs__(self) -> tuple[Any, ...]:  # type: ignore[override]
-        return self.kind, self.fact, self.remedy, self.weight, self.subjects
+    def __getnewargs__(self) -> tuple[Any, ...]:
+        return self.kind, self.fact, self.remedy, self.weight, self.subjects, self.setting
+
+    def changed(self, **parts: Any) -> "Notice":
+        return Notice(**vars(self) | parts)
 
     @property
     def limitation(self) -> str:
@@ -83,28 +102,32 @@ class Notice(str):
     def of(self, subject: str) -> "Notice":
         """Said of one endpoint or fit among several."""
         subjects = [f"{subject}, {name}" for name in self.subjects] or [subject]
-        return Notice(self.kind, self.fact, self.remedy, self.weight, subjects) if subject else self
+        return self.changed(subjects=subjects) if subject else self
 
     def record(self) -> dict[str, Any]:
         """For JSON."""
-        texts = {name: getattr(self, name) for name in ("fact", "remedy", "subjects")}
-        return {"kind": self.kind, "weight": self.weight.name.lower(), **texts}
+        return vars(self) | {"weight": self.weight.name.lower(), "subjects": list(self.subjects)}
 
     @classmethod
     def restored(cls, stored: str | Mapping[str, Any]) -> Self:
         """From a record, or from the text that fit files of formats 1 to 3 hold."""
         if isinstance(stored, str):
-            return cls("earlier", stored)
+            # The advice begins with the first later sentence that has a flag.
+            fact, *advice = re.split(r"(?<=\.) (?=(?:(?!\. ).)*--\w)", stored, maxsplit=1)
+            return cls("earlier", fact, "".join(advice))
         return cls(**{**stored, "weight": Weight[stored["weight"].upper()]})
 
 
 def said_once(notices: Iterable[Notice]) -> list[Notice]:
     """Gravest first. One that holds of several subjects names them together."""
-    groups: dict[tuple[str, str, str, Weight], list[str]] = {}
+    groups: dict[tuple[str, str, str, Weight], list[Notice]] = {}
     for notice in notices:
         key = notice.kind, notice.fact, notice.remedy, notice.weight
-        groups.setdefault(key, []).extend(notice.subjects)
-    merged = (Notice(*key, dict.fromkeys(subjects)) for key, subjects in groups.items())
+        groups.setdefault(key, []).append(notice)
+    merged = (
+        alike[0].changed(subjects=dict.fromkeys(name for x in alike for name in x.subjects))
+        for alike in groups.values()
+    )
     return sorted(merged, key=lambda notice: -notice.weight)
 
 
@@ -114,6 +137,11 @@ def warnings_among(notices: Iterable[Notice]) -> list[Notice]:
 
 def notes_among(notices: Iterable[Notice]) -> list[Notice]:
     return [notice for notice in said_once(notices) if notice.weight == Weight.NOTE]
+
+
+def of_a_rival(notice: Notice) -> Notice:
+    """Of a fit that is only a scenario or a comparison, and so cannot change the main result."""
+    return notice.changed(weight=Weight.WARNING if notice.weight == Weight.GRAVE else Weight.NOTE)
 
 
 def _lead(subjects: tuple[str, ...]) -> str:

@@ -12,9 +12,9 @@ from pynma.api.keywords import EconomicKeywords, spelt_out, split
 from pynma.data.options import parse_columns
 from pynma.data.tables.declaration import choosing
 from pynma.data.tables.sources import Source
-from pynma.economics import results, words
+from pynma.economics import results
 from pynma.economics.appraisal import Appraisal
-from pynma.economics.cautions import cautions
+from pynma.economics.cautions import cautions, placeholders
 from pynma.economics.decision import conclusion, results_table
 from pynma.economics.severity import shortfalls
 from pynma.economics.uncertainty import Information, convergence
@@ -43,9 +43,7 @@ class CostEffectiveness:
         self._appraisal, self._model = appraisal, appraisal.model
 
     def __repr__(self) -> str:
-        return " ".join(
-            filter(None, [conclusion(self._model), words.placeholder_warning(self._model)])
-        )
+        return " ".join([conclusion(self._model), *placeholders(self._model)])
 
     @property
     def placeholders(self) -> list[tuple[str, str]]:
@@ -185,10 +183,8 @@ def appraisal_of(pfs: Any, os: Any, options: Mapping[str, Any]) -> Appraisal:
     given.setdefault("horizon", "")
     with choosing(parse_columns(given.pop("columns", None))):
         appraisal = appraise(sources, ExportOptions(**given), ModelOptions(**own))
-    for message in filter(
-        None, [*cautions(appraisal.model), words.placeholder_warning(appraisal.model)]
-    ):
-        warn(message)
+    for notice in cautions(appraisal.model):
+        warn(notice)
     return appraisal
 
 

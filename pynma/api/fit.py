@@ -8,7 +8,6 @@ import pandas as pd
 from pynma.api.curves import Curves
 from pynma.data.network import Network
 from pynma.data.tables.sources import Source
-from pynma.effects.evidence_checks import REFIT
 from pynma.errors import InputError, warn
 from pynma.files import PathLike, write_bytes
 from pynma.fitting.description import meaning_of_d
@@ -139,9 +138,9 @@ def load_fit(path: PathLike) -> Fit:
     True
     """
     posterior = load_posterior(path)
-    for message in posterior.cautions:
-        if REFIT in message:
-            warn(message)
+    for notice in posterior.cautions:
+        if notice.kind == "refit":
+            warn(notice)
     return Fit(posterior)
 
 

@@ -6,6 +6,7 @@ from dataclasses import dataclass, field, replace
 from typing import TYPE_CHECKING
 
 from pynma.errors import InputError
+from pynma.notices import CONVERGENCE, Notice, warnings_among
 
 if TYPE_CHECKING:
     import pandas as pd
@@ -46,11 +47,16 @@ class Provenance:
     converged: bool
     clean: bool  # converged, and precise enough to report
     convergence: str  # in plain words, with what to try where it is poor
-    warnings: tuple[str, ...] = ()  # about the data and the fit, other than convergence
+    notices: tuple[Notice, ...] = ()  # all of them: convergence, the fit, the data, and notes
     name: str = "Model"  # of the kind of model, for a list
     links: tuple[str, ...] = ()  # what each direct comparison rests on, unless all are patients
     labels: Labels = NO_LABELS
     arms: "pd.DataFrame | None" = field(default=None, compare=False)  # see ``arms_with_ends``
+
+    @property
+    def warnings(self) -> tuple[Notice, ...]:
+        """About the data and the fit, other than convergence."""
+        return tuple(x for x in warnings_among(self.notices) if x.kind not in CONVERGENCE)
 
 
 def seed_of(source: Provenance, stream: int | str) -> int:

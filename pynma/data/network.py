@@ -31,6 +31,7 @@ from pynma.data.tables.sources import FileFlags, Source, read_tables
 from pynma.data.tables.table import Table
 from pynma.data.weights import weights_of
 from pynma.errors import InputError, warn
+from pynma.notices import Notice
 
 Sources = Source | Sequence[Source]
 _COX_STEPS = 32
@@ -83,7 +84,7 @@ class Network:
     baseline_studies: tuple[str, ...]
     time_unit: str
     notes: tuple[str, ...]
-    warnings: tuple[str, ...]
+    warnings: tuple[Notice, ...]
     # The data flags that would read this network again, keyed as in analysis.toml.
     _settings: dict[str, Any]
 
@@ -125,7 +126,10 @@ class Network:
         read = assemble(tables, options)
         self.patients, self.counts, self.contrasts = read.patients, read.counts, read.contrasts
         self.baseline_studies, self.time_unit = alphabetical(options.baseline_study), read.time_unit
-        self.notes, self.warnings = tuple(read.notes), tuple(read.warnings)
+        self.notes = tuple(read.notes)
+        self.warnings = tuple(
+            x if isinstance(x, Notice) else Notice("data", x) for x in read.warnings
+        )
         self._settings = {"time_unit": read.time_unit, **options.settings()}
         for flag, kind in (("counts", COUNTS), ("contrasts", CONTRASTS)):
             if kind in tables:
@@ -301,7 +305,7 @@ def restored_network(
     patients: pd.DataFrame,
     time_unit: str,
     notes: Sequence[str],
-    warnings: Sequence[str],
+    warnings: Sequence[Notice],
     settings: Mapping[str, Any],
     counts: pd.DataFrame | None = None,
     contrasts: pd.DataFrame | None = None,

@@ -15,6 +15,7 @@ from pynma.economics.severity import has_severity
 from pynma.economics.weights import ON_TREATMENT
 from pynma.economics.words import correlation
 from pynma.errors import listed
+from pynma.notices import Notice, of_a_rival, said_once
 from pynma.psa.accuracy import curve_cautions
 
 LARGE_CAP = 0.05  # of the progression-free time
@@ -25,9 +26,46 @@ _OTHER_DATA_CUT = 1.4  # one endpoint's follow-up over the other's
 _OTHER_PATIENTS = 0.05  # of an arm
 
 
-def cautions(model: EconomicModel) -> list[str]:
-    checks = _endpoints, _curves, _capping, _stopping, _severity
-    return [text for text in (disagreement(model), *(x for f in checks for x in f(model))) if text]
+def cautions(model: EconomicModel) -> list[Notice]:
+    """Warnings and notes of the model itself, gravest first. ``fit_cautions`` has its fits'."""
+    checks = placeholders, _disagreement, _endpoints, _curves, _capping, _stopping, _severity
+    return said_once(notice for check in checks for notice in check(model))
+
+
+def fit_cautions(model: EconomicModel) -> list[Notice]:
+    """Of the base case's fits and their data. A rival fit matters only to its own scenario."""
+    found = []
+    for name, endpoint in model.fitted.items():
+        base, *rivals = (fit.populations[0].curves.provenance for fit in endpoint.models)
+        found += [notice.of(name) for notice in base.notices]
+        for label, rival in zip(endpoint.model_names[1:], rivals, strict=True):
+            subject = f"{name}, in the scenario with {label}"
+            found += [of_a_rival(x).of(subject) for x in rival.notices if x not in base.notices]
+    return said_once(found)
+
+
+def placeholders(model: EconomicModel) -> Iterator[Notice]:
+    whose: dict[str, list[str]] = {}
+    for name, treatment in model.placeholders:
+        whose.setdefault(name, []).append(treatment)
+    named = []
+    for name, treatments in whose.items():
+        values = dict.fromkeys(f"{model.economics[name, k].mean:,g}" for k in treatments)
+        some = treatments not in ([""], list(model.treatments))
+        named.append(f"{name} ({' or '.join(values)}){f' for {listed(treatments)}' * some}")
+    if named:
+        yield Notice(
+            "placeholders",
+            f"{len(model.placeholders)} of the economic inputs are placeholders, so the results "
+            "mean nothing yet.",
+            f"Replace them on the Inputs sheet, or with --inputs: {'; '.join(named)}.",
+            setting="inputs",
+        )
+
+
+def _disagreement(model: EconomicModel) -> Iterator[Notice]:
+    if text := disagreement(model):
+        yield text if isinstance(text, Notice) else Notice("analyses-disagree", text)
 
 
 def share_capped(model: EconomicModel, probabilistic: bool) -> Floats:
@@ -36,7 +74,7 @@ def share_capped(model: EconomicModel, probabilistic: bool) -> Floats:
     return totals["years_capped"] / (totals["years_free"] + totals["years_capped"]).clip(min=1e-12)
 
 
-def _capping(model: EconomicModel) -> Iterator[str]:
+def _capping(model: EconomicModel) -> Iterator[Notice]:
     found = []
     for probabilistic, analysis in _ANALYSES.items():
         years, shares = (
@@ -50,14 +88,15 @@ def _capping(model: EconomicModel) -> Iterator[str]:
         ]:
             found.append(f"in {analysis}, {', '.join(large)}")
     if found:
-        yield (
+        yield Notice(
+            "capping",
             f"Capping PFS at OS removes over {LARGE_CAP:.0%} of the progression-free time: "
-            f"{'; '.join(found)}. Check that the fits are not swapped, and how the curves "
-            f"extrapolate."
+            f"{'; '.join(found)}.",
+            "Check that the fits are not swapped, and how the curves extrapolate.",
         )
 
 
-def _endpoints(model: EconomicModel) -> Iterator[str]:
+def _endpoints(model: EconomicModel) -> Iterator[Notice]:
     """Where the endpoints do not rest on the same evidence."""
     fitted = {name: endpoint.first.curves for name, endpoint in model.fitted.items()}
     asked = {name: (fitted.get(name) or model.given[name]).chosen for name in ("PFS", "OS")}
@@ -74,31 +113,39 @@ def _endpoints(model: EconomicModel) -> Iterator[str]:
             f"There is no {name} for {listed(k for k in dropped if dropped[k] == name)}."
             for name in dict.fromkeys(dropped.values())
         ]
-        yield f"Left out, since only one endpoint has them: {listed(dropped)}. {' '.join(lacking)}"
+        fact = f"Left out, since only one endpoint has them: {listed(dropped)}."
+        yield Notice("left-out", " ".join([fact, *lacking]))
     curveless = [
         k for k, has in zip(model.treatments, model.has_curve("TOT"), strict=True) if not has
     ]
     if "TOT" in model.endpoints and curveless:
-        yield (
-            f"--tot has no curve for {listed(curveless)}, so by default treatment there follows "
-            f"progression."
+        yield Notice(
+            "endpoints",
+            f"Time on treatment has no curve for {listed(curveless)}, so by default treatment "
+            "there follows progression.",
+            "If that is not meant, give --tot a fit that has them.",
+            setting="tot",
         )
     if len({curves.population for curves in fitted.values()}) > 1:
         named = "; ".join(f"{curves.population} for {name}" for name, curves in fitted.items())
-        yield f"The endpoints are of different populations: {named}."
+        fact = f"The endpoints are of different populations: {named}."
+        yield Notice("endpoints", fact, setting="population")
     if {"PFS", "OS"} <= set(fitted):
         pfs, os = (fitted[name].provenance for name in ("PFS", "OS"))
         if pfs.checksum == os.checksum:
-            yield (
-                "PFS and OS were fitted to the same data. Check that the two fits are the right "
-                "ones."
+            yield Notice(
+                "endpoints",
+                "PFS and OS were fitted to the same data.",
+                "Check that the two fits are the right ones.",
+                setting="pfs",
             )
         elif pfs.arms is not None and os.arms is not None:
             differences = [*_studies(pfs.arms, os.arms), *_arms(pfs.arms, os.arms, pfs.time_unit)]
             if differences:
-                yield (
-                    f"PFS and OS do not rest on the same evidence. {' '.join(differences)} If that "
-                    f"is not meant, fit both to the same studies and data cuts."
+                yield Notice(
+                    "endpoints",
+                    f"PFS and OS do not rest on the same evidence. {' '.join(differences)}",
+                    "If that is not meant, fit both to the same studies and data cuts.",
                 )
 
 
@@ -132,41 +179,56 @@ def _arms(pfs: pd.DataFrame, os: pd.DataFrame, unit: str) -> Iterator[str]:
         )
 
 
-def _curves(model: EconomicModel) -> Iterator[str]:
+def _curves(model: EconomicModel) -> Iterator[Notice]:
     for name, endpoint in model.fitted.items():
         named = endpoint.first.curves.provenance.labels.endpoint
         if endpoint_code(named) in {"PFS", "OS"} - {name}:
-            yield f"The fit given as {name} is of '{named}'. Check that they are not swapped."
+            yield Notice(
+                "endpoints",
+                f"The fit given as {name} is of '{named}'.",
+                "Check that they are not swapped.",
+                setting=name.lower(),
+            )
         # The others are about a decision on life-years, which time on treatment does not give.
-        texts = curve_cautions(endpoint.accuracy) if name == "TOT" else endpoint.cautions
-        yield from (f"{name}: {text}" for text in texts)
+        notices = curve_cautions(endpoint.accuracy) if name == "TOT" else endpoint.cautions
+        yield from (notice.of(name) for notice in notices)
     for name in model.given:
-        yield (
+        yield Notice(
+            "assumption",
             f"The curves of {ENDPOINTS[name]} come from a table, so the PSA leaves out their "
-            f"uncertainty."
+            "uncertainty.",
+            setting=name.lower(),
         )
     if (os := model.fitted.get("OS")) and not (os.scenario.needs_comparator or os.scenario.learned):
         last = os.first.curves.link_end(*model.treatments)
         if os.horizon > 2 * last:
-            yield (
+            yield Notice(
+                "extrapolation",
                 f"Evidence on OS compares every treatment only to {last:.3g} {os.unit}, and the "
-                f"horizon is {os.horizon:g}. As written, the effects in between are the model's "
-                f"own extrapolation. Try --extrapolation learned, --past-evidence, --wane and "
-                f"--life-table."
+                f"horizon is {os.horizon:g}. The effects in between are the model's own "
+                "extrapolation.",
+                "Try --extrapolation learned, --past-evidence, --wane and --life-table.",
+                setting="extrapolation",
             )
     if os and os.scenario.cure_at is not None:
-        yield (
+        yield Notice(
+            "assumption",
             f"OS has the general population's mortality from {os.scenario.cure_at:g} {os.unit}, "
-            "which cures those who have progressed too. To cure only the progression-free, give a "
-            "fit of PFS the same cure time."
+            "which cures those who have progressed too.",
+            "To cure only the progression-free, give a fit of PFS the same cure time.",
+            setting="cure_at",
         )
     if any(
         abs(x.mean() - model.correlation) > _MISSED_CORRELATION for x in model.correlations.values()
     ):
-        yield f"No order of the draws has the correlation that was asked for. {correlation(model)}"
+        yield Notice(
+            "assumption",
+            f"No order of the draws has the correlation that was asked for. {correlation(model)}",
+            setting="endpoint_correlation",
+        )
 
 
-def _stopping(model: EconomicModel) -> Iterator[str]:
+def _stopping(model: EconomicModel) -> Iterator[Notice]:
     """A last row that goes on for ever is there to be stopped. Any other is there to be paid."""
     stops, cut = model.means("months_treated"), np.zeros(len(model.treatments), bool)
     stopped = 12 * model.years[:-1, None] >= stops - 1e-9
@@ -176,18 +238,24 @@ def _stopping(model: EconomicModel) -> Iterator[str]:
                 (amounts[-1] == 0) | (stopped[1:] & (np.diff(amounts, axis=0) != 0)).any(axis=0)
             )
     for k in np.flatnonzero(cut):
-        yield (
-            f"months_treated stops '{model.treatments[k]}' at {stops[k]:g} months, so its "
-            f"schedule's later costs are never paid. If they should be, raise it."
+        yield Notice(
+            "assumption",
+            f"'{model.treatments[k]}' is stopped at {stops[k]:g} months, so its schedule's later "
+            "costs are never paid.",
+            "If they should be, raise months_treated.",
+            setting="inputs",
         )
 
 
-def _severity(model: EconomicModel) -> Iterator[str]:
+def _severity(model: EconomicModel) -> Iterator[Notice]:
     if not has_severity(model):
         if model.norms.name:
-            yield (
-                "The severity weight is not worked out, since the norms have no qx or mx up to age "
-                "99. Add one, or give --life-table."
+            yield Notice(
+                "severity",
+                "The severity weight is not worked out, since the norms have no mortality up to "
+                "age 99.",
+                "Add a column qx or mx, or give --life-table.",
+                setting="life_table",
             )
         return
     alive, analysis = max(
@@ -198,10 +266,15 @@ def _severity(model: EconomicModel) -> Iterator[str]:
         alive > _ALIVE_AT_THE_END
         and model.years[-1] + np.nan_to_num(model.setting("age")) < AGES - 1
     ):
-        fate = (
-            "A table of curves ends there, so the QALY shortfall is overstated. Add later rows."
-            if model.curves_end < model.years[-1] + model.years[1]
-            else "The QALY shortfall follows them at the last cycle's hazard, and not by the "
-            "curves. Lengthen --horizon."
-        )
-        yield f"In {analysis}, {alive:.0%} of the comparator's patients outlive the cycles. {fate}"
+        lead = f"In {analysis}, {alive:.0%} of the comparator's patients outlive the cycles."
+        if model.curves_end < model.years[-1] + model.years[1]:
+            fact = f"{lead} A table of curves ends there, so the QALY shortfall is overstated."
+            yield Notice("severity", fact, "Add later rows.", setting="os")
+        else:
+            yield Notice(
+                "severity",
+                f"{lead} The QALY shortfall follows them at the last cycle's hazard, and not by "
+                "the curves.",
+                "Lengthen --horizon.",
+                setting="horizon",
+            )

@@ -3,29 +3,12 @@
 import math
 
 from pynma.economics.model import Change, EconomicModel
-from pynma.errors import counted, listed
+from pynma.errors import counted
 
 _INDEPENDENT = (
     "PFS and OS are sampled independently. In patients they are correlated, so this PSA can "
     "misstate the uncertainty, and PFS passes OS more often than it would."
 )
-
-
-def placeholder_warning(model: EconomicModel) -> str:
-    if not model.placeholders:
-        return ""
-    whose: dict[str, list[str]] = {}
-    for name, treatment in model.placeholders:
-        whose.setdefault(name, []).append(treatment)
-    named = []
-    for name, treatments in whose.items():
-        values = dict.fromkeys(f"{model.economics[name, k].mean:,g}" for k in treatments)
-        some = treatments not in ([""], list(model.treatments))
-        named.append(f"{name} ({' or '.join(values)}){f' for {listed(treatments)}' * some}")
-    return (
-        f"{len(model.placeholders)} of the economic inputs are placeholders, so the results mean "
-        f"nothing yet: {'; '.join(named)}. Replace them on the Inputs sheet, or with --inputs."
-    )
 
 
 def confidential(model: EconomicModel) -> bool:

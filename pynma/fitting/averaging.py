@@ -15,6 +15,7 @@ from pynma.errors import InputError
 from pynma.families.average import AverageModel
 from pynma.fitting.comparison import require_same_data
 from pynma.fitting.posterior import Posterior
+from pynma.notices import said_once
 from pynma.sampling.loo import Pointwise
 from pynma.sampling.nuts import LikelihoodChecks
 
@@ -91,9 +92,11 @@ def averaged(fits: Mapping[str, Posterior], shares: Floats, method: str) -> Post
         LikelihoodChecks(),
         Pointwise(elpd, lppd - elpd, pareto_k, np.full(1, np.nan), np.full(1, np.nan)),
         tuple(
-            f"{name}: {text}"
-            for name, fit in used.items()
-            for text in (*fit.cautions, *(fit.misfits or ()))
+            said_once(
+                notice.of(name)
+                for name, fit in used.items()
+                for notice in (*fit.cautions, *(fit.misfits or ()))
+            )
         ),
         first.versions,
         misfits=(),

@@ -30,6 +30,7 @@ from pynma.fitting.averaging import averaged
 from pynma.fitting.description import labels_of
 from pynma.fitting.misfit import with_misfits
 from pynma.fitting.posterior import Posterior
+from pynma.notices import Notice, said_once
 from pynma.sampling.loo import cross_validate
 from pynma.sampling.nuts import open_engine
 
@@ -38,7 +39,7 @@ from pynma.sampling.nuts import open_engine
 class Job:
     model: Model
     sampler: SamplerSpec
-    cautions: tuple[str, ...]  # already given as warnings
+    cautions: tuple[Notice, ...]  # already given as warnings
 
 
 def plan_job(network: Network, options: Mapping[str, Any]) -> Job:
@@ -71,7 +72,8 @@ def job_for(
 ) -> Job:
     design, shared = plan(evidence, spec)
     model, own = model_class(design).plan(design)
-    cautions = (*unused, *shared, *evidence_cautions(model, model.constant_ratios), *own)
+    found = (*unused, *shared, *evidence_cautions(model, model.constant_ratios), *own)
+    cautions = tuple(x if isinstance(x, Notice) else Notice("assumption", x) for x in found)
     for message in cautions:
         warn(message)
     return Job(model, sampler, cautions)
@@ -102,10 +104,13 @@ def run_jobs(
         finally:
             for future in futures.values():
                 future.cancel()
-    for name, fit in fits.items():
-        for message in fit.warnings:
-            if message not in jobs[name].cautions:
-                warn(f"{name}: {message}" if name else message)
+    for notice in said_once(
+        notice.of(name)
+        for name, fit in fits.items()
+        for notice in fit.notices
+        if notice not in jobs[name].cautions
+    ):
+        warn(notice)
     return fits
 
 
@@ -126,10 +131,15 @@ def sample_posterior(job: Job, progress: bool) -> Posterior:
     if (error := found.checks.integration_error or 0) > INTEGRATION_TOLERANCE:
         count = model.spec.integration_points
         cautions.append(
-            f"{count} integration points are too few: more could move the estimates by up to "
-            f"{error:.2f} posterior SD. Try --integration-points {4 * count}."
+            Notice(
+                "integration",
+                f"{count} integration points are too few: more could move the estimates by up to "
+                f"{error:.2f} posterior SD.",
+                f"Try --integration-points {4 * count}.",
+                setting="integration_points",
+            )
         )
-    cautions += model.cautions(found.draws)
+    cautions += [Notice("extrapolation", x) for x in model.cautions(found.draws)]
     sampled = found.run, found.draws, found.diagnostics, found.mixing, found.checks
     return with_misfits(
         Posterior(model, job.sampler, *sampled, pointwise, tuple(cautions), versions)

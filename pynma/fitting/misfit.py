@@ -1,6 +1,7 @@
 """Where a fit misses an arm's Kaplan-Meier curve, beyond chance and by enough to matter."""
 
 from dataclasses import dataclass, replace
+from typing import NamedTuple
 
 import numpy as np
 import pandas as pd
@@ -17,6 +18,7 @@ from pynma.families.model import Model
 from pynma.families.mspline.scans import steep_falls
 from pynma.fitting.posterior import Posterior
 from pynma.fitting.prediction import Prediction
+from pynma.notices import Notice
 
 LARGE_GAP = 0.05  # in survival
 FALSE_ALARMS = 0.05  # a bound for the whole network
@@ -25,12 +27,23 @@ _LOOKS_AN_ARM = 3  # about how many independent tests one curve amounts to
 # of the time, but not by more than this in survival.
 _LEEWAY, _STAIR_GAP = 0.15, 0.08
 _NEAR_A_FALL = 1.7  # as a ratio of times
-_ON_VISITS = (
-    "Its events lie on visits, and were fitted as if they happened on those days. Give --visits, "
-    "which takes each to lie in the interval before its visit."
-)
 _LEAST_AT_RISK = 10
 _DRAWS, _TIMES, _MOST_NAMED = 50, 60, 4
+
+
+class _Cause(NamedTuple):
+    """The likely one, for a report's reader, and what to do about it."""
+
+    fact: str
+    remedy: str
+    setting: str = ""
+
+
+_ON_VISITS = _Cause(
+    "Its events lie on visits, and were fitted as if they happened on those days.",
+    "Give --visits, which takes each to lie in the interval before its visit.",
+    "visits",
+)
 
 
 @dataclass(frozen=True)
@@ -55,7 +68,7 @@ def with_misfits(posterior: Posterior) -> Posterior:
     network = design.network
     least = -ndtri(FALSE_ALARMS / (2 * _LOOKS_AN_ARM * len(network.arms)))
     people = dict(list(design.people.groupby(["study", "treatment"])))
-    by_remedy: dict[str, list[_Gap]] = {}
+    by_cause: dict[_Cause, list[_Gap]] = {}
     schedules = visit_schedules(network.patients)
     tables = [*network.patients.groupby("study"), *network.counts.groupby("study")]
     for name, patients in tables:
@@ -69,10 +82,10 @@ def with_misfits(posterior: Posterior) -> Posterior:
         for treatment in arms:
             as_exact = (study, treatment) in schedules and not design.spec.visits
             if as_exact and (gap := _late_at_a_visit(study, treatment, arms)):
-                by_remedy.setdefault(_ON_VISITS, []).append(gap)
+                by_cause.setdefault(_ON_VISITS, []).append(gap)
             elif (gap := _worst(study, treatment, arms)) and gap.z > least:
-                by_remedy.setdefault(_remedy(design, gap), []).append(gap)
-    found = (_message(gaps, remedy, network.time_unit) for remedy, gaps in by_remedy.items())
+                by_cause.setdefault(_cause(design, gap), []).append(gap)
+    found = (_notice(gaps, cause, network.time_unit) for cause, gaps in by_cause.items())
     return replace(posterior, misfits=tuple(found))
 
 
@@ -167,39 +180,57 @@ def _worst(study: str, treatment: str, arms: dict[str, pd.DataFrame]) -> _Gap | 
     )
 
 
-def _remedy(design: Model, gap: _Gap) -> str:
+def _cause(design: Model, gap: _Gap) -> _Cause:
     spec, evidence = design.spec, design.evidence
     known = evidence.background.get(gap.study)
     if known and gap.fitted < gap.observed > np.exp(-known.cumhaz(gap.time)) - LARGE_GAP:
-        return "The background mortality may be too high. Check its ages and its time unit."
+        return _Cause(
+            "The background mortality may be too high.",
+            "Check its ages and its time unit.",
+            "background",
+        )
     if evidence.external is not None and gap.study in set(evidence.external["study"]):
-        return (
-            "The external counts may conflict with the trial. Fit without --external to see, or "
-            "place more --knots."
+        return _Cause(
+            "The external counts may conflict with the trial.",
+            "Fit without --external to see, or place more --knots.",
+            "external",
         )
     if evidence.expert is not None and gap.study in set(evidence.expert["study"]):
-        return "The opinions may conflict with the trial. Fit without --expert to see."
-    if spec.knot_rule != "scans" and _near_a_fall(design, gap):
-        setting = "--knot-rule scans" + (", in place of --knots" if spec.knots else "")
-        if spec.family != "mspline":
-            setting = "--family mspline --knot-rule scans"
-        return f"The curve falls steeply near there, as at a scan. To follow it, give {setting}."
-    if gap.study in design.cohorts:
-        return design.describe().stiff
-    arms, own = evidence.network.arms, set(design.study_treatments[gap.study])
-    elsewhere = components(arms[arms["study"] != gap.study])
-    linked = any(gap.treatment in group and len(own & set(group)) > 1 for group in elsewhere)
-    disagree = "about this treatment's effect: try --effects random, and run pynma inconsistency."
-    if spec.family != "mspline":
-        return design.describe().stiff
-    if not gap.shared and spec.hazards == "ph":
-        also = f" Or other studies disagree {disagree}" if linked else ""
-        return f"The hazards are probably not proportional. Fit --hazards nph.{also}"
-    if not gap.shared and spec.hazards == "nph" and linked:
-        return (
-            f"Other studies probably disagree {disagree} --random-departures lets its timing vary."
+        return _Cause(
+            "The opinions may conflict with the trial.", "Fit without --expert to see.", "expert"
         )
-    return design.describe().stiff
+    if spec.knot_rule != "scans" and _near_a_fall(design, gap):
+        flags = "--knot-rule scans" + (", in place of --knots" if spec.knots else "")
+        if spec.family != "mspline":
+            flags = "--family mspline --knot-rule scans"
+        return _Cause(
+            "The curve falls steeply near there, as at a scan.",
+            f"To follow it, give {flags}.",
+            "knot_rule",
+        )
+    if spec.family != "mspline":
+        return _Cause("", design.describe().stiff, "family")
+    stiff = _Cause("", design.describe().stiff, "n_knots")
+    if gap.study in design.cohorts or gap.shared:
+        return stiff
+    arms, treatments = evidence.network.arms, set(design.study_treatments[gap.study])
+    elsewhere = components(arms[arms["study"] != gap.study])
+    linked = any(gap.treatment in group and len(treatments & set(group)) > 1 for group in elsewhere)
+    disagree = "disagree about this treatment's effect."
+    random = "--effects random, and run pynma inconsistency."
+    if spec.hazards == "ph":
+        return _Cause(
+            "The hazards are probably not proportional." + f" Or other studies {disagree}" * linked,
+            "Fit --hazards nph." + f" Or try {random}" * linked,
+            "hazards",
+        )
+    if spec.hazards == "nph" and linked:
+        return _Cause(
+            f"Other studies probably {disagree}",
+            f"Try {random} --random-departures lets its timing vary.",
+            "effects",
+        )
+    return stiff
 
 
 def _near_a_fall(design: Model, gap: _Gap) -> bool:
@@ -210,11 +241,12 @@ def _near_a_fall(design: Model, gap: _Gap) -> bool:
     )
 
 
-def _message(gaps: list[_Gap], remedy: str, unit: str) -> str:
+def _notice(gaps: list[_Gap], cause: _Cause, unit: str) -> Notice:
     places = [
         f"{gap.treatment} in {gap.study} at {gap.time:.3g} {unit} (fitted {gap.fitted:.2f}, "
         f"observed {gap.observed:.2f})"
         for gap in sorted(gaps, key=lambda gap: -gap.z)[:_MOST_NAMED]
     ]
     rest = f"; and {len(gaps) - len(places)} more arms" if len(gaps) > len(places) else ""
-    return f"The fit is far from the Kaplan-Meier curve for {'; '.join(places)}{rest}. {remedy}"
+    fact = f"The fit is far from the Kaplan-Meier curve for {'; '.join(places)}{rest}. {cause.fact}"
+    return Notice("misfit", fact.strip(), cause.remedy, setting=cause.setting)

@@ -20,7 +20,8 @@ from pynma.fitting.description import (
     labels_of,
     short_name,
 )
-from pynma.sampling.diagnostics import Diagnostics
+from pynma.notices import Notice, said_once, warnings_among
+from pynma.sampling.diagnostics import Diagnostics, convergence_notices
 from pynma.sampling.engine import Run
 from pynma.sampling.loo import Loo, Pointwise
 from pynma.sampling.nuts import LikelihoodChecks
@@ -38,9 +39,9 @@ class Posterior:
     mixing: Mapping[str, list[float]]  # R-hat, bulk ESS and tail ESS by parameter
     checks: LikelihoodChecks
     pointwise: Pointwise
-    cautions: tuple[str, ...]  # about the model; the network holds those about the data
+    cautions: tuple[Notice, ...]  # about the model; the network holds those about the data
     versions: Mapping[str, str]
-    misfits: tuple[str, ...] | None = None  # against Kaplan-Meier; None until that is checked
+    misfits: tuple[Notice, ...] | None = None  # against Kaplan-Meier; None until that is checked
     members: Mapping[str, "Posterior"] = field(default_factory=dict)  # of an average
 
     @property
@@ -65,10 +66,21 @@ class Posterior:
         return self.pointwise.loo(self.unit_studies, self.network.studies)
 
     @cached_property
-    def warnings(self) -> list[str]:
+    def notices(self) -> list[Notice]:
+        """All that there is to say of the fit, gravest first. The network has those of the data."""
+        return said_once(
+            [
+                *convergence_notices(self.diagnostics),
+                *(self.misfits or ()),
+                *self.cautions,
+                *self.pointwise.notices(self.unit_studies, len(self.network.patients)),
+            ]
+        )
+
+    @property
+    def warnings(self) -> list[Notice]:
         """What every output of this fit should say."""
-        poor = [] if self.diagnostics.clean else [self.diagnostics.message]
-        return [*self.cautions, *(self.misfits or ()), *self._pareto_warnings, *poor]
+        return warnings_among(self.notices)
 
     @cached_property
     def provenance(self) -> Provenance:
@@ -88,12 +100,7 @@ class Posterior:
             converged=diagnostics.converged,
             clean=diagnostics.clean,
             convergence=diagnostics.message,
-            warnings=(
-                *(self.misfits or ()),
-                *network.warnings,
-                *self.cautions,
-                *self._pareto_warnings,
-            ),
+            notices=tuple(said_once([*self.notices, *network.warnings])),
         )
 
     def summary(self) -> pd.DataFrame:
@@ -105,7 +112,3 @@ class Posterior:
     def table_of_draws(self) -> pd.DataFrame:
         chain, draw = np.divmod(np.arange(len(self.draws)), self.run.draws)
         return pd.DataFrame({"chain": chain + 1, "draw": draw + 1, **self.model.named(self.draws)})
-
-    @cached_property
-    def _pareto_warnings(self) -> list[str]:
-        return self.pointwise.warnings(self.unit_studies, len(self.network.patients))

@@ -4,7 +4,7 @@ import io
 import json
 import zipfile
 import zlib
-from collections.abc import Callable, Mapping
+from collections.abc import Callable, Iterable, Mapping
 from dataclasses import asdict, fields, replace
 from pathlib import Path
 from typing import Any
@@ -31,6 +31,7 @@ from pynma.files import PathLike
 from pynma.fitting.averaging import averaged
 from pynma.fitting.misfit import with_misfits
 from pynma.fitting.posterior import Posterior
+from pynma.notices import Notice
 from pynma.sampling.diagnostics import Diagnostics
 from pynma.sampling.engine import Run
 from pynma.sampling.loo import Pointwise
@@ -139,7 +140,7 @@ def _analysis(design: Model, sampler: SamplerSpec) -> dict[str, Any]:
             "contrasts": _table_to_json(network.contrasts),
             "time_unit": network.time_unit,
             "notes": network.notes,
-            "warnings": network.warnings,
+            "warnings": _records(network.warnings),
             "settings": settings_of(network),
         },
         "summaries": _table_to_json(evidence.summaries),
@@ -170,9 +171,9 @@ def _manifest(posterior: Posterior) -> dict[str, Any]:
         "diagnostics": asdict(posterior.diagnostics),
         "mixing": posterior.mixing,
         "checks": asdict(posterior.checks),
-        "warnings": posterior.cautions,
+        "warnings": _records(posterior.cautions),
         "versions": posterior.versions,
-        "misfits": posterior.misfits,
+        "misfits": posterior.misfits and _records(posterior.misfits),
     }
 
 
@@ -186,10 +187,12 @@ def _posterior(manifest: Mapping[str, Any], archive: zipfile.ZipFile) -> Posteri
         manifest = {**manifest, **absent, "family": {"knots": manifest["knots"]}}
     design, sampler = _design(manifest), SamplerSpec(**manifest["sampler"])
     model = model_class(design).restored(design, manifest["family"])
+    cautions, misfits = _notices(manifest["warnings"]), None
     if manifest["format"] < 4:
-        # Its check against Kaplan-Meier, if it had one, was blind to scans.
-        cautions = [*uncentred_cautions(model), *manifest["warnings"]]
-        manifest = {**manifest, "misfits": None, "warnings": cautions}
+        # Its check against Kaplan-Meier, if it had one, was blind to scans, and so is done again.
+        cautions = (*(Notice("refit", x) for x in uncentred_cautions(model)), *cautions)
+    elif manifest["misfits"] is not None:
+        misfits = _notices(manifest["misfits"])
     labels = _labels(model)
     if old:
         draws = _format_1_draws(model, manifest["axes"], array)
@@ -207,9 +210,9 @@ def _posterior(manifest: Mapping[str, Any], archive: zipfile.ZipFile) -> Posteri
         manifest["mixing"],
         LikelihoodChecks(**manifest["checks"]),
         Pointwise(*(array(f"pointwise/{each.name}") for each in fields(Pointwise))),
-        tuple(manifest["warnings"]),
+        cautions,
         manifest["versions"],
-        _tuples(manifest)["misfits"],
+        misfits,
     )
 
 
@@ -229,6 +232,7 @@ def _design(manifest: Mapping[str, Any]) -> Design:
     stored = manifest["network"]
     network = restored_network(
         **stored
+        | {"warnings": _notices(stored["warnings"])}
         | {
             name: _table(stored[name])
             for name in ("patients", "counts", "contrasts")
@@ -276,6 +280,14 @@ def _labels(model: Model) -> dict[str, list[str]]:
 
 def _term_to_json(term: Term) -> dict[str, Any]:
     return asdict(term) | {"covariate": term.covariate.name}
+
+
+def _records(notices: Iterable[Notice]) -> list[dict[str, Any]]:
+    return [notice.record() for notice in notices]
+
+
+def _notices(stored: Iterable[str | Mapping[str, Any]]) -> tuple[Notice, ...]:
+    return tuple(map(Notice.restored, stored))
 
 
 def _tuples(stored: Mapping[str, Any]) -> dict[str, Any]:

@@ -7,9 +7,8 @@ import numpy as np
 
 from pynma.arrays import Floats, Ints
 from pynma.errors import listed
+from pynma.notices import Notice
 from pynma.psa.errors import (
-    LARGE_BEST_ERROR,
-    LARGE_EVPI_ERROR,
     STANDARD_ERRORS,
     ApproximationError,
     CurveSample,
@@ -121,46 +120,52 @@ def export_of(measured: Sequence[Accuracy]) -> Export:
     )
 
 
-def psa_cautions(errors: Sequence[ApproximationError]) -> list[str]:
-    """What a user should know before relying on a PSA, and what to do about it."""
-
-    def evpi(error: ApproximationError) -> float:
-        return error.posterior.evpi + error.monte_carlo.evpi
-
-    def best(error: ApproximationError) -> float:
-        return error.posterior.best + error.monte_carlo.best
-
+def psa_cautions(errors: Sequence[ApproximationError]) -> list[Notice]:
+    """What a user should know before relying on a workbook's PSA, and what to do about it."""
     found = []
-    if unsure := [e for e in errors if evpi(e) > LARGE_EVPI_ERROR or best(e) > LARGE_BEST_ERROR]:
-        found.append(
-            f"More iterations are needed to settle a decision in {_names(unsure)}: the EVPI of "
-            f"life-years may be off by {max(map(evpi, unsure)):.0%}, and the chance of being best "
-            f"by {at_most(max(map(best, unsure)))}. Fit with more --draws, and raise --iterations."
-        )
     if coarse := [error for error in errors if error.posterior.large]:
         worst = max((error.posterior for error in coarse), key=lambda error: error.limits)
         found.append(
-            f"More iterations are needed for the curves in {_names(coarse)}. Against all the "
-            f"fit's draws: {worst}. Raise --iterations, up to the number of draws."
+            Notice(
+                "monte-carlo",
+                f"More iterations are needed for the curves in {_names(coarse)}. Against all the "
+                f"fit's draws: {worst}.",
+                "Raise --iterations, up to the number of draws.",
+                setting="iterations",
+            )
         )
     if poor := [error for error in errors if error.own_normals.large]:
         found.append(
-            f"The normal approximation is poor for {_names(poor)}. It is used only if you "
-            "overwrite nma_z or set nma_sampling to normal, so prefer the posterior draws, which "
-            "the workbook opens on."
+            Notice(
+                "normal-approximation",
+                f"The normal approximation is poor for {_names(poor)}. The workbook opens on the "
+                "posterior draws, which do not use it.",
+                "Do not overwrite nma_z or set nma_sampling to normal.",
+            )
         )
     return found
 
 
-def curve_cautions(measured: Sequence[Accuracy]) -> list[str]:
+def curve_cautions(measured: Sequence[Accuracy]) -> list[Notice]:
     found = []
-    for error, cause, fix in (
-        ("projection_error", "Writing each marginal curve as one spline", "Check against predict"),
-        ("scenario_error", "Applying the scenario cycle by cycle", "Use a shorter cycle"),
+    for error, cause, remedy, setting in (
+        (
+            "projection_error",
+            "Writing each marginal curve as one spline",
+            "Check against predict.",
+            "",
+        ),
+        (
+            "scenario_error",
+            "Applying the scenario cycle by cycle",
+            "Use a shorter --cycle.",
+            "cycle",
+        ),
     ):
-        worst, name = max((getattr(one, error), one.psa.population) for one in measured)
+        worst, name = max((getattr(case, error), case.psa.population) for case in measured)
         if worst > LARGE_CURVE_ERROR:
-            found.append(f"{cause} moves survival by up to {at_most(worst)} ('{name}'). {fix}.")
+            fact = f"{cause} moves survival by up to {at_most(worst)} ('{name}')."
+            found.append(Notice("workbook-error", fact, remedy, setting=setting))
     return found
 
 

@@ -13,6 +13,7 @@ from pynma.curves.scenario import Scenario
 from pynma.curves.scenario_options import plateau_chance
 from pynma.curves.tails import NO_CURE
 from pynma.errors import InputError, numbered
+from pynma.notices import Notice
 from pynma.psa.accuracy import Accuracy, curve_cautions, measure, psa_cautions
 from pynma.psa.approximation import VectorLayout
 from pynma.psa.cycles import Cycles
@@ -143,16 +144,21 @@ class Endpoint:
         return [measure(*case, label) for case, label in zip(self.cases, self.labels, strict=True)]
 
     @cached_property
-    def cautions(self) -> list[str]:
+    def cautions(self) -> list[Notice]:
         """What a user should know before relying on the curves, and what to do about it."""
         pairs = {(one.curves.population, one.curves.comparator) for one in self.populations}
-        differ = (
+        differ = Notice(
+            "assumption",
             "The fits have different comparators, so switching the model also changes what hazard "
-            "ratios and waning are against. Choose one with --comparator, or in nma_comparator."
+            "ratios and waning are against.",
+            "Choose one with --comparator, or in nma_comparator.",
+            setting="comparator",
         )
-        mixed = (
-            "This average has models with and without a cure. Iteration 0 is of the kind with more "
-            "weight, so take results from the PSA."
+        mixed = Notice(
+            "analyses-disagree",
+            "This average has models with and without a cure, and the deterministic analysis is of "
+            "the kind with more weight.",
+            "Take results from the PSA, and not from iteration 0.",
         )
         cures = [one.formula.cure for one in self.populations if one.formula.cure is not None]
         return [

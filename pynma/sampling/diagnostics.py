@@ -7,6 +7,7 @@ from dataclasses import dataclass
 import numpy as np
 
 from pynma.arrays import Floats
+from pynma.notices import Notice
 from pynma.sampling.engine import MAX_TREE_DEPTH, Chains
 
 # Each pair is the limit for a clean fit, then the limit past which it has not converged.
@@ -29,7 +30,7 @@ class Diagnostics:
 
     @property
     def converged(self) -> bool:
-        return not self._problems(level=1)
+        return not _problems(self, level=1)
 
     @property
     def message(self) -> str:
@@ -40,44 +41,54 @@ class Diagnostics:
                 f"sample size {self.min_ess_bulk:,.0f}, {self.divergences} of {self.draws:,} "
                 "transitions divergent."
             )
-        remedies = []
-        if mixes_slowly(self):
-            remedies.append("more --draws")
-        if diverges(self):
-            remedies.append("--target-accept 0.999")
-        verdict = (
-            "The fit is usable for exploring, but not precise enough to report"
-            if self.converged
-            else "The fit did not converge, so do not rely on its results"
-        )
-        return (
-            f"{verdict}: {'; '.join(self._problems(level=0))}. Try {' and '.join(remedies)}; "
-            "then a simpler model (for a spline, fewer --n-knots) or tighter priors (--prior)."
-        )
+        return str(convergence_notices(self)[0])
 
     @property
     def clean(self) -> bool:
         """Whether it has converged, and is precise enough to report."""
-        return not self._problems(level=0)
+        return not _problems(self, level=0)
 
-    def _problems(self, level: int) -> list[str]:
-        problems = []
-        if self.max_rhat > RHAT[level]:
-            problems.append(
-                f"the chains disagree (R-hat {math.ceil(min(self.max_rhat, 999) * 1e3) / 1e3:.3f} "
-                f"for {self.worst_parameter}, should be at most {RHAT[0]})"
-            )
-        if self.min_ess_bulk < ESS[level]:
-            problems.append(
-                f"there are too few independent draws (effective sample size "
-                f"{math.floor(self.min_ess_bulk)}, should be at least {ESS[0]})"
-            )
-        if diverges(self, level):
-            problems.append(
-                f"{self.divergences} of {self.draws:,} transitions diverged, so part of the "
-                "posterior may be missed"
-            )
-        return problems
+
+def convergence_notices(diagnostics: Diagnostics) -> list[Notice]:
+    """One, unless the fit is clean."""
+    if diagnostics.clean:
+        return []
+    remedies = {"draws": "more --draws"} if mixes_slowly(diagnostics) else {}
+    if diverges(diagnostics):
+        remedies["target_accept"] = "--target-accept 0.999"
+    kind, verdict = (
+        ("imprecise", "The fit is usable for exploring, but not precise enough to report")
+        if diagnostics.converged
+        else ("not-converged", "The fit did not converge, so do not rely on its results")
+    )
+    worst = f" R-hat is largest for {diagnostics.worst_parameter}."
+    return [
+        Notice(
+            kind,
+            f"{verdict}: {'; '.join(_problems(diagnostics, level=0))}.",
+            f"Try {' and '.join(remedies.values())}; then a simpler model (for a spline, fewer "
+            f"--n-knots) or tighter priors (--prior).{worst * (diagnostics.max_rhat > RHAT[0])}",
+            setting=next(iter(remedies)),
+        )
+    ]
+
+
+def _problems(diagnostics: Diagnostics, level: int) -> list[str]:
+    problems = []
+    if diagnostics.max_rhat > RHAT[level]:
+        rhat = math.ceil(min(diagnostics.max_rhat, 999) * 1e3) / 1e3
+        problems.append(f"the chains disagree (R-hat {rhat:.3f}, should be at most {RHAT[0]})")
+    if diagnostics.min_ess_bulk < ESS[level]:
+        problems.append(
+            f"there are too few independent draws (effective sample size "
+            f"{math.floor(diagnostics.min_ess_bulk)}, should be at least {ESS[0]})"
+        )
+    if diverges(diagnostics, level):
+        problems.append(
+            f"{diagnostics.divergences} of {diagnostics.draws:,} transitions diverged, so part of "
+            "the posterior may be missed"
+        )
+    return problems
 
 
 def diverges(diagnostics: Diagnostics, level: int = 0) -> bool:

@@ -8,6 +8,7 @@ import pandas as pd
 
 from pynma.arrays import Floats, Ints
 from pynma.effects.observations import Observations
+from pynma.notices import Notice
 
 PARETO_K_LIMIT = 0.7
 # Where no importance weight is this many times the mean, there is no tail to smooth.
@@ -57,26 +58,33 @@ class Pointwise:
             p_dic=p_dic,
         )
 
-    def warnings(self, study: pd.Series, patients: int) -> list[str]:
-        """The first units are ``patients``."""
+    def notices(self, study: pd.Series, patients: int) -> list[Notice]:
+        """Notes, since they matter only to a comparison. The first units are ``patients``."""
         doubtful = self.pareto_k > PARETO_K_LIMIT
         high = study[:patients][doubtful[:patients]].value_counts().sort_index()
         found = []
         if published := int(doubtful[patients:].sum()):
             found.append(
-                f"Pareto k is above {PARETO_K_LIMIT} for {published} of the counts or studies of "
-                "hazard ratios: each is all that is known of some parameter, so LOOIC cannot "
-                "leave it out reliably. Compare models by DIC too."
+                Notice(
+                    "loo",
+                    f"Pareto k is above {PARETO_K_LIMIT} for {published} of the counts or studies "
+                    "of hazard ratios: each is all that is known of some parameter, so LOOIC "
+                    "cannot leave it out reliably.",
+                    "Compare models by DIC too.",
+                )
             )
-        if not len(high):
-            return found
-        where = ", ".join(f"{count} in {name}" for name, count in high.items())
-        return [
-            *found,
-            f"Pareto k is above {PARETO_K_LIMIT} for {high.sum()} of the patients ({where}): each "
-            "sways the fit alone, often by a lone late event, so LOOIC is too low by a little. "
-            "Treat small differences between models with caution.",
-        ]
+        if len(high):
+            where = ", ".join(f"{count} in {name}" for name, count in high.items())
+            found.append(
+                Notice(
+                    "loo",
+                    f"Pareto k is above {PARETO_K_LIMIT} for {high.sum()} of the patients "
+                    f"({where}): each sways the fit alone, often by a lone late event, so LOOIC is "
+                    "too low by a little.",
+                    "Treat small differences between models with caution.",
+                )
+            )
+        return found
 
 
 def standard_error(each_patient: Floats) -> float:

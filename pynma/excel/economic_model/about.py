@@ -11,6 +11,7 @@ from pynma.excel.economic_model.psa import write_best_buy
 from pynma.excel.economic_model.writer import ModelWriter
 from pynma.excel.toolkit.styles import Role
 from pynma.excel.vba import UNBLOCKING
+from pynma.notices import warnings_among
 
 
 def write(writer: ModelWriter, purposes: Mapping[str, str]) -> None:
@@ -69,8 +70,9 @@ def write(writer: ModelWriter, purposes: Mapping[str, str]) -> None:
                 f"{'; '.join(data.model_names)}. Choose on '{prefix} Inputs', which has the status "
                 f"of each.",
             )
-    for caution in cautions(model):
-        line("Caution", caution, "warning")
+    for caution in warnings_among(cautions(model)):
+        if caution.kind != "placeholders":  # the workbook counts those as they are replaced
+            line("Caution", caution, "warning")
 
     lines(
         "The model, as written",

@@ -34,7 +34,6 @@ def report_files(
     document = Document(model.title or "Cost-effectiveness analysis", subtitle, figures is not None)
     pages = Pages(document, appraisal)
     document.section("Summary")
-    document.say(words.placeholder_warning(model), role="warning")
     document.say(
         "Confidential: these results and inputs include price discounts."
         * words.confidential(model),
