@@ -84,6 +84,7 @@ def backtest(
     if out is not None:
         document = Document("Backtest", next(iter(found.fits.values())).provenance.data, True)
         add_backtest(document, found)
+        document.draw_figures()
         files = {
             name.replace("-01-backtest", ""): content
             for name, content in separate_files(document).items()

@@ -44,4 +44,5 @@ def compose(analysis: Analysis, warnings: Sequence[str], with_svg: bool) -> Docu
     add_reproducibility(document, analysis)
     add_checklist(document)
     add_references(document)
+    document.draw_figures()
     return document

@@ -8,12 +8,14 @@ import math
 import re
 from collections.abc import Sequence
 from dataclasses import dataclass, field, replace
+from functools import partial
 
 import pandas as pd
 
 from pynma import stamp
 from pynma.report.figures.layout import PAGE_HEIGHT, Plot
 from pynma.report.figures.pictures import as_png, as_svg
+from pynma.report.figures.sharing import shared_out
 
 Rows = Sequence[Sequence[str]]
 _MARKUP = re.compile(r"_\{(?P<sub>[^}]*)\}|\^\{(?P<sup>[^}]*)\}")
@@ -83,15 +85,27 @@ class TextTable:
 
 @dataclass(frozen=True, eq=False)
 class Picture:
+    """It has its ``plots`` until it is drawn, and then is one page of them."""
+
     name: str
     number: int
-    part: int
     caption: str
     alt: str
-    png: bytes
-    svg: bytes | None
-    width: float  # inches
-    height: float
+    plots: Sequence[Plot] = ()
+    part: int = 1
+    png: bytes = b""
+    svg: bytes | None = None
+    width: float = 0  # inches
+    height: float = 0
+
+    def drawn(self, with_svg: bool) -> list["Picture"]:
+        parts = []
+        for part, page in enumerate((page for plot in self.plots for page in plot.pages()), 1):
+            width, height = page.get_size_inches() * min(1, PAGE_HEIGHT / page.get_figheight())
+            svg = as_svg(page) if with_svg else None
+            about = self.name, self.number, self.caption, self.alt
+            parts.append(Picture(*about, (), part, as_png(page), svg, width, height))
+        return parts
 
 
 Block = Heading | Paragraph | Code | Contents | TextTable | Picture
@@ -158,15 +172,21 @@ class Document:
             self.blocks.append(replace(whole, header=top, rows=body, note=last_note, part=part + 1))
 
     def figure(self, name: str, caption: str, alt: str, *plots: Plot) -> None:
-        """Each page is drawn now, once, and only its picture is kept."""
         number, caption = self._next_number(Picture), self._about(caption)
         plots = tuple(plot.about(self.endpoint) for plot in plots)
-        for part, page in enumerate((page for plot in plots for page in plot.pages()), 1):
-            width, height = page.get_size_inches() * min(1, PAGE_HEIGHT / page.get_figheight())
-            svg = as_svg(page) if self.with_svg else None
-            self.blocks.append(
-                Picture(name, number, part, caption, alt, as_png(page), svg, width, height)
-            )
+        self.blocks.append(Picture(name, number, caption, alt, plots))
+
+    def draw_figures(self) -> None:
+        """All together, so that other cores can take a share."""
+        pictures = [block for block in self.blocks if isinstance(block, Picture)]
+        tasks = [partial(picture.drawn, self.with_svg) for picture in pictures]
+        panels = [1 + sum(len(plot.panels) for plot in picture.plots) for picture in pictures]
+        parts = iter(shared_out(tasks, panels))
+        self.blocks = [
+            part
+            for block in self.blocks
+            for part in (next(parts) if isinstance(block, Picture) else [block])
+        ]
 
     def _about(self, caption: str) -> str:
         if self.endpoint and caption.startswith("Survival on "):

@@ -1,6 +1,7 @@
 """The templates' environment, in which every value is escaped."""
 
 import re
+from functools import cache
 from typing import Any
 
 from jinja2 import Environment, FileSystemLoader, StrictUndefined
@@ -13,6 +14,11 @@ _UNWRITABLE = re.compile("[\x00-\x08\x0b\x0c\x0e-\x1f\ud800-\udfff\ufffe\uffff]"
 
 
 def render(template: str, **values: Any) -> bytes:
+    return _environment().get_template(template).render(**values).encode()
+
+
+@cache
+def _environment() -> Environment:
     environment = Environment(
         loader=FileSystemLoader(resource("templates")),
         autoescape=True,
@@ -22,7 +28,7 @@ def render(template: str, **values: Any) -> bytes:
         finalize=_writable,
     )
     environment.globals["kind"] = lambda block: type(block).__name__
-    return environment.get_template(template).render(**values).encode()
+    return environment
 
 
 def _writable(value: Any) -> Any:

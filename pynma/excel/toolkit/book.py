@@ -3,16 +3,18 @@
 import io
 import re
 import zipfile
-from collections.abc import Callable
+from collections.abc import Callable, Iterator
+from concurrent.futures import ThreadPoolExecutor
 from copy import copy
 from functools import cached_property
 from pathlib import Path
-from typing import IO, Any
+from typing import Any
 
 import openpyxl
 from openpyxl.workbook.defined_name import DefinedName
 
 from pynma.errors import InputError
+from pynma.excel.toolkit.archive import Deflated, deflated, deflated_text, zipped
 from pynma.excel.toolkit.cells import printable
 from pynma.excel.toolkit.ranges import Range
 from pynma.excel.toolkit.sheet import Sheet, Swaps
@@ -23,6 +25,7 @@ from pynma.resources import resource
 FRONT_SHEET = "About"
 DEFAULT_TITLE = "Survival network meta-analysis"
 _LARGEST_TEMPLATE = 50_000_000  # bytes, unpacked
+_THREADS = 2
 _CELLS = re.compile(r"<sheetData\s*/>|<sheetData>.*</sheetData>", re.DOTALL)
 
 
@@ -42,6 +45,7 @@ class Book:
         self._front = self._workbook[FRONT_SHEET]
         self._source = source
         self._sheets: list[Sheet] = []
+        self._compressed: dict[object, Deflated] = {}  # an .xlsm shares most with its .xlsx
         self.renamed: dict[str, dict[str, str]] = {}  # by prefix: what formulas read, for a name
         self._workbook.properties.title = printable(title)[:255]
 
@@ -94,20 +98,21 @@ class Book:
 
         ``edit`` (``add_macros``, say) changes the package while it is small, before its cells.
         """
-        source = zipfile.ZipFile(io.BytesIO(edit(self._skeleton)))
+        with zipfile.ZipFile(io.BytesIO(edit(self._skeleton))) as source:
+            parts = {name: source.read(name) for name in source.namelist()}
         ours = {sheet.page.path.lstrip("/"): sheet for sheet in self._sheets}
-        finished = io.BytesIO()
-        with (
-            source,
-            zipfile.ZipFile(finished, "w", zipfile.ZIP_DEFLATED, compresslevel=5) as package,
-        ):
-            for name in source.namelist():
-                with package.open(name, "w") as part:
-                    if name in ours:
-                        _write_sheet(part, source.read(name).decode(), ours[name], swaps)
-                    else:
-                        part.write(source.read(name))
-        return finished.getvalue()
+
+        def compress(name: str) -> Deflated:
+            if not (sheet := ours.get(name)):
+                return deflated([parts[name]])
+            changes = tuple(swap for swap in swaps if swap[0].sheet == sheet.name)
+            key = name, parts[name], changes
+            if key not in self._compressed:
+                self._compressed[key] = deflated_text(_xml(parts[name].decode(), sheet, changes))
+            return self._compressed[key]
+
+        with ThreadPoolExecutor(_THREADS) as pool:
+            return zipped(dict(zip(parts, pool.map(compress, parts), strict=True)))
 
     @cached_property
     def _skeleton(self) -> bytes:
@@ -154,11 +159,9 @@ def _load(source: Path) -> Any:
     return workbook
 
 
-def _write_sheet(part: IO[bytes], skeleton: str, sheet: Sheet, swaps: Swaps) -> None:
+def _xml(skeleton: str, sheet: Sheet, swaps: Swaps) -> Iterator[str]:
     before, after = _CELLS.split(skeleton)
     used = sheet.at(1, 1, max(sheet.last_row, 1), sheet.last_column).address
-    before = re.sub(r'<dimension ref="[^"]*"', f'<dimension ref="{used}"', before)
-    part.write(f"{before}<sheetData>".encode())
-    for row in sheet.rows_xml(swaps):
-        part.write(row.encode())
-    part.write(f"</sheetData>{after}".encode())
+    yield re.sub(r'<dimension ref="[^"]*"', f'<dimension ref="{used}"', before) + "<sheetData>"
+    yield from sheet.rows_xml(swaps)
+    yield f"</sheetData>{after}"

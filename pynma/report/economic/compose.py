@@ -64,6 +64,7 @@ def report_files(
         document.section("Repeating the analysis")
         document.say(project_repeats(document.identifier))
     add_references(document)
+    document.draw_figures()
 
     files = (
         {Path(figures, name): content for name, content in separate_files(document).items()}

@@ -1,11 +1,14 @@
 """Figures as the bytes of PNG and SVG files."""
 
 import re
+import struct
 import warnings
+import zlib
 from collections.abc import Iterator
 from contextlib import contextmanager
 from io import BytesIO
 
+import numpy as np
 from matplotlib.figure import Figure
 
 from pynma.errors import warn
@@ -15,17 +18,29 @@ DPI = 200
 
 
 def as_png(figure: Figure) -> bytes:
+    """Unfiltered rows: for flat colours they are smaller than Pillow's, in a third of the time."""
     from matplotlib.backends.backend_agg import FigureCanvasAgg
-    from PIL import Image
 
     figure.set_dpi(DPI)
-    canvas, file = FigureCanvasAgg(figure), BytesIO()
+    canvas = FigureCanvasAgg(figure)
     with house_style(), _plain_font_warnings():
         canvas.draw()
-    pixels = canvas.buffer_rgba()
-    picture = Image.frombuffer("RGBA", canvas.get_width_height(), pixels, "raw", "RGBA", 0, 1)
-    picture.convert("RGB").save(file, "png", dpi=(DPI, DPI), compress_level=4)
-    return file.getvalue()
+    pixels = np.asarray(canvas.buffer_rgba())
+    height, width, _ = pixels.shape
+    rows = np.zeros((height, 1 + 3 * width), np.uint8)  # each starts with its filter, 0
+    for channel in range(3):
+        rows[:, 1 + channel :: 3] = pixels[..., channel]
+    per_metre = round(DPI / 0.0254)
+    chunks = [
+        b"IHDR" + struct.pack(">2L5B", width, height, 8, 2, 0, 0, 0),
+        b"pHYs" + struct.pack(">2LB", per_metre, per_metre, 1),
+        b"IDAT" + zlib.compress(rows.data, 3),
+        b"IEND",
+    ]
+    return b"\x89PNG\r\n\x1a\n" + b"".join(
+        struct.pack(">L", len(chunk) - 4) + chunk + struct.pack(">L", zlib.crc32(chunk))
+        for chunk in chunks
+    )
 
 
 def as_svg(figure: Figure) -> bytes:
