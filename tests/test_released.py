@@ -4,7 +4,6 @@ import argparse
 import inspect
 import re
 import tomllib
-from dataclasses import fields
 from importlib import import_module
 from operator import attrgetter
 from pathlib import Path
@@ -14,15 +13,8 @@ import pandas as pd
 import pytest
 
 import pynma
-from pynma.api import keywords
-from pynma.cli.options.export import EXPORT_FLAGS
-from pynma.cli.options.flags import flat
-from pynma.cli.options.labels import LABEL_FLAGS
-from pynma.cli.options.model import MODEL_FLAGS
-from pynma.cli.options.population import POPULATION_FLAGS
-from pynma.curves.provenance import Labels
-from pynma.effects.spec import SIDE_TABLES, ModelSpec, SamplerSpec
-from pynma.excel.options import ExportOptions
+from pynma.settings.evidence import DIGITISED, READING
+from pynma.settings.population import LONG_TERM, POPULATION
 from tests.economics.made_model import everything
 
 RATIO_COLUMNS = ["study", "treatment", "comparator", "hr", "lower", "upper"]
@@ -75,21 +67,11 @@ def test_spreadsheet_functions():
     assert set(RELEASED["spreadsheet functions"].split()) <= set(present)
 
 
-def test_every_flag_is_a_keyword_and_a_setting():
-    def names(*kinds):
-        return {field.name for kind in kinds for field in fields(kind)}
-
-    def flags(group):
-        return {flag.name for flag in flat(group)}
-
-    assert (
-        flags(MODEL_FLAGS)
-        == set(keywords.FitKeywords.__annotations__)
-        == names(ModelSpec, SamplerSpec, Labels) | set(SIDE_TABLES)
-    )
-    assert (
-        flags(EXPORT_FLAGS) | flags(LABEL_FLAGS)
-        == set(keywords.ExportKeywords.__annotations__)
-        == names(ExportOptions)
-    )
-    assert flags(POPULATION_FLAGS) < set(inspect.signature(pynma.run).parameters)
+def test_functions_that_spell_out_their_arguments_take_every_declared_setting():
+    for function, settings in (
+        (pynma.read_network, READING),
+        (pynma.reconstruct, DIGITISED),
+        (pynma.Curves.scenario, LONG_TERM),
+        (pynma.Fit.population, set(POPULATION) - {"population"}),
+    ):
+        assert set(settings) <= set(inspect.signature(function).parameters)

@@ -4,12 +4,11 @@ from collections.abc import Mapping, Sequence
 from concurrent.futures import Executor
 from dataclasses import dataclass
 from pathlib import Path
-from typing import Any, Unpack
+from typing import Any
 
 import pandas as pd
 
-from pynma.api.keywords import FitKeywords, spelt_out
-from pynma.curves.learned_rule import EXTRAPOLATIONS
+from pynma.api.keywords import spelt_out
 from pynma.curves.scenario_options import make_scenario
 from pynma.data.network import Network
 from pynma.errors import InputError, warn
@@ -21,6 +20,8 @@ from pynma.report.content import Document
 from pynma.report.html import as_html
 from pynma.report.saving import as_csv, separate_files
 from pynma.report.sections.tails import add_backtest
+from pynma.settings.model import FITTING
+from pynma.settings.population import EXTRAPOLATIONS
 
 
 @dataclass(frozen=True, eq=False)
@@ -30,7 +31,7 @@ class BacktestScores:
     scores: pd.DataFrame  # and for each of their predictions
 
 
-@spelt_out
+@spelt_out(FITTING)
 def backtest(
     network: Network,
     cut: str | float,
@@ -42,7 +43,7 @@ def backtest(
     out: PathLike | None = None,
     executor: Executor | None = None,
     progress: bool = True,
-    **options: Unpack[FitKeywords],
+    **options: Any,
 ) -> BacktestScores:
     """Shorten follow-up to ``cut``, fit again, and score the predictions against the rest.
 

@@ -1,12 +1,12 @@
 """Posterior survival curves for one population."""
 
 from collections.abc import Iterable, Mapping, Sequence
-from typing import Any, Unpack
+from typing import Any
 
 import numpy as np
 import pandas as pd
 
-from pynma.api.keywords import ExportKeywords, spelt_out, split
+from pynma.api.keywords import spelt_out, split
 from pynma.arrays import Floats
 from pynma.curves import tables
 from pynma.curves.curve_set import CurveSet
@@ -17,6 +17,8 @@ from pynma.errors import InputError, require_one_of, warn
 from pynma.excel.options import ExportOptions
 from pynma.files import PathLike
 from pynma.psa.accuracy import Export
+from pynma.settings.model import LABELS
+from pynma.settings.outputs import WORKBOOK
 from pynma.units import parse_duration
 
 Times = float | str | Iterable[float | str]
@@ -179,8 +181,8 @@ class Curves:
         )
         return Curves(self._curves.under(scenario))
 
-    @spelt_out
-    def to_excel(self, path: PathLike, **options: Unpack[ExportKeywords]) -> Export:
+    @spelt_out(WORKBOOK | LABELS)
+    def to_excel(self, path: PathLike, **options: Any) -> Export:
         """Write these curves as a workbook. See ``pynma.to_excel``."""
         return to_excel(self, path, **options)
 
@@ -220,10 +222,8 @@ class Curves:
             warn(message)
 
 
-@spelt_out
-def to_excel(
-    curves: Curves | Sequence[Curves], path: PathLike, **options: Unpack[ExportKeywords]
-) -> Export:
+@spelt_out(WORKBOOK | LABELS)
+def to_excel(curves: Curves | Sequence[Curves], path: PathLike, **options: Any) -> Export:
     """Write a workbook whose formulas evaluate the curves, and measure its errors.
 
     Args:
@@ -246,7 +246,7 @@ def to_excel(
     """
     from pynma.excel.export import write_workbook
 
-    (chosen,) = split(options, ExportKeywords)
+    (chosen,) = split(options, WORKBOOK | LABELS)
     return write_workbook(curve_sets(curves), path, ExportOptions(**chosen))
 
 

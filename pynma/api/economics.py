@@ -3,12 +3,12 @@
 from collections.abc import Mapping, Sequence
 from dataclasses import fields
 from pathlib import Path
-from typing import Any, Unpack
+from typing import Any
 
 import pandas as pd
 
 from pynma.api.curves import Curves, curve_sets
-from pynma.api.keywords import EconomicKeywords, spelt_out, split
+from pynma.api.keywords import spelt_out, split
 from pynma.data.options import parse_columns
 from pynma.data.tables.declaration import choosing
 from pynma.data.tables.sources import Source
@@ -24,8 +24,20 @@ from pynma.excel.economic_model.planning import ModelOptions, appraise
 from pynma.excel.export import check_destination
 from pynma.excel.options import ExportOptions
 from pynma.files import PathLike, write_files
+from pynma.settings.declaration import chosen
+from pynma.settings.evidence import READING
+from pynma.settings.model import LABELS
+from pynma.settings.outputs import ECONOMICS, ENDPOINTS, WORKBOOK
+from pynma.settings.population import COHORT, POPULATION
 
 _Endpoint = Curves | Sequence[Curves] | Source
+_KEYWORDS = (
+    chosen(ENDPOINTS, "tot")
+    | ECONOMICS
+    | COHORT
+    | chosen(READING | LABELS | POPULATION, "columns", "title", "treatments", "comparator")
+    | chosen(WORKBOOK, "horizon", "cycle", "iterations", "approximation")
+)
 
 
 class CostEffectiveness:
@@ -119,10 +131,8 @@ class CostEffectiveness:
         write_outputs(self._appraisal, report=path, figures=figures)
 
 
-@spelt_out
-def cost_effectiveness(
-    pfs: _Endpoint, os: _Endpoint, **options: Unpack[EconomicKeywords]
-) -> CostEffectiveness:
+@spelt_out(_KEYWORDS)
+def cost_effectiveness(pfs: _Endpoint, os: _Endpoint, **options: Any) -> CostEffectiveness:
     """Build a partitioned-survival model, for the treatments that both endpoints have.
 
     The keywords are the flags of ``pynma cea``, and docs/cea.md has the tables' layouts.
@@ -141,7 +151,7 @@ def cost_effectiveness(
     return CostEffectiveness(appraisal_of(pfs, os, options))
 
 
-@spelt_out
+@spelt_out(_KEYWORDS)
 def cea(
     pfs: _Endpoint,
     os: _Endpoint,
@@ -150,7 +160,7 @@ def cea(
     template: PathLike | None = None,
     probabilistic: bool = False,
     report: PathLike | None = None,
-    **options: Unpack[EconomicKeywords],
+    **options: Any,
 ) -> pd.DataFrame:
     """Write the workbook of ``cost_effectiveness``, and any ``report``.
 
@@ -169,7 +179,7 @@ def cea(
 
 
 def appraisal_of(pfs: Any, os: Any, options: Mapping[str, Any]) -> Appraisal:
-    (given,) = split(options, EconomicKeywords)
+    (given,) = split(options, _KEYWORDS)
     endpoints = {"PFS": pfs, "OS": os} | ({"TOT": given.pop("tot")} if "tot" in given else {})
     sources = {
         name: x if isinstance(x, str | Path | pd.DataFrame) else curve_sets(x)

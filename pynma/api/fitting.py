@@ -3,21 +3,22 @@
 from collections.abc import Mapping, Sequence
 from concurrent.futures import Executor
 from dataclasses import replace
-from typing import Any, Unpack
+from typing import Any
 
 import pandas as pd
 
 from pynma.api.fit import Fit, posterior_of
-from pynma.api.keywords import FitKeywords, spelt_out
+from pynma.api.keywords import spelt_out
 from pynma.data.network import Network
 from pynma.errors import numbered
 from pynma.fitting import averaging, comparison
 from pynma.fitting.inconsistency import Inconsistency, fit_inconsistency_models
 from pynma.fitting.jobs import plan_job, run_jobs
+from pynma.settings.model import FITTING
 
 
-@spelt_out
-def fit(network: Network, *, progress: bool = True, **options: Unpack[FitKeywords]) -> Fit:
+@spelt_out(FITTING)
+def fit(network: Network, *, progress: bool = True, **options: Any) -> Fit:
     """Fit the network meta-analysis.
 
     The keywords are the flags of ``pynma fit``, and docs/model.md says what to choose. Tables are
@@ -30,14 +31,14 @@ def fit(network: Network, *, progress: bool = True, **options: Unpack[FitKeyword
     return Fit(run_jobs({"": plan_job(network, options)}, progress=progress)[""])
 
 
-@spelt_out
+@spelt_out(FITTING)
 def fit_many(
     network: Network,
     models: Mapping[str, Mapping[str, Any]],
     *,
     executor: Executor | None = None,
     progress: bool = True,
-    **options: Unpack[FitKeywords],
+    **options: Any,
 ) -> dict[str, Fit]:
     """Fit several named models. Each one's keywords override the common ones.
 
@@ -87,13 +88,13 @@ def average(
     return Fit(averaging.average(dict(zip(names, each, strict=True)), weights))
 
 
-@spelt_out
+@spelt_out(FITTING)
 def inconsistency(
     network: Network,
     *,
     executor: Executor | None = None,
     progress: bool = True,
-    **options: Unpack[FitKeywords],
+    **options: Any,
 ) -> Inconsistency[Fit]:
     """Fit the consistency model, unrelated mean effects and every node-split, and compare them.
 

@@ -5,7 +5,7 @@ from collections.abc import Mapping
 from dataclasses import asdict
 from itertools import chain
 from pathlib import Path
-from typing import Any, Unpack
+from typing import Any
 
 from pynma.api import keywords
 from pynma.api.fit import Fit
@@ -27,11 +27,14 @@ from pynma.psa.accuracy import Export
 from pynma.report.analysis import named_fits
 from pynma.report.results import parse_horizon
 from pynma.report.write import FORMATS, check_outputs, render_reports
+from pynma.settings.model import FITTING, LABELS
+from pynma.settings.outputs import WORKBOOK
+from pynma.settings.population import LONG_TERM, POPULATION
 
 OUTPUTS = ("fit.pynma", "model.xlsx", "model.xlsm", "report.html", "report.docx", "analysis.toml")
 
 
-@keywords.spelt_out
+@keywords.spelt_out(FITTING | POPULATION | LONG_TERM | WORKBOOK)
 def run(
     network: Network,
     out: PathLike,
@@ -40,7 +43,7 @@ def run(
     figures: PathLike | None = None,
     backtest: str | float | None = None,
     progress: bool = True,
-    **options: Unpack[keywords.RunKeywords],
+    **options: Any,
 ) -> Fit:
     """Fit the model, and write it in the folder ``out`` with its workbooks and its report.
 
@@ -69,7 +72,7 @@ def run_analysis(
     progress: bool,
     backtest: str | float | None,
 ) -> tuple[Posterior, Export]:
-    rest, exported = keywords.split(options, keywords.SelectKeywords, keywords.ExportKeywords)
+    rest, exported = keywords.split(options, FITTING | POPULATION | LONG_TERM, WORKBOOK | LABELS)
     (model, choice), export = keywords.model_and_population(rest), ExportOptions(**exported)
     recorded = (
         {name: x for name, x in rest.items() if name not in model}

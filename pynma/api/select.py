@@ -5,7 +5,7 @@ from collections.abc import Iterator, Mapping
 from concurrent.futures import Executor, as_completed
 from dataclasses import replace
 from pathlib import Path
-from typing import Any, Unpack
+from typing import Any
 
 import pandas as pd
 from tqdm import tqdm
@@ -24,9 +24,11 @@ from pynma.report.choice import Standing, ranking
 from pynma.report.results import parse_horizon
 from pynma.report.saving import as_csv
 from pynma.report.write import FORMATS, render_reports
+from pynma.settings.model import FITTING
+from pynma.settings.population import LONG_TERM, POPULATION
 
 
-@keywords.spelt_out
+@keywords.spelt_out(FITTING | POPULATION | LONG_TERM)
 def select(
     network: Network,
     out: PathLike,
@@ -34,7 +36,7 @@ def select(
     horizon: str | float = "40y",
     executor: Executor | None = None,
     progress: bool = True,
-    **options: Unpack[keywords.SelectKeywords],
+    **options: Any,
 ) -> pd.DataFrame:
     """Fit 68 models of every family, save each as ``out/NAME.pynma``, and rank them by LOOIC.
 

@@ -32,7 +32,7 @@ _OTHERS = "(any other)"
 
 
 @dataclass(frozen=True)
-class Setting:
+class TableContext:
     """What a table is checked against. With no network, its own names are taken on trust."""
 
     network: Network | None = None
@@ -46,8 +46,8 @@ class Setting:
         return [*filter(None, _texts(path, declared, "treatment")), _OTHERS]
 
 
-def understood(flag: str, path: str, setting: Setting) -> pd.DataFrame:
-    return _TABLES[flag][1](path, setting)
+def understood(flag: str, path: str, context: TableContext) -> pd.DataFrame:
+    return _TABLES[flag][1](path, context)
 
 
 def kind_of_table(path: str) -> str | None:
@@ -75,38 +75,38 @@ def _texts(path: str, declared: Declaration, role: str) -> list[str]:
     return table.distinct(column)[1] if column else []
 
 
-def _inputs(path: str, setting: Setting) -> pd.DataFrame:
-    treatments = setting.treatments(path, INPUT_TABLE)
+def _inputs(path: str, context: TableContext) -> pd.DataFrame:
+    treatments = context.treatments(path, INPUT_TABLE)
     usual = defaults(treatments, treatments[0], Schedule(dict.fromkeys(SCHEDULED, np.zeros(0))))
     rows = (
         (name, "" if x.for_all else k, x.label, x.shown, x.se, x.distribution, *x.ends)
-        for (name, k), x in read_inputs(path, usual, setting.currency).items()
+        for (name, k), x in read_inputs(path, usual, context.currency).items()
     )
     columns = ["parameter", "treatment", "meaning", "mean", "se", "distribution", "low", "high"]
     return pd.DataFrame(dict.fromkeys(rows).keys(), columns=columns)
 
 
-def _scenarios(path: str, setting: Setting) -> pd.DataFrame:
-    treatments = setting.treatments(path, SCENARIO_TABLE)
+def _scenarios(path: str, context: TableContext) -> pd.DataFrame:
+    treatments = context.treatments(path, SCENARIO_TABLE)
     usual = defaults(treatments, treatments[0], Schedule(dict.fromkeys(SCHEDULED, np.zeros(0))))
-    rows = scenario_rows(path, usual, setting.currency)
+    rows = scenario_rows(path, usual, context.currency)
     return pd.DataFrame(rows, columns=["scenario", "parameter", "treatment", "value"])
 
 
-def _schedule(path: str, setting: Setting) -> pd.DataFrame:
-    treatments = setting.treatments(path, SCHEDULE_TABLE)
-    schedule, runs = read_schedule(path, treatments, None, setting.currency), []
+def _schedule(path: str, context: TableContext) -> pd.DataFrame:
+    treatments = context.treatments(path, SCHEDULE_TABLE)
+    schedule, runs = read_schedule(path, treatments, None, context.currency), []
     for kind, name in sorted(schedule.covered):
         costs = schedule.amounts[kind][:, treatments.index(name)]
         runs += [(kind, name, n + 1, costs[n]) for n in np.flatnonzero(np.diff(costs, prepend=-1))]
     return pd.DataFrame(runs, columns=["cost", "treatment", "from_cycle", "each_cycle"])
 
 
-def _norms(path: str, setting: Setting) -> pd.DataFrame:
+def _norms(path: str, context: TableContext) -> pd.DataFrame:
     youngest = np.nanmin(
         [age_span(text)[0] for text in _texts(path, NORM_TABLE, "age")] + [AGES - 1]
     )
-    norms = read_norms(path, setting.norms_column, youngest, None, 0, None)
+    norms = read_norms(path, context.norms_column, youngest, None, 0, None)
     tables = {"utility": norms.utility, "qx": norms.dying}
     frame = pd.DataFrame(
         {f"{sex}_{what}": x[s] for what, x in tables.items() for s, sex in enumerate(SEXES)}
@@ -120,9 +120,9 @@ def _life_table(table: LifeTable) -> pd.DataFrame:
     )
 
 
-def _background(path: str, setting: Setting) -> pd.DataFrame:
+def _background(path: str, context: TableContext) -> pd.DataFrame:
     found = read_background(
-        path, setting.time_unit, setting.network.studies if setting.network else ()
+        path, context.time_unit, context.network.studies if context.network else ()
     )
     if isinstance(found, LifeTable):
         return _life_table(found)
@@ -132,24 +132,24 @@ def _background(path: str, setting: Setting) -> pd.DataFrame:
     return pd.DataFrame(rows, columns=["study", "time", "hazard"])
 
 
-def _opinions(path: str, setting: Setting) -> pd.DataFrame:
-    rows = read_expert(path, setting.network, setting.time_unit)
+def _opinions(path: str, context: TableContext) -> pd.DataFrame:
+    rows = read_expert(path, context.network, context.time_unit)
     rows["lower_95"], rows["upper_95"] = limits(rows["mean"].to_numpy(), rows["sd"].to_numpy())
     return rows
 
 
-def _classes(path: str, setting: Setting) -> pd.DataFrame:
-    found = read_classes(path, setting.network.treatments if setting.network else ())
+def _classes(path: str, context: TableContext) -> pd.DataFrame:
+    found = read_classes(path, context.network.treatments if context.network else ())
     return pd.DataFrame(found.items(), columns=["treatment", "class"])
 
 
-def _demographics(path: str, _: Setting) -> pd.DataFrame:
+def _demographics(path: str, _: TableContext) -> pd.DataFrame:
     rows = [(study, *people) for study, people in read_demographics(path).items()]
     return pd.DataFrame(rows, columns=["study", "age", "male_share"])
 
 
 # Each one's declaration, what shows it, and the sets of roles that mark it out, in that order.
-_TABLES: dict[str, tuple[Declaration, Callable[[str, Setting], pd.DataFrame], list[str]]] = {
+_TABLES: dict[str, tuple[Declaration, Callable[[str, TableContext], pd.DataFrame], list[str]]] = {
     "scenarios": (SCENARIO_TABLE, _scenarios, ["scenario parameter"]),
     "inputs": (INPUT_TABLE, _inputs, ["parameter mean"]),
     "schedule": (SCHEDULE_TABLE, _schedule, [f"from {kind}" for kind in SCHEDULED]),

@@ -6,10 +6,12 @@ import sys
 from pynma.cli.options.config import add_config_argument, configured_network
 from pynma.cli.options.data import add_data_arguments
 from pynma.cli.options.flags import add_flags
-from pynma.cli.options.model import DEMOGRAPHIC_FLAGS, MODEL_FLAGS, model_options
-from pynma.cli.options.population import EXTRAPOLATION_FLAGS
-from pynma.cli.options.values import assignments, names
+from pynma.cli.options.model import model_options
 from pynma.cli.output import NOT_CONVERGED, print_json
+from pynma.settings.declaration import chosen
+from pynma.settings.model import FITTING
+from pynma.settings.population import COHORT, LONG_TERM
+from pynma.settings.values import assignments, names
 
 
 def add_arguments(parser: argparse.ArgumentParser) -> None:
@@ -21,8 +23,8 @@ def add_arguments(parser: argparse.ArgumentParser) -> None:
     add("--json", action="store_true", help="print JSON, with every prediction")
     add_config_argument(parser)
     add_data_arguments(parser)
-    more = {"long-term assumptions": [*EXTRAPOLATION_FLAGS, *DEMOGRAPHIC_FLAGS]}
-    add_flags(parser, MODEL_FLAGS | more, extrapolation="only this one (default: both)")
+    more = chosen(LONG_TERM, "extrapolation", "learned", *COHORT)
+    add_flags(parser, FITTING | more, extrapolation="only this one (default: both)")
 
 
 def run(args: argparse.Namespace) -> int:

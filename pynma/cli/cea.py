@@ -5,15 +5,17 @@ import sys
 from typing import TYPE_CHECKING, Any
 
 from pynma.cli.options.endpoints import endpoint_curves
-from pynma.cli.options.export import EXPORT_FLAGS
-from pynma.cli.options.flags import Flag, add_flags, flat, given, is_set
-from pynma.cli.options.labels import TITLE
+from pynma.cli.options.flags import add_flags
 from pynma.cli.options.population import POPULATION_FLAGS, TABLE_FLAGS, population_files
 from pynma.cli.options.table_file import deliver
-from pynma.cli.options.values import names
 from pynma.cli.output import exit_status, open_fits, print_json
 from pynma.errors import InputError
 from pynma.files import check_writable
+from pynma.settings.declaration import chosen, is_set, keywords_of
+from pynma.settings.model import LABELS
+from pynma.settings.outputs import ECONOMICS, ENDPOINTS, WORKBOOK
+from pynma.settings.population import COHORT, LONG_TERM
+from pynma.settings.values import names
 
 if TYPE_CHECKING:
     from pynma.economics.appraisal import Appraisal
@@ -21,42 +23,14 @@ if TYPE_CHECKING:
 
 # The endpoints have prefixes of their own, and they are lean, in plain formulas.
 _NOT_FOR_CEA = ("prefix", "lambdas", "lean")
-_ENDPOINTS = {
-    "PFS": "progression-free survival",
-    "OS": "overall survival",
-    "TOT": "time on treatment",
-}
+_ENDPOINTS = ("PFS", "OS", "TOT")
 _TABLES = ("inputs", "schedule", "utility_norms", "scenarios")
-_FOR_FITS = (
-    "extrapolation",
-    "learned",
-    "wane",
-    "past_evidence",
-    "life_table",
-    "smr",
-    "plateau",
-    "cure_at",
-)
-ECONOMIC_FLAGS = {
-    "economic model": [
-        Flag("inputs", "costs, utilities and settings, to replace the placeholders", "FILE"),
-        Flag("schedule", "costs that change by cycle", "FILE"),
-        Flag("utility_norms", "utilities by age and sex; needs --age and --male-share", "FILE"),
-        Flag("norms_column", "which of its columns", "NAME"),
-        Flag("scenarios", "your own, beside the usual ones", "FILE"),
-        Flag("endpoint_correlation", "a rank correlation for the PSA (default: 0)", "R", float),
-        Flag("intervention", "whose tornado and scenarios to show (default: the best)", "NAME"),
-        Flag("currency", "a sign or a code (default: £)", "SIGN"),
-        TITLE,
-    ]
-}
+_FOR_FITS = [name for name in LONG_TERM if name not in COHORT]
+_ECONOMIC_FLAGS = ECONOMICS | chosen(LABELS, "title", heading="economic model")
 
 
 def add_arguments(parser: argparse.ArgumentParser) -> None:
     add = parser.add_argument
-    for name, endpoint in _ENDPOINTS.items():
-        purpose = f"one or more fits of {endpoint}, or a table of its curves"
-        add(f"--{name.lower()}", nargs="+", action="extend", metavar="FIT", help=purpose)
     add("--example", action="store_true", help="use simulated endpoints and inputs")
     add(
         "--out",
@@ -65,8 +39,6 @@ def add_arguments(parser: argparse.ArgumentParser) -> None:
     )
     add("--report", metavar="REPORT", help="a name that ends in .html or .docx")
     add("--figures", metavar="DIR", help="also save the report's figures and tables")
-    add("--os-population", metavar="STUDY", help="the baseline of OS, if it is not --population")
-    add("--tot-population", metavar="STUDY", help="likewise, of time on treatment")
     add("--json", action="store_true", help="print every analysis, as JSON")
     largest = (
         "whose baseline hazards to use (default: a baseline study, or the largest, in both fits)"
@@ -74,7 +46,7 @@ def add_arguments(parser: argparse.ArgumentParser) -> None:
     hidden = dict.fromkeys(_NOT_FOR_CEA, argparse.SUPPRESS)
     add_flags(
         parser,
-        ECONOMIC_FLAGS | POPULATION_FLAGS | EXPORT_FLAGS | TABLE_FLAGS,
+        ENDPOINTS | _ECONOMIC_FLAGS | POPULATION_FLAGS | WORKBOOK | TABLE_FLAGS,
         population=largest,
         **hidden,
     )
@@ -93,7 +65,7 @@ def run(args: argparse.Namespace) -> int:
         sources |= {
             name: list(map(Curves, own)) for name, own in endpoint_curves(fits, args).items()
         }
-    options = given(args, flat(ECONOMIC_FLAGS, EXPORT_FLAGS)) | {"tot": sources.get("TOT")}
+    options = keywords_of(vars(args), _ECONOMIC_FLAGS | WORKBOOK) | {"tot": sources.get("TOT")}
     options |= {"age": args.age, "male_share": args.male_share}
     if not {"PFS", "OS"} & set(fits):
         options |= {"comparator": args.comparator, "treatments": names(args.treatments) or None}

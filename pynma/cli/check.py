@@ -5,11 +5,14 @@ import sys
 from typing import TYPE_CHECKING, Any
 
 from pynma.cli.options.data import add_data_arguments, network_from
-from pynma.cli.options.flags import Flag, add_flags
+from pynma.cli.options.flags import add_flags
 from pynma.cli.output import print_json
-from pynma.effects.spec import SIDE_TABLES
 from pynma.errors import InputError, listed, warn
 from pynma.files import check_writable, write_bytes
+from pynma.settings.declaration import chosen
+from pynma.settings.model import FITTING, SIDE_TABLES
+from pynma.settings.outputs import ECONOMICS
+from pynma.settings.population import LONG_TERM
 
 if TYPE_CHECKING:
     import pandas as pd
@@ -17,18 +20,21 @@ if TYPE_CHECKING:
     from pynma.data.network import Network
 
 _SIDE_TABLES = (*SIDE_TABLES, "life_table", "utility_norms", "inputs", "schedule", "scenarios")
-_TABLE_FLAGS = [
-    *(Flag(name, "show it as it is understood", "FILE", repeats=True) for name in _SIDE_TABLES),
-    Flag("norms_column", "which column of the norms", "NAME"),
-    Flag("currency", "of the costs (default: £)", "SIGN"),
-]
+_HEADING = "side tables, with or without DATA"
+_TABLE_FLAGS = chosen(
+    FITTING | LONG_TERM | ECONOMICS,
+    *_SIDE_TABLES,
+    heading=_HEADING,
+    purpose="show it as it is understood",
+    repeats=True,
+) | chosen(ECONOMICS, "norms_column", "currency", heading=_HEADING)
 _MOST_ROWS_SHOWN = 60
 _RATIOS = {"hr": 0, "lower_95": -1.959964, "upper_95": 1.959964}
 
 
 def add_arguments(parser: argparse.ArgumentParser) -> None:
     add_data_arguments(parser)
-    add_flags(parser, {"side tables, with or without DATA": _TABLE_FLAGS})
+    add_flags(parser, _TABLE_FLAGS)
     parser.add_argument(
         "--write-contrasts",
         metavar="FILE.csv",
@@ -104,12 +110,12 @@ def _understood(
         ratios = {name: np.exp(rows["log_hr"] + z * rows["se"]) for name, z in _RATIOS.items()}
         tables.append(("hazard_ratios", "", rows.assign(**ratios)))
     for name, path in [(x, path) for x in _SIDE_TABLES for path in getattr(args, x) or ()]:
-        from pynma.api.understood import Setting, understood
+        from pynma.api.understood import TableContext, understood
 
         unit = network.time_unit if network else args.time_unit or "months"
         try:
-            setting = Setting(network, unit, args.currency or "£", args.norms_column)
-            tables.append((name, path, understood(name, path, setting)))
+            context = TableContext(network, unit, args.currency or "£", args.norms_column)
+            tables.append((name, path, understood(name, path, context)))
         except InputError as error:
             faults.append(str(error))
     if faults:

@@ -4,9 +4,7 @@ import argparse
 import sys
 from dataclasses import replace
 
-from pynma.cli.options.export import EXPORT_FLAGS, export_options
 from pynma.cli.options.flags import add_flags
-from pynma.cli.options.labels import LABEL_FLAGS
 from pynma.cli.options.population import (
     POPULATION_FLAGS,
     TABLE_FLAGS,
@@ -17,6 +15,9 @@ from pynma.cli.output import exit_status, open_fits
 from pynma.errors import InputError
 from pynma.files import check_writable, write_bytes
 from pynma.resources import resource
+from pynma.settings.declaration import keywords_of
+from pynma.settings.model import LABELS
+from pynma.settings.outputs import WORKBOOK
 
 
 def add_arguments(parser: argparse.ArgumentParser) -> None:
@@ -26,7 +27,11 @@ def add_arguments(parser: argparse.ArgumentParser) -> None:
     add(
         "--save-template", metavar="FILE", help="only write the template, to restyle for --template"
     )
-    add_flags(parser, POPULATION_FLAGS | EXPORT_FLAGS | LABEL_FLAGS | TABLE_FLAGS)
+    add_flags(
+        parser,
+        POPULATION_FLAGS | WORKBOOK | LABELS | TABLE_FLAGS,
+        population="repeatable (default: every study)",
+    )
 
 
 def run(args: argparse.Namespace) -> int:
@@ -41,10 +46,11 @@ def run(args: argparse.Namespace) -> int:
 
     from pynma.excel.export import write_workbook
     from pynma.excel.limits import populations_that_fit
+    from pynma.excel.options import ExportOptions
     from pynma.fitting.comparison import require_same_data
 
     check_writable(args.out, [*args.fit, *population_files(args)])
-    fits, options = open_fits(args.fit), export_options(args)
+    fits, options = open_fits(args.fit), ExportOptions(**keywords_of(vars(args), WORKBOOK | LABELS))
     require_same_data(fits)
     first, *others = fits.values()
     choice = population_choice(args, first.network)

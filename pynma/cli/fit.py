@@ -6,9 +6,12 @@ import sys
 from pynma.cli.options.config import add_config_argument, configured_network
 from pynma.cli.options.data import add_data_arguments
 from pynma.cli.options.flags import add_flags
-from pynma.cli.options.model import DEMOGRAPHIC_FLAGS, MODEL_FLAGS, input_files, model_options
+from pynma.cli.options.model import input_files, model_options
 from pynma.cli.output import exit_status
 from pynma.files import check_writable
+from pynma.settings.declaration import chosen
+from pynma.settings.model import FITTING
+from pynma.settings.population import COHORT
 
 
 def add_arguments(parser: argparse.ArgumentParser) -> None:
@@ -19,7 +22,7 @@ def add_arguments(parser: argparse.ArgumentParser) -> None:
 def add_fitting_arguments(parser: argparse.ArgumentParser) -> None:
     add_config_argument(parser)
     add_data_arguments(parser)
-    add_flags(parser, MODEL_FLAGS | {"life table as --background": DEMOGRAPHIC_FLAGS})
+    add_flags(parser, FITTING | chosen(COHORT, *COHORT, heading="life table as --background"))
 
 
 def run(args: argparse.Namespace) -> int:

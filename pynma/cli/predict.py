@@ -11,9 +11,9 @@ from pynma.cli.options.population import (
     population_files,
 )
 from pynma.cli.options.table_file import add_out_argument, check_out, deliver
-from pynma.cli.options.values import names
 from pynma.cli.output import exit_status, open_fit
 from pynma.errors import InputError
+from pynma.settings.values import names
 from pynma.units import per_year
 
 QUANTITIES = ("survival", "hazard", "cumhaz", "hr", "rmst", "quantile")

@@ -6,40 +6,22 @@ import sys
 from pathlib import Path
 from typing import Any
 
+from pynma.cli.options.flags import add_flags
 from pynma.cli.output import warn_of_formulas
 from pynma.errors import InputError
 from pynma.files import check_writable, replacing
-from pynma.units import TIME_UNITS
+from pynma.settings.declaration import chosen
+from pynma.settings.evidence import DIGITISED, READING
 
 
 def add_arguments(parser: argparse.ArgumentParser) -> None:
-    files: dict[str, Any] = {"nargs": "+", "action": "extend", "metavar": "FILE"}
-    parser.add_argument(
-        "--curve", required=True, **files, help="digitised points: curve, time, survival"
+    add_flags(
+        parser,
+        DIGITISED | chosen(READING, "treatment", "time_unit", heading="digitised curves"),
+        treatment="a name for each unnamed curve, in order",
+        time_unit="the unit, to record in the output",
     )
-    parser.add_argument("--at-risk", **files, help="numbers at risk: curve, time, n_risk")
-    for flag, purpose in (
-        ("patients", "patients, if there is no risk table"),
-        ("events", "events"),
-    ):
-        parser.add_argument(
-            f"--{flag}",
-            action="append",
-            metavar="CURVE=N,...",
-            help=f"the number of {purpose} (just N for one curve)",
-        )
     parser.add_argument("--study", metavar="NAME", help="the study's name (default: the file's)")
-    parser.add_argument(
-        "--treatment",
-        action="append",
-        metavar="NAME",
-        help="a name for each unnamed curve, in order",
-    )
-    parser.add_argument(
-        "--exclude-curve", action="append", metavar="NAME", help="leave a curve out"
-    )
-    parser.add_argument("--time-unit", choices=TIME_UNITS, help="the unit, to record in the output")
-    parser.add_argument("--incidence", action="store_true", help="the curves show 1 minus survival")
     parser.add_argument("--out", required=True, metavar="DATA.csv", help="the patients, for `run`")
     parser.add_argument("--plot", metavar="FILE", help="the overlay (default: DATA_overlay.png)")
     parser.add_argument("--json", action="store_true", help="print the errors as JSON")
@@ -51,6 +33,8 @@ def run(args: argparse.Namespace) -> int:
     from pynma.data.tables.sources import files_behind
     from pynma.report.overlay import check_format, draw_overlay
 
+    if not args.curve:
+        raise InputError("Give a file of digitised points with --curve.")
     out = Path(args.out)
     inputs = files_behind(args.curve, args.at_risk)
     check_writable(out, inputs)

@@ -5,7 +5,6 @@ import sys
 from pathlib import Path
 
 from pynma.cli.options.flags import add_flags
-from pynma.cli.options.labels import LABEL_FLAGS
 from pynma.cli.options.population import (
     POPULATION_FLAGS,
     TABLE_FLAGS,
@@ -13,17 +12,19 @@ from pynma.cli.options.population import (
     population_options,
 )
 from pynma.cli.output import exit_status, open_fit
+from pynma.settings.declaration import chosen
+from pynma.settings.model import LABELS
+from pynma.settings.outputs import REPORT, WORKBOOK
 
 
 def add_arguments(parser: argparse.ArgumentParser) -> None:
     add = parser.add_argument
     add("fits", nargs="+", metavar="FIT", help="the main fit, then any to compare with it")
     add("--out", required=True, metavar="REPORT", help="a name that ends in .html or .docx")
-    add("--figures", metavar="DIR", help="also save figures as SVG and PNG, and tables as CSV")
-    add("--horizon", default="40y", metavar="TIME", help="how far to extrapolate (default: 40y)")
-    add("--backtest", metavar="CUT", help="also refit on follow-up cut here, and score the rest")
     first = "repeatable; the first is reported in full (default: the longest study)"
-    add_flags(parser, POPULATION_FLAGS | LABEL_FLAGS | TABLE_FLAGS, population=first)
+    report = chosen(REPORT | WORKBOOK, "figures", "horizon", "backtest", heading="report")
+    parser.set_defaults(horizon=WORKBOOK["horizon"].default)
+    add_flags(parser, report | POPULATION_FLAGS | LABELS | TABLE_FLAGS, population=first)
 
 
 def run(args: argparse.Namespace) -> int:

@@ -7,10 +7,12 @@ from typing import TYPE_CHECKING, Any
 
 from pynma.cli.options.config import add_config_argument, configured_network
 from pynma.cli.options.data import add_data_arguments
-from pynma.cli.options.flags import add_flags, is_set
-from pynma.cli.options.model import MODEL_FLAGS, model_options
+from pynma.cli.options.flags import add_flags
+from pynma.cli.options.model import model_options
 from pynma.cli.options.population import POPULATION_FLAGS, population_options
 from pynma.cli.output import NOT_CONVERGED, print_json
+from pynma.settings.declaration import is_set
+from pynma.settings.model import FITTING
 
 if TYPE_CHECKING:
     import pandas as pd
@@ -39,7 +41,7 @@ def add_arguments(parser: argparse.ArgumentParser) -> None:
     hidden = dict.fromkeys(_CHOSEN_HERE, argparse.SUPPRESS)
     add_flags(
         parser,
-        MODEL_FLAGS | POPULATION_FLAGS,
+        FITTING | POPULATION_FLAGS,
         family="only this family's models",
         population="of the lifetime means (default: the longest study)",
         **hidden,

@@ -7,7 +7,6 @@ from typing import Any, Self
 
 from pynma.errors import InputError, require_one_of
 
-EXTRAPOLATIONS = ("constant", "learned")
 MONTHS_SEEN = (2, 96)  # the follow-up of the trials that the drift was learned from
 SETTLING = 0.2  # the pooled hazard reaches its recent mean this share of follow-up past its end
 PLATEAUS = {"no": 0.0, "possible": 0.4}  # chances, from ``benchmarks.extrapolation long``

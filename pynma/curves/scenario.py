@@ -14,8 +14,6 @@ from pynma.data.piecewise import PiecewiseHazard
 if TYPE_CHECKING:
     from pynma.data.side.life_table import LifeTable
 
-PAST_EVIDENCE = ("model", "hold", "no-benefit")
-
 
 @dataclass(frozen=True)
 class Floor:

@@ -4,9 +4,10 @@ import math
 from collections.abc import Mapping, Sequence
 from typing import Any
 
-from pynma.curves.learned_rule import EXTRAPOLATIONS, PLATEAUS, LearnedRule
-from pynma.curves.scenario import PAST_EVIDENCE, Floor, Scenario
+from pynma.curves.learned_rule import PLATEAUS, LearnedRule
+from pynma.curves.scenario import Floor, Scenario
 from pynma.errors import InputError, require_one_of
+from pynma.settings.population import EXTRAPOLATIONS, PAST_EVIDENCE
 from pynma.units import parse_duration
 
 

@@ -5,8 +5,7 @@ import re
 from collections.abc import Iterable, Iterator, Mapping
 from contextlib import suppress
 
-from pynma.curves.learned_rule import CONSTANTS_IN_CELLS, EXTRAPOLATIONS, PLATEAUS, LearnedRule
-from pynma.curves.scenario import PAST_EVIDENCE
+from pynma.curves.learned_rule import CONSTANTS_IN_CELLS, PLATEAUS, LearnedRule
 from pynma.curves.scenario_options import make_scenario, plateau_chance
 from pynma.data.tables.declaration import Declaration, Role
 from pynma.data.tables.reading import Reading
@@ -17,6 +16,7 @@ from pynma.economics.model import Change, EconomicModel, check_model
 from pynma.economics.quantities import Economics, Quantity
 from pynma.errors import InputError, listed, require_one_of
 from pynma.psa.endpoint import NONE, Endpoint
+from pynma.settings.population import EXTRAPOLATIONS, PAST_EVIDENCE
 from pynma.units import parse_duration, snapped
 
 Scenarios = Mapping[str, tuple[Change, ...]]

@@ -1,80 +1,32 @@
-"""What to fit and how to sample it. Light to import, since the command line reads its defaults."""
+"""What to fit and how to sample it."""
 
 import math
 import numbers
-from collections.abc import Mapping
-from dataclasses import dataclass, field
+from dataclasses import dataclass
 from itertools import pairwise
 from typing import Any
 
 from pynma.effects.priors import Prior, parse_priors
 from pynma.errors import InputError, require_one_of
+from pynma.settings.model import (
+    KNOT_RULES,
+    MARGINALS,
+    MODEL,
+    SAMPLER,
+    CovariateSettings,
+    ModelSettings,
+    PolynomialSettings,
+    SamplerSettings,
+)
 
-FAMILY_NAMES = (
-    "mspline",
-    "exponential",
-    "weibull",
-    "gompertz",
-    "weibull-aft",
-    "lognormal",
-    "loglogistic",
-    "gamma",
-    "gengamma",
-    "fp",
-    "royston-parmar",
-)
 POWERS = (-2, -1, -0.5, 0, 0.5, 1, 2, 3)
-INTERVAL_TIMES = ("midpoint", "end")
-HAZARDS = ("nph", "ph", "stratified")
-EFFECTS = ("fixed", "random")
 PER_STUDY_KNOT_RULES = ("quantile", "equal")
-KNOT_RULES = (
-    "auto",
-    "scans",
-    "quantile",
-    "quantile-common",
-    "quantile-lumped",
-    "quantile-longest",
-    "equal",
-    "equal-common",
-)
-MARGINALS = ("normal", "gamma", "lognormal", "beta")
-ENGINES = ("embedded", "cmdstan")
-SIDE_TABLES = ("summaries", "external", "background", "demographics", "classes", "expert")
-CLASS_EFFECTS = ("exchangeable", "common")
 COVARIATE_ROLES = ("prognostic", "modifiers", "shape_covariates", "shape_modifiers", "stratify_by")
 
 
 @dataclass(frozen=True)
-class ModelSpec:
-    """The model. Each field is the flag of the same name; docs/model.md describes them."""
-
-    family: str = "mspline"
-    hazards: str = "nph"
-    effects: str = "fixed"
-    reference: str | None = None
-    degree: int = 3
-    n_knots: int = 7
-    knot_rule: str = "auto"
-    knots: tuple[float, ...] | None = None
-    priors: Mapping[str, str] = field(default_factory=dict)
-    random_departures: bool = False
-    ume: bool = False
-    split: tuple[str, ...] | None = None
-    prognostic: tuple[str, ...] = ()
-    modifiers: tuple[str, ...] = ()
-    shared_modifiers: bool = False
-    shape_covariates: tuple[str, ...] = ()
-    shape_modifiers: tuple[str, ...] = ()
-    stratify_by: tuple[str, ...] = ()
-    marginals: Mapping[str, str] = field(default_factory=dict)
-    integration_points: int = 64
-    cure: bool = False
-    powers: tuple[float, ...] | None = None
-    intervals: str | None = None
-    interval_time: str = "midpoint"
-    class_effects: str = "exchangeable"
-    visits: bool = False
+class ModelSpec(CovariateSettings, PolynomialSettings, ModelSettings):
+    """The model's settings, checked."""
 
     def __post_init__(self) -> None:
         for role in COVARIATE_ROLES:
@@ -87,11 +39,9 @@ class ModelSpec:
             _set(self, "powers", _powers(self.powers))
         if self.intervals is not None:
             _set(self, "intervals", ",".join(_items(self.intervals)))
-        require_one_of("--interval-time", self.interval_time, INTERVAL_TIMES)
         _set(self, "knot_rule", str(self.knot_rule).replace("_", "-"))
-        require_one_of("--hazards", self.hazards, HAZARDS)
-        require_one_of("--class-effects", self.class_effects, CLASS_EFFECTS)
-        require_one_of("--effects", self.effects, EFFECTS)
+        for name in ("interval_time", "hazards", "class_effects", "effects"):
+            require_one_of(MODEL[name].flag, getattr(self, name), MODEL[name].choices)
         require_one_of("--knot-rule", self.knot_rule, KNOT_RULES)
         for distribution in self.marginals.values():
             require_one_of("distribution in --marginals", distribution, MARGINALS)
@@ -207,16 +157,8 @@ class ModelSpec:
 
 
 @dataclass(frozen=True)
-class SamplerSpec:
+class SamplerSpec(SamplerSettings):
     """The sampler. Where ``warmup`` and ``target_accept`` are unset, pynma tunes them itself."""
-
-    seed: int = 1
-    chains: int = 4
-    warmup: int | None = None
-    draws: int = 1000
-    target_accept: float | None = None
-    engine: str = "embedded"
-    exact_likelihood: bool = False
 
     def __post_init__(self) -> None:
         _whole_number(self, "seed", 0, 2**32 - 1)
@@ -227,7 +169,7 @@ class SamplerSpec:
         accept = self.target_accept
         if accept is not None and not (isinstance(accept, numbers.Real) and 0 < accept < 1):
             raise InputError(f"--target-accept must lie between 0 and 1, not {accept}.")
-        require_one_of("--engine", self.engine, ENGINES)
+        require_one_of("--engine", self.engine, SAMPLER["engine"].choices)
 
 
 def _set(spec: object, name: str, value: object) -> None:

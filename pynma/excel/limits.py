@@ -14,7 +14,7 @@ from pynma.errors import InputError, listed, require_one_of, warn
 from pynma.excel.options import ExportOptions
 from pynma.excel.toolkit.book import Book
 from pynma.excel.toolkit.ranges import MAX_COLUMNS, MAX_ROWS
-from pynma.psa.approximation import APPROXIMATIONS
+from pynma.settings.outputs import APPROXIMATIONS
 from pynma.units import parse_duration, snapped
 
 MOST_CELLS = 20_000_000  # about 200 MB on disk

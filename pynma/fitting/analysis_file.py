@@ -8,9 +8,9 @@ from pathlib import Path
 from typing import TYPE_CHECKING, Any
 
 from pynma import __version__
-from pynma.effects.spec import SIDE_TABLES
 from pynma.errors import InputError
 from pynma.files import PathLike
+from pynma.settings.model import SIDE_TABLES
 
 if TYPE_CHECKING:
     from pynma.fitting.posterior import Posterior

@@ -6,12 +6,13 @@ from itertools import combinations_with_replacement
 from pathlib import Path
 from typing import Any
 
-from pynma.effects.spec import FAMILY_NAMES, HAZARDS, POWERS
+from pynma.effects.spec import POWERS
 from pynma.errors import InputError, PynmaWarning
 from pynma.files import write_bytes
 from pynma.fitting.jobs import Job, sample_posterior
 from pynma.fitting.posterior import Posterior
 from pynma.fitting.storage import load_posterior, posterior_bytes, same_analysis
+from pynma.settings.model import FAMILY_NAMES, HAZARDS
 
 # An option that only one family has is given to that family alone.
 _ONLY_FOR = {

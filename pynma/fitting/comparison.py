@@ -7,11 +7,12 @@ from typing import Any
 import pandas as pd
 
 from pynma.arrays import Floats
-from pynma.effects.spec import HAZARDS, PER_STUDY_KNOT_RULES, ModelSpec
+from pynma.effects.spec import PER_STUDY_KNOT_RULES, ModelSpec
 from pynma.errors import InputError
 from pynma.families.mspline.description import SHORT_NAMES
 from pynma.fitting.posterior import Posterior
 from pynma.sampling.loo import standard_error
+from pynma.settings.model import HAZARDS
 
 
 def compare(named: Mapping[str, Posterior]) -> pd.DataFrame:

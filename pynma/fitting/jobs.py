@@ -4,7 +4,7 @@ import platform
 import warnings
 from collections.abc import Mapping, Sequence
 from concurrent.futures import Executor
-from dataclasses import asdict, dataclass, fields
+from dataclasses import asdict, dataclass
 from typing import Any
 
 import numpy as np
@@ -19,7 +19,7 @@ from pynma.effects.evidence_checks import evidence_cautions
 from pynma.effects.integration import INTEGRATION_TOLERANCE
 from pynma.effects.observations import gather_observations
 from pynma.effects.planning import plan
-from pynma.effects.spec import SIDE_TABLES, ModelSpec, SamplerSpec
+from pynma.effects.spec import ModelSpec, SamplerSpec
 from pynma.errors import InputError, PynmaWarning, require_one_of, warn
 from pynma.families.average import AverageModel
 from pynma.families.likelihood import unit_log_likelihoods
@@ -33,6 +33,7 @@ from pynma.fitting.posterior import Posterior
 from pynma.notices import Notice, said_once
 from pynma.sampling.loo import cross_validate
 from pynma.sampling.nuts import open_engine
+from pynma.settings.model import FITTING, MODEL, SAMPLER, SIDE_TABLES
 
 
 @dataclass(frozen=True, eq=False)
@@ -47,15 +48,14 @@ def plan_job(network: Network, options: Mapping[str, Any]) -> Job:
     if not isinstance(network, Network):
         hint = "pynma.Network(frame)" if isinstance(network, pd.DataFrame) else "pynma.read_network"
         raise InputError(f"The data to fit must be a Network. Make one with {hint}.")
-    groups = [[field.name for field in fields(kind)] for kind in (ModelSpec, SamplerSpec)]
     for name in options:
-        require_one_of("option", name, [*groups[0], *groups[1], *SIDE_TABLES, "endpoint", "title"])
+        require_one_of("option", name, FITTING)
     labels = labels_of(network).changed(options.get("endpoint"), options.get("title"))
     if labels != labels_of(network):
         network = with_settings(network, **asdict(labels))
     spec, sampler, tables = (
         {name: options[name] for name in names if options.get(name) is not None}
-        for names in (*groups, SIDE_TABLES)
+        for names in (MODEL, SAMPLER, SIDE_TABLES)
     )
     if spec.get("family") == "royston-parmar":
         spec.setdefault("n_knots", 2)

@@ -1,6 +1,6 @@
 """Whose curves a command is asked for, and under what long-term assumptions."""
 
-from collections.abc import Iterator, Mapping, Sequence
+from collections.abc import Iterator, Mapping
 from dataclasses import dataclass, field, replace
 from typing import Any
 
@@ -20,21 +20,13 @@ from pynma.fitting.requests import (
 )
 from pynma.fitting.target_background import target_background
 from pynma.fitting.targets import target_people
+from pynma.settings.population import PopulationSettings
 
 
 @dataclass(frozen=True, eq=False)
-class PopulationChoice:
-    """The arguments of ``Fit.population``, for several studies, and those of
-    ``Curves.scenario``.
-    """
+class PopulationChoice(PopulationSettings):
+    """The arguments of ``Fit.population``, for several studies, and of ``Curves.scenario``."""
 
-    population: Sequence[str] = ()
-    treatments: Sequence[str] | None = None
-    comparator: str | None = None
-    profile: Mapping[str, object] | None = None
-    target_patients: Source | None = None
-    target_summaries: Source | None = None
-    predictive: bool = False
     scenario: Mapping[str, Any] = field(default_factory=dict)
 
     def each(self, fit: Posterior) -> Iterator[CurveSet]:

@@ -9,8 +9,8 @@ from scipy.special import expit, logit, logsumexp
 from pynma.arrays import Floats
 from pynma.curves.hazards import FormulaHazards
 from pynma.errors import require_one_of
+from pynma.settings.outputs import APPROXIMATIONS
 
-APPROXIMATIONS = ("anchored", "joint", "separate")
 _SUREST_CURE = 1e-12  # keeps the logit of a cured fraction finite
 
 

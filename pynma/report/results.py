@@ -13,12 +13,13 @@ from pynma.arrays import Floats
 from pynma.curves import tables
 from pynma.curves.curve_set import CurveSet
 from pynma.curves.integrals import restricted_mean
-from pynma.curves.learned_rule import EXTRAPOLATIONS, LearnedRule
+from pynma.curves.learned_rule import LearnedRule
 from pynma.curves.ranking import league_table, rank_table
-from pynma.curves.scenario import PAST_EVIDENCE, Scenario
+from pynma.curves.scenario import Scenario
 from pynma.curves.summaries import summarise
 from pynma.errors import InputError
 from pynma.report.wording import duration, fixed, interval, with_mean
+from pynma.settings.population import EXTRAPOLATIONS, PAST_EVIDENCE
 from pynma.units import parse_duration, per_year
 
 _LANDMARK_YEARS = (0.25, 0.5, 1, 2, 5, 10, 20)

@@ -7,9 +7,9 @@ import pytest
 from scipy.special import logit, logsumexp
 
 from pynma.psa.accuracy import measure, psa_cautions
-from pynma.psa.approximation import APPROXIMATIONS
 from pynma.psa.errors import STANDARD_ERRORS
 from pynma.psa.iterations import Iterations
+from pynma.settings.outputs import APPROXIMATIONS
 from tests.chance import SURE
 from tests.decisions import decision, life_years, predicted_life_years
 from tests.excel.made_curves import PROVENANCE, made_curves

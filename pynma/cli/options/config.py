@@ -3,25 +3,19 @@
 import argparse
 from typing import TYPE_CHECKING, Any
 
-from pynma.cli.options.data import DATA, DATA_FLAGS, network_from
-from pynma.cli.options.export import EXPORT_FLAGS
-from pynma.cli.options.flags import Flag, flat, is_set
-from pynma.cli.options.model import MODEL_FLAGS
-from pynma.cli.options.population import POPULATION_FLAGS
+from pynma.cli.options.data import network_from
 from pynma.errors import require_one_of, warn
+from pynma.settings.declaration import is_set
+from pynma.settings.evidence import READING, SOURCES
+from pynma.settings.model import FITTING
+from pynma.settings.outputs import REPORT, WORKBOOK
+from pynma.settings.population import LONG_TERM, POPULATION
 
 if TYPE_CHECKING:
     from pynma.data.network import Network
 
 # Giving one of a pair on the command line sets the file's other aside.
 _ALTERNATIVES = (("data", "example"), ("knots", "knot_rule"), ("knots", "n_knots"))
-RUN_FLAGS = {
-    "report": [
-        Flag("compare", "also fit the paper's other models and the inconsistency models"),
-        Flag("backtest", "also refit on follow-up cut here, and score the rest", "CUT"),
-        Flag("figures", "also save the report's figures and tables", "DIR"),
-    ]
-}
 
 
 def add_config_argument(parser: argparse.ArgumentParser) -> None:
@@ -45,13 +39,12 @@ def _apply(args: argparse.Namespace) -> Any:
 
     settings = read_analysis(args.config)
     checksum = settings.pop("checksum", None)
-    every = flat(RUN_FLAGS, DATA_FLAGS, MODEL_FLAGS, POPULATION_FLAGS, EXPORT_FLAGS)
-    flags = {flag.name: flag for flag in (DATA, *every)}
+    flags = REPORT | SOURCES | READING | FITTING | POPULATION | LONG_TERM | WORKBOOK
     given = {name for name, value in vars(args).items() if is_set(value)}
     given |= {other for pair in _ALTERNATIVES if given & set(pair) for other in pair}
     for name, value in settings.items():
         require_one_of(f"setting in {args.config}:", name, flags)
-        value = flags[name].from_toml(value, f"{name} in {args.config}")
+        value = flags[name].given(value, f"{name} in {args.config}")
         if name == "priors" and name in given:
             args.priors = [*value, *args.priors]
         elif name not in given and hasattr(args, name):

@@ -7,8 +7,8 @@ from dataclasses import replace
 from typing import TYPE_CHECKING
 
 from pynma.cli.options.population import population_choice
-from pynma.cli.options.values import names
 from pynma.errors import InputError, listed, require_one_of
+from pynma.settings.values import names
 
 if TYPE_CHECKING:
     from pynma.curves.curve_set import CurveSet

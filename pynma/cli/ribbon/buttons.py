@@ -17,55 +17,30 @@ from xlwings import XlwingsError
 from pynma.cli.ribbon.commands import NOT_SYNCED, Outcome, as_text, flags_from, run_command
 from pynma.errors import InputError
 from pynma.files import write_bytes
+from pynma.settings.evidence import READING
+from pynma.settings.model import FITTING
+from pynma.settings.outputs import REPORT, WORKBOOK
+from pynma.settings.population import LONG_TERM, POPULATION
 
 SETTINGS, LOG = "pynma settings", "pynma log"
 TABLE_NAME = "nma_table"
+_LONG_TERM = "population extrapolation life_table age male_share plateau cure_at"
+_OFFERED = {
+    "data": "time_unit columns where contrasts counts baseline_study weighted",
+    "fit": "endpoint classes expert hazards effects reference n_knots",
+    "export": f"{_LONG_TERM} horizon cycle prefix",
+    "report": f"{_LONG_TERM} backtest",
+}
+_DECLARED = READING | FITTING | POPULATION | LONG_TERM | WORKBOOK | REPORT
 _OPTIONS = [
     ["Step", "Option", "Value", "Any flag of that step's command can be added as a row"],
-    ["data", "time-unit", None, "months (default), days, weeks or years"],
-    ["data", "columns", None, "as in time=V1,status=V2, where the headings are unusual"],
-    ["data", "where", None, "as in outcome=PFS"],
-    ["data", "contrasts", None, "a file of published hazard ratios, beside the selected table"],
-    ["data", "counts", None, "likewise, of events by interval or at a landmark"],
-    ["data", "baseline-study", None, "a single-arm cohort to give every curve to"],
-    ["data", "weighted", None, "TRUE to use the column 'weight'"],
-    ["fit", "endpoint", None, "for axes and captions, such as Overall survival"],
-    ["fit", "classes", None, "a file with the columns treatment and class"],
-    ["fit", "expert", None, "a file of clinicians' estimates of survival at a landmark"],
-    ["fit", "hazards", None, "nph (default), ph or stratified"],
-    ["fit", "effects", None, "fixed (default) or random"],
-    ["fit", "reference", None, "a treatment (default: the one in most studies)"],
-    ["fit", "n-knots", None, "default: 7"],
-    ["export", "population", None, "a study (default: all)"],
-    ["export", "extrapolation", None, "constant (default) or learned"],
-    [
-        "export",
-        "life-table",
-        None,
-        "a file of national death rates, for a floor, a plateau or a cure",
-    ],
-    ["export", "age", None, "with it, the age at the start, in years"],
-    ["export", "male-share", None, "with it, the share of men, from 0 to 1"],
-    ["export", "plateau", None, "no (default), possible or a chance"],
-    ["export", "cure-at", None, "a time from which survivors are cured, such as 5y"],
-    ["export", "horizon", None, "default: 40y"],
-    ["export", "cycle", None, "default: 1m"],
-    ["export", "prefix", None, "such as PFS, to keep two endpoints in one model"],
-    ["report", "population", None, "a study"],
-    ["report", "extrapolation", None, "constant (default) or learned"],
-    [
-        "report",
-        "life-table",
-        None,
-        "a file of national death rates, for a floor, a plateau or a cure",
-    ],
-    ["report", "age", None, "with it, the age at the start, in years"],
-    ["report", "male-share", None, "with it, the share of men, from 0 to 1"],
-    ["report", "plateau", None, "no (default), possible or a chance"],
-    ["report", "cure-at", None, "a time from which survivors are cured, such as 5y"],
-    ["report", "backtest", None, "a time at which to cut follow-up, such as 18m"],
+    *(
+        [step, _DECLARED[name].flag.removeprefix("--"), None, _DECLARED[name].advice]
+        for step, names in _OFFERED.items()
+        for name in names.split()
+    ),
 ]
-_STEPS = ("data", "fit", "export", "report")
+_STEPS = tuple(_OFFERED)
 
 
 def press(button: str, book: Any = None) -> None:

@@ -4,11 +4,11 @@ from typing import Any
 
 import numpy as np
 
-from pynma.curves.learned_rule import EXTRAPOLATIONS, PLATEAUS, LearnedRule
-from pynma.curves.scenario import PAST_EVIDENCE
+from pynma.curves.learned_rule import PLATEAUS, LearnedRule
 from pynma.excel.curves.writer import Writer
 from pynma.excel.toolkit.ranges import Range
 from pynma.excel.workbook_data import WorkbookData
+from pynma.settings.population import EXTRAPOLATIONS, PAST_EVIDENCE
 
 SAMPLING = ("posterior", "normal")
 FLOOR = ("off", "on")

@@ -8,12 +8,12 @@ from typing import Any
 
 import numpy as np
 
-from pynma.curves.learned_rule import EXTRAPOLATIONS, PLATEAUS
-from pynma.curves.scenario import PAST_EVIDENCE
+from pynma.curves.learned_rule import PLATEAUS
 from pynma.excel.curves import inputs
 from pynma.excel.curves.writer import TIME, Writer
 from pynma.excel.toolkit.charts import Plotted
 from pynma.excel.toolkit.ranges import Range
+from pynma.settings.population import EXTRAPOLATIONS, PAST_EVIDENCE
 
 
 @dataclass(frozen=True)

@@ -5,8 +5,7 @@ from typing import Any
 
 import numpy as np
 
-from pynma.curves.learned_rule import CONSTANTS_IN_CELLS, EXTRAPOLATIONS, PLATEAUS
-from pynma.curves.scenario import PAST_EVIDENCE
+from pynma.curves.learned_rule import CONSTANTS_IN_CELLS, PLATEAUS
 from pynma.economics.black_box import plain_inputs
 from pynma.economics.model import Change
 from pynma.economics.quantities import BY_TREATMENT, TIME_ON_TREATMENT
@@ -16,6 +15,7 @@ from pynma.excel.economic_model.writer import COMPARATOR, INTERVENTION, TOP, Col
 from pynma.excel.toolkit.charts import Plotted
 from pynma.excel.toolkit.ranges import Range
 from pynma.psa.endpoint import NONE
+from pynma.settings.population import EXTRAPOLATIONS, PAST_EVIDENCE
 
 SPARE_SCENARIOS, _SPARE_ROWS = 3, 10
 UNCLEAR = "Not understood"

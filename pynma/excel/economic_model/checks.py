@@ -7,7 +7,6 @@ import numpy as np
 
 from pynma.arrays import Floats
 from pynma.curves.learned_rule import CONSTANTS_IN_CELLS
-from pynma.curves.scenario import PAST_EVIDENCE
 from pynma.economics.quantities import DISTRIBUTIONS, SETTINGS, SEVERITY_STEPS
 from pynma.excel.curves.inputs import opening_values
 from pynma.excel.economic_model.changes import UNCLEAR
@@ -18,6 +17,7 @@ from pynma.excel.economic_model.writer import COMPARATOR, ModelWriter, constants
 from pynma.excel.toolkit.charts import Plotted
 from pynma.excel.toolkit.ranges import Range
 from pynma.excel.workbook_data import WorkbookData
+from pynma.settings.population import PAST_EVIDENCE
 
 _Part = tuple[str, Any, str]  # a label, a value and its formula
 _TOLERANCE = 1e-8

@@ -24,6 +24,8 @@ from pynma.errors import InputError, listed, require_one_of, warn
 from pynma.excel.limits import MOST_CELLS, check_export, time_grid
 from pynma.excel.options import ExportOptions
 from pynma.excel.workbook_data import WorkbookData
+from pynma.settings.outputs import EconomicSettings
+from pynma.settings.population import CohortSettings
 from pynma.units import parse_duration, per_year, snapped
 
 Sources = Mapping[str, list[CurveSet] | Source]  # by endpoint: one population's fits, or a table
@@ -32,21 +34,11 @@ _CURRENCY = re.compile(r"[^\s\d\"\\;=+@-]{1,6}")
 
 
 @dataclass(frozen=True)
-class ModelOptions:
+class ModelOptions(CohortSettings, EconomicSettings):
     """See ``pynma.cost_effectiveness``."""
 
-    inputs: Source | None = None
-    schedule: Source | None = None
-    utility_norms: Source | None = None
-    norms_column: str | None = None
-    scenarios: Source | None = None
-    endpoint_correlation: float = 0.0
-    age: float | None = None
-    male_share: float | None = None
-    currency: str = "£"
     title: str | None = None
     comparator: str | None = None
-    intervention: str | None = None
     treatments: Sequence[str] | None = None
 
 

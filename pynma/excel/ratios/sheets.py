@@ -5,7 +5,6 @@ from typing import Any
 import numpy as np
 
 from pynma import stamp
-from pynma.curves.scenario import PAST_EVIDENCE
 from pynma.curves.summaries import summarise
 from pynma.excel.curves.inputs import DISCOUNT_RATE, SAMPLING
 from pynma.excel.curves.own_curve import own_rise
@@ -15,6 +14,7 @@ from pynma.excel.ratios.ratio_data import RatioData
 from pynma.excel.toolkit.book import Book
 from pynma.excel.toolkit.ranges import Range
 from pynma.excel.toolkit.styles import Role
+from pynma.settings.population import PAST_EVIDENCE
 from pynma.units import per_year
 
 _SHEETS: dict[str, tuple[str, Role]] = {
