@@ -17,7 +17,7 @@ from pynma.curves.learned_rule import LearnedRule
 from pynma.curves.provenance import Provenance
 from pynma.curves.scenario import Plateau, Scenario, ScenarioHazards
 from pynma.curves.scenario_options import check_cure_time
-from pynma.curves.tails import FollowUp, Tails, levels_off, tail_normals
+from pynma.curves.tails import TailEvidence, Tails, levels_off, tail_normals
 from pynma.data.links import Links
 from pynma.errors import InputError, listed
 from pynma.units import per_year
@@ -171,12 +171,12 @@ class CurveSet:
         shortest = min(ends[name] for name in wanted)
         return [name for name in available if name in wanted or ends[name] > shortest]
 
-    def follow_up_of(self, names: Iterable[str], rule: LearnedRule) -> FollowUp:
+    def follow_up_of(self, names: Iterable[str], rule: LearnedRule) -> TailEvidence:
         """For treatments that include all that the rule reads."""
         arms, ratios = np.array([(self.arm_ends[k], self._ratio_ends[k]) for k in names]).T
         end = float(arms.max())
         trend = self.tails.trend(rule.window * end, end) if self.tails else Trend(end)
-        return FollowUp(arms, ratios, trend, per_year(self.time_unit))
+        return TailEvidence(arms, ratios, trend, per_year(self.time_unit))
 
     @cached_property
     def tail_normals(self) -> Floats:

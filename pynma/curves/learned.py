@@ -10,7 +10,7 @@ from pynma.arrays import Floats, Ints
 from pynma.curves.hazards import FittedHazards
 from pynma.curves.integrals import integrated
 from pynma.curves.learned_rule import SETTLING, LearnedRule
-from pynma.curves.tails import DRIFT, EFFECT, LEVEL, NO_CURE, FollowUp
+from pynma.curves.tails import DRIFT, EFFECT, LEVEL, NO_CURE, TailEvidence
 
 SMALLEST = 1e-100  # added to a hazard before its log is taken
 
@@ -39,7 +39,7 @@ class LearnedHazards(FittedHazards):
 
     fitted: FittedHazards
     rule: LearnedRule
-    follow_up: FollowUp
+    follow_up: TailEvidence
     normals: Floats  # draws × TAIL_NORMALS
     shown: int  # how many of the first treatments; the rule only reads the others
 
@@ -48,7 +48,7 @@ class LearnedHazards(FittedHazards):
         cls,
         fitted: FittedHazards,
         rule: LearnedRule,
-        follow_up: FollowUp,
+        follow_up: TailEvidence,
         normals: Floats,
         shown: int,
         *more: Any,

@@ -25,7 +25,7 @@ class Tails:
 
 
 @dataclass(frozen=True, eq=False)
-class FollowUp:
+class TailEvidence:
     """How long each treatment is followed for one population. No draw changes it."""
 
     arm_ends: Floats  # 0 for a treatment that is not one of its arms

@@ -12,7 +12,7 @@ from pynma.curves.hazards import FittedHazards, FormulaHazards
 from pynma.curves.learned_rule import LearnedRule
 from pynma.curves.provenance import seed_of
 from pynma.curves.scenario import Scenario
-from pynma.curves.tails import NO_CURE, TAIL_NORMALS, FollowUp, tail_normals
+from pynma.curves.tails import NO_CURE, TAIL_NORMALS, TailEvidence, tail_normals
 from pynma.errors import InputError
 from pynma.families.mspline.hazards import SplineHazards
 from pynma.families.mspline.projection import project
@@ -92,7 +92,7 @@ class LinedUp:
         return self.curves.scenario.learned or LearnedRule()
 
     @cached_property
-    def follow_up(self) -> FollowUp:
+    def follow_up(self) -> TailEvidence:
         """A copy of the comparator is not an arm, and no other treatment waits for it."""
         follow_up = self.curves.follow_up_of(self.names, self.rule)
         real = np.isin(range(len(self.names)), self.places)

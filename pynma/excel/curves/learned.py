@@ -9,7 +9,7 @@ import numpy as np
 from pynma.arrays import Floats
 from pynma.curves.learned import SMALLEST, log, ramp
 from pynma.curves.learned_rule import MONTHS_SEEN, SETTLING
-from pynma.curves.tails import DRIFT, EFFECT, LEVEL, NO_CURE, TAIL_NORMALS, FollowUp
+from pynma.curves.tails import DRIFT, EFFECT, LEVEL, NO_CURE, TAIL_NORMALS, TailEvidence
 from pynma.excel.curves import stored
 from pynma.excel.curves.fitted import Fitted
 from pynma.excel.curves.key_times import AtKeyTimes
@@ -97,7 +97,7 @@ def _log(cells: str) -> str:
 
 
 def _stored(
-    writer: Writer, label: str, value: Callable[[FollowUp], Any], style: str = TIME
+    writer: Writer, label: str, value: Callable[[TailEvidence], Any], style: str = TIME
 ) -> Range:
     values = [value(population.follow_up) for population in writer.data.populations]
     return writer.chosen(writer.working, writer.label(label), values, label, style)
