@@ -24,7 +24,8 @@ class PynmaWarning(UserWarning):
 
 def warn(message: str) -> None:
     """A note is only logged."""
-    if isinstance(message, Notice) and message.weight == Weight.NOTE:
+    message = message if isinstance(message, Notice) else Notice.restored(message)
+    if message.weight == Weight.NOTE:
         logging.getLogger("pynma").info(message)
     else:
         warnings.warn(PynmaWarning(message), stacklevel=3)

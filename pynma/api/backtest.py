@@ -16,6 +16,7 @@ from pynma.files import PathLike, check_writable, write_files
 from pynma.fitting.backtest import Backtest, Hidden
 from pynma.fitting.candidates import options_of_family
 from pynma.fitting.jobs import plan_job, run_jobs
+from pynma.notices import Notice
 from pynma.report.content import Document
 from pynma.report.html import as_html
 from pynma.report.saving import as_csv, separate_files
@@ -76,7 +77,13 @@ def backtest(
             "An inconsistency model has no curves to test. Leave out --ume and --split."
         )
     if model.pop("expert", None) is not None:
-        warn("The backtest leaves out --expert, since the experts may have seen what it hides.")
+        warn(
+            Notice(
+                "left-out",
+                "The backtest leaves out the experts' opinions, since they may have seen what it "
+                "hides.",
+            )
+        )
     if out is not None:
         check_writable(Path(out, "backtest.html"))
     chosen = [options_of_family(model, name) for name in _several(families)] or [model]

@@ -14,7 +14,7 @@ from pynma.data.tables.declaration import choosing
 from pynma.data.tables.sources import Source
 from pynma.economics import results
 from pynma.economics.appraisal import Appraisal
-from pynma.economics.cautions import cautions, placeholders
+from pynma.economics.cautions import cautions, fit_cautions, placeholders
 from pynma.economics.decision import conclusion, results_table
 from pynma.economics.severity import shortfalls
 from pynma.economics.uncertainty import Information, convergence
@@ -24,6 +24,7 @@ from pynma.excel.economic_model.planning import ModelOptions, appraise
 from pynma.excel.export import check_destination
 from pynma.excel.options import ExportOptions
 from pynma.files import PathLike, write_files
+from pynma.notices import Notice, said_once
 from pynma.settings.declaration import chosen
 from pynma.settings.evidence import READING
 from pynma.settings.model import LABELS
@@ -189,11 +190,18 @@ def appraisal_of(pfs: Any, os: Any, options: Mapping[str, Any]) -> Appraisal:
     if "cycle" not in given and (
         "schedule" in own or not all(isinstance(x, list) for x in sources.values())
     ):
-        warn("Any cycles in your tables were taken to be months. If they are not, give --cycle.")
+        warn(
+            Notice(
+                "time-unit",
+                "Any cycles in the tables were taken to be months.",
+                "If they are not, give --cycle.",
+                setting="cycle",
+            )
+        )
     given.setdefault("horizon", "")
     with choosing(parse_columns(given.pop("columns", None))):
         appraisal = appraise(sources, ExportOptions(**given), ModelOptions(**own))
-    for notice in cautions(appraisal.model):
+    for notice in said_once([*fit_cautions(appraisal.model), *cautions(appraisal.model)]):
         warn(notice)
     return appraisal
 

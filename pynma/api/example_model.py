@@ -1,19 +1,26 @@
-"""The economic model of ``pynma cea --example``. Everything in it is simulated."""
+"""The analyses of ``run --example`` and ``cea --example``. Everything in them is simulated."""
 
 from typing import Any
 
 import numpy as np
 import pandas as pd
 
-from pynma.api.fit import posterior_of
-from pynma.api.fitting import fit
 from pynma.data.example import EXAMPLE, example_network
 from pynma.data.network import Network
 from pynma.economics.model import ENDPOINTS
+from pynma.fitting.jobs import plan_job, run_jobs
 from pynma.fitting.posterior import Posterior
 
 _SEED = 2025
 _MONTHS_TO_PROGRESSION = {"Chemo": 9, "Immuno": 13, "Immuno+Chemo": 17, "Targeted": 14}
+_NORMS = EXAMPLE.with_name("example_norms.csv")  # utilities and mortality, by age and sex
+_ASSUMPTIONS: dict[str, Any] = {
+    "population": ["SIM-1"],
+    "extrapolation": "learned",
+    "life_table": [str(_NORMS)],
+    "age": 63,
+    "male_share": 0.6,
+}
 _FAMILIES = {
     "PFS": ["mspline", "lognormal"],
     "OS": ["mspline", "loglogistic", "weibull"],
@@ -22,43 +29,38 @@ _FAMILIES = {
 
 
 def example_fits() -> dict[str, list[Posterior]]:
+    """The economic model gives their warnings, under the name of each one's endpoint."""
     networks = endpoint_networks()
-    return {
-        name: [
-            posterior_of(
-                fit(
-                    networks[name],
-                    family=family,
-                    endpoint=ENDPOINTS[name].capitalize(),
-                    progress=False,
-                )
-            )
+    fits = {}
+    for name, families in _FAMILIES.items():
+        endpoint = ENDPOINTS[name].capitalize()
+        jobs = {
+            family: plan_job(networks[name], {"family": family, "endpoint": endpoint})
             for family in families
-        ]
-        for name, families in _FAMILIES.items()
-    }
+        }
+        fits[name] = list(run_jobs(jobs, quiet=True).values())
+    return fits
 
 
 def example_norms() -> pd.DataFrame:
-    ages, men = np.tile(np.arange(40, 100), 2), np.repeat([1, 0], 60)
-    norms = pd.DataFrame({"age": ages, "sex": np.where(men, "male", "female")})
-    norms["utility"] = (0.93 + 0.02 * men - 2.6e-5 * ages**2).round(3)
-    norms["qx"] = (-np.expm1(-np.exp(0.1 * ages - 11.3 + 0.4 * men))).round(5)
-    return norms
+    return pd.read_csv(_NORMS)
+
+
+def example_run_flags(network: Network) -> dict[str, Any]:
+    """``network`` is the example's, as the user's flags have left it."""
+    population = [study for study in _ASSUMPTIONS["population"] if study in network.studies]
+    return _ASSUMPTIONS | {"endpoint": "Overall survival", "population": population}
 
 
 def example_flags() -> dict[str, Any]:
-    norms = example_norms()
     tables = {
         name: str(EXAMPLE.with_name(f"example_{name}.csv"))
         for name in ("inputs", "schedule", "scenarios")
     }
-    cohort = {"utility_norms": norms, "life_table": norms, "age": 63, "male_share": 0.6}
     return {
         **tables,
-        **cohort,
-        "population": ["SIM-1"],
-        "extrapolation": "learned",
+        **_ASSUMPTIONS,
+        "utility_norms": str(_NORMS),
         "cycle": "1m",
         "endpoint_correlation": 0.5,
     }

@@ -10,7 +10,7 @@ import pandas as pd
 from pynma.api.fit import Fit, posterior_of
 from pynma.api.keywords import spelt_out
 from pynma.data.network import Network
-from pynma.errors import numbered
+from pynma.errors import numbered, warn
 from pynma.fitting import averaging, comparison
 from pynma.fitting.inconsistency import Inconsistency, fit_inconsistency_models
 from pynma.fitting.jobs import plan_job, run_jobs
@@ -64,7 +64,11 @@ def compare(fits: Mapping[str, Fit] | Sequence[Fit]) -> pd.DataFrame:
     'nph'
     """
     named = fits if isinstance(fits, Mapping) else {f"model {i}": f for i, f in enumerate(fits, 1)}
-    return comparison.compare({name: posterior_of(each) for name, each in named.items()})
+    posteriors = {name: posterior_of(fit) for name, fit in named.items()}
+    table = comparison.compare(posteriors)
+    for notice in comparison.loo_warnings(posteriors):
+        warn(notice)
+    return table
 
 
 def average(
@@ -85,7 +89,12 @@ def average(
         if isinstance(fits, Mapping)
         else numbered([f.provenance.name for f in each])
     )
-    return Fit(averaging.average(dict(zip(names, each, strict=True)), weights))
+    members = dict(zip(names, each, strict=True))
+    result = averaging.average(members, weights)
+    if isinstance(weights, str) and weights == "stacking":
+        for notice in comparison.loo_warnings(members):
+            warn(notice)
+    return Fit(result)
 
 
 @spelt_out(FITTING)

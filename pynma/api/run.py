@@ -9,9 +9,10 @@ from typing import Any
 
 from pynma.api import keywords
 from pynma.api.fit import Fit
+from pynma.curves.curve_set import CurveSet
 from pynma.data.network import Network, settings_of
 from pynma.data.tables.sources import files_behind
-from pynma.errors import InputError, warn
+from pynma.errors import InputError, warn, warning_once
 from pynma.excel.export import workbooks
 from pynma.excel.limits import check_export, populations_that_fit
 from pynma.excel.options import ExportOptions
@@ -23,7 +24,7 @@ from pynma.fitting.inconsistency import inconsistency_models
 from pynma.fitting.jobs import Job, plan_job, run_jobs
 from pynma.fitting.posterior import Posterior
 from pynma.fitting.storage import posterior_bytes
-from pynma.psa.accuracy import Export
+from pynma.notices import Notice
 from pynma.report.analysis import named_fits
 from pynma.report.results import parse_horizon
 from pynma.report.write import FORMATS, check_outputs, render_reports
@@ -60,7 +61,9 @@ def run(
     >>> sorted(path.name for path in Path("results").iterdir())
     ['analysis.toml', 'fit.pynma', 'model.xlsm', 'model.xlsx', 'report.docx', 'report.html']
     """
-    return Fit(run_analysis(network, Path(out), options, compare, figures, progress, backtest)[0])
+    with warning_once():
+        fit, _ = run_analysis(network, Path(out), options, compare, figures, progress, backtest)
+    return Fit(fit)
 
 
 def run_analysis(
@@ -71,7 +74,7 @@ def run_analysis(
     figures: PathLike | None,
     progress: bool,
     backtest: str | float | None,
-) -> tuple[Posterior, Export]:
+) -> tuple[Posterior, CurveSet]:
     rest, exported = keywords.split(options, FITTING | POPULATION | LONG_TERM, WORKBOOK | LABELS)
     (model, choice), export = keywords.model_and_population(rest), ExportOptions(**exported)
     recorded = (
@@ -87,7 +90,10 @@ def run_analysis(
     sizes = choice.check(job.model), len(choice.population) or 1, job.model.curve_size
     check_export(export, network.time_unit, *sizes, proportional=job.model.proportional)
     fit = run_jobs({"": job}, progress=progress)[""]
-    others = run_jobs(_jobs_to_compare(job, model), progress=progress) if compare else {}
+    # The report says what matters of these to its comparison.
+    others = (
+        run_jobs(_jobs_to_compare(job, model), progress=progress, quiet=True) if compare else {}
+    )
 
     if progress:
         print("Writing the workbooks and the report.", file=sys.stderr)
@@ -115,13 +121,13 @@ def run_analysis(
         backtest=backtest,
     )
     for message in reports.warnings:
-        warn(message.replace("`", ""))
+        warn(message)
     files |= {f"report.{kind}": content for kind, content in reports.documents.items()}
     files |= {"fit.pynma": posterior_bytes(fit), "analysis.toml": analysis.encode()}
     beside = {Path(figures or "") / name: content for name, content in reports.figures.items()}
     # All or none, so that the folder never mixes two analyses.
     write_files({folder / name: content for name, content in files.items()} | beside)
-    return fit, accuracy
+    return fit, reported[0]
 
 
 def _check_outputs(folder: Path, figures: PathLike | None, settings: Mapping[str, Any]) -> None:
@@ -140,5 +146,5 @@ def _jobs_to_compare(main: Job, options: Mapping[str, Any]) -> dict[str, Job]:
         try:
             jobs[name] = plan_job(main.model.network, {**options, **changes})
         except InputError as error:
-            warn(f"The comparison leaves out '{name}'. {error}")
+            warn(Notice("left-out", f"The comparison leaves out '{name}'.", str(error)))
     return jobs

@@ -16,10 +16,12 @@ from pynma.effects.evidence import populations
 from pynma.errors import InputError, PynmaWarning, warn
 from pynma.files import PathLike, check_writable, write_files
 from pynma.fitting.candidates import candidates, saved_fit
+from pynma.fitting.comparison import loo_warnings
 from pynma.fitting.jobs import Job, plan_job
 from pynma.fitting.population_choice import PopulationChoice
 from pynma.fitting.populations import longest_study
 from pynma.fitting.storage import load_posterior
+from pynma.notices import Notice
 from pynma.report.choice import Standing, ranking
 from pynma.report.results import parse_horizon
 from pynma.report.saving import as_csv
@@ -81,9 +83,8 @@ def select(
                 standings[name] = outcome
             bar.update()
     for reason in dict.fromkeys(failures.values()):
-        warn(
-            f"Left out {', '.join(name for name in failures if failures[name] == reason)}: {reason}"
-        )
+        models = ", ".join(name for name in failures if failures[name] == reason)
+        warn(Notice("left-out", f"Left out {models}.", reason))
     if not standings:
         raise InputError("No model could be fitted. The warnings say why.")
     table = ranking(standings)
@@ -133,6 +134,8 @@ def _documents(
         str(model): load_posterior(folder / f"{name}.pynma")
         for name, model in best["model"].items()
     }
+    for notice in loo_warnings(fits):
+        warn(notice)
     reports = render_reports(
         fits, FORMATS, populations=choice.reported(next(iter(fits.values()))), horizon=horizon
     )

@@ -8,7 +8,7 @@ from pynma.cli.options.endpoints import endpoint_curves
 from pynma.cli.options.flags import add_flags
 from pynma.cli.options.population import POPULATION_FLAGS, TABLE_FLAGS, population_files
 from pynma.cli.options.table_file import deliver
-from pynma.cli.output import exit_status, open_fits, print_json
+from pynma.cli.output import exit_status, print_json
 from pynma.errors import InputError
 from pynma.files import check_writable
 from pynma.settings.declaration import chosen, is_set, keywords_of
@@ -107,6 +107,7 @@ def _endpoints(args: argparse.Namespace) -> tuple[dict[str, list["Posterior"]], 
     from pynma.api.example_model import example_fits, example_flags
     from pynma.data.tables.sources import names_a_table
     from pynma.fitting.comparison import require_same_data
+    from pynma.fitting.storage import load_posterior
 
     if args.example:
         vars(args).update(
@@ -126,7 +127,8 @@ def _endpoints(args: argparse.Namespace) -> tuple[dict[str, list["Posterior"]], 
                 raise InputError(f"--{name.lower()} takes fits, or one table of curves alone.")
             tables[name] = paths[0]
         else:
-            require_same_data(opened := open_fits(paths, name))
+            # The model gives their warnings, since it knows which are only scenarios.
+            require_same_data(opened := {path: load_posterior(path) for path in paths})
             fits[name] = list(opened.values())
     for flag in _FOR_FITS if {"PFS", "OS"} <= set(tables) else ():
         if is_set(getattr(args, flag)):

@@ -9,6 +9,7 @@ from pynma.cli.options.flags import add_flags
 from pynma.cli.output import print_json
 from pynma.errors import InputError, listed, warn
 from pynma.files import check_writable, write_bytes
+from pynma.notices import Notice
 from pynma.settings.declaration import chosen
 from pynma.settings.model import FITTING, SIDE_TABLES
 from pynma.settings.outputs import ECONOMICS
@@ -133,8 +134,11 @@ def _write_contrasts(network: "Network", args: argparse.Namespace) -> None:
     table = network.hazard_ratios()
     if lacking := sorted({*network.studies} - {*table["study"], *network.baseline_studies}):
         warn(
-            f"There are too few events for a hazard ratio in {listed(lacking)}, so the file has "
-            f"none."
+            Notice(
+                "left-out",
+                f"There are too few events for a hazard ratio in {listed(lacking)}, so the file "
+                "has none.",
+            )
         )
     write_bytes(
         path,

@@ -2,7 +2,8 @@
 
 import argparse
 
-from pynma.cli.output import exit_status, open_fit, print_json
+from pynma.cli.output import exit_status, open_fits, print_json
+from pynma.errors import warn
 
 
 def add_arguments(parser: argparse.ArgumentParser) -> None:
@@ -11,10 +12,12 @@ def add_arguments(parser: argparse.ArgumentParser) -> None:
 
 
 def run(args: argparse.Namespace) -> int:
-    from pynma.fitting.comparison import compare
+    from pynma.fitting.comparison import compare, loo_warnings
 
-    fits = {path: open_fit(path, label=path) for path in args.fits}
+    fits = open_fits(args.fits)
     table = compare(fits)
+    for notice in loo_warnings(fits):
+        warn(notice)
     overall = table.drop(columns=table.filter(like="looic[").columns)
     if args.json:
         models = [

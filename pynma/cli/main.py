@@ -4,11 +4,13 @@ Each command is a module with ``add_arguments(parser)`` and ``run(args) -> exit 
 import nothing heavy until ``run``, so that ``--help`` answers at once.
 """
 
+import argparse
 import gc
 import io
 import logging
 import os
 import sys
+import textwrap
 import warnings
 from collections.abc import Iterator, Sequence
 from contextlib import ExitStack, contextmanager
@@ -18,27 +20,40 @@ from typing import Any
 from pynma import __version__
 from pynma.cli.options.wildcards import CommandParser
 from pynma.errors import InputError, PynmaWarning
+from pynma.notices import Notice
 
-COMMANDS = {
-    "run": "check, fit, export and report in one go",
-    "check": "show how a network or any other table is understood; fits nothing",
-    "fit": "fit a model and save it as one file",
-    "summary": "parameters, fit and convergence of a saved fit",
-    "predict": "survival, hazards, hazard ratios, RMST or quantiles, as CSV",
-    "rank": "rank probabilities, SUCRA and league tables, as CSV",
-    "compare": "compare saved fits by LOOIC",
-    "select": "fit every family, and rank them",
-    "average": "combine saved fits into one",
-    "backtest": "refit on shortened follow-up, and score against the rest",
-    "excel": "write a workbook with live survival curves",
-    "report": "write the report, as HTML or Word",
-    "inconsistency": "test whether direct and indirect evidence agree",
-    "reconstruct": "rebuild patient data from digitised Kaplan-Meier curves",
-    "cea": "write a cost-effectiveness model, as a workbook and a report",
-    "addin": "build, install or remove the Excel add-in, or put its functions in a model",
-    "example": "write the simulated files of the manual's worked case",
-    "doctor": "check this installation, and say what to mend",
+# In the order of --help.
+COMMAND_GROUPS = {
+    "start here": {
+        "run": "check, fit, export and report in one go",
+        "cea": "write a cost-effectiveness model, as a workbook and a report",
+        "example": "write the simulated files of the manual's worked case",
+    },
+    "prepare the evidence": {
+        "check": "show how a network or any other table is understood; fits nothing",
+        "reconstruct": "rebuild patient data from digitised Kaplan-Meier curves",
+    },
+    "fit and choose a model": {
+        "fit": "fit a model and save it as one file",
+        "select": "fit every family, and rank them",
+        "compare": "compare saved fits by LOOIC",
+        "average": "combine saved fits into one",
+        "inconsistency": "test whether direct and indirect evidence agree",
+        "backtest": "refit on shortened follow-up, and score against the rest",
+    },
+    "get results from a saved fit": {
+        "summary": "parameters, fit and convergence of a saved fit",
+        "predict": "survival, hazards, hazard ratios, RMST or quantiles, as CSV",
+        "rank": "rank probabilities, SUCRA and league tables, as CSV",
+        "excel": "write a workbook with live survival curves",
+        "report": "write the report, as HTML or Word",
+    },
+    "set up": {
+        "addin": "build, install or remove the Excel add-in, or put its functions in a model",
+        "doctor": "check this installation, and say what to mend",
+    },
 }
+COMMANDS = {name: purpose for group in COMMAND_GROUPS.values() for name, purpose in group.items()}
 BAD_INPUT = 2
 INTERRUPTED = 130
 
@@ -82,6 +97,8 @@ def main(argv: Sequence[str] | None = None) -> int:
 def _reading_tables(columns: list[str] | None) -> Iterator[None]:
     """Say once how each table was read, and let every table hear of --columns."""
     log, handler, seen = logging.getLogger("pynma"), logging.StreamHandler(), set[str]()
+    # Notes are for pynma summary and a report's appendix.
+    handler.addFilter(lambda record: not isinstance(record.msg, Notice))
     handler.addFilter(lambda record: not (record.msg in seen or seen.add(record.msg)))  # type: ignore[func-returns-value]
     with ExitStack() as stack:
         log.addHandler(handler)
@@ -99,18 +116,34 @@ def _reading_tables(columns: list[str] | None) -> Iterator[None]:
 def _parsers(arguments: Sequence[str]) -> tuple[CommandParser, dict[str, CommandParser]]:
     parser = CommandParser(
         prog="pynma",
-        description="Network meta-analysis of survival data, with live curves in Excel.",
-        epilog="Try: pynma run --example --out results",
+        usage="pynma [-h] [--version] COMMAND ...",
+        description=_overview(),
+        epilog="pynma COMMAND --help lists its flags. Try: pynma run --example --out results",
+        formatter_class=argparse.RawDescriptionHelpFormatter,
         allow_abbrev=False,
     )
     parser.add_argument("--version", action="version", version=f"pynma {__version__}")
-    commands = parser.add_subparsers(dest="command", required=True, metavar="COMMAND")
+    commands = parser.add_subparsers(
+        dest="command", required=True, metavar="COMMAND", prog="pynma", help=argparse.SUPPRESS
+    )
     for name, purpose in COMMANDS.items():
         # An abbreviation that works today could clash with a flag added later.
-        command = commands.add_parser(name, help=purpose, description=purpose, allow_abbrev=False)
+        command = commands.add_parser(name, description=purpose, allow_abbrev=False)
         if name in arguments[:1]:
             import_module(f"pynma.cli.{name}").add_arguments(command)
     return parser, commands.choices
+
+
+def _overview() -> str:
+    """argparse can list commands, but not in groups."""
+    lines = ["Network meta-analysis of survival data, with live curves in Excel."]
+    indent = max(map(len, COMMANDS)) + 4
+    for heading, commands in COMMAND_GROUPS.items():
+        lines += ["", f"{heading}:"]
+        for name, purpose in commands.items():
+            lead = f"  {name}".ljust(indent)
+            lines += textwrap.wrap(purpose, 79, initial_indent=lead, subsequent_indent=" " * indent)
+    return "\n".join(lines)
 
 
 class _WarningPrinter:

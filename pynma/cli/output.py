@@ -6,7 +6,8 @@ import sys
 from collections.abc import Iterable, Sequence
 from typing import TYPE_CHECKING, Any
 
-from pynma.errors import listed, warn
+from pynma.errors import listed, warn, warning_once
+from pynma.notices import Notice
 
 if TYPE_CHECKING:
     import pandas as pd
@@ -18,17 +19,18 @@ NOT_CONVERGED = 3
 
 def open_fit(path: str, label: str = "") -> "Posterior":
     """Load a fit and repeat its warnings, which hold for whatever is made from it."""
-    from pynma.api.fit import load_fit, posterior_of
+    from pynma.fitting.storage import load_posterior
 
-    fit = posterior_of(load_fit(path))
-    for message in fit.warnings:
-        warn(f"{label}: {message}" if label else message)
+    fit = load_posterior(path)
+    for notice in fit.notices:
+        warn(notice.of(label))
     return fit
 
 
-def open_fits(paths: Sequence[str], label: str = "") -> dict[str, "Posterior"]:
+def open_fits(paths: Sequence[str]) -> dict[str, "Posterior"]:
     """By path. Where there are several, each one's warnings name it."""
-    return {path: open_fit(path, path if paths[1:] else label) for path in dict.fromkeys(paths)}
+    with warning_once():
+        return {path: open_fit(path, path if paths[1:] else "") for path in dict.fromkeys(paths)}
 
 
 def exit_status(*fits: "Posterior") -> int:
@@ -38,7 +40,9 @@ def exit_status(*fits: "Posterior") -> int:
 def warn_of_formulas(names: Iterable[object], advice: str) -> None:
     starts = ("=", "+", "-", "@")
     if risky := dict.fromkeys(n for n in names if isinstance(n, str) and n.startswith(starts)):
-        warn(f"A spreadsheet would take {listed(risky, 3)} for a formula. {advice}")
+        warn(
+            Notice("output", f"A spreadsheet would take {listed(risky, 3)} for a formula.", advice)
+        )
 
 
 def print_csv(table: "pd.DataFrame", header: bool = True) -> None:

@@ -29,14 +29,16 @@ def add_arguments(parser: argparse.ArgumentParser) -> None:
 
 def run(args: argparse.Namespace) -> int:
     from pynma.fitting.analysis_file import analysis_text
+    from pynma.fitting.storage import load_posterior
     from pynma.report.write import check_outputs, render_reports, save_reports
 
     kind = check_outputs(args.out, args.figures, args.fits)
     paths = list(dict.fromkeys(args.fits))
     stems = [Path(path).stem for path in paths]
     labels = stems if len(set(stems)) == len(stems) else paths
+    # The report says what matters of the other fits to its comparison.
     fits = {
-        label: open_fit(path, label=path if path != paths[0] else "")
+        label: open_fit(path) if path == paths[0] else load_posterior(path)
         for label, path in zip(labels, paths, strict=True)
     }
     main = fits[labels[0]]

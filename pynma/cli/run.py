@@ -10,7 +10,8 @@ from pynma.cli.options.flags import add_flags
 from pynma.cli.options.model import model_options
 from pynma.cli.options.population import POPULATION_FLAGS, population_options
 from pynma.cli.output import exit_status
-from pynma.settings.declaration import keywords_of
+from pynma.errors import warning_once
+from pynma.settings.declaration import is_set, keywords_of
 from pynma.settings.model import FITTING
 from pynma.settings.outputs import REPORT, WORKBOOK
 
@@ -23,15 +24,26 @@ def add_arguments(parser: argparse.ArgumentParser) -> None:
 
 
 def run(args: argparse.Namespace) -> int:
-    from pynma.api.fit import Fit
+    from pynma.api.example_model import example_run_flags
     from pynma.api.run import OUTPUTS, run_analysis
+    from pynma.curves.answer import answer_text
+    from pynma.excel.options import ExportOptions
+    from pynma.units import parse_duration
 
-    network, folder = configured_network(args), Path(args.out)
-    people, scenario = population_options(args, network)
-    options = model_options(args) | people | scenario | keywords_of(vars(args), WORKBOOK)
-    fit, accuracy = run_analysis(
-        network, folder, options, args.compare, args.figures, True, args.backtest
-    )
-    print(f"{Fit(fit)}\n\n{accuracy}")
-    print(f"Wrote {', '.join(OUTPUTS)} in {folder}", file=sys.stderr)
+    folder = Path(args.out)
+    with warning_once():
+        network = configured_network(args)
+        # An analysis file has every setting, and one from before these defaults must keep its own.
+        if args.example and not args.config:
+            flags = example_run_flags(network)
+            vars(args).update({k: x for k, x in flags.items() if not is_set(getattr(args, k))})
+        people, scenario = population_options(args, network)
+        options = model_options(args) | people | scenario | keywords_of(vars(args), WORKBOOK)
+        fit, curves = run_analysis(
+            network, folder, options, args.compare, args.figures, True, args.backtest
+        )
+        horizon = parse_duration(options.get("horizon", ExportOptions.horizon), network.time_unit)
+        print(f"Wrote {', '.join(OUTPUTS)} in {folder}\n", file=sys.stderr)
+        print(answer_text(curves, horizon), end="\n\n", flush=True)
+    print(f"Open {folder / 'report.html'}", file=sys.stderr)
     return exit_status(fit)

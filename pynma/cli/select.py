@@ -11,6 +11,7 @@ from pynma.cli.options.flags import add_flags
 from pynma.cli.options.model import model_options
 from pynma.cli.options.population import POPULATION_FLAGS, population_options
 from pynma.cli.output import NOT_CONVERGED, print_json
+from pynma.notices import KINDS
 from pynma.settings.declaration import is_set
 from pynma.settings.model import FITTING
 
@@ -19,16 +20,6 @@ if TYPE_CHECKING:
 
 _MOST_WORKERS = 4  # each runs its chains on cores of their own
 _CHOSEN_HERE = ("hazards", "powers", "ume", "split")
-_FLAGS = {
-    "immortal": "immortal",
-    "cuts survival off": "cut off",
-    "far from the Kaplan": "misfit",
-    "may be appreciable": "survivors",
-    "falls below": "below population",
-    "is taken to last": "lasting effect",
-    "mostly prior": "vague",
-    "did not converge": "NOT CONVERGED",
-}
 
 
 def add_arguments(parser: argparse.ArgumentParser) -> None:
@@ -78,8 +69,8 @@ def _as_text(table: "pd.DataFrame") -> str:
         columns=lambda name: name[len("life_years[") : -1]
     )
     flags = [
-        ", ".join(flag for words, flag in _FLAGS.items() if words in " ".join(each))
-        for each in table["warnings"]
+        ", ".join(dict.fromkeys(KINDS[notice.kind].label for notice in notices))
+        for notices in table["warnings"]
     ]
     shown = (
         table[["looic", "difference", "difference_se", "aic", "bic", "dic"]]

@@ -4,6 +4,8 @@ import argparse
 from dataclasses import asdict
 
 from pynma.cli.output import exit_status, open_fit, print_json
+from pynma.errors import warn
+from pynma.notices import notes_among
 
 
 def add_arguments(parser: argparse.ArgumentParser) -> None:
@@ -16,8 +18,10 @@ def run(args: argparse.Namespace) -> int:
     from pynma.fitting.description import meaning_of_d
 
     fit = open_fit(args.fit)
+    for notice in fit.network.warnings:
+        warn(notice)
     if not args.json:
-        print(Fit(fit))
+        print(Fit(fit), *(f"Note: {note}" for note in notes_among(fit.notices)), sep="\n")
         return exit_status(fit)
     about, diagnostics = fit.provenance, fit.diagnostics
     verdict = {"converged": diagnostics.converged, "message": diagnostics.message}
@@ -37,6 +41,7 @@ def run(args: argparse.Namespace) -> int:
             "likelihood": asdict(fit.checks),
             "sampler": {"chains": fit.sampler.chains, **asdict(fit.run)},
             "warnings": about.warnings,
+            "notices": [notice.record() for notice in about.notices],
             "versions": dict(about.versions),
         }
     )

@@ -26,6 +26,7 @@ from pynma.data.tables.table import Table
 from pynma.data.tables.words import clean, fold
 from pynma.data.weights import read_weights, scaled
 from pynma.errors import InputError, listed, require_one_of
+from pynma.notices import Notice, said_once
 
 _FEW_MONTHS = 8  # trials are rarely so short, and rarely run for more years
 _ROLES = {
@@ -48,7 +49,7 @@ class Assembled:
     contrasts: pd.DataFrame
     time_unit: str
     notes: list[str]
-    warnings: list[str]
+    warnings: list[Notice]
 
 
 def assemble(given: Tables, options: Options) -> Assembled:
@@ -96,8 +97,13 @@ def assemble(given: Tables, options: Options) -> Assembled:
         raise
     if unit_source.startswith("assumed") and 0 < longest < _FEW_MONTHS:
         cautions.append(
-            f"The longest time is only {longest:.3g}, and it was taken as months. If the times are "
-            "years, add --time-unit years; if they are months, --time-unit months says so."
+            Notice(
+                "time-unit",
+                f"The longest time is only {longest:.3g}, and it was taken as months.",
+                "If the times are years, add --time-unit years; if they are months, --time-unit "
+                "months says so.",
+                setting="time_unit",
+            )
         )
     if options.weighted:
         patients = scaled(patients, changes, cautions)
@@ -108,7 +114,7 @@ def assemble(given: Tables, options: Options) -> Assembled:
         published[CONTRASTS],
         time_unit,
         notes + changes,
-        list(dict.fromkeys(warnings)),
+        said_once(warnings),
     )
 
 

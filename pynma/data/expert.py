@@ -11,6 +11,7 @@ from pynma.data.tables.declaration import Declaration, Role
 from pynma.data.tables.reading import Reading
 from pynma.data.tables.sources import Source
 from pynma.data.tables.stated import limit_level
+from pynma.notices import Notice
 from pynma.units import per_year
 
 _SAYS = r"\d+(th)?|ci|cri|limit|interval|(per)?centile|quantile|quartile|lower|upper|q[13]|survival"
@@ -106,7 +107,11 @@ def _moments(table: Reading) -> tuple[Floats, Floats]:
     plain = [x for x in plain if not table.table.scale(table.columns[x], titled=True)]
     if large := any((table[role] > 1).any() for role in plain):
         table.table.warnings.append(
-            f"{table.table.source}: survival was read as percentages, since some values are over 1."
+            Notice(
+                "reading",
+                f"{table.table.source}: survival was read as percentages, since some values are "
+                "over 1.",
+            )
         )
     mean, median, sd, lower, upper = (
         table[x] / (100 if large and x in plain else 1) for x in _SHARES

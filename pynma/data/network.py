@@ -126,10 +126,7 @@ class Network:
         read = assemble(tables, options)
         self.patients, self.counts, self.contrasts = read.patients, read.counts, read.contrasts
         self.baseline_studies, self.time_unit = alphabetical(options.baseline_study), read.time_unit
-        self.notes = tuple(read.notes)
-        self.warnings = tuple(
-            x if isinstance(x, Notice) else Notice("data", x) for x in read.warnings
-        )
+        self.notes, self.warnings = tuple(read.notes), tuple(read.warnings)
         self._settings = {"time_unit": read.time_unit, **options.settings()}
         for flag, kind in (("counts", COUNTS), ("contrasts", CONTRASTS)):
             if kind in tables:

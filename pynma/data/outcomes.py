@@ -12,6 +12,7 @@ from pynma.data.tables.grid import Cells
 from pynma.data.tables.stated import units_in
 from pynma.data.tables.words import tokens
 from pynma.errors import InputError, argument, listed
+from pynma.notices import Notice
 from pynma.units import DAYS_IN
 
 _LONGEST = 1e9
@@ -51,8 +52,13 @@ def _warn_of_unit_in_title(part: Part) -> None:
     for place, text in clues.items():
         for unit in sorted(units_in(text, loosely=True) & set(DAYS_IN) - {"months"}):
             table.warnings.append(
-                f"The {place} of {table.source} mentions {unit}, but times were read as months. "
-                f"If they are in {unit}, give --time-unit {unit}."
+                Notice(
+                    "time-unit",
+                    f"The {place} of {table.source} mentions {unit}, but times were read as "
+                    "months.",
+                    f"If they are in {unit}, give --time-unit {unit}.",
+                    setting="time_unit",
+                )
             )
 
 
@@ -73,7 +79,7 @@ def read_times(part: Part, status: Ints, units: Cells | None, time_unit: str) ->
             rows = slice(None) if own or units is None else units == unit
             values[rows] = convert(values[rows], unit, time_unit)
             if unit != time_unit:
-                table.warnings.append(
+                table.notes.append(
                     f"{table.source}: '{column}' was converted from {unit} to {time_unit}."
                 )
         times[role] = values
@@ -102,8 +108,12 @@ def _check_intervals(part: Part, status: Ints, time: Floats, time2: Floats) -> N
     )
     if (status == LEFT).any() and not (interval | (status == CENSORED)).any():
         table.warnings.append(
-            f"{table.source} has left-censored patients and no right-censored one. If its status "
-            "is R's 1/2, give --status-codes 1=censored,2=event."
+            Notice(
+                "reading",
+                f"{table.source} has left-censored patients and no right-censored one.",
+                "If its status is R's 1/2, give --status-codes 1=censored,2=event.",
+                setting="status_codes",
+            )
         )
 
 

@@ -21,6 +21,7 @@ from pynma.data.tables.limits import MAX_ROWS
 from pynma.data.tables.table import Table
 from pynma.data.tables.words import header_key, shortened, tokens
 from pynma.errors import InputError, argument, listed
+from pynma.notices import Notice
 
 _ARM = "arm armname armcd armid group curve"
 
@@ -109,9 +110,13 @@ def patient_roles(table: Table, given: Mapping[str, str]) -> Roles:
         for other in PATIENT_TABLE.roles[role].candidates(table, roles.values())[1]:
             if role not in chosen and not _agree(table, role, roles[role], other):
                 table.warnings.append(
-                    f"{table.source}: the {role} is from '{roles[role]}', but '{other}' could be "
-                    "it too, and differs. To settle it, give "
-                    f"{PATIENT_TABLE.choice(role, roles[role])}."
+                    Notice(
+                        "reading",
+                        f"the {role} is from '{roles[role]}', but '{other}' could "
+                        "be it too, and differs.",
+                        f"To settle it, give {PATIENT_TABLE.choice(role, roles[role])}.",
+                        setting="columns",
+                    ).of(table.source)
                 )
     _add_usual_layouts(table, roles, chosen)
     refuse_curve_table(table, roles.get("time"), roles.get("status"))
@@ -136,9 +141,14 @@ def warn_of_censored(table: Table, status: str) -> None:
         and "1" in table.distinct(status)[1]
     ):
         table.warnings.append(
-            f"{table.source}: under '{status}', 1 was read as censored. In survHE's data it is an "
-            f"event. Give {PATIENT_TABLE.choice('censored', status)} to confirm it, or "
-            f"{PATIENT_TABLE.choice('status', status)} if 1 is an event."
+            Notice(
+                "reading",
+                f"under '{status}', 1 was read as censored.",
+                "In survHE's data it is an event. Give "
+                f"{PATIENT_TABLE.choice('censored', status)} to confirm it, or "
+                f"{PATIENT_TABLE.choice('status', status)} if 1 is an event.",
+                setting="columns",
+            ).of(table.source)
         )
 
 

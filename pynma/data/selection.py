@@ -15,6 +15,7 @@ from pynma.data.tables.limits import MAX_STUDIES, MAX_TREATMENTS
 from pynma.data.tables.table import Table
 from pynma.data.tables.words import clean, fold
 from pynma.errors import InputError, argument, counted, listed, require_one_of
+from pynma.notices import Notice
 
 
 @dataclass(frozen=True)
@@ -116,8 +117,12 @@ def _keep_where(
             part = part.take(_matching_rows(part, column, wanted))
         elif None in wanted:
             part.table.warnings.append(
-                f"{part.table.source} has no column '{name}', so --where kept all its rows. "
-                "Check that they belong, or leave the file out."
+                Notice(
+                    "reading",
+                    f"{part.table.source} has no column '{name}', so all its rows were kept.",
+                    "Check that they belong under --where, or leave the file out.",
+                    setting="where",
+                )
             )
         kept.append(part)
     said = [" or ".join(own) + (f" in {s}" if s else "") for s, own in wanted.items()]
@@ -168,8 +173,13 @@ def _warn_of_losses(before: list[Part], after: list[Part], name: str) -> None:
     what = [f"the {'studies' if whole[1:] else 'study'} {listed(whole)}"] * bool(whole) + arms
     if what:
         before[0].table.warnings.append(
-            f"--where removed {', '.join(what[:8])}, with no such '{name}'. To choose other rows "
-            f"for a study, add --where {argument(f'{(whole or lost[0])[0]}:{name}=VALUE,VALUE')}."
+            Notice(
+                "left-out",
+                f"The choice of rows removed {', '.join(what[:8])}, with no such '{name}'.",
+                "To choose other rows for a study, add --where "
+                f"{argument(f'{(whole or lost[0])[0]}:{name}=VALUE,VALUE')}.",
+                setting="where",
+            )
         )
 
 

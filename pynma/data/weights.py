@@ -9,6 +9,7 @@ from pynma.data.roles import PATIENT_TABLE, is_body_weight
 from pynma.data.selection import Part
 from pynma.data.tables.words import header_key
 from pynma.errors import InputError, counted
+from pynma.notices import Notice
 
 _FEW = 0.25  # an effective sample size under this share of the arm rests on a few patients
 
@@ -46,7 +47,7 @@ def read_weights(part: Part) -> Floats:
     return np.asarray(weights.fillna(1.0), float)
 
 
-def scaled(patients: pd.DataFrame, notes: list[str], warnings: list[str]) -> pd.DataFrame:
+def scaled(patients: pd.DataFrame, notes: list[str], warnings: list[Notice]) -> pd.DataFrame:
     """Each arm's weights sum to its effective sample size. Patients of no weight are left out."""
     if none := int((patients[WEIGHT] == 0).sum()):
         notes.append(f"Left out {counted(none, 'patient')} with a weight of 0.")
@@ -58,11 +59,21 @@ def scaled(patients: pd.DataFrame, notes: list[str], warnings: list[str]) -> pd.
         weights[own.index] = own / own.max() * size / relative.sum()
         if size < _FEW * len(own):
             warnings.append(
-                f"The weights leave '{treatment}' in '{study}' an effective sample size of "
-                f"{size:.1f}, from {len(own):,} patients. The populations overlap poorly, and the "
-                "result rests on a few people."
+                Notice(
+                    "weights",
+                    f"The weights leave '{treatment}' in '{study}' an effective sample size of "
+                    f"{size:.1f}, from {len(own):,} patients. The populations overlap poorly, and "
+                    "the result rests on a few people.",
+                )
             )
     if (weights == 1).all():
-        warnings.append("--weighted changes nothing: within each arm the weights are all the same.")
+        warnings.append(
+            Notice(
+                "no-effect",
+                "Weighting changes nothing: within each arm the weights are all the same.",
+                "Check the weights, or leave out --weighted.",
+                setting="weighted",
+            )
+        )
         return patients.drop(columns=WEIGHT)
     return patients.assign(**{WEIGHT: weights})

@@ -12,9 +12,10 @@ from pynma.economics.model import ENDPOINTS, EconomicModel
 from pynma.economics.norms import AGES
 from pynma.economics.quantities import SCHEDULED
 from pynma.economics.severity import has_severity
+from pynma.economics.uncertainty import enough_iterations
 from pynma.economics.weights import ON_TREATMENT
 from pynma.economics.words import correlation
-from pynma.errors import listed
+from pynma.errors import counted, listed
 from pynma.notices import Notice, of_a_rival, said_once
 from pynma.psa.accuracy import curve_cautions
 
@@ -28,7 +29,16 @@ _OTHER_PATIENTS = 0.05  # of an arm
 
 def cautions(model: EconomicModel) -> list[Notice]:
     """Warnings and notes of the model itself, gravest first. ``fit_cautions`` has its fits'."""
-    checks = placeholders, _disagreement, _endpoints, _curves, _capping, _stopping, _severity
+    checks = (
+        placeholders,
+        _monte_carlo,
+        _disagreement,
+        _endpoints,
+        _curves,
+        _capping,
+        _stopping,
+        _severity,
+    )
     return said_once(notice for check in checks for notice in check(model))
 
 
@@ -60,6 +70,18 @@ def placeholders(model: EconomicModel) -> Iterator[Notice]:
             "mean nothing yet.",
             f"Replace them on the Inputs sheet, or with --inputs: {'; '.join(named)}.",
             setting="inputs",
+        )
+
+
+def _monte_carlo(model: EconomicModel) -> Iterator[Notice]:
+    enough, needed = enough_iterations(model)
+    if not (enough or model.placeholders):
+        yield Notice(
+            "monte-carlo",
+            f"With {counted(model.count, 'iteration')}, Monte Carlo error could change which "
+            "treatment is the most cost-effective.",
+            f"Give --iterations {needed}, from fits with as many --draws over all their chains.",
+            setting="iterations",
         )
 
 
@@ -189,8 +211,10 @@ def _curves(model: EconomicModel) -> Iterator[Notice]:
                 "Check that they are not swapped.",
                 setting=name.lower(),
             )
-        # The others are about a decision on life-years, which time on treatment does not give.
-        notices = curve_cautions(endpoint.accuracy) if name == "TOT" else endpoint.cautions
+        # The PSA uses stored draws, and is judged by its decision. Other fits are only scenarios.
+        base, *rivals = endpoint.accuracy
+        notices = curve_cautions([base]) + ([] if name == "TOT" else endpoint.assumptions)
+        notices += map(of_a_rival, curve_cautions(rivals) if rivals else ())
         yield from (notice.of(name) for notice in notices)
     for name in model.given:
         yield Notice(

@@ -12,6 +12,7 @@ from pynma.data.tables.reading import Reading
 from pynma.data.tables.sources import Source
 from pynma.economics.schedule import STRATEGY
 from pynma.errors import InputError
+from pynma.notices import Notice
 from pynma.units import per_year
 
 CURVE_TABLES = {
@@ -78,8 +79,11 @@ def read_curves(source: Source, endpoint: str, unit: str, cycle: float) -> Given
             )
         if when == "time" and not table.states_time_unit:
             cells.warnings.append(
-                f"{cells.source}: '{table.columns[when]}' was taken to be in {unit}. Name any "
-                "other unit in its header."
+                Notice(
+                    "time-unit",
+                    f"{cells.source}: '{table.columns[when]}' was taken to be in {unit}.",
+                    "Name any other unit in its header.",
+                )
             )
         years = table[when] * (1 if when == "time" else cycle) / per_year(unit)
         table.refuse(np.isnan(years), when, f"the {when} is missing", "Fill it in.")

@@ -30,6 +30,7 @@ from pynma.economics.quantities import (
 )
 from pynma.economics.schedule import STRATEGY, Schedule
 from pynma.errors import InputError, listed, require_one_of
+from pynma.notices import Notice
 
 # Each row's input decides what a period in the header means.
 _SAYS = (
@@ -216,8 +217,12 @@ def unit_factor(table: Reading, at: int, name: str, usual: Quantity, in_percent:
             raise InputError(f"'{said}' is not the unit of {name}: {usual.label}. Convert it.")
         if unknown:
             cells.warnings.append(
-                f"{cells.place(at)}: the unit '{text}' was not understood. {name} is: "
-                f"{usual.label}."
+                Notice(
+                    "reading",
+                    f"{cells.place(at)}: the unit '{text}' was not understood.",
+                    f"{name} is: {usual.label}.",
+                    setting="inputs",
+                )
             )
     return 1.0
 

@@ -1,5 +1,7 @@
 """What the PSA says: acceptability, the value of information, and whether it has settled."""
 
+import math
+from collections.abc import Iterable
 from dataclasses import dataclass
 from functools import cached_property
 
@@ -9,11 +11,15 @@ import pandas as pd
 from pynma.arrays import Floats, Ints
 from pynma.economics.lines import CURVES, GROUPS
 from pynma.economics.model import EconomicModel
+from pynma.economics.severity import severity_weight
+from pynma.sampling.diagnostics import Sufficiency
 
 MULTIPLES = (0.2 * np.arange(26)).round(6)  # of the threshold
 TIE = 1e-6  # in net benefit
 Z = 1.96
+INDIFFERENCE = 0.01  # QALYs a patient: between treatments this close, a wrong choice costs little
 _CHECKPOINTS = 50
+_HEADROOM = 1.5  # the gap that sets the number of iterations is itself an estimate
 
 
 def net_benefits(model: EconomicModel, threshold: Floats | float) -> Floats:
@@ -77,6 +83,30 @@ class Information:
         return pd.DataFrame(
             {"group": list(values), "evppi": np.array(list(values.values())).clip(min=0)}
         )
+
+
+def enough_iterations(model: EconomicModel, thresholds: Iterable[float] = ()) -> Sufficiency:
+    """Whether Monte Carlo error leaves the most cost-effective treatment in no doubt that matters.
+
+    It does when no other could be ahead by more than ``INDIFFERENCE``, at the 95% limit of that
+    error: at the model's threshold, with and without its severity weight, and at any others given.
+    Iterations past a fit's draws only repeat them, so each fit needs ``needed`` draws in all.
+    """
+    threshold, count = model.setting("threshold"), model.count
+    draws = min((x.first.curves.fitted.shape[0] for x in model.fitted.values()), default=count)
+    by_curves, enough, needed = Information(model).given(CURVES), True, 0.0
+    for value in {threshold, threshold * severity_weight(model, True), *thresholds}:
+        benefit = net_benefits(model, value)
+        leader = [benefit.mean(axis=0).argmax()]
+        leads = benefit[:, leader] - benefit
+        variance = leads.var(axis=0, ddof=min(1, count - 1))
+        repeated = (by_curves[:, leader] - by_curves).var(axis=0) * max(0, 1 / draws - 1 / count)
+        allowed = ((leads.mean(axis=0) + INDIFFERENCE * value + TIE) / Z) ** 2
+        enough &= bool((variance / count + repeated <= allowed).all())
+        needed = max(needed, float((variance / allowed).max()))
+    if enough:
+        return Sufficiency(True, count)
+    return Sufficiency(False, max(count, 100 * math.ceil(_HEADROOM * needed / 100)))
 
 
 def checkpoints(count: int) -> Ints:

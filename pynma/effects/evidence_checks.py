@@ -7,8 +7,7 @@ from pynma.effects.evidence import Evidence
 from pynma.effects.spec import ModelSpec
 from pynma.effects.visits import describe_visits, visit_schedules
 from pynma.errors import InputError, listed
-
-REFIT = "This fit needs a refit."
+from pynma.notices import Notice
 
 
 def refuse_for_evidence(evidence: Evidence, spec: ModelSpec) -> None:
@@ -66,7 +65,7 @@ def refuse_for_evidence(evidence: Evidence, spec: ModelSpec) -> None:
             )
 
 
-def evidence_cautions(design: Design, constant: bool) -> list[str]:
+def evidence_cautions(design: Design, constant: bool) -> list[Notice]:
     """``constant`` says whether the model's hazard ratios are."""
     network, found = design.network, []
     if weighted := [study for study, kind in network.evidence.items() if kind == WEIGHTED]:
@@ -77,39 +76,62 @@ def evidence_cautions(design: Design, constant: bool) -> list[str]:
             for arm in arms.to_dict("records")
         )
         found.append(
-            f"Weighted patients count for their effective sample size ({sizes}). The intervals "
-            "are approximate: they leave out the uncertainty of the weights."
+            Notice(
+                "weights",
+                f"Weighted patients count for their effective sample size ({sizes}). The "
+                "intervals are approximate: they leave out the uncertainty of the weights.",
+            )
         )
     if (coarse := landmark_studies(network)) and design.spec.family != "exponential":
         found.append(
-            f"Counts at one landmark ({listed(coarse, 4)}) say nothing of the hazard's shape. In "
-            "those populations the curve is evidence at that time alone."
+            Notice(
+                "assumption",
+                f"Counts at one landmark ({listed(coarse, 4)}) say nothing of the hazard's shape. "
+                "In those populations the curve is evidence at that time alone.",
+            )
         )
     if design.spec.visits:
         places = describe_visits(visit_schedules(network.patients), network.time_unit)
         found.append(
-            f"An event on a visit is taken to lie between that and the visit before, in "
-            f"{'; '.join(places)}. Check these against the trials' schedules."
+            Notice(
+                "assumption",
+                "An event on a visit is taken to lie between that and the visit before, in "
+                f"{'; '.join(places)}.",
+                "Check these against the trials' schedules.",
+                setting="visits",
+            )
             if places
-            else "--visits changes nothing: no arm has most of its events on a few times."
+            else Notice(
+                "no-effect",
+                "Allowing for visits changes nothing: no arm has most of its events on a few "
+                "times.",
+                "Leave out --visits.",
+                setting="visits",
+            )
         )
     if design.hosts and design.spec.covariates:
         found.append(
-            "The published hazard ratios are taken as adjusted for the covariates. An unadjusted "
-            "one is nearer 1."
+            Notice(
+                "assumption",
+                "The published hazard ratios are taken as adjusted for the covariates. An "
+                "unadjusted one is nearer 1.",
+            )
         )
     return found + _ratio_cautions(design, constant) + _class_cautions(design)
 
 
-def _ratio_cautions(design: Design, constant: bool) -> list[str]:
+def _ratio_cautions(design: Design, constant: bool) -> list[Notice]:
     network, found = design.network, []
     common = design.classes.values() if design.spec.class_effects == "common" else ()
     ties = [pair for pair in design.alike.items() if not any({*pair} <= {*own} for own in common)]
     if ties:
         found.append(
-            "Hazard ratios and landmark counts do not say how an effect changes with time. So "
-            "these are held constant, as a hazard ratio or, in an accelerated family, a time "
-            f"ratio: {', '.join(f'{k} against {other}' for k, other in ties)}."
+            Notice(
+                "assumption",
+                "Hazard ratios and landmark counts do not say how an effect changes with time. "
+                "So these are held constant, as a hazard ratio or, in an accelerated family, a "
+                f"time ratio: {', '.join((f'{k} against {other}' for k, other in ties))}.",
+            )
         )
     if design.hosts and not constant:
         ends, unit = ratio_follow_up(network), network.time_unit
@@ -118,20 +140,29 @@ def _ratio_cautions(design: Design, constant: bool) -> list[str]:
             for j, host in design.hosts.items()
         ]
         found.append(
-            "The model's hazard ratios can change with time, so each published one is matched to "
-            f"their event-weighted average over its study's follow-up: {'; '.join(each)}."
+            Notice(
+                "method",
+                "The model's hazard ratios can change with time, so each published one is "
+                "matched to their event-weighted average over its study's follow-up: "
+                f"{'; '.join(each)}.",
+            )
         )
     unknown = network.contrasts["study"][network.contrasts["follow_up"].isna()].unique()
     if design.hosts and len(unknown):
         found.append(
-            f"No follow_up is given for {listed(unknown, 6)}, so the evidence there is taken to "
-            f"end at the other trials' median, {ratio_follow_up(network)[unknown[0]]:.3g} "
-            f"{network.time_unit}. Add that column to the hazard ratios."
+            Notice(
+                "assumption",
+                f"No follow-up is given for {listed(unknown, 6)}, so the evidence there is taken "
+                f"to end at the other trials' median, {ratio_follow_up(network)[unknown[0]]:.3g} "
+                f"{network.time_unit}.",
+                "Add a column follow_up to the hazard ratios.",
+                setting="contrasts",
+            )
         )
     return found
 
 
-def uncentred_cautions(design: Design) -> list[str]:
+def uncentred_cautions(design: Design) -> list[Notice]:
     """For a stored fit from before shapes were centred on their comparators'."""
     if not design.hosts or not (design.spec.hazards == "nph" or design.spec.cure):
         return []
@@ -146,21 +177,30 @@ def uncentred_cautions(design: Design) -> list[str]:
     if not names:
         return []
     return [
-        f"{REFIT} An earlier pynma did not centre the shape of {listed(names, 6)} "
-        "on that of the comparator in the published hazard ratios, so those ratios may have a "
-        "false trend over time, and survival may be far out. Fit it again."
+        Notice(
+            "refit",
+            "This fit needs a refit. An earlier pynma did not centre the shape of "
+            f"{listed(names, 6)} on that of the comparator in the published hazard ratios, so "
+            "those ratios may have a false trend over time, and survival may be far out.",
+            "Fit it again.",
+        )
     ]
 
 
-def _class_cautions(design: Design) -> list[str]:
+def _class_cautions(design: Design) -> list[Notice]:
     given, spec, found = design.evidence.classes, design.spec, []
     if not given or spec.ume:
         return []
     if absent := [name for name in design.treatments if name not in given]:
         unused = [name for name in given if name not in design.treatments]
+        lacking = f"It lists {listed(unused, 6)}, which the data lack. " * bool(unused)
         found.append(
-            f"--classes has no row for {listed(absent)}, so each stands alone."
-            + (f" It lists {listed(unused, 6)}, which the data lack." if unused else "")
+            Notice(
+                "assumption",
+                f"No class is given for {listed(absent)}, so each stands alone.",
+                f"If that is not meant, add rows to --classes. {lacking}".strip(),
+                setting="classes",
+            )
         )
     own = given.get(design.treatments[0])
     if (
@@ -169,9 +209,20 @@ def _class_cautions(design: Design) -> list[str]:
         and sum(given.get(k) == own for k in design.treatments) > 1
     ):
         found.append(
-            f"The reference has no effect of its own, so it is left out of the class '{own}'. To "
-            "keep that class whole, choose a --reference that stands alone."
+            Notice(
+                "assumption",
+                f"The reference has no effect of its own, so it is left out of the class '{own}'.",
+                "To keep that class whole, choose a --reference that stands alone.",
+                setting="reference",
+            )
         )
     if not design.classes:
-        found.append("--classes changes nothing: no class has two treatments with effects.")
+        found.append(
+            Notice(
+                "no-effect",
+                "The classes change nothing: no class has two treatments with effects.",
+                "Check --classes, or leave it out.",
+                setting="classes",
+            )
+        )
     return found

@@ -19,12 +19,13 @@ from pynma.effects.spec import ModelSpec
 from pynma.effects.splits import splittable_pairs
 from pynma.effects.unit_checks import unit_cautions
 from pynma.errors import InputError, listed, require_one_of
+from pynma.notices import Notice
 
 # Fractional polynomials of counts are published with vague priors.
 _AS_PUBLISHED = dict.fromkeys(("shape", "shape_effect"), "normal(0, 10)")
 
 
-def plan(evidence: Evidence, spec: ModelSpec) -> tuple[Design, list[str]]:
+def plan(evidence: Evidence, spec: ModelSpec) -> tuple[Design, list[Notice]]:
     """The design, and warnings about it."""
     network = evidence.network
     spec = replace(spec, reference=spec.reference or default_reference(network))
@@ -45,7 +46,7 @@ def plan(evidence: Evidence, spec: ModelSpec) -> tuple[Design, list[str]]:
     return design, units + simpler + rate_notes + shape_notes + _cautions(design)
 
 
-def _with_borrowing(design: Design) -> tuple[Design, list[str]]:
+def _with_borrowing(design: Design) -> tuple[Design, list[Notice]]:
     spec, network = design.spec, design.network
     design = replace(design, hosts=choose_hosts(network))
     if not (spec.hazards == "nph" or spec.cure):
@@ -59,8 +60,11 @@ def _with_borrowing(design: Design) -> tuple[Design, list[str]]:
         return replace(design, centred=learnt and design.needs_centring), []
     simpler = replace(spec, hazards="ph", random_departures=False)
     return replace(design, spec=simpler, alike=design.alike if spec.cure else {}), [
-        "Nothing here can show how the effects change with time, so they are constant, as under "
-        "--hazards ph."
+        Notice(
+            "assumption",
+            "Nothing here can show how the effects change with time, so they are constant.",
+            "The model is that of --hazards ph.",
+        )
     ]
 
 
@@ -122,7 +126,7 @@ def _refuse_unfit_design(design: Design) -> None:
 
 def _identified_terms(
     design: Design, mains: Sequence[str], modifiers: Sequence[str], target: str
-) -> tuple[tuple[Term, ...], list[str]]:
+) -> tuple[tuple[Term, ...], list[Notice]]:
     """The terms that were asked for, less main effects of modifiers that the studies absorb."""
     by_name = {covariate.name: covariate for covariate in design.covariates}
     terms = main_terms([by_name[name] for name in dict.fromkeys([*mains, *modifiers])])
@@ -144,13 +148,19 @@ def _identified_terms(
             kept.append(term)
         elif term.study:
             notes.append(
-                f"The baseline study '{term.study}' cannot show the effect of {term.label}, so "
-                "its own curve does not depend on that."
+                Notice(
+                    "assumption",
+                    f"The baseline study '{term.study}' cannot show the effect of {term.label}, "
+                    "so its own curve does not depend on that.",
+                )
             )
         elif term.treatments is None and term.covariate.name in modifiers:
             notes.append(
-                f"The main effect of {term.label} on {target} cannot be told from the study "
-                "baselines, so they absorb it. Its interactions with treatment are fitted."
+                Notice(
+                    "method",
+                    f"The main effect of {term.label} on {target} cannot be told from the study "
+                    "baselines, so they absorb it. Its interactions with treatment are fitted.",
+                )
             )
         else:
             lost.append(term.label)
@@ -178,17 +188,26 @@ def _informative_rows(design: Design, terms: Sequence[Term]) -> tuple[np.ndarray
     return distinct[:, 0].astype(int), distinct[:, 1:]
 
 
-def _cautions(design: Design) -> list[str]:
+def _cautions(design: Design) -> list[Notice]:
     spec = design.spec
     cautions = [
-        f"Baselines are stratified by '{name}', but its strata share one cumulative hazard at the "
-        f"last knot. To free that too, add --prognostic {name}."
+        Notice(
+            "assumption",
+            f"Baselines are stratified by '{name}', but its strata share one cumulative hazard at "
+            "the last knot.",
+            f"To free that too, add --prognostic {name}.",
+            setting="prognostic",
+        )
         for name in spec.stratify_by
         if name not in (*spec.prognostic, *spec.modifiers)
     ]
     cautions += [
-        f"'{name}' changes the shape of the hazard but not its total up to the last knot. To free "
-        f"that too, add --prognostic {name}."
+        Notice(
+            "assumption",
+            f"'{name}' changes the shape of the hazard but not its total up to the last knot.",
+            f"To free that too, add --prognostic {name}.",
+            setting="prognostic",
+        )
         for name in spec.shape_covariates
         if name not in (*spec.prognostic, *spec.modifiers)
     ]
@@ -198,7 +217,12 @@ def _cautions(design: Design) -> list[str]:
     )
     if spec.effects == "random" and len(design.arms) - len(design.network.studies) <= effects:
         cautions.append(
-            "No comparison is made twice, so the data say nothing about heterogeneity: tau is its "
-            "prior. Choose that prior with care (--prior), or use --effects fixed."
+            Notice(
+                "prior",
+                "No comparison is made twice, so the data say nothing about heterogeneity: its "
+                "estimate is only the prior.",
+                "Choose that prior with care (--prior), or use --effects fixed.",
+                setting="priors",
+            )
         )
     return cautions

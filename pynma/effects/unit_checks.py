@@ -7,26 +7,24 @@ from pynma.data.status import CENSORED
 from pynma.data.weights import weights_of
 from pynma.effects.evidence import Evidence
 from pynma.errors import InputError
+from pynma.notices import Notice
 from pynma.units import per_year
 
 _OLDEST = 120  # years
 _SUSPICIOUS_RATIO = 4
 
 
-def unit_cautions(evidence: Evidence) -> list[str]:
+def unit_cautions(evidence: Evidence) -> list[Notice]:
     unit = evidence.network.time_unit
     remedy = f"The trials are in {unit}. If that table is not, name its unit in a header"
-    cautions = []
+    cautions, excessive = [], []
     for study, rows in outcomes_of(evidence.network, 4).groupby("study"):
         weights = weights_of(rows)
         events = round(weights[rows["status"] != CENSORED].sum())
         if known := evidence.background.get(str(study)):
             expected = weights @ (known.cumhaz(rows["time"]) - known.cumhaz(rows["entry"]))
             if expected > events + 2 * np.sqrt(expected):
-                cautions.append(
-                    f"--background alone would give {expected:.0f} events in {study}, which had "
-                    f"{events}. {remedy}, as in 'time (years)'."
-                )
+                excessive.append(f"{expected:.0f} events in {study}, which had {events}")
         if evidence.external is None or study not in set(evidence.external["study"]):
             continue
         counts = evidence.external[evidence.external["study"] == study]
@@ -43,7 +41,15 @@ def unit_cautions(evidence: Evidence) -> list[str]:
         gap = counts["start"].min() / rows["time"].max()
         if ratio > _SUSPICIOUS_RATIO or min(1 / max(ratio, 1e-9), gap) > _SUSPICIOUS_RATIO:
             cautions.append(
-                f"The event rate in --external is {ratio:.2g} times that of {study}. {remedy}, "
-                "as in 'stop (years)'."
+                Notice(
+                    "time-unit",
+                    f"The event rate in the external counts is {ratio:.2g} times that of {study}.",
+                    f"{remedy}, as in 'stop (years)'.",
+                    setting="external",
+                )
             )
+    if excessive:
+        fact = f"Background mortality alone would give {'; '.join(excessive)}."
+        advice = f"{remedy}, as in 'time (years)'."
+        cautions.append(Notice("time-unit", fact, advice, setting="background"))
     return cautions

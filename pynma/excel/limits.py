@@ -14,6 +14,7 @@ from pynma.errors import InputError, listed, require_one_of, warn
 from pynma.excel.options import ExportOptions
 from pynma.excel.toolkit.book import Book
 from pynma.excel.toolkit.ranges import MAX_COLUMNS, MAX_ROWS
+from pynma.notices import Notice
 from pynma.settings.outputs import APPROXIMATIONS
 from pynma.units import parse_duration, snapped
 
@@ -139,7 +140,12 @@ def populations_that_fit(
             )
     if len(kept) < count:
         warn(
-            f"All {count} populations would make the workbook too large, so it has only "
-            f"{listed(one.population for one in kept)}. Choose with --population."
+            Notice(
+                "left-out",
+                f"All {count} populations would make the workbook too large, so it has only "
+                f"{listed(one.population for one in kept)}.",
+                "Choose with --population.",
+                setting="population",
+            )
         )
     return kept

@@ -15,6 +15,7 @@ from pynma.effects.design import Design
 from pynma.effects.observations import Observations
 from pynma.effects.spec import SamplerSpec
 from pynma.families.units import HazardsUnit, Unit
+from pynma.notices import Notice
 from pynma.sampling.nuts import Sample
 
 
@@ -38,7 +39,8 @@ class Description:
     shape: Sequence[Passage]  # the other parameters
     priors: Mapping[str, str]  # what μ and the family's own parameters mean
     tail: str  # what the model does with the {hazard} past the data
-    stiff: str = "The model probably cannot bend enough there."  # if it misses a Kaplan-Meier curve
+    # If it misses a Kaplan-Meier curve: the likely cause, the remedy, and its setting.
+    stiff: tuple[str, str, str] = ("The model probably cannot bend enough there.", "", "family")
     plug_in: str = "the parameters"  # DIC takes its deviance at the posterior mean of these
     knots: Mapping[str, Sequence[float]] = field(default_factory=dict)  # by study
     knots_placed: str = ""
@@ -57,7 +59,7 @@ class Model(Design, ABC):
     """
 
     @classmethod
-    def plan(cls, design: Design) -> tuple[Self, list[str]]:
+    def plan(cls, design: Design) -> tuple[Self, list[Notice]]:
         """The model and warnings about it. Refuse here what the family cannot do."""
         return cls.restored(design, {}), []
 
@@ -120,7 +122,7 @@ class Model(Design, ABC):
         """The likelihood of curves with some of these shapes and an η each. Override for speed."""
         return partial(HazardsUnit.of, partial(self.hazards, study), shapes)
 
-    def cautions(self, draws: Draws) -> list[str]:
+    def cautions(self, draws: Draws) -> list[Notice]:
         """What the posterior shows that every output should say."""
         return []
 

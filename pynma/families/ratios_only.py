@@ -15,6 +15,7 @@ from pynma.effects.spec import ModelSpec, SamplerSpec
 from pynma.errors import InputError
 from pynma.families.model import Description, Model, Passage
 from pynma.families.parametric.distributions import Exponential
+from pynma.notices import Notice
 from pynma.sampling import engine
 from pynma.sampling.nuts import Program, Sample, run_chains
 
@@ -23,7 +24,7 @@ _OF_RATIOS = ("effects", "reference", "priors", "ume", "split", "class_effects")
 _TYPICAL_SCALES = np.geomspace(0.02, 1, 12)
 
 
-def without_curves(spec: ModelSpec, tables: Mapping[str, Any]) -> tuple[ModelSpec, list[str]]:
+def without_curves(spec: ModelSpec, tables: Mapping[str, Any]) -> tuple[ModelSpec, list[Notice]]:
     """The settings that hazard ratios alone can have, and a warning if others were given."""
     needed = [name for name in tables if name != "classes"] + ["cure"] * spec.cure
     if needed or spec.covariates:
@@ -37,10 +38,13 @@ def without_curves(spec: ModelSpec, tables: Mapping[str, Any]) -> tuple[ModelSpe
         for each in fields(spec)
         if getattr(spec, each.name) not in (getattr(plain, each.name), "ph")
     ]
-    text = (
-        f"Hazard ratios alone are constant and have no curve, so {', '.join(unused)} is not used."
+    notice = Notice(
+        "no-effect",
+        "Hazard ratios alone are constant and have no curve, so the settings for curves are not "
+        "used.",
+        f"Leave out {', '.join(unused)}.",
     )
-    return replace(plain, hazards="ph"), [text] if unused else []
+    return replace(plain, hazards="ph"), [notice] if unused else []
 
 
 @dataclass(frozen=True, eq=False)

@@ -11,6 +11,7 @@ from pynma.effects.spec import PER_STUDY_KNOT_RULES, ModelSpec
 from pynma.errors import InputError
 from pynma.families.mspline.description import SHORT_NAMES
 from pynma.fitting.posterior import Posterior
+from pynma.notices import Notice, Weight, said_once
 from pynma.sampling.loo import standard_error
 from pynma.settings.model import HAZARDS
 
@@ -51,6 +52,16 @@ def criteria(fit: Posterior) -> dict[str, float]:
 def looic_gains(fit: Posterior, other: Posterior) -> Floats:
     """Each patient's fall in LOOIC under the other model."""
     return 2 * (other.pointwise.elpd - fit.pointwise.elpd)
+
+
+def loo_warnings(fits: Mapping[str, Posterior]) -> list[Notice]:
+    """Doubts about LOOIC are only notes, until it is used to choose or to weigh models."""
+    return said_once(
+        notice.changed(weight=Weight.WARNING).of(name)
+        for name, fit in fits.items()
+        for notice in fit.notices
+        if notice.kind == "loo"
+    )
 
 
 def require_same_data(fits: Mapping[str, Posterior]) -> None:

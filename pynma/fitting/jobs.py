@@ -30,7 +30,7 @@ from pynma.fitting.averaging import averaged
 from pynma.fitting.description import labels_of
 from pynma.fitting.misfit import with_misfits
 from pynma.fitting.posterior import Posterior
-from pynma.notices import Notice, said_once
+from pynma.notices import Notice, Weight, said_once
 from pynma.sampling.loo import cross_validate
 from pynma.sampling.nuts import open_engine
 from pynma.settings.model import FITTING, MODEL, SAMPLER, SIDE_TABLES
@@ -68,12 +68,11 @@ def plan_job(network: Network, options: Mapping[str, Any]) -> Job:
 
 
 def job_for(
-    evidence: Evidence, spec: ModelSpec, sampler: SamplerSpec, unused: Sequence[str] = ()
+    evidence: Evidence, spec: ModelSpec, sampler: SamplerSpec, unused: Sequence[Notice] = ()
 ) -> Job:
     design, shared = plan(evidence, spec)
     model, own = model_class(design).plan(design)
-    found = (*unused, *shared, *evidence_cautions(model, model.constant_ratios), *own)
-    cautions = tuple(x if isinstance(x, Notice) else Notice("assumption", x) for x in found)
+    cautions = (*unused, *shared, *evidence_cautions(model, model.constant_ratios), *own)
     for message in cautions:
         warn(message)
     return Job(model, sampler, cautions)
@@ -90,9 +89,12 @@ def refitted(fit: Posterior, evidence: Evidence) -> Posterior:
 
 
 def run_jobs(
-    jobs: Mapping[str, Job], executor: Executor | None = None, progress: bool = False
+    jobs: Mapping[str, Job],
+    executor: Executor | None = None,
+    progress: bool = False,
+    quiet: bool = False,
 ) -> dict[str, Posterior]:
-    """Each fit's warnings are given under its name, if it has one."""
+    """Each fit's warnings are given under its name, if it has one, or if ``quiet`` only logged."""
     if executor is None:
         fits = {name: sample_posterior(job, progress) for name, job in jobs.items()}
     else:
@@ -110,7 +112,7 @@ def run_jobs(
         for notice in fit.notices
         if notice not in jobs[name].cautions
     ):
-        warn(notice)
+        warn(notice.changed(weight=Weight.NOTE) if quiet else notice)
     return fits
 
 
@@ -139,7 +141,7 @@ def sample_posterior(job: Job, progress: bool) -> Posterior:
                 setting="integration_points",
             )
         )
-    cautions += [Notice("extrapolation", x) for x in model.cautions(found.draws)]
+    cautions += model.cautions(found.draws)
     sampled = found.run, found.draws, found.diagnostics, found.mixing, found.checks
     return with_misfits(
         Posterior(model, job.sampler, *sampled, pointwise, tuple(cautions), versions)

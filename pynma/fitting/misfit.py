@@ -208,10 +208,8 @@ def _cause(design: Model, gap: _Gap) -> _Cause:
             f"To follow it, give {flags}.",
             "knot_rule",
         )
-    if spec.family != "mspline":
-        return _Cause("", design.describe().stiff, "family")
-    stiff = _Cause("", design.describe().stiff, "n_knots")
-    if gap.study in design.cohorts or gap.shared:
+    stiff = _Cause(*design.describe().stiff)
+    if spec.family != "mspline" or gap.study in design.cohorts or gap.shared:
         return stiff
     arms, treatments = evidence.network.arms, set(design.study_treatments[gap.study])
     elsewhere = components(arms[arms["study"] != gap.study])
@@ -249,4 +247,4 @@ def _notice(gaps: list[_Gap], cause: _Cause, unit: str) -> Notice:
     ]
     rest = f"; and {len(gaps) - len(places)} more arms" if len(gaps) > len(places) else ""
     fact = f"The fit is far from the Kaplan-Meier curve for {'; '.join(places)}{rest}. {cause.fact}"
-    return Notice("misfit", fact.strip(), cause.remedy, setting=cause.setting)
+    return Notice("misfit", fact, cause.remedy, setting=cause.setting)

@@ -1,5 +1,6 @@
 """A fitted model: all that a fit file holds, and what follows from it."""
 
+import math
 from collections.abc import Mapping
 from dataclasses import dataclass, field
 from functools import cached_property
@@ -21,10 +22,18 @@ from pynma.fitting.description import (
     short_name,
 )
 from pynma.notices import Notice, said_once, warnings_among
-from pynma.sampling.diagnostics import Diagnostics, convergence_notices
+from pynma.sampling.diagnostics import (
+    ESS,
+    Diagnostics,
+    Sufficiency,
+    convergence_notices,
+    mixes_slowly,
+)
 from pynma.sampling.engine import Run
 from pynma.sampling.loo import Loo, Pointwise
 from pynma.sampling.nuts import LikelihoodChecks
+
+_MOST_GROWTH = 8  # a tiny effective sample size is too rough to scale up from
 
 
 @dataclass(frozen=True, eq=False)
@@ -112,3 +121,15 @@ class Posterior:
     def table_of_draws(self) -> pd.DataFrame:
         chain, draw = np.divmod(np.arange(len(self.draws)), self.run.draws)
         return pd.DataFrame({"chain": chain + 1, "draw": draw + 1, **self.model.named(self.draws)})
+
+
+def enough_draws(fit: Posterior) -> Sufficiency:
+    """Whether the fit is precise enough to report. ``needed`` is for each chain, as ``draws`` is.
+
+    More draws do not mend divergences, so those alone leave ``needed`` as it was.
+    """
+    diagnostics, draws = fit.diagnostics, fit.sampler.draws
+    if not mixes_slowly(diagnostics):
+        return Sufficiency(diagnostics.clean, draws)
+    growth = np.clip(1.5 * ESS[0] / max(diagnostics.min_ess_bulk, 1), 2, _MOST_GROWTH)
+    return Sufficiency(False, 100 * math.ceil(growth * draws / 100))

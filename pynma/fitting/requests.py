@@ -5,10 +5,14 @@ from collections.abc import Sequence
 from pynma.data.kinds import CONTRASTS
 from pynma.effects.design import Design
 from pynma.errors import InputError, listed, require_one_of
+from pynma.notices import Notice
 
-WHY_OBSERVED_ARMS = (
+WHY_OBSERVED_ARMS = Notice(
+    "left-out",
     "A stratified model gives every arm its own baseline, so it has curves only for the "
-    "treatments that a study included. Fit --hazards nph to predict all of them."
+    "treatments that a study included.",
+    "Fit --hazards nph to predict all of them.",
+    setting="hazards",
 )
 
 

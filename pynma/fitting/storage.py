@@ -190,7 +190,7 @@ def _posterior(manifest: Mapping[str, Any], archive: zipfile.ZipFile) -> Posteri
     cautions, misfits = _notices(manifest["warnings"]), None
     if manifest["format"] < 4:
         # Its check against Kaplan-Meier, if it had one, was blind to scans, and so is done again.
-        cautions = (*(Notice("refit", x) for x in uncentred_cautions(model)), *cautions)
+        cautions = (*uncentred_cautions(model), *cautions)
     elif manifest["misfits"] is not None:
         misfits = _notices(manifest["misfits"])
     labels = _labels(model)

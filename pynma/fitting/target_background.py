@@ -9,6 +9,7 @@ import pandas as pd
 from pynma.data.piecewise import PiecewiseHazard
 from pynma.effects.design import Design
 from pynma.errors import InputError, warn
+from pynma.notices import Notice
 
 _IN_YEARS = {"age", "mean", "years", "yrs", "in", "at", "baseline"}
 _SEXES = dict.fromkeys(("m", "male", "man", "men"), 1.0)
@@ -39,8 +40,12 @@ def target_background(design: Design, study: str, target: pd.DataFrame) -> Piece
     )
     if len(target) > 1:
         warn(
-            f"The target's background mortality is that of one cohort aged {age:.3g}, of whom "
-            f"{share:.0%} are men. Where ages differ widely, predict each age band apart."
+            Notice(
+                "population",
+                f"The target's background mortality is that of one cohort aged {age:.3g}, of whom "
+                f"{share:.0%} are men.",
+                "Where ages differ widely, predict each age band apart.",
+            )
         )
     return evidence.life_table.cohort_hazard(age, share, evidence.network.time_unit)
 

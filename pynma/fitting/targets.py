@@ -10,6 +10,7 @@ from pynma.data.tables.sources import Source
 from pynma.effects.design import Design
 from pynma.effects.integration import copula_correlation, integration_points
 from pynma.errors import InputError, listed, require_one_of, warn
+from pynma.notices import Notice
 
 _TARGET_POINTS = 512
 
@@ -103,7 +104,10 @@ def _warn_outside_data(design: Design, people: pd.DataFrame) -> None:
             seen, mean = design.people[covariate.name], people[covariate.name].mean()
             if not seen.min() <= mean <= seen.max():
                 warn(
-                    f"The target's {covariate.name} ({mean:.4g}) is outside the data "
-                    f"({seen.min():.4g} to {seen.max():.4g}), so its curves extrapolate. "
-                    "Check its unit."
+                    Notice(
+                        "population",
+                        f"The target's {covariate.name} ({mean:.4g}) is outside the data "
+                        f"({seen.min():.4g} to {seen.max():.4g}), so its curves extrapolate.",
+                        "Check its unit.",
+                    )
                 )

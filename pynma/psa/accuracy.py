@@ -129,7 +129,9 @@ def psa_cautions(errors: Sequence[ApproximationError]) -> list[Notice]:
             Notice(
                 "monte-carlo",
                 f"More iterations are needed for the curves in {_names(coarse)}. Against all the "
-                f"fit's draws: {worst}.",
+                f"fit's draws, mean survival is within {at_most(worst.mean)}, its 95% limits are "
+                f"within {at_most(worst.limits)}, and the SD of the gain in life is "
+                f"{worst.rmst_sd_ratio:.2f} times as large.",
                 "Raise --iterations, up to the number of draws.",
                 setting="iterations",
             )

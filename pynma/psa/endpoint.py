@@ -145,7 +145,13 @@ class Endpoint:
 
     @cached_property
     def cautions(self) -> list[Notice]:
-        """What a user should know before relying on the curves, and what to do about it."""
+        """What a user should know before relying on a workbook of these curves."""
+        errors = [case.psa for case in self.accuracy]
+        return [*self.assumptions, *curve_cautions(self.accuracy), *psa_cautions(errors)]
+
+    @property
+    def assumptions(self) -> list[Notice]:
+        """Those that may not be meant."""
         pairs = {(one.curves.population, one.curves.comparator) for one in self.populations}
         differ = Notice(
             "assumption",
@@ -165,8 +171,6 @@ class Endpoint:
             *([mixed] if any(cure.max(axis=1).min() <= NO_CURE for cure in cures) else []),
             *([differ] if len(pairs) > len(self.iterations.populations) else []),
             *rule_notices(self.first.curves, self.horizon),
-            *curve_cautions(self.accuracy),
-            *psa_cautions([one.psa for one in self.accuracy]),
         ]
 
 

@@ -11,7 +11,6 @@ from pynma.arrays import Floats
 from pynma.curves.summaries import sorted_quantiles
 
 LARGE_MEAN_ERROR, LARGE_LIMITS_ERROR, LARGE_SD_RATIO = 0.015, 0.03, 1.2
-LARGE_EVPI_ERROR, LARGE_BEST_ERROR = 0.1, 0.03
 LIMITS = (0.025, 0.975)
 DISCOUNT_RATE = 0.035
 STANDARD_ERRORS = 2.5  # that a Monte Carlo error is quoted at

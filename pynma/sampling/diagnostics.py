@@ -3,6 +3,7 @@
 import math
 from collections.abc import Mapping
 from dataclasses import dataclass
+from typing import NamedTuple
 
 import numpy as np
 
@@ -14,6 +15,13 @@ from pynma.sampling.engine import MAX_TREE_DEPTH, Chains
 RHAT = 1.01, 1.05
 ESS = 400, 100
 DIVERGENT_SHARE = 0.001, 0.01
+
+
+class Sufficiency(NamedTuple):
+    """Whether a number of draws or iterations is enough, and about how many would be."""
+
+    enough: bool
+    needed: int  # the present number, where it is enough or where more would not help
 
 
 @dataclass(frozen=True)

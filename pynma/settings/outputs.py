@@ -44,7 +44,7 @@ class EconomicSettings:
         Form.NUMBER, "a rank correlation between the endpoints, for the PSA (default: 0)", "R", 0.0
     )
     intervention: str | None = setting(
-        Form.TEXT, "whose tornado and scenarios to show (default: the best)", "NAME"
+        Form.TEXT, "whose tornado and scenarios to show (default: the most cost-effective)", "NAME"
     )
     currency: str = setting(Form.TEXT, "a sign or a code", "SIGN", "£")
 

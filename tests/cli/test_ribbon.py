@@ -95,7 +95,7 @@ def test_predictions_are_the_fits_own(example_fit):
     assert "extrapolation" in rows[len(expected)][0]
 
     heading, *rows, note = ask(example_fit, "NMA_DRAWS", "rmst", 6.0, options)
-    assert "--wane changes nothing" in note[0]
+    assert "Waning changes nothing" in note[0]
     draws = curves.rmst(6, per_draw=True)["value"].to_numpy().reshape(-1, len(curves.treatments))
     assert heading[2:] == [f"{study} | {name} | 6" for name in curves.treatments]
     np.testing.assert_array_equal(np.array(rows)[:, 2:], draws)

@@ -121,7 +121,7 @@ def test_separate_subgroups_raise_no_alarm(trials):
 @pytest.mark.parametrize(("unit", "factor"), [("days", 30.4), ("weeks", 4.35), ("years", 1 / 12)])
 def test_one_study_in_another_unit(trials, unit, factor):
     trials.loc[trials["study"] == "SIM-3", "time"] *= factor
-    assert f"Is 'SIM-3' in {unit}" in only_warning(trials)
+    assert f"'SIM-3' may be in {unit}" in only_warning(trials)
 
 
 def test_one_arm_or_every_study_in_days(trials):

@@ -118,7 +118,7 @@ def test_the_unit_comes_from_the_header(header):
     assert_clean(Network(data))
     converted = Network(data, time_unit="weeks")
     assert converted.patients["time"].max() == 12 / 7
-    assert "from days to weeks" in converted.warnings[0]
+    assert "from days to weeks" in " ".join(converted.notes)
 
 
 def test_adam(tmp_path):

@@ -109,7 +109,9 @@ def test_too_few_events_for_the_steps_are_warned_of():
     assert "has 64 steps, but only" in " ".join(reconstruct(curve, risk).warnings)
 
 
-@pytest.mark.parametrize(("scale", "words"), [(1 / 12, "curve in years"), (30.4, "curve in days")])
+@pytest.mark.parametrize(
+    ("scale", "words"), [(1 / 12, "may be in years"), (30.4, "may be in days")]
+)
 def test_tables_that_disagree_are_asked_about_their_units(scale, words):
     random = np.random.default_rng(0)
     patients = figures.simulate_arm(random, 200)

@@ -42,7 +42,7 @@ def test_two_endpoints_and_overlapping_subgroups(endpoint):
     assert "'histology'" in warning
     apart = {"outcome": endpoint, "histology": "Squamous,Non-Squamous"}
     # Not every study has every endpoint by histology, and that is all there is to say.
-    assert all("--where removed" in said for said in read_network(path, where=apart).warnings)
+    assert all(said.kind == "left-out" for said in read_network(path, where=apart).warnings)
 
 
 def test_a_file_for_each_arm_with_censored():

@@ -62,10 +62,11 @@ def test_a_first_row_without_numbers_is_not_the_header(tmp_path):
     assert found["bmi"].fillna(-1).tolist() == [-1, 22, 23, 24]
 
 
-def test_external_counts_are_sorted_and_converted(tmp_path):
+def test_external_counts_are_sorted_and_converted(tmp_path, caplog):
     path = save(tmp_path, EXTERNAL.replace("start", "Start (years)"))
-    with pytest.warns(PynmaWarning, match="in years, and was converted"):
+    with caplog.at_level("INFO", "pynma"):
         rows = read_external(path, "months").to_numpy().tolist()
+    assert "in years, and was converted" in caplog.text
     assert rows == [["S", "A", 60, 72, 100, 90], ["S", "A", 72, 84, 80, 70]]
 
 
@@ -83,15 +84,16 @@ def test_bad_external_counts(tmp_path, old, new, cause):
     assert cause in refusal(read_external, save(tmp_path, EXTERNAL.replace(old, new)), "years")
 
 
-def test_background_hazards():
+def test_background_hazards(caplog):
     rows = pd.DataFrame({"time": [1, 0, 0], "hazard": [0.24, 0.12, 0.6], "study": list("AAB")})
     assert read_background(rows, "years") == {
         "A": PiecewiseHazard((0, 1), (0.12, 0.24)),
         "B": PiecewiseHazard((0,), (0.6,)),
     }
     yearly = rows[:2].drop(columns="study").rename(columns={"time": "Time (years)"})
-    with pytest.warns(PynmaWarning, match="converted"):
+    with caplog.at_level("INFO", "pynma"):
         monthly = read_background(yearly, "months")[None]
+    assert "converted from per year" in caplog.text
     assert monthly.cumhaz(24) == pytest.approx(0.12 + 0.24)
     assert "starts after time 0" in refusal(read_background, rows[:1], "years")
     assert "earlier row" in refusal(read_background, rows.drop(columns="study"), "years")

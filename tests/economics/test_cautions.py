@@ -74,9 +74,9 @@ def test_a_time_on_treatment_that_was_given_is_not_cut(options, years):
 
 def test_a_stopping_rule_that_cuts_a_schedule_is_pointed_out():
     rule = [("months_treated", "B", 24)]
-    assert "months_treated stops 'B' at 24 months" in built(schedule=FIVE_YEARS, rows=rule)[1]
+    assert "'B' is stopped at 24 months" in built(schedule=FIVE_YEARS, rows=rule)[1]
     endless = pd.DataFrame({"from": [1, 3], "to": [2, None], "cost_treatment": [900, 400]})
-    assert "stops" not in built(schedule=endless, rows=rule)[1]
+    assert "is stopped" not in built(schedule=endless, rows=rule)[1]
 
 
 def test_a_placeholder_is_not_added_to_a_schedule():
@@ -88,7 +88,7 @@ def test_a_placeholder_is_not_added_to_a_schedule():
 
 def test_every_placeholder_is_named():
     model, said = built(rows=[("cost_once", "A", 5), ("cost_death", None, 5)])
-    named = re.search("mean nothing yet: (.*)", said)[1]
+    named = re.search("with --inputs: (.*)", said)[1]
     assert set(re.findall(r"(\w+) \(", named)) == {name for name, _ in model.placeholders}
     assert "cost_once (1,000) for 'B'" in named and "cost_death" not in named
 

@@ -77,7 +77,7 @@ def test_refusal(frame, options, words):
 
 
 def test_heterogeneity_that_no_data_inform_is_pointed_out():
-    with pytest.warns(pynma.PynmaWarning, match="tau is its prior"):
+    with pytest.warns(pynma.PynmaWarning, match="is only the prior"):
         plan_job(pynma.Network(CHAIN), {"effects": "random"})
 
 
@@ -131,7 +131,7 @@ def test_external_counts_in_another_unit_are_pointed_out(scale, words):
 
 
 def test_a_yearly_background_beside_monthly_trials_is_pointed_out():
-    with pytest.warns(pynma.PynmaWarning, match="--background alone would give"):
+    with pytest.warns(pynma.PynmaWarning, match="Background mortality alone would give"):
         plan_job(pynma.Network(PLAIN), {"background": pd.DataFrame({"time": [0], "hazard": [0.3]})})
 
 

@@ -65,13 +65,14 @@ def test_charts_carry_their_values(path):
     assert f">{Cached(path).numbers('nma_survival')[1, 0]:.6g}<" in chart
 
 
-def test_a_large_error_is_warned_of(tmp_path):
+def test_a_large_error_of_the_normal_approximation_is_noted(tmp_path, caplog):
     curves = made_curves()
     skewed = np.log(np.random.default_rng(0).gamma(0.1, size=(200, 3, 1)))
     curves = replace(curves, fitted=replace(curves.fitted, theta=curves.fitted.theta + skewed))
-    with pytest.warns(PynmaWarning, match="normal approximation is poor for 'Trial'"):
+    with caplog.at_level("INFO", "pynma"):
         result = public(curves).to_excel(tmp_path / "model.xlsx", **SMALL | {"iterations": 200})
     book = Cached(tmp_path / "model.xlsx")
+    assert "normal approximation is poor for 'Trial'" in caplog.text
     assert "normal approximation is poor" in book.text("About")
     assert f"{result.errors[0].normal.limits:.15g}" in book.text("Checks")
 

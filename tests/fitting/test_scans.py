@@ -118,7 +118,7 @@ def test_the_settings_change_nothing_in_smooth_data():
     )
     assert plain.summary().equals(both.summary())
     said = " ".join(both._posterior.cautions)
-    assert "--visits changes nothing" in said and "finds no steep fall" in said
+    assert "visits changes nothing" in said and "No curve has a steep fall" in said
 
 
 def test_a_fall_is_found_where_it_is_in_any_unit():

@@ -68,7 +68,7 @@ def test_select_ranks_resumes_and_names_a_failure(network, tmp_path, monkeypatch
     )
     monkeypatch.setattr(candidates, "sample_posterior", watched)
     monkeypatch.setattr("pynma.report.figures.bands.FIGURE_DRAWS", 100)  # tables must use them all
-    with pytest.warns(pynma.PynmaWarning, match="Left out weibull-ph: the engine fell over"):
+    with pytest.warns(pynma.PynmaWarning, match="Left out weibull-ph. the engine fell over"):
         table = pynma.select(network, tmp_path, horizon="30y", **QUICK)
     assert (table.index[0], table.index[-1], len(table)) == ("lognormal-ph", "exponential", 4)
     assert table.loc["exponential", "difference"] > 5 * table.loc["exponential", "difference_se"]

@@ -6,7 +6,7 @@ import numpy as np
 import pytest
 from scipy.special import logit, logsumexp
 
-from pynma.psa.accuracy import measure, psa_cautions
+from pynma.psa.accuracy import measure
 from pynma.psa.errors import STANDARD_ERRORS
 from pynma.psa.iterations import Iterations
 from pynma.settings.outputs import APPROXIMATIONS
@@ -135,7 +135,7 @@ def test_draws_that_repeat_have_an_error_and_so_has_the_fit():
     assert np.all(np.max(others, axis=0) > stated / 2)
 
 
-def test_a_workbook_decides_as_a_longer_fit_does_or_warns(shared_fit):
+def test_a_workbook_decides_as_a_longer_fit_does(shared_fit):
     fit, longer, times = (
         shared_fit("nsclc"),
         shared_fit("nsclc", seed=2, draws=5000),
@@ -153,5 +153,3 @@ def test_a_workbook_decides_as_a_longer_fit_does_or_warns(shared_fit):
         own, chance = (np.array([e.evpi, e.best]) for e in (error.posterior, error.monte_carlo))
         # The longer fit has a fifth of the variance, which adds to the difference.
         assert np.all(gaps < own + chance / STANDARD_ERRORS * SURE * np.sqrt(1.2))
-        warns = "to settle a decision" in " ".join(psa_cautions([error]))
-        assert warns == np.any(own + chance > (0.1, 0.03))

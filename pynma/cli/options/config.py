@@ -5,6 +5,7 @@ from typing import TYPE_CHECKING, Any
 
 from pynma.cli.options.data import network_from
 from pynma.errors import require_one_of, warn
+from pynma.notices import Notice
 from pynma.settings.declaration import is_set
 from pynma.settings.evidence import READING, SOURCES
 from pynma.settings.model import FITTING
@@ -29,7 +30,12 @@ def configured_network(args: argparse.Namespace) -> "Network":
     checksum = None if args.config is None else _apply(args)
     network = network_from(args)
     if checksum not in (None, network.checksum):
-        warn(f"The data are not those that {args.config} recorded, so results will differ.")
+        warn(
+            Notice(
+                "data",
+                f"The data are not those that {args.config} recorded, so results will differ.",
+            )
+        )
     return network
 
 

@@ -8,6 +8,7 @@ from pynma.data.graph import arms_compared
 from pynma.data.kinds import PATIENTS
 from pynma.data.selection import Part
 from pynma.errors import InputError
+from pynma.notices import Notice
 
 
 def check_parts(parts: list[Part], weighted: bool) -> None:
@@ -31,7 +32,7 @@ def check_network(
     counts: pd.DataFrame,
     contrasts: pd.DataFrame,
     baseline_studies: list[str],
-) -> list[str]:
+) -> list[Notice]:
     """Checks of all the evidence together."""
     mixed.refuse_study_given_twice(parts)
     rows = pd.concat([patients, counts, arms_compared(contrasts)], join="inner")
@@ -42,7 +43,7 @@ def check_network(
 
 def check_patients(
     patients: pd.DataFrame, origin: Ints, sources: list[str], time_unit: str, coded_as_r: bool
-) -> list[str]:
+) -> list[Notice]:
     """Checks of all the patients, whose row ``i`` came from ``sources[origin[i]]``."""
     arms = structure.split_arms(patients)
     warnings = overlap.check_sources(arms, origin, sources)

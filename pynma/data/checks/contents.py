@@ -11,6 +11,7 @@ from pynma.data.tables.columns import aliases, matching
 from pynma.data.tables.numbers import is_missing
 from pynma.data.tables.words import fold, header_key, tokens
 from pynma.errors import InputError, argument, listed
+from pynma.notices import Notice
 
 _ENDPOINT_COLUMNS = aliases("paramcd param endpoint endpoints outcome outcometype outcomename")
 _ENDPOINTS = {
@@ -94,8 +95,13 @@ def check_weights(part: Part) -> None:
         return
     if is_body_weight(table, column):
         table.warnings.append(
-            f"{table.source}: '{column}' is not all 1. It looks like body weight, and was kept as "
-            "a covariate: patients are not weighted. To confirm that, give --columns weight=."
+            Notice(
+                "reading",
+                f"'{column}' is not all 1. It looks like body weight, and was "
+                "kept as a covariate: patients are not weighted.",
+                "To confirm that, give --columns weight=.",
+                setting="columns",
+            ).of(table.source)
         )
         return
     table.refuse(

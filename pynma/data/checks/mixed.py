@@ -6,6 +6,7 @@ from pynma.data.kinds import PATIENTS
 from pynma.data.selection import Part
 from pynma.data.tables.words import fold
 from pynma.errors import InputError
+from pynma.notices import Notice
 
 _UNLIKE = 6  # between two typical lengths of follow-up. Years and months differ by 12.
 
@@ -26,7 +27,7 @@ def refuse_study_given_twice(parts: list[Part]) -> None:
 
 def check_follow_up(
     patients: pd.DataFrame, counts: pd.DataFrame, contrasts: pd.DataFrame, cohorts: list[str]
-) -> list[str]:
+) -> list[Notice]:
     tables = {"patients": (patients, "time"), "counts": (counts, "end")}
     tables["hazard ratios"] = contrasts, "follow_up"
     ends = {
@@ -35,9 +36,12 @@ def check_follow_up(
     }
     typical = [(kind, own.median()) for kind, own in ends.items() if len(own)]
     return [
-        f"Follow-up in the {kind} typically ends at {end:.4g}, and in the {typical[0][0]} at "
-        f"{typical[0][1]:.4g}. If their time units differ, name each in a header, as in "
-        "'end (years)'."
+        Notice(
+            "time-unit",
+            f"Follow-up in the {kind} typically ends at {end:.4g}, and in the {typical[0][0]} at "
+            f"{typical[0][1]:.4g}.",
+            "If their time units differ, name each in a header, as in 'end (years)'.",
+        )
         for kind, end in typical[1:]
         # A registry is often far longer than the trials.
         if end * _UNLIKE < typical[0][1]

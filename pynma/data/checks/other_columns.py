@@ -9,6 +9,7 @@ from pynma.data.selection import Part
 from pynma.data.tables.columns import aliases, matching
 from pynma.data.tables.words import fold, header_key
 from pynma.errors import InputError, argument, listed
+from pynma.notices import Notice
 
 _ENTRY = aliases(
     "start starttime timestart t0 time0 enter begin trunc truncation truncationtime lefttrunc "
@@ -40,17 +41,26 @@ def check_other_columns(part: Part) -> None:
         for column, values in columns.items() if role not in part.roles else ():
             if meaning := _could_be(part, role, values):
                 table.warnings.append(
-                    f"{table.source}: '{column}' was kept as a covariate, but it looks like "
-                    f"{meaning}. If it is, give --columns {argument(f'{role}={column}')}"
-                    f"{' --weighted' if role == 'weight' else ''}."
+                    Notice(
+                        "reading",
+                        f"'{column}' was kept as a covariate, but it looks like {meaning}.",
+                        f"If it is, give --columns {argument(f'{role}={column}')}"
+                        f"{' --weighted' if role == 'weight' else ''}.",
+                        setting="columns",
+                    ).of(table.source)
                 )
     for column in table.columns:
         if _ANALYSIS_FLAG.fullmatch(header_key(column)):
             levels = table.distinct(column)[1]
             if len(levels) > 1 and "y" in map(fold, levels):
                 table.warnings.append(
-                    f"{table.source}: '{column}' ({listed(levels)}) marks the rows to analyse, and "
-                    f"all were read. To keep only those, give --where {column}=Y."
+                    Notice(
+                        "reading",
+                        f"'{column}' ({listed(levels)}) marks the rows to "
+                        "analyse, and all were read.",
+                        f"To keep only those, give --where {column}=Y.",
+                        setting="where",
+                    ).of(table.source)
                 )
 
 

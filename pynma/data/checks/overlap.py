@@ -13,6 +13,7 @@ from pynma.data.status import CORE_COLUMNS
 from pynma.data.tables.columns import aliases
 from pynma.data.tables.words import header_key
 from pynma.errors import InputError, argument, listed
+from pynma.notices import Notice
 
 _IDENTIFIERS = aliases("usubjid subjid subject subjectid patid patient patientid pid id")
 _SUBGROUP_COLUMNS = aliases("subgroup subgroups population subpopulation analysisset")
@@ -31,7 +32,7 @@ def _outcomes(arm: ArmRows, kept: np.ndarray | slice = slice(None)) -> bytes:
     return arm.time[kept].tobytes() + arm.event[kept].tobytes()
 
 
-def check_sources(arms: list[ArmRows], origin: Ints, sources: list[str]) -> list[str]:
+def check_sources(arms: list[ArmRows], origin: Ints, sources: list[str]) -> list[Notice]:
     """Refuse a table that repeats another, and warn of an arm that comes from several."""
     warnings = []
     seen: dict[bytes, tuple[int, ArmRows]] = {}
@@ -48,13 +49,16 @@ def check_sources(arms: list[ArmRows], origin: Ints, sources: list[str]) -> list
                 )
         if len(tables) > 1:
             warnings.append(
-                f"The arm {arm} was put together from {listed(sources[i] for i in tables)}. "
-                "If those hold the same patients (two endpoints or data cuts), give only one."
+                Notice(
+                    "counted-twice",
+                    f"The arm {arm} was put together from {listed(sources[i] for i in tables)}.",
+                    "If those hold the same patients (two endpoints or data cuts), give only one.",
+                )
             )
     return warnings
 
 
-def repeated_patients(arms: list[ArmRows]) -> list[str]:
+def repeated_patients(arms: list[ArmRows]) -> list[Notice]:
     warnings = []
     seen: dict[bytes, ArmRows] = {}
     doubled = []
@@ -67,18 +71,26 @@ def repeated_patients(arms: list[ArmRows]) -> list[str]:
         twin = seen.setdefault(_outcomes(arm), arm)
         if twin is not arm:
             warnings.append(
-                f"The arms {twin} and {arm} have exactly the same outcomes. Look for a copying "
-                "mistake. If two comparisons share a control arm, enter them as one study."
+                Notice(
+                    "counted-twice",
+                    f"The arms {twin} and {arm} have exactly the same outcomes.",
+                    "Look for a copying mistake. If two comparisons share a control arm, enter "
+                    "them as one study.",
+                )
             )
     if doubled:
         warnings.append(
-            f"Every outcome is repeated in {', '.join(map(str, doubled[:6]))}, as if the rows were "
-            "pasted twice. Delete the duplicates: they make the results too certain."
+            Notice(
+                "counted-twice",
+                f"Every outcome is repeated in {', '.join(map(str, doubled[:6]))}, as if the rows "
+                "were pasted twice. That makes the results too certain.",
+                "Delete the duplicates.",
+            )
         )
     return warnings
 
 
-def subgroups(patients: pd.DataFrame, arms: list[ArmRows]) -> list[str]:
+def subgroups(patients: pd.DataFrame, arms: list[ArmRows]) -> list[Notice]:
     warnings = []
     for column in patients.columns[len(CORE_COLUMNS) :]:
         codes, levels = pd.factorize(patients[column], sort=True)
@@ -95,24 +107,33 @@ def subgroups(patients: pd.DataFrame, arms: list[ArmRows]) -> list[str]:
                 rows = np.concatenate([arm.rows for arm in arms if arm.study in studies])
                 found = [names[code] for code in np.unique(codes[rows]) if code >= 0]
                 warnings.append(
-                    f"The subgroups in '{column}' ({listed(found)}) seem to overlap in "
-                    f"{listed(studies)}, so that patients are counted more than once. Keep only "
-                    "subgroups that share no patients, as in --where "
-                    f"{argument(f'{column}=VALUE,VALUE')}, or for one study, --where "
-                    f"{argument(f'{studies[0]}:{column}=VALUE,VALUE')}."
+                    Notice(
+                        "counted-twice",
+                        f"The subgroups in '{column}' ({listed(found)}) seem to overlap in "
+                        f"{listed(studies)}, so that patients are counted more than once.",
+                        "Keep only subgroups that share no patients, as in --where "
+                        f"{argument(f'{column}=VALUE,VALUE')}, or for one study, --where "
+                        f"{argument(f'{studies[0]}:{column}=VALUE,VALUE')}.",
+                        setting="where",
+                    )
                 )
     return warnings
 
 
-def _repeated_identifiers(column: str, codes: Ints, arms: list[ArmRows]) -> list[str]:
+def _repeated_identifiers(column: str, codes: Ints, arms: list[ArmRows]) -> list[Notice]:
     for arm in arms:
         known = codes[arm.rows][codes[arm.rows] >= 0]
         distinct = len(np.unique(known))
         # A handful of values in a large arm labels something other than patients.
         if len(known) / _ENOUGH < distinct < len(known):
             return [
-                f"'{column}' has {distinct} different values for the {len(known)} rows of {arm}, "
-                "so some patients may be there twice. Keep one row a patient, with --where."
+                Notice(
+                    "counted-twice",
+                    f"'{column}' has {distinct} different values for the {len(known)} rows of "
+                    f"{arm}, so some patients may be there twice.",
+                    "Keep one row a patient, with --where.",
+                    setting="where",
+                )
             ]
     return []
 

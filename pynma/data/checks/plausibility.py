@@ -4,6 +4,7 @@ import numpy as np
 
 from pynma.data.checks.structure import ArmRows, by_study
 from pynma.errors import InputError, argument, counted
+from pynma.notices import Notice
 from pynma.units import DAYS_IN, per_year
 
 _UNIT_FIX = (
@@ -11,7 +12,7 @@ _UNIT_FIX = (
 )
 
 
-def check_events(arms: list[ArmRows]) -> list[str]:
+def check_events(arms: list[ArmRows]) -> list[Notice]:
     if not any(arm.event.any() for arm in arms):
         raise InputError(
             "The network has no events: every patient was read as censored. Check the status "
@@ -27,23 +28,34 @@ def check_events(arms: list[ArmRows]) -> list[str]:
         empty = [arm for arm in own if not arm.event.any()]
         if len(empty) == len(own):
             warnings.append(
-                f"The study '{study}' has no events, so it says almost nothing about its "
-                "treatments. Check its status, or leave it out with --exclude-study "
-                f"{argument(study)}."
+                Notice(
+                    "data",
+                    f"The study '{study}' has no events, so it says almost nothing about its "
+                    "treatments.",
+                    f"Check its status, or leave it out with --exclude-study {argument(study)}.",
+                    setting="exclude_study",
+                )
             )
             continue
         warnings += [
-            f"The arm {arm} has no events, so its effect will rest largely on the prior. "
-            "Check its status."
+            Notice(
+                "data",
+                f"The arm {arm} has no events, so its effect will rest largely on the prior.",
+                "Check its status.",
+            )
             for arm in empty
         ]
     at_once = {str(arm): int((arm.event & (arm.time == 0)).sum()) for arm in arms}
     if total := sum(at_once.values()):
         where = ", ".join([arm for arm, count in at_once.items() if count][:6])
         warnings.append(
-            f"{counted(total, 'event')} at time 0 ({where}). They were kept, and they raise the "
-            "hazard at the start. If 0 stands for an unknown or rounded time, correct it, or "
-            "give the first visit's time with the status 'left'."
+            Notice(
+                "data",
+                f"{counted(total, 'event')} at time 0 ({where}). They were kept, and they raise "
+                "the hazard at the start.",
+                "If 0 stands for an unknown or rounded time, correct it, or give the first "
+                "visit's time with the status 'left'.",
+            )
         )
     return warnings
 
@@ -58,7 +70,7 @@ def _longest(arms: list[ArmRows]) -> float:
     return max(arm.time[-1] for arm in arms)
 
 
-def mixed_units(arms: list[ArmRows], time_unit: str) -> list[str]:
+def mixed_units(arms: list[ArmRows], time_unit: str) -> list[Notice]:
     studies = by_study(arms)
     scales = {study: _scale(own) for study, own in studies.items()}
     # The study that the others are held against: a middling one, or of two the likelier length.
@@ -77,24 +89,36 @@ def mixed_units(arms: list[ArmRows], time_unit: str) -> list[str]:
                 others, key=lambda unit: abs(np.log(DAYS_IN[time_unit] / DAYS_IN[unit]) - gap)
             )
             warnings.append(
-                f"Times in '{study}' run to {_longest(own):.4g}, and those in '{usual}' to "
-                f"{_longest(studies[usual]):.4g}. Is '{study}' in {guess}, among studies in "
-                f"{time_unit}? {_UNIT_FIX}"
+                Notice(
+                    "time-unit",
+                    f"Times in '{study}' run to {_longest(own):.4g}, and those in '{usual}' to "
+                    f"{_longest(studies[usual]):.4g}. '{study}' may be in {guess}, among studies "
+                    f"in {time_unit}.",
+                    _UNIT_FIX,
+                )
             )
         sizeable = sorted(
             (arm for arm in own if len(arm.time) >= 10), key=lambda arm: _scale([arm])
         )
         if sizeable and _scale(sizeable[-1:]) - _scale(sizeable[:1]) > np.log(8):
             warnings.append(
-                f"Times for {sizeable[-1]} run to {sizeable[-1].time[-1]:.4g}, and those for "
-                f"'{sizeable[0].treatment}' only to {sizeable[0].time[-1]:.4g}. {_UNIT_FIX}"
+                Notice(
+                    "time-unit",
+                    f"Times for {sizeable[-1]} run to {sizeable[-1].time[-1]:.4g}, and those for "
+                    f"'{sizeable[0].treatment}' only to {sizeable[0].time[-1]:.4g}.",
+                    _UNIT_FIX,
+                )
             )
         warnings += _stray_time(study, own)
     years = _longest(studies[usual]) / per_year(time_unit)
     if years > 30:
         warnings.append(
-            f"Read as {time_unit}, follow-up in '{usual}' lasts {years:,.0f} years. If the times "
-            "are in another unit, give it, as in --time-unit days."
+            Notice(
+                "time-unit",
+                f"Read as {time_unit}, follow-up in '{usual}' lasts {years:,.0f} years.",
+                "If the times are in another unit, give it, as in --time-unit days.",
+                setting="time_unit",
+            )
         )
     return warnings
 
@@ -115,17 +139,21 @@ def _rate_gap(own: list[ArmRows], arms: list[ArmRows]) -> float:
     return float(np.median(gaps)) if gaps else 0.0
 
 
-def _stray_time(study: str, arms: list[ArmRows]) -> list[str]:
+def _stray_time(study: str, arms: list[ArmRows]) -> list[Notice]:
     times = np.unique(np.concatenate([arm.time[-50:] for arm in arms]))
     if len(times) < 20 or times[-1] < 8 * times[-2]:
         return []
     return [
-        f"The longest time in '{study}' is {times[-1]:g}, and the next only {times[-2]:g}. It sets "
-        "the last knot. Correct it if it is a slip, or a code for an unknown time."
+        Notice(
+            "data",
+            f"The longest time in '{study}' is {times[-1]:g}, and the next only {times[-2]:g}. It "
+            "sets the last knot.",
+            "Correct it if it is a slip, or a code for an unknown time.",
+        )
     ]
 
 
-def reversed_status(arms: list[ArmRows], coded_as_r: bool) -> list[str]:
+def reversed_status(arms: list[ArmRows], coded_as_r: bool) -> list[Notice]:
     """In a trial the first to leave mostly have the event, and the last are mostly censored."""
     suspects = [
         f"'{study}'" if len(odd) == len(own) else " and ".join(map(str, odd))
@@ -136,9 +164,14 @@ def reversed_status(arms: list[ArmRows], coded_as_r: bool) -> list[str]:
         return []
     fix = "1=event,2=censored" if coded_as_r else "0=event,1=censored"
     return [
-        f"Survival looks reversed in {', '.join(suspects[:8])}: the first patients to leave are "
-        "mostly censored, and the last have events. Check how the status was read. If it is "
-        f"the wrong way round in every study, give its codes, as in --status-codes {fix}."
+        Notice(
+            "data",
+            f"Survival looks reversed in {', '.join(suspects[:8])}: the first patients to leave "
+            "are mostly censored, and the last have events.",
+            "Check how the status was read. If it is the wrong way round in every study, give "
+            f"its codes, as in --status-codes {fix}.",
+            setting="status_codes",
+        )
     ]
 
 

@@ -12,6 +12,7 @@ from pynma.data.status import CENSORED, CORE_COLUMNS
 from pynma.data.tables.grid import Mask
 from pynma.data.tables.words import alike, fold
 from pynma.errors import InputError, argument, counted, listed, require_one_of
+from pynma.notices import Notice
 
 
 @dataclass(frozen=True)
@@ -43,7 +44,7 @@ def by_study(arms: list[ArmRows]) -> dict[str, list[ArmRows]]:
     return studies
 
 
-def check_names(rows: pd.DataFrame, patients: pd.DataFrame) -> list[str]:
+def check_names(rows: pd.DataFrame, patients: pd.DataFrame) -> list[Notice]:
     """Refuse two spellings of one name, which would split a treatment or a study in two."""
     warnings = []
     for role in ("study", "treatment"):
@@ -58,8 +59,13 @@ def check_names(rows: pd.DataFrame, patients: pd.DataFrame) -> list[str]:
             )
         if same := alike(names, _without_punctuation):
             warnings.append(
-                f"The {role} names {listed(same)} differ only in punctuation, and were kept "
-                f"apart. If they are one {role}, give --rename {argument(f'{same[1]}={same[0]}')}."
+                Notice(
+                    "data",
+                    f"The {role} names {listed(same)} differ only in punctuation, and were kept "
+                    "apart.",
+                    f"If they are one {role}, give --rename {argument(f'{same[1]}={same[0]}')}.",
+                    setting="rename",
+                )
             )
     for column in patients.columns[len(CORE_COLUMNS) :]:
         if (
@@ -69,8 +75,12 @@ def check_names(rows: pd.DataFrame, patients: pd.DataFrame) -> list[str]:
             continue
         if same := alike(sorted(levels), fold):
             warnings.append(
-                f"In '{column}', {listed(same)} differ only in letter case or spacing, and were "
-                "kept apart. Correct them before using that column."
+                Notice(
+                    "data",
+                    f"In '{column}', {listed(same)} differ only in letter case or spacing, and "
+                    "were kept apart.",
+                    "Correct them before using that column.",
+                )
             )
     return warnings
 
@@ -81,20 +91,25 @@ def _without_punctuation(name: str) -> str:
     return re.sub(r"(?<!\d)[-–_+/&.,]+(?=\w)|[-–_+/&.,]+(?=[^\W\d])", "", bare)
 
 
-def stray_arms(arms: list[ArmRows]) -> list[str]:
+def stray_arms(arms: list[ArmRows]) -> list[Notice]:
     warnings = []
     for own in by_study(arms).values():
         largest = max(len(arm.time) for arm in own)
         warnings += [
-            f"The arm {arm} has only {counted(len(arm.time), 'patient')}, beside one of {largest}. "
-            f"If its name is a slip, give --rename {argument(f'{arm.treatment}=NAME')}."
+            Notice(
+                "data",
+                f"The arm {arm} has only {counted(len(arm.time), 'patient')}, beside one of "
+                f"{largest}.",
+                f"If its name is a slip, give --rename {argument(f'{arm.treatment}=NAME')}.",
+                setting="rename",
+            )
             for arm in own
             if len(arm.time) <= min(3, largest / 6)
         ]
     return warnings
 
 
-def check_design(rows: pd.DataFrame, patients: pd.DataFrame, cohorts: list[str]) -> list[str]:
+def check_design(rows: pd.DataFrame, patients: pd.DataFrame, cohorts: list[str]) -> list[Notice]:
     pairs = rows[["study", "treatment"]].drop_duplicates()
     _check_cohorts(designs(pairs), cohorts)
     pairs = pairs[~pairs["study"].isin(cohorts)]
@@ -129,8 +144,12 @@ def check_design(rows: pd.DataFrame, patients: pd.DataFrame, cohorts: list[str])
     numbered = all(code in list("01234") for code in codes)
     if numbered and len(studies) > 1 and all(d == codes[: len(d)] for d in studies.values()):
         return [
-            f"Every study numbers its treatments {listed(codes)}. If those are positions within "
-            "a trial, unlike treatments are being pooled: give each treatment its own name."
+            Notice(
+                "data",
+                f"Every study numbers its treatments {listed(codes)}. If those are positions "
+                "within a trial, unlike treatments are being pooled.",
+                "Give each treatment its own name.",
+            )
         ]
     return []
 

@@ -9,6 +9,7 @@ from pynma.data.digitised.cleaning import Trace
 from pynma.data.digitised.guyot import guyot
 from pynma.data.digitised.refinement import refine
 from pynma.data.digitised.steps import lay_out
+from pynma.notices import Notice
 
 # A point on the upright of a step matches if the step is this share of the time axis away.
 _TIME_TOLERANCE = 0.005
@@ -52,7 +53,7 @@ def rebuild(
     risk_time: Floats,
     at_risk: Ints,
     events: int | None,
-) -> tuple[RebuiltArm, list[str]]:
+) -> tuple[RebuiltArm, list[Notice]]:
     """The arm and any warnings. The risk table starts at time 0, and may have no other row."""
     used, warnings = _usable_rows(trace, risk_time, at_risk, label)
     steps = lay_out(trace, risk_time[used], at_risk[used])
@@ -61,8 +62,13 @@ def rebuild(
         course = refine(steps, course, events)
     else:
         warnings.append(
-            f"{label} has no numbers at risk and no total of events, so nobody is censored before "
-            "its end. That overstates the precision: give --at-risk or --events if you can."
+            Notice(
+                "reconstruction",
+                f"{label} has no numbers at risk and no total of events, so nobody is censored "
+                "before its end. That overstates the precision.",
+                "Give --at-risk or --events if you can.",
+                setting="at_risk",
+            )
         )
     time, status = course.outcomes(steps)
     survival = course.survival(len(time))
@@ -71,25 +77,39 @@ def rebuild(
     )
     if (worst := np.abs(arm.gaps).max()) > _POOR_FIT:
         warnings.append(
-            f"{label}: the reconstruction is up to {worst:.3f} from the digitised points. Look at "
-            "the overlay plot, and check that the numbers are this curve's, in the same time unit."
+            Notice(
+                "reconstruction",
+                f"{label}: the reconstruction is up to {worst:.3f} from the digitised points.",
+                "Look at the overlay plot, and check that the numbers are this curve's, in the "
+                "same time unit.",
+            )
         )
     if status.sum() < len(steps.sure):
         warnings.append(
-            f"{label} has {len(steps.sure)} steps, but only {status.sum()} events could be "
-            "placed, so some are lost. Check the numbers at risk, and give --events if you can."
+            Notice(
+                "reconstruction",
+                f"{label} has {len(steps.sure)} steps, but only {status.sum()} events could be "
+                "placed, so some are lost.",
+                "Check the numbers at risk, and give --events if you can.",
+                setting="events",
+            )
         )
     if events is not None and status.sum() != events:
         warnings.append(
-            f"{label}: the curve gives {status.sum()} events, not the {events} stated. None was "
-            "added or removed to force it. Check that the total is for this endpoint and data cut."
+            Notice(
+                "reconstruction",
+                f"{label}: the curve gives {status.sum()} events, not the {events} stated. None "
+                "was added or removed to force it.",
+                "Check that the total is for this endpoint and data cut.",
+                setting="events",
+            )
         )
     return arm, warnings
 
 
 def _usable_rows(
     trace: Trace, risk_time: Floats, at_risk: Ints, label: str
-) -> tuple[np.ndarray, list[str]]:
+) -> tuple[np.ndarray, list[Notice]]:
     """The rows of the risk table to match, where it outruns the curve or the curve outruns it."""
     end = trace.time[-1]
     used = (risk_time <= end) & (at_risk > 0)
@@ -106,7 +126,10 @@ def _usable_rows(
     hazard = np.log(earlier / last_level) / (end / 3) if last_level > 1e-6 else np.inf
     exposure = np.diff(risk_time[beyond], prepend=end) @ at_risk[beyond]
     if hazard * exposure <= 5:
-        fix = "It was taken to stay flat. If it falls there, digitise the rest."
-        return used | beyond, [f"{found} {fix}"]
-    fix = "Those left were censored where it ends. To use their follow-up, digitise the rest."
-    return used, [f"{found} {fix}"]
+        fact, remedy = (
+            f"{found} It was taken to stay flat.",
+            "If it falls there, digitise the rest.",
+        )
+        return used | beyond, [Notice("reconstruction", fact, remedy)]
+    fact = f"{found} Those left were censored where it ends."
+    return used, [Notice("reconstruction", fact, "To use their follow-up, digitise the rest.")]

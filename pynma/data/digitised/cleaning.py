@@ -7,6 +7,7 @@ from scipy.optimize import isotonic_regression
 
 from pynma.arrays import Floats
 from pynma.errors import InputError, counted
+from pynma.notices import Notice
 
 _SMALLEST_STRAY, _WILD_STRAY = 0.015, 0.08
 
@@ -21,7 +22,7 @@ class Trace:
     time: Floats
     survival: Floats
     notes: list[str]
-    warnings: list[str]
+    warnings: list[Notice]
 
 
 def clean_curve(
@@ -47,8 +48,12 @@ def clean_curve(
     time, survival, stray = _in_order(time, survival, label)
     if stray.any():
         warnings.append(
-            f"{label}: left out {counted(int(stray.sum()), 'point')} far off the curve, the first "
-            f"at time {time[stray][0]:.4g}. Check them in the overlay plot."
+            Notice(
+                "reconstruction",
+                f"{label}: left out {counted(int(stray.sum()), 'point')} far off the curve, the "
+                f"first at time {time[stray][0]:.4g}.",
+                "Check them in the overlay plot.",
+            )
         )
     kept = np.clip(survival[~stray], 0, 1)
     if rises := int((np.diff(kept) > 0).sum()):
@@ -61,8 +66,12 @@ def clean_curve(
         notes.append("origin added")
     if levels[0] < 0.8:
         warnings.append(
-            f"{label} starts at a survival of {levels[0]:.2f}, so all earlier deaths were put at "
-            "its first point. Check the axes, and digitise the curve from time 0."
+            Notice(
+                "reconstruction",
+                f"{label} starts at a survival of {levels[0]:.2f}, so all earlier deaths were put "
+                "at its first point.",
+                "Check the axes, and digitise the curve from time 0.",
+            )
         )
     return Trace(time, survival, stray, times, levels, notes, warnings)
 

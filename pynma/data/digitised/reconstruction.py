@@ -18,6 +18,7 @@ from pynma.data.tables.limits import check_shape
 from pynma.data.tables.sources import Source, read_table
 from pynma.data.tables.words import fold
 from pynma.errors import InputError, listed, require_one_of, warn
+from pynma.notices import Notice
 from pynma.units import TIME_UNITS
 
 Sources = Source | Sequence[Source]
@@ -30,7 +31,7 @@ class Rebuilt:
     arms: Sequence[RebuiltArm]
     unit: str | None
     notes: tuple[str, ...]
-    warnings: tuple[str, ...]
+    warnings: tuple[Notice, ...]
 
     @property
     def patients(self) -> pd.DataFrame:
@@ -89,7 +90,7 @@ def rebuild_curves(
             if series.unit not in (None, unit)
         )
     arms: list[RebuiltArm] = []
-    warnings: list[str] = []
+    warnings: list[Notice] = []
     paired = pair_up(curves, tables, treatments)
     for at, series in enumerate(curves):
         if paired[at] is None:

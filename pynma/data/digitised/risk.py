@@ -11,6 +11,7 @@ from pynma.data.digitised.layouts import Points
 from pynma.data.tables.columns import convert
 from pynma.data.tables.words import fold
 from pynma.errors import InputError, listed, require_one_of
+from pynma.notices import Notice
 from pynma.units import DAYS_IN
 
 # One number for a single curve, or a number for each curve by name.
@@ -98,7 +99,7 @@ def risk_table(
     return time, at_risk.astype(np.int64)
 
 
-def check_units(trace: Trace, time: Floats, at_risk: Ints, label: str) -> list[str]:
+def check_units(trace: Trace, time: Floats, at_risk: Ints, label: str) -> list[Notice]:
     """Refuse, or warn of, a risk table that seems to have another unit than its curve."""
     end, last = trace.time[-1], time[at_risk > 0][-1]
     alive = at_risk[0] * np.interp(time[-1], trace.time, trace.survival)
@@ -109,9 +110,11 @@ def check_units(trace: Trace, time: Floats, at_risk: Ints, label: str) -> list[s
     pairs = [(a, b) for a in DAYS_IN for b in DAYS_IN if DAYS_IN[a] > DAYS_IN[b]]
     units = min(pairs, key=lambda pair: abs(np.log(DAYS_IN[pair[0]] / DAYS_IN[pair[1]] / ratio)))
     curve, table = units if last > end else units[::-1]
-    message = (
-        f"{label} ends at time {end:.4g}, and its risk table at {time[-1]:g}. Is the curve in "
-        f"{curve}, and the table in {table}? Name the unit in both headers, as in 'time ({table})'."
+    message = Notice(
+        "time-unit",
+        f"{label} ends at time {end:.4g}, and its risk table at {time[-1]:g}. The curve may be in "
+        f"{curve}, and the table in {table}.",
+        f"Name the unit in both headers, as in 'time ({table})'.",
     )
     if ratio > 8:
         raise InputError(message)

@@ -158,7 +158,8 @@ def _estimates(table: Reading) -> tuple[Floats, Floats]:
             table.caution(
                 ~np.isnan(se),
                 f"'{table.columns['se']}' was not used, as it could be the standard error of the "
-                "ratio itself. If it is that of its log, call it se_log_hr.",
+                "ratio itself.",
+                "If it is that of its log, call it se_log_hr.",
             )
             se = np.full(len(se), np.nan)
     table.refuse(np.isnan(log_hr), main, "the hazard ratio is missing", "Fill it in.")
@@ -171,7 +172,8 @@ def _estimates(table: Reading) -> tuple[Floats, Floats]:
     rounding = _ROUNDING * (np.exp(-log_hr.clip(-7)) + np.exp(-low.clip(-7)) / 2)
     table.caution(
         np.abs(se - spread) > 0.2 * spread + rounding,
-        "the standard error does not match the limits, which were not used. Check both.",
+        "the standard error does not match the limits, which were not used.",
+        "Check both.",
     )
     se = np.where(np.isnan(se), spread, se)
     fix = "Give both limits, or the standard error of the log hazard ratio beside log_hr."
@@ -181,12 +183,12 @@ def _estimates(table: Reading) -> tuple[Floats, Floats]:
     table.refuse(np.abs(log_hr) > 7, main, "{} is too extreme for a trial", "Check its scale.")
     table.caution(
         np.abs((low + high) / 2 - log_hr) > _LOPSIDED * spread + rounding,
-        "the limits are far from symmetric about the ratio on the log scale. Check all three "
-        "for a typing slip.",
+        "the limits are far from symmetric about the ratio on the log scale.",
+        "Check all three for a typing slip.",
     )
     table.caution(
         np.full(len(log_hr), main != "hr" and len(log_hr) > 3 and (log_hr > 0.25).all()),
-        "every log hazard ratio is well above 0, so every treatment is worse than its "
-        "comparator. If these are the ratios themselves, give hr, lower and upper.",
+        "every log hazard ratio is well above 0, so every treatment is worse than its comparator.",
+        "If these are the ratios themselves, give hr, lower and upper.",
     )
     return log_hr, se

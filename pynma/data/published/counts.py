@@ -15,6 +15,7 @@ from pynma.data.tables.declaration import Declaration, Role
 from pynma.data.tables.reading import Reading
 from pynma.data.tables.table import Table
 from pynma.errors import counted
+from pynma.notices import Notice
 
 START, END = (
     "start starttime tstart from intervalstart",
@@ -150,8 +151,12 @@ def check_intervals(
                 (arm[edge] + (step if from_zero else -step)).clip(lower=0).round(10)
             )
             table.table.warnings.append(
-                f"{table.table.source}: each interval starts 1 after the last ends, so both ends "
-                f"were taken to be within it, with no gaps. Check that this is meant."
+                Notice(
+                    "reading",
+                    "each interval starts 1 after the last ends, so both "
+                    "ends were taken to be within it, with no gaps.",
+                    "Check that this is meant.",
+                ).of(table.table.source)
             )
     table.refuse(rows["start"] < 0, timing, "the interval starts before 0")
     table.refuse(rows["end"] <= rows["start"], timing, "the interval does not end after it starts")
@@ -162,8 +167,8 @@ def check_intervals(
     )
     table.caution(
         rows["start"] > _neighbours(rows, 1)["end"] * (1 + 1e-6),
-        "there is a gap before this interval, of which the counts say nothing. If its events are "
-        "in this row, start it where the last one ends.",
+        "there is a gap before this interval, of which the counts say nothing.",
+        "If its events are in this row, start it where the last one ends.",
     )
 
 
@@ -187,15 +192,20 @@ def _check_sequence(table: Reading, rows: pd.DataFrame, timing: str) -> None:
             )
         rows["events"] = rows["at_risk"] - rows["events"]
         table.table.warnings.append(
-            f"{table.table.source}: 'r' was read as the survivors, since they are the next "
-            "interval's patients. To confirm that, give "
-            f"{COUNT_TABLE.choice('survivors', table.columns['events'])}."
+            Notice(
+                "reading",
+                "'r' was read as the survivors, since they are the next interval's patients.",
+                "To confirm that, give "
+                f"{COUNT_TABLE.choice('survivors', table.columns['events'])}.",
+                setting="columns",
+            ).of(table.table.source)
         )
     before = _neighbours(rows, 1)
     table.caution(
         rows["at_risk"] > before["at_risk"] - before["events"],
-        "more patients are at risk than survived the interval before. Unless some joined late, "
-        "check that events are not cumulative, and that at_risk is the number at each start.",
+        "more patients are at risk than survived the interval before.",
+        "Unless some joined late, check that events are not cumulative, and that at_risk is the "
+        "number at each start.",
     )
 
 
@@ -217,8 +227,9 @@ def _allow_for_censoring(table: Reading, rows: pd.DataFrame) -> None:
         (landmark | (implied > _MANY_CENSORED * at_risk) & (events >= _MANY_EVENTS))
         & np.isnan(exposure),
         "all who had no event are taken to be followed to the interval's end, but many were "
-        "censored. If they left earlier, survival is overstated: give a column 'exposure', their "
-        "person-time, or 'n_censored' for each of several intervals.",
+        "censored. If they left earlier, survival is overstated.",
+        "Give a column 'exposure', their person-time, or 'n_censored' for each of several "
+        "intervals.",
     )
     if not (known := (censored > 0) | (exposure > 0)).any():
         return
@@ -235,8 +246,8 @@ def _allow_for_censoring(table: Reading, rows: pd.DataFrame) -> None:
     )
     table.caution(
         (censored > _MANY_CENSORED * at_risk) & np.isnan(exposure),
-        "many were censored, and their follow-up is taken to end evenly across the interval. If "
-        "they were followed to its end, leave the number censored blank.",
+        "many were censored, and their follow-up is taken to end evenly across the interval.",
+        "If they were followed to its end, leave the number censored blank.",
     )
 
 

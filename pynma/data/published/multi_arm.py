@@ -11,6 +11,7 @@ from pynma.data.graph import alphabetical, components
 from pynma.data.kinds import CONTRAST_COLUMNS
 from pynma.data.selection import Part
 from pynma.errors import InputError, listed
+from pynma.notices import Notice
 
 _MOST_ARMS = 30
 
@@ -113,15 +114,23 @@ def _covariance(part: Part, rows: pd.DataFrame, tree: pd.DataFrame) -> Floats:
                 )
             if variance > min(one["se"], other["se"]) ** 2:
                 table.warnings.append(
-                    f"{table.place(first)}: the covariance in '{study}' is larger than the "
-                    "variance of one of its hazard ratios, which is very unusual. Check it."
+                    Notice(
+                        "data",
+                        f"{table.place(first)}: the covariance in '{study}' is larger than the "
+                        "variance of one of its hazard ratios, which is very unusual.",
+                        "Check it.",
+                    )
                 )
     for source in sorted(sources - {""}):
         text = f"The covariance of the hazard ratios in '{study}' was derived from {source}."
         if "equal" in source:
             table.warnings.append(
-                f"{text} If they were not, add the ratio between the other two arms, or a column "
-                "'covariance', or the columns 'patients' and 'comparator_patients'."
+                Notice(
+                    "assumption",
+                    text,
+                    "If they were not, add the ratio between the other two arms, or a column "
+                    "'covariance', or the columns 'patients' and 'comparator_patients'.",
+                )
             )
         else:
             table.notes.append(text)

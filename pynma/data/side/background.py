@@ -54,7 +54,7 @@ def read_background(
         ):
             per = np.full(len(per), stated)
         for unit in sorted(set(per) - {time_unit}):
-            cells.warnings.append(
+            cells.notes.append(
                 f"{cells.source}: '{column}' was converted from per {unit[:-1]} to per "
                 f"{time_unit[:-1]}."
             )

@@ -12,6 +12,7 @@ from pynma.data.tables.reading import Reading
 from pynma.data.tables.sources import Source
 from pynma.data.tables.table import AmbiguousNumber, Table
 from pynma.data.tables.words import clean, fold
+from pynma.notices import Notice
 
 _BOOLEANS = {"true": 1.0, "false": 0.0}
 ARM_ROLES = {"study": Role(STUDY, "name", True), "treatment": Role(TREATMENT, "name", True)}
@@ -62,7 +63,8 @@ def covariate(table: Table, column: str) -> Cells:
         values, unreadable = (None, None) if plainly_text else table.try_numbers(column)
     except AmbiguousNumber as doubt:
         # The column may never be used, so it does not stop the analysis.
-        table.warnings.append(f"{doubt} Until then it is text.")
+        fact = f"{table.source}: the numbers of '{column}' are ambiguous, so it was read as text."
+        table.warnings.append(Notice("reading", fact, str(doubt), setting="decimal"))
         values = unreadable = None
     if values is not None and unreadable is not None:
         if not unreadable.any():
@@ -70,8 +72,12 @@ def covariate(table: Table, column: str) -> Cells:
         if unreadable.sum() <= max(1, len(table) / 20) and len(np.unique(values)) > 5:
             at = int(unreadable.argmax())
             table.warnings.append(
-                f"{table.place(at, column)}: '{clean(table.columns[column][at])}' is not a number, "
-                "so the whole column was read as text. Correct it before using that column."
+                Notice(
+                    "reading",
+                    f"{table.place(at, column)}: '{clean(table.columns[column][at])}' is not a "
+                    "number, so the whole column was read as text.",
+                    "Correct it before using that column.",
+                )
             )
     places, texts = table.distinct(column)
     levels = [None if is_missing(text) else text for text in texts]

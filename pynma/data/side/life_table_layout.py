@@ -13,6 +13,7 @@ from pynma.data.tables.reading import Reading
 from pynma.data.tables.table import Table
 from pynma.data.tables.words import header_key, tokens
 from pynma.errors import InputError, argument, listed
+from pynma.notices import Notice
 
 _PERIOD = aliases("year period calendaryear years timeperiod")
 _SEXES = dict.fromkeys(aliases("male males men man"), "male")
@@ -192,8 +193,11 @@ def _measure_of_table(table: Table) -> str:
             if re.search(signs, words):
                 return measure
     table.warnings.append(
-        f"{table.source} does not say what it holds, so its values were taken as death rates. If "
-        "they are probabilities of dying, put 'qx' in the headers."
+        Notice(
+            "reading",
+            f"{table.source} does not say what it holds, so its values were taken as death rates.",
+            "If they are probabilities of dying, put 'qx' in the headers.",
+        )
     )
     return "mx"
 
@@ -210,7 +214,11 @@ def _sexes_of_table(table: Table, column: str, is_for_both: bool) -> set[str]:
         if len(found := _sexes_in(text)) == 1 and not is_for_both:
             return found
     table.warnings += [
-        f"{table.source} does not say which sex it is for, so its rates are used for men and women "
-        "alike, and the share of men has no effect. If it is for one sex, add a column 'sex'."
+        Notice(
+            "reading",
+            f"{table.source} does not say which sex it is for, so its rates are used for men and "
+            "women alike, and the share of men has no effect.",
+            "If it is for one sex, add a column 'sex'.",
+        )
     ] * (not is_for_both)
     return {"male", "female"}

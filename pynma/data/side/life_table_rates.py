@@ -11,6 +11,7 @@ from pynma.data.tables.declaration import Declaration, Role
 from pynma.data.tables.table import Table
 from pynma.data.tables.words import tokens
 from pynma.errors import InputError
+from pynma.notices import Notice
 
 AGE_ROLE = Role(
     "age x agex exactage ageyears agegroup ageband ageinterval ageinyears",
@@ -113,8 +114,12 @@ def yearly_hazards(table: Table, age: str, column: str, measure: str) -> Rates:
         return _by_year(table, ages[closed], widths[closed], hazards[closed])
     if len(ages) >= _WHOLE and ages[-1] < 85:
         table.warnings.append(
-            f"{table.source} ends at age {ages[-1]:g}, whose rate then holds for life. Add the "
-            "older ages."
+            Notice(
+                "assumption",
+                f"{table.source} ends at age {ages[-1]:g}, whose rate then holds for life.",
+                "Add the older ages.",
+                setting="life_table",
+            )
         )
     return dict(zip(ages.astype(int).tolist(), hazards.tolist(), strict=True))
 

@@ -13,6 +13,7 @@ from pynma.data.tables.stated import MORE_UNIT_WORDS, UNIT_WORDS, scale_in, unit
 from pynma.data.tables.table import Table
 from pynma.data.tables.words import alike, fold, header_key, shortened, tokens
 from pynma.errors import InputError, listed, warn
+from pynma.notices import Notice
 from pynma.units import DAYS_IN
 
 
@@ -163,8 +164,12 @@ def row_units(table: Table, time: str, column: str | None) -> Cells | None:
         return np.full(len(table), unit, dtype=object) if unit else None
     if titled and titled.isdisjoint(pd.unique(units)):
         warn(
-            f"The title of {table.source} says {min(titled)}, but '{time}' was read in {units[0]}, "
-            "as the table says. Correct one of them."
+            Notice(
+                "time-unit",
+                f"The title of {table.source} says {min(titled)}, but '{time}' was read in "
+                f"{units[0]}, as the table says.",
+                "Correct one of them.",
+            )
         )
     return units
 

@@ -15,6 +15,7 @@ from pynma.data.tables.stated import MORE_UNIT_WORDS, UNIT_WORDS
 from pynma.data.tables.table import Table
 from pynma.data.tables.words import clean, fold, shortened, tokens
 from pynma.errors import argument, listed
+from pynma.notices import Notice
 
 # What --columns says while a command runs, since it is for every table that the command reads.
 _CHOSEN: ContextVar[Mapping[str, str] | None] = ContextVar("columns", default=None)
@@ -151,8 +152,12 @@ class Declaration:
             )
         else:
             table.warnings.append(
-                f"{table.source}: '{heading}' was read as the {name.replace('_', ' ')}, and "
-                f"'{remark}' was not understood. Check that it changes nothing."
+                Notice(
+                    "reading",
+                    f"'{heading}' was read as the {name.replace('_', ' ')}, and "
+                    f"'{remark}' was not understood.",
+                    "Check that it changes nothing.",
+                ).of(table.source)
             )
 
     def lacking(self, table: Table, role: str, columns: Mapping[str, str], why: str = "") -> None:

@@ -21,6 +21,7 @@ from pynma.data.tables.stored import StoredSheet, Variable
 from pynma.data.tables.table import Table
 from pynma.data.tables.words import clean, fold
 from pynma.errors import InputError
+from pynma.notices import Notice
 
 _SIGNATURES = {
     "sas7bdat": rb"\x00{12}\xc2\xea\x81\x60",
@@ -163,7 +164,10 @@ def _apply_labels(table: Table, column: str, value_labels: dict[Any, str]) -> No
         table.codes[column] = {labels[code]: code for code in labelled}
     elif labelled:
         table.warnings.append(
-            f"{table.source}: in '{column}', {labelled[0]} has the label '{labels[labelled[0]]}', "
-            "but other values have none, so no label was used. If it stands for a missing value, "
-            "make it missing."
+            Notice(
+                "reading",
+                f"in '{column}', {labelled[0]} has the label "
+                f"'{labels[labelled[0]]}', but other values have none, so no label was used.",
+                "If it stands for a missing value, make it missing.",
+            ).of(table.source)
         )

@@ -19,6 +19,7 @@ from pynma.data.tables.stored import Percent
 from pynma.data.tables.table import Table
 from pynma.data.tables.words import clean, fold, header_key, shortened, tokens
 from pynma.errors import InputError, listed, warn
+from pynma.notices import Notice
 
 LOG = logging.getLogger("pynma")  # how each table was read
 _REMARKS = named.aliases("note notes comment comments description label source id row x")
@@ -94,10 +95,11 @@ class Reading:
             column = self.columns.get(role) or next(iter(self.columns.values()))
             self.table.refuse(bad, column, problem, fix)
 
-    def caution(self, doubtful: Any, text: str) -> None:
+    def caution(self, doubtful: Any, fact: str, remedy: str = "") -> None:
         if np.any(doubtful):
             rows = ", ".join(map(str, self.table.rows[np.asarray(doubtful)][:10]))
-            self.table.warnings.append(f"{self.table.source}, row {rows}: {text}")
+            place = f"{self.table.source}, row {rows}"
+            self.table.warnings.append(Notice("data", f"{place}: {fact}", remedy))
 
     def require(self, present: object, role: str, why: str = "") -> None:
         """Stop for a role that the others make necessary."""
@@ -166,7 +168,7 @@ class Reading:
         if role.kind.endswith("time"):
             for unit in sorted(set(units := self.time_units(name)) - {self._time_unit}):
                 values[units == unit] = named.convert(values[units == unit], unit, self._time_unit)
-                table.warnings.append(
+                table.notes.append(
                     f"{table.source}: '{column}' is in {unit}, and was converted to the network's "
                     f"{self._time_unit}. If the network is in {unit} too, give --time-unit {unit}."
                 )
@@ -206,17 +208,21 @@ class Reading:
         if scale == 0.01 and not signed.any():
             table.refuse_hidden_percent(column, values)
         if scale not in (1, 0.01):
-            table.warnings.append(
+            table.notes.append(
                 f"{table.source}: '{column}' was multiplied by {scale:g}, as stated."
             )
         return values * np.where(written, 0.01, np.where(signed, 1, scale))
 
     def check_currency(self, text: str) -> None:
+        if doubt := self._other_currency(text):
+            raise InputError(str(doubt))
+
+    def _other_currency(self, text: str) -> Notice | None:
         ours = _SIGNS.get(self._currency, self._currency)
         if any(_SIGNS.get(sign, sign) != ours for sign in CURRENCY.findall(text)):
-            raise InputError(
-                f"'{text}' is not in the model's currency, {ours}. Convert it, or give --currency."
-            )
+            fact = f"'{text}' is not in the model's currency, {ours}."
+            return Notice("reading", fact, "Convert it, or give --currency.", setting="currency")
+        return None
 
     def _drop_currency(self, name: str, column: str) -> None:
         cells = self.table.columns[column] = self.table.columns[column].astype(object)
@@ -226,20 +232,22 @@ class Reading:
         self.table.columns[column] = np.array(
             [CURRENCY.sub("", c).strip() if isinstance(c, str) else c for c in cells], object
         )
-        try:
-            self.check_currency(self.table.heading(column))
-        except InputError as doubt:  # a header alone never stopped a model, whose sign is a label
-            self.table.warnings.append(f"{self.table.source}: {doubt}")
+        # A header alone does not stop a model, whose sign is a label.
+        if doubt := self._other_currency(self.table.heading(column)):
+            self.table.warnings.append(doubt.of(self.table.source))
 
     def _is_harmless(self, column: str) -> bool:
         return not {header_key(column), *tokens(column)}.isdisjoint(
             [*_REMARKS, *self.declared.beside.split()]
         )
 
-    def _not_used(self, columns: str) -> str:
-        return (
-            f"{self.table.source}: did not use {columns}. If one is among "
-            f"{', '.join(self.declared.roles)}, say so with {self.declared.choice('ROLE', 'NAME')}."
+    def _not_used(self, columns: str) -> Notice:
+        return Notice(
+            "reading",
+            f"{self.table.source}: did not use {columns}.",
+            f"If one is among {', '.join(self.declared.roles)}, say so with "
+            f"{self.declared.choice('ROLE', 'NAME')}.",
+            setting="columns",
         )
 
     def _name_the_unused(self) -> None:
@@ -252,8 +260,12 @@ class Reading:
         for footnote in set(table.footnotes) - set(self.used_footnotes):
             if not re.match(r"(?i)sources?\b", footnote):
                 table.warnings.append(
-                    f"{table.source}: the footnote '{shortened(footnote, 120)}' was not used, "
-                    f"beyond any unit of time or scale. Check that it changes nothing."
+                    Notice(
+                        "reading",
+                        f"{table.source}: the footnote '{shortened(footnote, 120)}' was not used, "
+                        "beyond any unit of time or scale.",
+                        "Check that it changes nothing.",
+                    )
                 )
 
 

@@ -21,6 +21,7 @@ from pynma.data.tables.words import clean, fold
 from pynma.data.tables.workbook import Workbook
 from pynma.errors import InputError, argument, listed, require_one_of, warn
 from pynma.files import PathLike
+from pynma.notices import Notice
 
 Source = PathLike | pd.DataFrame
 # Makes a table of a layout that has no one header, or gives None if the grid is not in it.
@@ -156,7 +157,14 @@ def _from_file(
     table.file = path
     if guess:
         flag = ", or name its code page, as in --encoding cp1250" if flags else ""
-        table.warnings.append(f"{guess} If that is wrong, save the file as CSV UTF-8{flag}.")
+        table.warnings.append(
+            Notice(
+                "reading",
+                guess,
+                f"If that is wrong, save the file as CSV UTF-8{flag}.",
+                setting="encoding",
+            )
+        )
     return [table]
 
 
@@ -194,8 +202,11 @@ def _from_workbook(
         table.file, table.sheet = path, name
         if book.hides_rows(name):
             table.warnings.append(
-                f"{source} has hidden or filtered rows, and they were read too. To leave rows "
-                f"out, delete them{' or use --where' if has_flags else ''}."
+                Notice(
+                    "reading",
+                    f"{source} has hidden or filtered rows, and they were read too.",
+                    f"To leave rows out, delete them{' or use --where' if has_flags else ''}.",
+                )
             )
         return table
 

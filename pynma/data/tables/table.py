@@ -16,6 +16,7 @@ from pynma.data.tables.limits import MAX_NAME_LENGTH
 from pynma.data.tables.stated import scale_in
 from pynma.data.tables.words import clean, fold, shortened
 from pynma.errors import InputError, counted
+from pynma.notices import Notice
 
 _DATE = re.compile(r"\d{1,4}[-/.]\w{1,3}[-/.]\d{1,4}.*|\d{1,2}-[A-Za-z]{3}|\d+:\d\d.*")
 _MOST_FAULTS = 100
@@ -43,7 +44,7 @@ class Table:
     footnotes: list[str] = field(default_factory=list)
     may_hide_percent: bool = False  # whether a cell that shows 45% could hold 0.45
     notes: list[str] = field(default_factory=list)
-    warnings: list[str] = field(default_factory=list)
+    warnings: list[Notice] = field(default_factory=list)
     unnamed: dict[str, Cells] = field(default_factory=dict)  # by the column before each
     used: set[str] = field(default_factory=set)  # columns that chose its rows
     # If not None, faults are gathered here. Each has its column and its rows.

@@ -24,6 +24,7 @@ from pynma.errors import InputError, listed, require_one_of, warn
 from pynma.excel.limits import MOST_CELLS, check_export, time_grid
 from pynma.excel.options import ExportOptions
 from pynma.excel.workbook_data import WorkbookData
+from pynma.notices import Notice
 from pynma.settings.outputs import EconomicSettings
 from pynma.settings.population import CohortSettings
 from pynma.units import parse_duration, per_year, snapped
@@ -238,7 +239,14 @@ def _reach(
     shortest = min(ends, default=np.inf) * per_year(unit)
     if shortest >= parse_duration(ExportOptions.horizon, unit) or not 0 < cycle <= shortest:
         return ExportOptions.horizon
-    warn(f"The horizon is where the shortest curve ends, at {shortest / per_year(unit):.3g} years.")
+    warn(
+        Notice(
+            "assumption",
+            f"The horizon is where the shortest curve ends, at {shortest / per_year(unit):.3g} "
+            "years.",
+            setting="horizon",
+        )
+    )
     return math.floor(shortest / cycle + 1e-6) * cycle
 
 

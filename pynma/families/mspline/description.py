@@ -72,9 +72,12 @@ def describe(model: SplineDesign) -> Description:
         shape=_coefficients(model),
         priors=_PRIORS,
         tail="Past the last knot, at {end}, the model holds {hazard} constant.",
-        stiff="The spline probably cannot bend enough there. Place --knots around those times, or "
-        "raise --n-knots; if it still cannot, allow sharper turns with --prior "
-        '"sigma=half_normal(3)".',
+        stiff=(
+            "The spline probably cannot bend enough there.",
+            "Place --knots around those times, or raise --n-knots; if it still cannot, allow "
+            'sharper turns with --prior "sigma=half_normal(3)".',
+            "knots",
+        ),
         plug_in="the log spline weights",
         knots=model.knots,
         knots_placed=_knots_placed(model),

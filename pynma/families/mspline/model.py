@@ -14,13 +14,14 @@ from pynma.families.mspline.design import SplineDesign
 from pynma.families.mspline.knot_choice import choose_falls, choose_knots
 from pynma.families.mspline.sampling import sample_spline
 from pynma.families.mspline.scans import Fall
+from pynma.notices import Notice
 from pynma.sampling.nuts import Sample
 
 
 @dataclass(frozen=True, eq=False)
 class SplineModel(SplineDesign):
     @classmethod
-    def plan(cls, design: Design) -> tuple[Self, list[str]]:
+    def plan(cls, design: Design) -> tuple[Self, list[Notice]]:
         falls = choose_falls(design)
         knots = choose_knots(design.evidence, design.spec, falls)
         model = cls.restored(design, {"knots": knots, "falls": falls})
@@ -33,15 +34,25 @@ class SplineModel(SplineDesign):
         cautions = []
         if design.spec.knot_rule == "scans" and not falls:
             cautions.append(
-                "--knot-rule scans finds no steep fall, so the knots are those of auto."
+                Notice(
+                    "no-effect",
+                    "No curve has a steep fall for the knots to follow.",
+                    "--knot-rule scans gives the knots of auto, so leave it out.",
+                    setting="knot_rule",
+                )
             )
         if not late:
             return model, cautions
         return model, [
             *cautions,
-            f"No one in {listed(late)} is followed from time 0, so curves there are for those "
-            f"alive at the first knot (up to {max(late.values()):.3g} {design.network.time_unit}). "
-            "To model the hazard from 0, give --knots that start at 0.",
+            Notice(
+                "assumption",
+                f"No one in {listed(late)} is followed from time 0, so curves there are for those "
+                f"alive at the first knot (up to {max(late.values()):.3g} "
+                f"{design.network.time_unit}).",
+                "To model the hazard from 0, give --knots that start at 0.",
+                setting="knots",
+            ),
         ]
 
     @classmethod

@@ -7,6 +7,7 @@ from pynma.effects.blocks import Draws
 from pynma.errors import counted, listed
 from pynma.families.model import Description, Passage
 from pynma.families.parametric.design import ParametricDesign
+from pynma.notices import Notice
 from pynma.units import per_year
 
 _RUNAWAY = 100  # times, between the end of the evidence and 40 years
@@ -70,7 +71,11 @@ def describe(model: ParametricDesign) -> Description:
         shape=[Passage(_shape(model))] if model.shape_names else [],
         priors=_priors(model),
         tail=_TAILS.get(family, "The distribution's own formula gives {hazard} at all times."),
-        stiff="This family probably cannot follow the data. Compare others with pynma select.",
+        stiff=(
+            "This family probably cannot follow the data.",
+            "Compare others with pynma select.",
+            "family",
+        ),
         knots=model.knots,
         knots_placed="The analyst chose the knots."
         if spec.knots
@@ -134,7 +139,7 @@ def _priors(model: ParametricDesign) -> dict[str, str]:
     }
 
 
-def tail_cautions(model: ParametricDesign, draws: Draws) -> list[str]:
+def tail_cautions(model: ParametricDesign, draws: Draws) -> list[Notice]:
     """Only a Gompertz and a fractional polynomial can run away."""
     if model.spec.family not in ("gompertz", "fp"):
         return []
@@ -161,22 +166,20 @@ def tail_cautions(model: ParametricDesign, draws: Draws) -> list[str]:
         ):
             if happens.mean(axis=0).max() > 0.025:
                 found.append(study)
-    fix = "Lifetime results need --life-table, or another family."
+    remedy = "Lifetime results need --life-table, or another family."
     if model.spec.family == "gompertz":
-        return (
-            [
-                f"The Gompertz hazard may fall in {listed(immortal)}, and then some patients never "
-                f"have the event: they are immortal. {fix}"
-            ]
-            if immortal
-            else []
+        fact = (
+            f"The Gompertz hazard may fall in {listed(immortal)}, and then some patients never "
+            "have the event: they are immortal."
         )
-    return [
-        f"Past the data, the polynomial may {verb} the hazard over {_RUNAWAY}-fold by 40 years in "
-        f"{listed(studies)}{end}"
-        for verb, studies, end in (
-            ("raise", rising, ", which cuts survival off."),
-            ("lower", falling, f", so that some patients are immortal. {fix}"),
-        )
-        if studies
-    ]
+        return [Notice("immortal", fact, remedy, setting="life_table")] if immortal else []
+    lead = "Past the data, the polynomial may"
+    change = f"the hazard over {_RUNAWAY}-fold by 40 years in"
+    notices = []
+    if rising:
+        fact = f"{lead} raise {change} {listed(rising)}, which cuts survival off."
+        notices.append(Notice("cut-off", fact, "Try other --powers.", setting="powers"))
+    if falling:
+        fact = f"{lead} lower {change} {listed(falling)}, so that some patients are immortal."
+        notices.append(Notice("immortal", fact, remedy, setting="life_table"))
+    return notices

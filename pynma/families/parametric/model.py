@@ -21,13 +21,14 @@ from pynma.families.parametric.design import KINDS, ParametricDesign
 from pynma.families.parametric.polynomials import Intervals
 from pynma.families.parametric.royston_parmar import study_knots
 from pynma.families.parametric.sampling import sample_parametric
+from pynma.notices import Notice
 from pynma.sampling.nuts import Sample
 
 
 @dataclass(frozen=True, eq=False)
 class ParametricModel(ParametricDesign):
     @classmethod
-    def plan(cls, design: Design) -> tuple[Self, list[str]]:
+    def plan(cls, design: Design) -> tuple[Self, list[Notice]]:
         spec, patients = design.spec, design.network.patients
         if design.points:
             raise InputError(
@@ -99,7 +100,7 @@ class ParametricModel(ParametricDesign):
     def describe(self) -> Description:
         return describe(self)
 
-    def cautions(self, draws: Draws) -> list[str]:
+    def cautions(self, draws: Draws) -> list[Notice]:
         return tail_cautions(self, draws)
 
 

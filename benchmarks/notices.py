@@ -1,0 +1,49 @@
+"""How many warnings each shared network gives by default, and what they say.
+
+    python benchmarks/notices.py [NETWORK ...]
+
+It runs the pynma of the working folder, so from a checkout of another release it counts that one's.
+"""
+
+import subprocess
+import sys
+import tempfile
+from pathlib import Path
+
+from command import SHARED
+
+NETWORKS = {
+    "nsclc": [],
+    "melanoma": [],
+    "myeloma": [],
+    "nonsquamous_pfs": [],
+    "nonsquamous_os": [],
+    "cetuximab": ["--time-unit", "years"],
+}
+
+
+def show(label, *arguments):
+    command = [sys.executable, "-m", "pynma", *map(str, arguments)]
+    done = subprocess.run(command, capture_output=True, encoding="utf-8", check=False)
+    if done.returncode not in (0, 3):
+        raise RuntimeError(f"{command} failed:\n{done.stderr[-2000:]}")
+    warnings = [line for line in done.stderr.splitlines() if line.startswith("Warning: ")]
+    print(f"{label}: {len(warnings)}", *warnings, sep="\n    ", flush=True)
+
+
+def main(names):
+    with tempfile.TemporaryDirectory() as temporary:
+        folder = Path(temporary)
+        for name in filter(NETWORKS.__contains__, names):
+            data = SHARED / "data" / f"{name}.csv"
+            show(f"run {name}", "run", data, *NETWORKS[name], "--out", folder / name)
+        pfs, os = (folder / f"nonsquamous_{endpoint}" / "fit.pynma" for endpoint in ("pfs", "os"))
+        if pfs.exists() and os.exists():
+            show("cea nonsquamous", "cea", "--pfs", pfs, "--os", os, "--out", folder / "cea.csv")
+        if "example" in names:
+            show("run --example", "run", "--example", "--out", folder / "example")
+            show("cea --example", "cea", "--example", "--out", folder / "cea.csv")
+
+
+if __name__ == "__main__":
+    main(sys.argv[1:] or [*NETWORKS, "example"])
