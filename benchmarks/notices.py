@@ -10,7 +10,7 @@ import sys
 import tempfile
 from pathlib import Path
 
-from command import SHARED
+from benchmarks.command import SHARED
 
 NETWORKS = {
     "nsclc": [],
@@ -39,10 +39,10 @@ def main(names):
             show(f"run {name}", "run", data, *NETWORKS[name], "--out", folder / name)
         pfs, os = (folder / f"nonsquamous_{endpoint}" / "fit.pynma" for endpoint in ("pfs", "os"))
         if pfs.exists() and os.exists():
-            show("cea nonsquamous", "cea", "--pfs", pfs, "--os", os, "--out", folder / "cea.csv")
+            show("cea nonsquamous", "cea", "--pfs", pfs, "--os", os, "--json")
         if "example" in names:
             show("run --example", "run", "--example", "--out", folder / "example")
-            show("cea --example", "cea", "--example", "--out", folder / "cea.csv")
+            show("cea --example", "cea", "--example", "--json")
 
 
 if __name__ == "__main__":

@@ -1,6 +1,7 @@
 """The architecture: one direction of imports, no private names across modules, small folders."""
 
 import ast
+import logging
 from collections import Counter
 from importlib import import_module
 from pathlib import Path
@@ -13,7 +14,9 @@ TREES = {path: ast.parse(path.read_text("utf-8")) for path in (ROOT / "pynma").r
 THEIRS = {"_cells", "_charts", "_style", "_worksheet_path", "_actions"}
 
 
-def test_imports_run_one_way():
+def test_imports_run_one_way(monkeypatch):
+    # The linter turns off every logger that exists, and this turns pynma's on again afterwards.
+    monkeypatch.setattr(logging.getLogger("pynma"), "disabled", False)
     assert lint_imports(str(ROOT / "pyproject.toml"), no_cache=True) == 0
 
 

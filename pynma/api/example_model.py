@@ -1,5 +1,6 @@
 """The analyses of ``run --example`` and ``cea --example``. Everything in them is simulated."""
 
+from collections.abc import Mapping
 from typing import Any
 
 import numpy as np
@@ -10,6 +11,7 @@ from pynma.data.network import Network
 from pynma.economics.model import ENDPOINTS
 from pynma.fitting.jobs import plan_job, run_jobs
 from pynma.fitting.posterior import Posterior
+from pynma.settings.declaration import is_set
 
 _SEED = 2025
 _MONTHS_TO_PROGRESSION = {"Chemo": 9, "Immuno": 13, "Immuno+Chemo": 17, "Targeted": 14}
@@ -46,10 +48,14 @@ def example_norms() -> pd.DataFrame:
     return pd.read_csv(_NORMS)
 
 
-def example_run_flags(network: Network) -> dict[str, Any]:
-    """``network`` is the example's, as the user's flags have left it."""
-    population = [study for study in _ASSUMPTIONS["population"] if study in network.studies]
-    return _ASSUMPTIONS | {"endpoint": "Overall survival", "population": population}
+def example_run_flags(network: Network, given: Mapping[str, Any]) -> dict[str, Any]:
+    """Those that are to be added to the user's, and cannot be at odds with them."""
+    flags = _ASSUMPTIONS | {"endpoint": "Overall survival"}
+    if given.get("hazards") == "stratified" or flags["population"][0] not in network.studies:
+        del flags["population"]
+    if given.get("life_table") or given.get("background"):
+        del flags["life_table"], flags["age"], flags["male_share"]
+    return {name: value for name, value in flags.items() if not is_set(given.get(name))}
 
 
 def example_flags() -> dict[str, Any]:

@@ -11,7 +11,7 @@ from pynma.cli.options.model import model_options
 from pynma.cli.options.population import POPULATION_FLAGS, population_options
 from pynma.cli.output import exit_status
 from pynma.errors import warning_once
-from pynma.settings.declaration import is_set, keywords_of
+from pynma.settings.declaration import keywords_of
 from pynma.settings.model import FITTING
 from pynma.settings.outputs import REPORT, WORKBOOK
 
@@ -35,8 +35,7 @@ def run(args: argparse.Namespace) -> int:
         network = configured_network(args)
         # An analysis file has every setting, and one from before these defaults must keep its own.
         if args.example and not args.config:
-            flags = example_run_flags(network)
-            vars(args).update({k: x for k, x in flags.items() if not is_set(getattr(args, k))})
+            vars(args).update(example_run_flags(network, vars(args)))
         people, scenario = population_options(args, network)
         options = model_options(args) | people | scenario | keywords_of(vars(args), WORKBOOK)
         fit, curves = run_analysis(

@@ -1,5 +1,6 @@
 """``run`` and ``fit``: their outputs, their settings, and what a failure leaves behind."""
 
+import re
 import shutil
 import signal
 import subprocess
@@ -15,6 +16,7 @@ import psutil
 import pytest
 
 import pynma
+from pynma.api.example_model import example_run_flags
 from pynma.api.run import OUTPUTS
 from pynma.fitting import jobs as fitting
 from tests import simulate as sim
@@ -35,6 +37,7 @@ def finished(tmp_path_factory):
         patch.chdir(folder)
         result = pynma_command("run", "data.csv", "--out", "results", "--compare", *flags, *SMALL)
     assert result.status == 0, result.err
+    (folder / "printed.txt").write_text(f"{result.out}\0{result.err}", encoding="utf-8")
     return folder
 
 
@@ -67,6 +70,34 @@ def test_run_writes_outputs_that_agree_with_the_fit(finished):
     report = (finished / "results/report.html").read_text(encoding="utf-8")
     assert f"{fit.loo.looic:.1f}" in report.replace(",", "")
     assert all(words in report for words in ("more knots", "Stratified", "split C vs. B"))
+
+
+def test_run_ends_with_the_answer_its_warnings_and_the_file_to_open(finished):
+    out, err = (finished / "printed.txt").read_text(encoding="utf-8").split("\0")
+    study = re.search(r"population of (\w+), in months", out)[1]
+    curves = pynma.load_fit(finished / "results/fit.pynma").population(study).scenario(wane="1y,3y")
+    times = np.linspace(0, 60, 601)
+    survival = curves.survival(times).pivot(index="time", columns="treatment", values="mean")
+    means = survival.apply(np.trapezoid, x=times)
+    medians = curves.quantile(0.5).set_index("treatment")["q50"]
+    for name in "ABC":
+        shown = re.findall(r"(\S+) \(", re.search(f"(?m)^{name} .*", out)[0])
+        expected = [medians[name], means[name], *[means[name] - means["A"]] * (name != "A")]
+        assert list(map(float, shown)) == pytest.approx(expected, abs=0.06)
+    assert "mu[" not in out and "EVPI" not in out
+    before, _, ending = err.partition("Wrote fit.pynma")
+    *warned, last = ending.splitlines()[2:]
+    assert "Warning" not in before and len(set(warned)) == len(warned)
+    assert last == f"Open {Path('results/report.html')}"
+
+
+def test_the_examples_assumptions_give_way_to_flags():
+    network = pynma.example_network()
+    assert example_run_flags(network, {})["population"] == ["SIM-1"]
+    assert not {"age", "endpoint"} & set(example_run_flags(network, {"age": 70, "endpoint": "x"}))
+    assert "male_share" not in example_run_flags(network, {"life_table": ["men.csv"]})
+    without = pynma.Network(network.patients, exclude_study="SIM-1")
+    assert "population" not in example_run_flags(without, {})
 
 
 def test_the_analysis_file_repeats_the_fit_after_the_folder_has_moved(project):
