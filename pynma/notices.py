@@ -35,6 +35,7 @@ KINDS = {
     "prior": Kind(_WARNING, "prior"),
     "assumption": Kind(_WARNING, "assumption"),
     "endpoints": Kind(_WARNING, "endpoints"),
+    "inconsistency": Kind(_WARNING, "inconsistency"),
     "capping": Kind(_WARNING, "capping"),
     "analyses-disagree": Kind(_WARNING, "analyses disagree"),
     "monte-carlo": Kind(_WARNING, "Monte Carlo error"),

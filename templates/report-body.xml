@@ -1,5 +1,5 @@
 {# The body of the Word report. Its styles are in report-styles.xml. #}
-{% set paragraph_styles = {"body": "BodyText", "bullet": "ListBullet", "warning": "Warning", "equation": "Equation", "reference": "Bibliography"} %}
+{% set paragraph_styles = {"body": "BodyText", "bullet": "ListBullet", "warning": "Warning", "limitation": "Limitation", "equation": "Equation", "reference": "Bibliography"} %}
 {% macro run(words, style="plain") -%}
 <w:r>
   {% if style in ("sub", "sup") %}<w:rPr><w:vertAlign w:val="{{ "subscript" if style == "sub" else "superscript" }}"/></w:rPr>

@@ -47,6 +47,10 @@
 </w:pPr>
 <w:rPr>{{ size(19) }}</w:rPr>
 {% endcall %}
+{% call style("Limitation", "Limitation", true) %}
+<w:pPr><w:keepLines/><w:pBdr><w:left w:val="single" w:sz="18" w:space="5" w:color="17405F"/></w:pBdr>{{ space(0, 80) }}<w:ind w:left="140"/></w:pPr>
+<w:rPr>{{ size(19) }}</w:rPr>
+{% endcall %}
 {% call style("TableText", "Table Text", true) %}<w:rPr>{{ size(17) }}</w:rPr>{% endcall %}
 {% call style("TableHeading", "Table Heading", true) %}<w:rPr><w:b/>{{ size(17) }}</w:rPr>{% endcall %}
 {% call style("TableNote", "Table Note", true) %}<w:pPr><w:keepLines/>{{ space(50, 160) }}</w:pPr><w:rPr>{{ muted }}{{ size(16) }}</w:rPr>{% endcall %}

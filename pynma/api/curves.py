@@ -16,6 +16,7 @@ from pynma.data.tables.sources import Source
 from pynma.errors import InputError, require_one_of, warn
 from pynma.excel.options import ExportOptions
 from pynma.files import PathLike
+from pynma.fitting.posterior import Posterior
 from pynma.psa.accuracy import Export
 from pynma.settings.model import LABELS
 from pynma.settings.outputs import WORKBOOK
@@ -244,10 +245,29 @@ def to_excel(curves: Curves | Sequence[Curves], path: PathLike, **options: Any) 
     >>> export.errors[0].posterior.large
     False
     """
-    from pynma.excel.export import write_workbook
-
     (chosen,) = split(options, WORKBOOK | LABELS)
-    return write_workbook(curve_sets(curves), path, ExportOptions(**chosen))
+    return write_with_limitations(curve_sets(curves), path, ExportOptions(**chosen))
+
+
+def write_with_limitations(
+    populations: list[CurveSet],
+    path: PathLike,
+    options: ExportOptions,
+    fit: Posterior | None = None,
+    defaulted: bool = False,
+) -> Export:
+    """A workbook whose About states the limitations that the first population's report would."""
+    from pynma.excel.export import write_workbook
+    from pynma.report.limitations import with_limitations
+    from pynma.report.results import parse_horizon
+
+    for first in populations[:1]:
+        horizon = parse_horizon(options.horizon, first.time_unit)
+        populations = [with_limitations(first, horizon, fit, defaulted), *populations[1:]]
+        for notice in populations[0].provenance.notices:
+            if notice.setting == "population" and notice not in first.provenance.notices:
+                warn(notice)
+    return write_workbook(populations, path, options)
 
 
 def curve_set(curves: Curves) -> CurveSet:

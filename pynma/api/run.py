@@ -26,6 +26,7 @@ from pynma.fitting.posterior import Posterior
 from pynma.fitting.storage import posterior_bytes
 from pynma.notices import Notice
 from pynma.report.analysis import named_fits
+from pynma.report.limitations import with_limitations
 from pynma.report.results import parse_horizon
 from pynma.report.write import FORMATS, check_outputs, render_reports
 from pynma.settings.model import FITTING, LABELS
@@ -98,6 +99,8 @@ def run_analysis(
     if progress:
         print("Writing the workbooks and the report.", file=sys.stderr)
     reported = choice.reported(fit)
+    horizon = parse_horizon(export.horizon, network.time_unit)
+    reported[0] = with_limitations(reported[0], horizon, fit, not choice.population)
     # The workbook opens on the population that the report describes.
     more = (one for one in choice.each(fit) if one.population != reported[0].population)
     populations = (
@@ -112,6 +115,7 @@ def run_analysis(
         FORMATS,
         populations=reported,
         defaulted=not choice.population,
+        screened=True,
         horizon=export.horizon,
         analysis=analysis,
         approximation=export.approximation,

@@ -44,7 +44,7 @@ def run(args: argparse.Namespace) -> int:
     if not (args.fit and args.out):
         raise InputError("Give a fit and a workbook, as in: pynma excel fit.pynma --out model.xlsx")
 
-    from pynma.excel.export import write_workbook
+    from pynma.api.curves import write_with_limitations
     from pynma.excel.limits import populations_that_fit
     from pynma.excel.options import ExportOptions
     from pynma.fitting.comparison import require_same_data
@@ -61,6 +61,6 @@ def run(args: argparse.Namespace) -> int:
     )
     choice = replace(choice, population=[one.study for one in populations])
     populations += [one for fit in others for one in choice.each(fit)]
-    print(write_workbook(populations, args.out, options))
+    print(write_with_limitations(populations, args.out, options, first, not args.population))
     print(f"Wrote {args.out}", file=sys.stderr)
     return exit_status(*fits.values())

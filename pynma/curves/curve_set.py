@@ -43,7 +43,7 @@ class CurveSet:
     first_event: float = 0.0  # in the population's study
     # Curves that stand for the whole fit, whatever was asked for. A PSA's draws are picked by them.
     guides: Callable[[], Iterable[Hazards]] | None = None
-    from_fit: Callable[[Any], "CurveSet"] | None = None  # what was asked for, of another fit
+    from_fit: Callable[..., "CurveSet"] | None = None  # what was asked for, of another fit
     scenario: Scenario = field(default_factory=Scenario)
     tails: Tails | None = None  # without it there are no other treatments, and nothing is borrowed
     beside: tuple[str, ...] = ()  # further treatments of ``fitted``, which are never shown

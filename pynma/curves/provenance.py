@@ -49,6 +49,7 @@ class Provenance:
     convergence: str  # in plain words, with what to try where it is poor
     notices: tuple[Notice, ...] = ()  # all of them: convergence, the fit, the data, and notes
     name: str = "Model"  # of the kind of model, for a list
+    prose: str = ""  # the model and its data, in sentences
     links: tuple[str, ...] = ()  # what each direct comparison rests on, unless all are patients
     labels: Labels = NO_LABELS
     arms: "pd.DataFrame | None" = field(default=None, compare=False)  # see ``arms_with_ends``

@@ -7,6 +7,7 @@ from pynma.curves.provenance import Labels
 from pynma.data.display import sizes
 from pynma.data.graph import direct_comparisons
 from pynma.data.network import Network, has_only_patients, kinds_of, settings_of
+from pynma.errors import counted
 from pynma.families.average import AverageModel
 from pynma.families.model import Model
 
@@ -20,11 +21,44 @@ _ROLES = {
 
 
 def describe_model(model: Model) -> str:
-    spec, evidence, words = model.spec, model.evidence, model.describe()
+    words = model.describe()
     if isinstance(model, AverageModel):
         return f"{words.treatment_effects}: {words.curve}"
-    parts = [words.treatment_effects, f"{spec.effects} effects", words.curve]
-    parts += [
+    parts = [words.treatment_effects, f"{model.spec.effects} effects", words.curve]
+    return "; ".join(parts + _features(model))
+
+
+def model_in_prose(model: Model) -> str:
+    """For a report's reader."""
+    words, arms = model.describe(), model.network.arms
+    studies = arms["study"].nunique()
+    patients = int(arms["patients"].sum())
+    data = (
+        f"{counted(patients, 'patient')} in " * bool(arms["patients"].notna().all())
+        + f"{counted(studies, 'study', 'studies')} of "
+        + counted(arms["treatment"].nunique(), "treatment")
+    )
+    effects = words.treatment_effects.partition(" (")[0].lower()
+    if isinstance(model, AverageModel):
+        return f"The results are an {effects}, each fitted to {data}: {words.curve}."
+    kind = "survival model"
+    if studies > 1 or model.spec.effects == "random":
+        kind = (
+            f"{model.spec.effects}-effects {'network ' * (len(model.treatments) > 2)}meta-analysis"
+        )
+    curve = words.curve.replace(" common to all studies", "") if studies == 1 else words.curve
+    article = "an" if curve[0] in "AEIOUM" else "a"
+    hazard = f"Its baseline hazard is {article} {curve}, and it" if model.studies else "It"
+    features = "; ".join(_features(model))
+    return (
+        f"A Bayesian {kind} was fitted to {data}. {hazard} has {effects}."
+        + f" It also has these features: {features}." * bool(features)
+    )
+
+
+def _features(model: Model) -> list[str]:
+    spec, evidence = model.spec, model.evidence
+    parts = [
         f"{text}: {', '.join(getattr(spec, role))}"
         for role, text in _ROLES.items()
         if getattr(spec, role)
@@ -42,7 +76,7 @@ def describe_model(model: Model) -> str:
         "events within the interval before their visit": spec.visits,
         f"{spec.class_effects} class effects": bool(model.classes),
     }
-    return "; ".join(parts + [text for text, present in extras.items() if present])
+    return parts + [text for text, present in extras.items() if present]
 
 
 def short_name(model: Model) -> str:

@@ -181,10 +181,7 @@ def _findings(
         )
         findings.append((text, False))
     elif not findings:
-        text = (
-            "The network has loops of evidence, but no inconsistency model was fitted. "
-            "`pynma inconsistency` fits them, and so does `pynma run --compare`."
-        )
+        text = "The network has loops of evidence, but no inconsistency model was fitted."
         findings.append((text, False))
     if by_study is not None:
         better_in = by_study.index[clear_gain(by_study["difference"], by_study["se"])]

@@ -1,14 +1,19 @@
 """Whose curves a command is asked for, and under what long-term assumptions."""
 
 from collections.abc import Iterator, Mapping
+from contextlib import suppress
 from dataclasses import dataclass, field, replace
 from typing import Any
 
+import numpy as np
+
+from pynma.arrays import Floats
 from pynma.curves.curve_set import CurveSet, missing_comparator
+from pynma.curves.integrals import restricted_mean
 from pynma.curves.scenario_options import check_cure_time, make_scenario
 from pynma.data.tables.sources import Source
 from pynma.effects.design import Design
-from pynma.errors import warn
+from pynma.errors import InputError, warn
 from pynma.fitting.populations import first_event, longest_study, population_curves
 from pynma.fitting.posterior import Posterior
 from pynma.fitting.requests import (
@@ -20,7 +25,12 @@ from pynma.fitting.requests import (
 )
 from pynma.fitting.target_background import target_background
 from pynma.fitting.targets import target_people
+from pynma.notices import Notice
 from pynma.settings.population import PopulationSettings
+from pynma.units import per_year
+
+_DRAWS_COMPARED = 200
+_POPULATIONS_DIFFER = 1.15  # the longest mean survival over the shortest
 
 
 @dataclass(frozen=True, eq=False)
@@ -75,3 +85,46 @@ class PopulationChoice(PopulationSettings):
             if self._wanted <= set(predictable(design, study))
         ]
         return list(dict.fromkeys(self.population or able or population_names(design)))
+
+
+def unchosen_population(fit: Posterior, curves: CurveSet, horizon: float) -> list[Notice]:
+    """For a default population: what the other studies' would give, if that differs."""
+    studies, against, predict = fit.model.studies, curves.comparator, curves.from_fit
+    if len(studies) < 2 or curves.study in fit.model.cohorts or predict is None:
+        return []
+    step = slice(None, None, max(1, len(fit.draws) // _DRAWS_COMPARED))
+
+    def means(population: CurveSet) -> Floats:
+        return restricted_mean(population.hazards, np.array([horizon])).mean(axis=0)[:, 0]
+
+    lifetimes = dict(zip(curves.treatments, means(curves.take(step)), strict=True))
+    best = max(curves.others, key=lifetimes.__getitem__, default=against)
+    asked = {"treatments": list(dict.fromkeys([against, best])), "comparator": against}
+    thinned, found = replace(fit, draws=fit.draws.take(step)), {}
+    for study in studies:
+        # The study in use has all the draws, so that its figures are those of the tables.
+        with suppress(InputError):  # it cannot have these curves, so it could not be chosen
+            source = fit if study == curves.study else thinned
+            found[study] = means(predict(source, study=study, **asked).under(curves.scenario))
+    shortest, *_, longest = sorted(2 * [*found], key=lambda study: found[study][0])
+    if found[longest][0] < _POPULATIONS_DIFFER * found[shortest][0]:
+        return []
+    unit, decimals = curves.time_unit, int(found[longest][0] < 20)
+    gains = {study: pair[-1] - pair[0] for study, pair in found.items()}
+
+    def shown(time: float) -> str:
+        return f"{time:,.{decimals}f}".replace("-", "−")
+
+    fact = (
+        f"No population was chosen, and the choice matters. Mean survival on {against} to "
+        f"{horizon / per_year(unit):.3g} years is {shown(found[curves.study][0])} {unit} in "
+        f"{curves.study}, which is used here. Across the studies it runs from about "
+        f"{shown(found[shortest][0])} ({shortest}) to {shown(found[longest][0])} ({longest})."
+    )
+    if best != against:
+        fact += (
+            f" The gain from {best} is {shown(gains[curves.study])} {unit} here, and runs from "
+            f"about {shown(min(gains.values()))} to {shown(max(gains.values()))}."
+        )
+    remedy = "Name the study most like your patients with --population, in every command."
+    return [Notice("population", fact, remedy, setting="population")]

@@ -62,7 +62,11 @@ def population_curves(
     ends, patients = arm_ends(design), outcomes_of(design.network)
     provenance = posterior.provenance
     if predictive:
-        provenance = replace(provenance, model=f"{provenance.model}; predictive, for a new study")
+        provenance = replace(
+            provenance,
+            model=f"{provenance.model}; predictive, for a new study",
+            prose=f"{provenance.prose} The effects are those predicted for a new study.",
+        )
     return CurveSet(
         population=study + label,
         study=study,

@@ -19,6 +19,7 @@ from pynma.fitting.description import (
     describe_links,
     describe_model,
     labels_of,
+    model_in_prose,
     short_name,
 )
 from pynma.notices import Notice, said_once, warnings_among
@@ -96,6 +97,7 @@ class Posterior:
         network, diagnostics = self.network, self.diagnostics
         return Provenance(
             name=short_name(self.model),
+            prose=model_in_prose(self.model),
             links=describe_links(network),
             labels=labels_of(network),
             arms=arms_with_ends(network),

@@ -65,6 +65,11 @@ class Analysis:
         return self.model.describe()
 
     @property
+    def one_study(self) -> bool:
+        """Its report leaves out all that is about a network, and is short."""
+        return len(self.network.studies) == 1
+
+    @property
     def drawn_studies(self) -> Sequence[str]:
         return self.model.studies[:MOST_STUDY_PANELS]
 

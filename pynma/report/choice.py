@@ -47,7 +47,7 @@ class Standing:
                 f"life_years[{name}]": float(each)
                 for name, each in zip(curves.chosen, years, strict=False)
             },
-            "warnings": [*fit.warnings, *(text.replace("`", "") for text in found)],
+            "warnings": [*fit.warnings, *found],
         }
         return cls(figures, fit.pointwise.elpd)
 

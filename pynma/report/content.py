@@ -43,7 +43,7 @@ class Heading:
 @dataclass(frozen=True)
 class Paragraph:
     text: str
-    role: str = "body"  # or "bullet", "warning", "equation", "reference"
+    role: str = "body"  # or "bullet", "warning", "limitation", "equation", "reference"
     maths: bool = False
 
     @property
@@ -64,7 +64,9 @@ class Code:
 
 @dataclass(frozen=True)
 class Contents:
-    """Where the list of headings goes."""
+    """Where the list of headings goes. A short report has it only on screen."""
+
+    printed: bool = True
 
 
 @dataclass(frozen=True, eq=False)

@@ -2,7 +2,7 @@
 
 import math
 from collections.abc import Mapping
-from dataclasses import dataclass, replace
+from dataclasses import dataclass, field, replace
 from functools import cached_property
 from typing import Any
 
@@ -18,6 +18,7 @@ from pynma.curves.ranking import league_table, rank_table
 from pynma.curves.scenario import Scenario
 from pynma.curves.summaries import summarise
 from pynma.errors import InputError
+from pynma.report.prose import long_term_prose
 from pynma.report.wording import duration, fixed, interval, with_mean
 from pynma.settings.population import EXTRAPOLATIONS, PAST_EVIDENCE
 from pynma.units import parse_duration, per_year
@@ -32,6 +33,7 @@ _DECIMALS = {"days": 0, "weeks": 1, "months": 1, "years": 2}
 class Results:
     curves: CurveSet
     horizon: float
+    _variants: list["Results"] = field(default_factory=list, init=False, repr=False)
 
     @property
     def unit(self) -> str:
@@ -43,7 +45,7 @@ class Results:
 
     @property
     def assumptions(self) -> str:
-        return self.curves.scenario.describe(self.curves.comparator, self.unit)
+        return long_term_prose(self.curves.scenario, self.curves.comparator, self.unit)
 
     @property
     def has_scenario(self) -> bool:
@@ -101,9 +103,11 @@ class Results:
     def tails(self) -> dict[str, "Results"]:
         """The chosen assumptions under each extrapolation."""
         chosen = self.curves.scenario
-        other = replace(chosen, learned=None if chosen.learned else LearnedRule())
-        both = [self, Results(self.curves.under(other), self.horizon)]
-        return dict(zip(EXTRAPOLATIONS, both[::-1] if chosen.learned else both, strict=True))
+        rules = None, chosen.learned or LearnedRule()
+        return {
+            name: self.under(replace(chosen, learned=rule))
+            for name, rule in zip(EXTRAPOLATIONS, rules, strict=True)
+        }
 
     @cached_property
     def scenarios(self) -> dict[str, "Results"]:
@@ -117,17 +121,18 @@ class Results:
             replace(chosen, plateau=0.0),
             replace(chosen, cure_at=None),
         ]
+        options += [results.curves.scenario for results in self.tails.values()]
         options += [chosen.without_floor(), Scenario()]
-        known = [each.curves.scenario for each in self.tails.values()]
-        options += known
-        distinct = [each for n, each in enumerate(options) if each not in options[:n]]
-        every = [
-            self.tails[EXTRAPOLATIONS[known.index(one)]]
-            if one in known
-            else Results(self.curves.under(one), self.horizon)
-            for one in distinct
-        ]
-        return dict(zip("ABCDEFGHI", every, strict=False))
+        distinct = [option for n, option in enumerate(options) if option not in options[:n]]
+        return dict(zip("ABCDEFGHI", map(self.under, distinct), strict=False))
+
+    def under(self, scenario: Scenario) -> "Results":
+        """Each scenario is worked out once, however many tables show it."""
+        for results in (self, *self._variants):
+            if results.curves.scenario == scenario:
+                return results
+        self._variants.append(Results(self.curves.under(scenario), self.horizon))
+        return self._variants[-1]
 
     def rmst(self, time: float) -> pd.DataFrame:
         labels = {"population": self.curves.population, "treatment": self.curves.chosen}

@@ -9,12 +9,13 @@ from docx.oxml import parse_xml
 from docx.oxml.ns import nsdecls
 
 from pynma.report import word_layout
-from pynma.report.content import Document
+from pynma.report.content import Contents, Document
 from pynma.report.templating import render
 
 
 def as_word(document: Document) -> bytes:
-    word, blocks = docx.Document(), word_layout.fitted_to_pages(document.blocks)
+    printed = [block for block in document.blocks if block != Contents(printed=False)]
+    word, blocks = docx.Document(), word_layout.fitted_to_pages(printed)
     body = word.part
     footer, footer_id = body.add_footer_part()
     values = {

@@ -21,6 +21,7 @@ _PARAGRAPHS = {
     "body": (10.5, 0, 120),
     "bullet": (10.5, 340, 70),
     "warning": (9.5, 140, 80),
+    "limitation": (9.5, 140, 80),
     "equation": (11.5, 0, 120),
     "reference": (9.5, 340, 70),
 }

@@ -66,3 +66,7 @@ def series(items: Iterable[str], most: int = 6) -> str:
 
 def sentence(text: str) -> str:
     return f"{text[:1].upper()}{text[1:]}."
+
+
+def p_is(value: float) -> str:
+    return "p < 0.001" if value < 0.001 else f"p = {fixed(value, 3)}"

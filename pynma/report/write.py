@@ -12,11 +12,12 @@ from pynma.fitting.backtest import Hidden
 from pynma.fitting.comparison import require_same_data
 from pynma.fitting.populations import longest_study, population_curves
 from pynma.fitting.posterior import Posterior
+from pynma.notices import Notice, warnings_among
 from pynma.psa.errors import ApproximationError
 from pynma.report.analysis import Analysis, study_of
 from pynma.report.compose import compose
-from pynma.report.content import Paragraph
 from pynma.report.html import as_html
+from pynma.report.limitations import with_limitations
 from pynma.report.results import parse_horizon
 from pynma.report.saving import separate_files
 from pynma.report.sections.concerns import concerns
@@ -28,7 +29,7 @@ FORMATS = ("html", "docx")
 class Reports:
     documents: Mapping[str, bytes]  # by format
     figures: Mapping[str, bytes]  # by file name; empty unless asked for
-    warnings: Sequence[str]  # those of the first page
+    warnings: Sequence[Notice]  # those of the first page
 
 
 def render_reports(
@@ -37,6 +38,7 @@ def render_reports(
     *,
     populations: Sequence[CurveSet] | None = None,
     defaulted: bool = False,
+    screened: bool = False,
     horizon: str | float = "40y",
     analysis: str | None = None,
     approximation: str = "anchored",
@@ -50,6 +52,7 @@ def render_reports(
     """Every format from one content model. Nothing is written.
 
     ``defaulted`` says that the first population is the longest study's because none was chosen.
+    ``screened`` says that it has been through ``with_limitations`` already.
     ``analysis`` is the text of analysis.toml. ``errors`` are those that the export measured with
     this ``approximation`` and these ``iterations``; without them the report measures its own.
     """
@@ -63,11 +66,14 @@ def render_reports(
         )
     for curves in populations:
         study_of(fit, curves)
+    end = parse_horizon(horizon, fit.network.time_unit)
+    if populations and not screened:
+        populations = [with_limitations(populations[0], end, fit, defaulted), *populations[1:]]
     about = Analysis(
         fits,
         populations,
         defaulted,
-        parse_horizon(horizon, fit.network.time_unit),
+        end,
         analysis or analysis_text(fit),
         approximation,
         iterations,
@@ -75,14 +81,16 @@ def render_reports(
         None if backtest is None else Hidden.of(fit.network, backtest),
         fit.provenance.labels.changed(endpoint, title),
     )
-    warnings = concerns(about)
-    document = compose(about, warnings, with_svg=with_figures)
+    notices = concerns(about)
+    document = compose(about, notices, with_svg=with_figures)
     documents = {"html": as_html(document)} if "html" in formats else {}
     if "docx" in formats:
         from pynma.report.word import as_word
 
         documents["docx"] = as_word(document)
-    return Reports(documents, separate_files(document) if with_figures else {}, warnings)
+    return Reports(
+        documents, separate_files(document) if with_figures else {}, warnings_among(notices)
+    )
 
 
 def check_outputs(path: PathLike, figures: PathLike | None, inputs: Sequence[PathLike] = ()) -> str:
@@ -104,4 +112,4 @@ def save_reports(reports: Reports, path: PathLike, figures: PathLike | None) -> 
     beside = {Path(figures or "") / name: data for name, data in reports.figures.items()}
     write_files({Path(path): content, **beside})
     for message in reports.warnings:
-        warn("".join(words for _, words in Paragraph(message).spans))
+        warn(message)

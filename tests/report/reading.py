@@ -21,13 +21,37 @@ class Page:
 
     @property
     def first_page(self):
-        return self.text.partition("WorkbookData")[0]
+        return self.text.partition("Contents")[0]
 
     @property
     def warnings(self):
         """Those before the contents list."""
-        found = self.tree.xpath("//nav/preceding-sibling::p[@class='warning']")
+        found = self.tree.xpath(
+            "//nav/preceding-sibling::p[@class='warning' or @class='limitation']"
+        )
         return [_spaced(paragraph.text_content()) for paragraph in found]
+
+    @property
+    def sections(self):
+        """Each one's text, with its tables and captions, by its heading without the number."""
+        found, heading = {}, "Title"
+        for element in self.tree.find(".//main"):
+            if element.tag == "h2":
+                heading = element.text.lstrip("0123456789 ")
+            if element.tag != "nav":
+                found[heading] = f"{found.get(heading, '')} {' '.join(element.itertext())}"
+        return {heading: _spaced(text) for heading, text in found.items()}
+
+    @property
+    def jargon(self):
+        """Flags, commands and cell names, outside the two sections that are for the analyst."""
+        pattern = r"--[a-z][\w-]*|\w*(?:nma|cea)_\w+|`|pynma [a-z]+|[Ii]teration 0|[Bb]est buy"
+        return [
+            (heading, word)
+            for heading, text in self.sections.items()
+            if heading not in ("Using the workbook", "Repeating the analysis")
+            for word in re.findall(pattern, text)
+        ]
 
     @property
     def table_names(self):

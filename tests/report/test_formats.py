@@ -128,7 +128,7 @@ def test_the_settings_in_the_report_can_be_read_back(page, awkward_fit, tmp_path
 @pytest.mark.usefixtures("text_only")
 def test_write_report_names_a_list_of_fits(example_fit, example_ph_fit, tmp_path):
     out = tmp_path / "new" / "report.DOCX"
-    with pytest.warns(pynma.PynmaWarning, match="Evidence ends"):
+    with pytest.warns(pynma.PynmaWarning, match="No population was chosen"):
         pynma.write_report([example_fit, example_ph_fit], out, figures=tmp_path / "beside")
     assert ["Study", "Non-proportional", "Proportional"] in [
         grid[0] for grid in word_grids(word_of(out.read_bytes()))

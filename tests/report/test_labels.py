@@ -29,7 +29,7 @@ def labelled(fit_once):
 def test_the_report_names_the_endpoint_in_every_caption(labelled, tmp_path):
     page = page_of(labelled)
     assert page.tree.findtext(".//h1") == TITLE
-    assert f"Endpoint: {ENDPOINT}." in page.text
+    assert ENDPOINT in page.tree.find(".//header").text_content()
     captions = [each.text_content() for each in page.tree.iter("caption")]
     assert all(ENDPOINT in text or "(continued)" in text for text in captions) and captions
     assert f'endpoint = "{ENDPOINT}"' in analysis_text(labelled._posterior)

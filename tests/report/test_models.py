@@ -37,7 +37,9 @@ def quick_fit(kind):
 
 @pytest.mark.parametrize("kind", sorted(set().union(*MARKS.values())))
 def test_the_text_follows_the_model(kind):
-    text = page_of(quick_fit(kind), iterations=50).text
+    page = page_of(quick_fit(kind), iterations=50)
+    text = page.text
+    assert page.jargon == []
     assert {words for words in MARKS if words in text} == {w for w in MARKS if kind in MARKS[w]}
     assert " nan" not in text.lower()
 
@@ -47,7 +49,7 @@ def test_a_poor_fit_is_the_first_thing_said_and_sets_the_exit_status(tmp_path):
     out = tmp_path / "report.html"
     assert main(["report", str(tmp_path / "poor.pynma"), "--out", str(out)]) == 3
     first = Page(out.read_bytes()).first_page
-    assert 0 < first.index("did not converge") < first.index("Table 1")
+    assert 0 < first.index("did not converge") < first.index("A Bayesian")
     assert "The chains converged" not in first
     assert "most likely" not in first
 
@@ -78,17 +80,20 @@ def test_inconsistency_is_reported_only_where_it_was_fitted():
         assert numbers(row[column]) == [round(value, 2) for value in expected]
 
 
+@pytest.mark.usefixtures("text_only")
 def test_errors_that_the_export_measured_are_the_ones_shown(example_ph_fit):
     good, poor = SampleError(0.001, 0.002, 1.0), SampleError(0.077, 0.432, 3.0)
 
-    def warnings(own_normals, posterior):
+    def page(own_normals, posterior):
         error = ApproximationError("SIM-1", good, own_normals, posterior, good)
-        found = page_of(example_ph_fit, errors=[error]).warnings
-        return " ".join(text for text in found if "iterations" in text or "normal" in text)
+        return page_of(example_ph_fit, errors=[error])
 
-    assert warnings(good, good) == ""
-    assert f"{poor}. Raise --iterations" in warnings(good, poor)
-    assert "normal approximation is poor for 'SIM-1'" in warnings(poor, good)
+    assert "iterations" not in page(good, good).first_page
+    assert "its 95% limits are within 0.432" in page(good, poor).first_page
+    sections = page(poor, good).sections
+    assert [name for name, text in sections.items() if "approximation is poor" in text] == [
+        "Using the workbook"
+    ]
 
 
 def test_one_treatment_is_compared_only_with_a_comparator(example_fit):

@@ -61,10 +61,10 @@ def test_tables_match_predict_under_the_same_flags(example_fit, predict, tmp_pat
     assert_shows(page.table("rmst"), "To 20 years", lifetime, 1)
 
     for column, flags in {
-        "A (waning)": FLAGS,
-        "B (HR held, waning)": [*FLAGS, "--past-evidence", "hold"],
-        "C (no further benefit, waning)": [*FLAGS, "--past-evidence", "no-benefit"],
-        "D (as fitted)": FLAGS[:4],
+        "A (base case)": FLAGS,
+        "B (hazard ratio held)": [*FLAGS, "--past-evidence", "hold"],
+        "C (no further benefit)": [*FLAGS, "--past-evidence", "no-benefit"],
+        "D (no waning)": FLAGS[:4],
     }.items():
         draws = predict("rmst", "--times", "20y", "--per-draw", flags=flags)
         each = draws.groupby("treatment")["value"]
@@ -76,12 +76,12 @@ def test_tables_match_predict_under_the_same_flags(example_fit, predict, tmp_pat
 
 def test_a_dagger_marks_exactly_what_is_past_the_evidence(example_fit):
     page = page_of(example_fit)
-    assert "Population: SIM-1. No population was chosen" in page.first_page
+    assert "population of SIM-1, by default" in page.first_page
     arms = example_fit.network.arms.rename(columns={"follow_up": "end"})
     ends = Links.of(arms).populations.loc["SIM-1"]
     marked = {name for name, row in page.table("rmst").items() if "†" in row["To 4 years"]}
     assert marked == set(ends.index[ends < 48]) != set()
-    (early,) = [text for text in page.warnings if "Evidence ends before 4 years" in text]
+    (early,) = page.tree.xpath("//main//text()[contains(., 'Evidence ends before 4 years')]")
     assert all(f"{name} ({ends[name]:.1f} months)" in early for name in marked)
     assert "Chemo (59" not in early
 
@@ -114,5 +114,5 @@ def test_several_fits_are_compared_by_study(example_fit, example_ph_fit):
 def test_further_populations_get_their_own_numbers(example_fit):
     second = example_fit.population("SIM-4")
     page = page_of(example_fit, populations=[example_fit.population("SIM-2"), second])
-    assert "Population: SIM-2. Follow-up" in page.first_page
+    assert "population of SIM-2. Follow-up" in page.first_page
     assert_shows(page.table("survival"), "Median (months)", limits(second.quantile()), 1)

@@ -10,8 +10,8 @@ from pynma.curves.scenario_options import make_scenario
 from pynma.data.side.life_table import LifeTable
 from pynma.families.mspline.basis import SplineBasis
 from pynma.families.mspline.hazards import SplineHazards
+from pynma.report.limitations import population_notices
 from pynma.report.results import Results
-from pynma.report.sections.concerns import population_concerns
 from tests.excel.made_curves import PROVENANCE, curves_from
 
 AGES = tuple(range(101))
@@ -27,7 +27,7 @@ def concerns(old, new, *, spread=0.01, horizon=40, **scenario):
     curves = curves_from(hazards, ends, "Trial", replace(PROVENANCE, time_unit="years"))
     curves = curves.under(make_scenario("years", **scenario))
     notices = rule_notices(curves, horizon)
-    return " ".join(t for t in population_concerns(Results(curves, horizon)) if t not in notices)
+    return " ".join(t for t in population_notices(Results(curves, horizon)) if t not in notices)
 
 
 def test_a_plausible_extrapolation_raises_nothing():
@@ -35,16 +35,15 @@ def test_a_plausible_extrapolation_raises_nothing():
     assert concerns(0.5, 0.5, **FLOOR) == ""
 
 
-def test_it_says_when_each_hazard_falls_below_the_general_population():
-    # The table passes 0.05 at age 60 + 8 log2(5) = 78.6, and 0.2 at 94.6.
-    text = concerns(0.2, 0.05, **FLOOR)
-    assert "rest on the mortality floor" in text
-    assert "New (by 19 years) and Old (by 35 years)" in text
+def test_a_floor_that_the_curves_obey_is_no_limitation():
+    assert "general population" not in concerns(0.2, 0.05, **FLOOR)
 
 
-def test_a_floor_under_the_general_population_does_not_hide_it():
-    text = concerns(0.5, 0.05, smr=0.1, **FLOOR)
-    assert text.startswith("The extrapolated hazard falls below")
+def test_it_says_when_a_hazard_falls_below_the_general_population_while_anyone_is_alive():
+    # The table passes 0.05 at age 60 + 8 log2(5) = 78.6, 0.1 at 86.6 and 0.2 at 94.6, when
+    # 0.1% are alive.
+    assert "for New (by 19 years) and Old (by 27 years)." in concerns(0.1, 0.05, smr=0.1, **FLOOR)
+    assert "for New (by 19 years)." in concerns(0.2, 0.05, smr=0.1, **FLOOR)
 
 
 def test_survivors_at_a_lifetime_horizon():
@@ -58,6 +57,11 @@ def test_survivors_at_a_lifetime_horizon():
 )
 def test_an_effect_that_lasts_for_ever(options, lasts):
     assert ("is taken to last" in concerns(0.6, 0.4, **options)) == lasts
+
+
+@pytest.mark.parametrize(("old", "new"), [(2.0, 1.0), (0.3, 0.29)])
+def test_an_effect_that_lasts_is_let_pass_if_it_is_tiny_or_nobody_is_left(old, new):
+    assert "is taken to last" not in concerns(old, new, spread=0.001)
 
 
 @pytest.mark.parametrize(("spread", "vague"), [(0.9, False), (1.5, True)])

@@ -150,7 +150,7 @@ def _knots_placed(model: SplineDesign) -> str:
         return "The analyst chose the knots."
     text = (
         f"The internal knots ({spec.n_knots} were asked for) were placed "
-        f"{_KNOT_RULES[spec.knot_rule]} (`--knot-rule {spec.knot_rule}`). The boundary knots are "
+        f"{_KNOT_RULES[spec.knot_rule]}. The boundary knots are "
         "at the start and the end of follow-up."
     )
     if model.evidence.outside is None:

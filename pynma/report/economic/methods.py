@@ -11,7 +11,7 @@ from pynma.economics.quantities import BY_TREATMENT, DEFAULT, NO_LIMIT, SETTINGS
 from pynma.economics.severity import has_severity, shortfalls
 from pynma.report.economic.figures import states_plot
 from pynma.report.economic.pages import Pages, qalys, text
-from pynma.report.sections.tails import WHAT_THE_RULE_DOES, WHERE_THE_RULE_IS_WEAK
+from pynma.report.prose import WHAT_THE_RULE_DOES, WHERE_THE_RULE_IS_WEAK
 from pynma.report.wording import fixed, sentence, series
 
 _ON_TREATMENT = ("time_on_treatment", "treatment_hr", "past_progression", "months_treated")

@@ -1,6 +1,6 @@
 """Panels on pages, placed by arithmetic in inches, which is far faster than a layout engine."""
 
-from collections.abc import Callable, Iterator, Sequence
+from collections.abc import Callable, Iterator, Mapping, Sequence
 from dataclasses import dataclass, replace
 from io import BytesIO
 
@@ -159,9 +159,19 @@ def grid(panels: Sequence[Panel], key: Key = ()) -> Plot:
     return Plot(panels, 1 if count == 1 else 2 if count in (2, 4) else 3, key)
 
 
+def side_by_side(plots: Mapping[str, Plot]) -> Plot:
+    """Plots of one panel and the same key in one row, each under its title."""
+    panels = [
+        replace(plot.panels[0], title=title, key=(), height=panel_height(2))
+        for title, plot in plots.items()
+    ]
+    first = next(iter(plots.values()))
+    return Plot(panels, len(panels), first.key or first.panels[0].key)
+
+
 def panel_height(count: int) -> float:
     """For a ``grid`` of this many."""
-    return 2.6 if count == 1 else 1.75 if count in (2, 4) else 1.5 if count == 3 else 1.15
+    return 2.1 if count == 1 else 1.75 if count in (2, 4) else 1.5 if count == 3 else 1.15
 
 
 def _key_places(key: Key, width: float) -> list[tuple[str, float, float]]:

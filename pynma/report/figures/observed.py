@@ -10,6 +10,7 @@ import pandas as pd
 from matplotlib.axes import Axes
 
 from pynma.arrays import Floats
+from pynma.curves.curve_set import CurveSet
 from pynma.data.kaplan_meier import kaplan_meier, typical_times
 from pynma.data.kinds import COUNTS
 from pynma.data.network import Network
@@ -63,6 +64,16 @@ def arms_of(network: Network, study: str, looks: Looks) -> list[DrawnArm]:
         DrawnArm(name, looks[name], patients[name], kaplan_meier(patients[name]), counted)
         for name in names
     ]
+
+
+def observed_arms(curves: CurveSet, looks: Looks) -> dict[str, DrawnArm]:
+    """The population's own arms, among the treatments that have a look."""
+    arms = () if curves.observed is None else curves.observed.groupby("treatment")
+    return {
+        str(name): DrawnArm(str(name), looks[str(name)], rows, kaplan_meier(rows), curves.counted)
+        for name, rows in arms
+        if name in looks
+    }
 
 
 def study_panels(

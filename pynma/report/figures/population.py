@@ -2,7 +2,7 @@
 
 import math
 from collections.abc import Mapping, Sequence
-from dataclasses import dataclass, replace
+from dataclasses import dataclass, field, replace
 from itertools import pairwise
 from typing import Literal
 
@@ -15,6 +15,7 @@ from pynma.report.figures.bands import hazard_bands, survival_bands
 from pynma.report.figures.labels import wrapped
 from pynma.report.figures.layout import SURVIVAL_AXIS, Panel, Plot, grid, panel_height
 from pynma.report.figures.marks import Band
+from pynma.report.figures.observed import DrawnArm, draw_steps, observed_arms
 from pynma.report.figures.style import COLOURS, INK, NORMAL, Looks
 
 MOST_BANDS = 4  # more than this many intervals in a panel hide each other
@@ -37,6 +38,7 @@ class _Chart:
     scale: Sequence[Band] = ()  # the bands that set the axis, where not its own
     most_bands: int = MOST_BANDS
     life_table: CurveSet | None = None  # curves whose floor is drawn for reference
+    observed: Mapping[str, DrawnArm] = field(default_factory=dict)
 
     def panel(self, names: Sequence[str], title: str, height: float, *, beside: str = "") -> Panel:
         """``beside`` is drawn without its interval."""
@@ -51,6 +53,8 @@ class _Chart:
             if beside and beside not in names:
                 marks.draw_band(axes, self.bands[beside], self.looks[beside], limits=False)
             for name in names:
+                if name in self.observed:
+                    draw_steps(axes, self.observed[name], faint=True)
                 if name in self.bands:
                     limits = len(names) <= self.most_bands
                     marks.draw_band(axes, self.bands[name], self.looks[name], limits=limits)
@@ -77,17 +81,20 @@ class _Chart:
             marks.log_axis(axes, "y", *marks.log_range(bands, None, slack))
 
 
-def together_plot(curves: CurveSet, looks: Looks, quantity: Quantity, end: float) -> Plot:
-    """All the treatments in one panel."""
+def together_plot(
+    curves: CurveSet, looks: Looks, quantity: Quantity, end: float, with_data: bool = False
+) -> Plot:
+    """All the treatments in one panel, over any Kaplan-Meier curves ``with_data``."""
     chart = _chart(curves, looks, quantity, end)
+    chart = replace(chart, observed=observed_arms(curves, looks)) if with_data else chart
     key = [(name, looks[name]) for name in curves.chosen]
-    return Plot([chart.panel(curves.chosen, "", 2.7)], key=key)
+    return Plot([chart.panel(curves.chosen, "", 2.7 if len(key) > MOST_BANDS else 2.1)], key=key)
 
 
 def apart_plot(curves: CurveSet, looks: Looks, quantity: Quantity, end: float) -> Plot:
     """A panel for each treatment, with the comparator's curve beside its own."""
     chart, against = _chart(curves, looks, quantity, end), curves.comparator
-    height = panel_height(len(chart.bands))
+    height = min(panel_height(len(chart.bands)), panel_height(2))
     if quantity == "hr":
         short = wrapped(against, 1.6, NORMAL, lines=1, bold=True)
         return grid([chart.panel([k], f"{k} vs. {short}", height) for k in chart.bands])
@@ -121,7 +128,7 @@ def scenario_plots(
         Plot(
             [
                 replace(chart, scale=scale, most_bands=MOST_SCENARIO_BANDS).panel(
-                    names, f"{label}: {words[chart.quantity]}", 1.35
+                    names, f"{label}: {words[chart.quantity]}", 1.25
                 )
                 for label, row in zip(scenarios, rows, strict=True)
                 for chart, scale in zip(row, scales, strict=True)

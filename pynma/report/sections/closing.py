@@ -1,15 +1,20 @@
 """The workbook, and how to repeat the analysis."""
 
+import tomllib
+from collections.abc import Sequence
 from dataclasses import asdict
 
 import pandas as pd
 
 from pynma import __version__
 from pynma.data.network import settings_of
+from pynma.effects.spec import ModelSpec
+from pynma.notices import Notice
 from pynma.psa.accuracy import WAYS
 from pynma.psa.errors import LARGE_LIMITS_ERROR, LARGE_MEAN_ERROR, LARGE_SD_RATIO
 from pynma.report.analysis import Analysis
 from pynma.report.content import Code, Document
+from pynma.report.sections.concerns import UNUSED
 
 _APPROXIMATIONS = {
     "anchored": "one multivariate normal distribution for {theta}",
@@ -27,13 +32,14 @@ _STEPS = (
 )
 
 
-def add_workbook(document: Document, analysis: Analysis) -> None:
+def add_workbook(document: Document, analysis: Analysis, notices: Sequence[Notice]) -> None:
     document.section("Using the workbook")
     document.say(
         "`pynma run` and `pynma excel` write these curves into a workbook, as live formulas "
         "(.xlsx) or as VBA functions (.xlsm). Its defined names are the way in:"
     )
     document.each("bullet", _STEPS)
+    document.say(*(notice for notice in notices if notice.kind == UNUSED))
     if not analysis.errors:
         return
     kind = analysis.approximation
@@ -57,14 +63,17 @@ def add_workbook(document: Document, analysis: Analysis) -> None:
     document.table(
         "approximation",
         "The workbook's largest errors, over all treatments and times to the horizon.",
-        [*header, "SD of RMST gain ÷ posterior's", "EVPI (%)", "Chance of being best"],
+        [*header, "SD of RMST gain ÷ posterior's", "Chance of being best"],
         [
-            [a, b, f"{c:.3f}", f"{d:.3f}", f"{e:.2f}", f"{100 * f:.0f}", f"{g:.3f}"]
-            for a, b, c, d, e, f, g in data.to_numpy()
+            [
+                *(row["population"], row["sampling"], f"{row['mean']:.3f}"),
+                *(f"{row['limits']:.3f}", f"{row['rmst_sd_ratio']:.2f}", f"{row['best']:.3f}"),
+            ]
+            for row in data.to_dict("records")
         ],
         names=2,
         data=data,
-        note="EVPI and the best treatment are by discounted life-years.",
+        note="The best treatment is by discounted life-years.",
     )
 
 
@@ -111,4 +120,31 @@ def add_reproducibility(document: Document, analysis: Analysis) -> None:
         else "These are the settings of the main fit, as an analysis.toml. "
         "The data came from a data frame, so name their file on the command line."
     )
-    document.blocks.append(Code(analysis.settings.strip()))
+    document.blocks.append(Code(_settings_in_force(analysis)))
+
+
+def _settings_in_force(analysis: Analysis) -> str:
+    """Without the defaults that do nothing in this model. Read back, it is the same analysis."""
+    import tomli_w
+
+    settings, model = tomllib.loads(analysis.settings), analysis.model
+    usual = ModelSpec()
+    idle = {
+        "integration_points": not model.points,
+        "interval_time": analysis.spec.family != "fp",
+        "class_effects": not model.classes,
+        **dict.fromkeys(("degree", "n_knots", "knot_rule"), not analysis.words.knots),
+    }
+    section = settings.get("model", {})
+    for name, value in list(section.items()):
+        default = getattr(usual, name, None)
+        if ((value is False or value in ([], {})) and not default) or (
+            idle.get(name) and value == default
+        ):
+            del section[name]
+    priors = section.get("priors", {})
+    for block, prior in usual.parsed_priors.items():
+        if block not in model.parameters.owners and priors.get(block) == str(prior):
+            del priors[block]
+    heading = [line for line in analysis.settings.splitlines()[:1] if line.startswith("#")]
+    return "\n".join(filter(None, [*heading, *tomli_w.dumps(settings).splitlines()]))

@@ -1,83 +1,90 @@
 """The first page."""
 
 from collections.abc import Sequence
+from dataclasses import replace
 
 import pandas as pd
 
 from pynma.effects.splits import splittable_pairs
 from pynma.fitting.inconsistency import CONSISTENCY, STRATIFIED
 from pynma.fitting.populations import longest_study
+from pynma.notices import Notice
 from pynma.report.analysis import Analysis, study_of
 from pynma.report.content import Contents, Document
+from pynma.report.figures.layout import side_by_side
 from pynma.report.figures.population import MOST_BANDS, MOST_LINES, together_plot
 from pynma.report.results import Results, by_treatment
 from pynma.report.sections.captions import BANDS, ESTIMATES, EVIDENCE_KEY, EXTRAPOLATED
+from pynma.report.sections.concerns import add_grave_warnings, add_limitations
 from pynma.report.sections.parameters import add_effects_table
 from pynma.report.sections.tails import add_lifetime_means
-from pynma.report.wording import DAGGER, interval, percent, sentence, series
+from pynma.report.wording import DAGGER, interval, percent, series
 
 
-def add_findings(document: Document, analysis: Analysis, warnings: Sequence[str]) -> None:
-    document.section("Findings")
-    about = analysis.populations[0].provenance if analysis.populations else analysis.fit.provenance
-    clean = analysis.fit.diagnostics.clean
-    document.say(
-        name_endpoint(analysis),
-        f"Model: {about.model[0].lower()}{about.model[1:]}.",
-        about.convergence if clean else "",
-    )
+def add_findings(document: Document, analysis: Analysis, notices: Sequence[Notice]) -> None:
+    add_opening(document, analysis, notices)
     results = analysis.results[0] if analysis.results else None
     if results:
-        trusted = analysis.fit.diagnostics.converged
-        document.say(_population(analysis, results), _leader(results) if trusted else "")
+        document.say(_population(analysis, results))
+        document.say(_answer(results) if analysis.fit.diagnostics.converged else "")
     else:
         document.say(
             "This is an inconsistency model. It checks whether direct and indirect evidence "
             "agree, and defines no survival curves, so none are reported."
         )
-    add_first_warnings(document, analysis, warnings)
+    add_first_limitations(document, analysis, notices)
     if not results:
         add_effects_table(document, analysis.fit)
     else:
         add_estimates_table(document, results, "findings")
-        add_lifetime_means(document, analysis, results)
+        add_lifetime_means(document, results)
         if len(results.curves.chosen) <= MOST_BANDS:
             add_survival_figure(document, analysis, results)
-    document.blocks.append(Contents())
+    document.blocks.append(Contents(printed=not analysis.one_study))
 
 
-def name_endpoint(analysis: Analysis) -> str:
-    return f"Endpoint: {analysis.labels.endpoint or 'not named; give it with `--endpoint`'}."
+def add_opening(document: Document, analysis: Analysis, notices: Sequence[Notice]) -> None:
+    about = analysis.populations[0].provenance if analysis.populations else analysis.fit.provenance
+    document.section("Findings")
+    add_grave_warnings(document, notices)
+    document.say(about.prose, "The fit converged." * about.clean)
 
 
-def add_first_warnings(document: Document, analysis: Analysis, warnings: Sequence[str]) -> None:
-    """Before the table, so that no number of treatments can push a warning off the page."""
-    document.each("warning", warnings)
-    document.say(
-        "None of the checks described in this report raised a warning." if not warnings else "",
-        "The network has loops of evidence, and their consistency was not tested."
-        if _loops_untested(analysis)
-        else "",
-    )
+def add_first_limitations(
+    document: Document, analysis: Analysis, notices: Sequence[Notice]
+) -> None:
+    untested = "The network has loops of evidence, and their consistency was not tested."
+    add_limitations(document, notices, untested * _loops_untested(analysis))
 
 
 def add_survival_figure(document: Document, analysis: Analysis, results: Results) -> None:
     """All the treatments in one panel, unless there are more of them than colours."""
     curves, count = results.curves, len(results.curves.chosen)
-    if count <= MOST_LINES:
-        lines = BANDS if count <= MOST_BANDS else "Lines are posterior medians."
-        document.figure(
-            "survival",
-            f"Survival on every treatment in the {curves.population} population. {lines} "
-            + EVIDENCE_KEY,
-            f"Survival against time for {series(curves.chosen, 15)}.",
-            together_plot(curves, analysis.looks, "survival", results.shown_until),
-        )
-    else:
+    if count > MOST_LINES:
         document.say(
             f"One panel cannot hold {count} curves legibly. Some treatments share a colour in this "
             "report's figures, and their symbols tell them apart."
         )
+        return
+    ends = {"During follow-up": results.shown_until}
+    if results.horizon > results.shown_until:
+        ends[f"Extrapolated to {results.when(results.horizon)}"] = results.horizon
+    plots = {
+        title: together_plot(curves, analysis.looks, "survival", end, with_data=True)
+        for title, end in ends.items()
+    }
+    plot = side_by_side(plots)
+    if count > MOST_BANDS:
+        plot = replace(plot, columns=1, panels=[replace(p, height=2.7) for p in plot.panels])
+    data = ", over its Kaplan-Meier curves (thin steps)" * (curves.observed is not None)
+    lines = BANDS if count <= MOST_BANDS else "Lines are posterior medians."
+    document.figure(
+        "survival",
+        f"Survival on every treatment in the {curves.population} population{data}. {lines} "
+        + EVIDENCE_KEY,
+        f"Modelled survival against time for {series(curves.chosen, 15)}.",
+        plot,
+    )
 
 
 def add_estimates_table(document: Document, results: Results, name: str) -> None:
@@ -124,7 +131,7 @@ def describe_population(analysis: Analysis, results: Results) -> str:
     trial = arms["follow_up"][arms["study"] == study_of(analysis.fit, curves)].max()
     longer = f", and outside evidence reaches {results.span(curves.follow_up)} {results.unit}"
     parts = [
-        f"Follow-up there ends at {results.span(trial)} {results.unit}"
+        f"Follow-up ends at {results.span(trial)} {results.unit}"
         f"{longer * bool(curves.follow_up > trial)}."
     ]
     if spec.covariates and curves.observed is not None:
@@ -133,8 +140,7 @@ def describe_population(analysis: Analysis, results: Results) -> str:
         parts.append("Curves are for the patients named in brackets, on that study's baseline.")
     if spec.hazards == "stratified":
         parts.append("A stratified model has curves only for the arms that the study included.")
-    if results.has_scenario:
-        parts.append(sentence(f"long-term assumptions: {results.assumptions}"))
+    parts.append(results.assumptions)
     return " ".join(parts)
 
 
@@ -146,31 +152,37 @@ def _loops_untested(analysis: Analysis) -> bool:
 
 
 def _population(analysis: Analysis, results: Results) -> str:
-    name = results.curves.population
-    why = ""
+    name, why = results.curves.population, ""
     if results.curves.study in analysis.model.cohorts:
-        why = " It is a baseline study, to which the trials' effects are applied."
+        why = ", a baseline study to which the trials' effects are applied"
     elif analysis.defaulted and len(analysis.fit.model.studies) > 1:
-        among = (
-            "" if name.startswith(longest_study(analysis.model)) else " that has these treatments"
+        longest = name.startswith(longest_study(analysis.model))
+        why = (
+            f", by default: it has the longest follow-up{' with these treatments' * (not longest)}"
         )
-        why = f" No population was chosen, so this is the study with the longest follow-up{among}."
-    return f"Population: {name}.{why} {describe_population(analysis, results)}"
+    described = describe_population(analysis, results)
+    return f"The results are for the population of {name}{why}. {described}"
 
 
-def _leader(results: Results) -> str:
-    if len(results.curves.chosen) < 2:
+def _answer(results: Results) -> str:
+    """The treatment that is likeliest to be best, and what it gains."""
+    curves, time = results.curves, results.restricted
+    if len(curves.chosen) < 2:
         return ""
-    ranks, time = results.ranks(results.restricted), results.restricted
-    best = max(by_treatment(ranks).values(), key=lambda row: row["rank_1"])
-    share = best["rank_1"]
-    chance = "over 99%" if share > 0.99 else f"{share:.0%}"
-    rests = (
-        ", which rests partly on extrapolation"
-        if time > results.end(*results.curves.chosen)
-        else ""
+    best = max(by_treatment(results.ranks(time)).values(), key=lambda row: row["rank_1"])
+    name, chance = (
+        best["treatment"],
+        "over 99%" if best["rank_1"] > 0.99 else f"{best['rank_1']:.0%}",
     )
+    rests = ", which rests partly on extrapolation" * (time > results.end(*curves.chosen))
+    answer = (
+        f"Over {results.when(time)}, {name} is the most likely to give the longest mean survival "
+        f"(probability {chance}{rests})."
+    )
+    if not (gain := by_treatment(results.gains(time)).get(name)):
+        return answer
+    middle, low, high = (results.span(gain[limit]) for limit in ("q50", "q2.5", "q97.5"))
     return (
-        f"{best['treatment']} is the most likely to have the longest RMST to "
-        f"{results.when(time)} (probability {chance}{rests})."
+        f"{answer} Its gain over {curves.comparator} in that time is {middle} {results.unit} (95% "
+        f"credible interval {low} to {high})."
     )

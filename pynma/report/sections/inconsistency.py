@@ -11,6 +11,7 @@ from pynma.data.graph import direct_comparisons
 from pynma.fitting.inconsistency import CONSISTENCY, STRATIFIED, UME, Inconsistency, split_row
 from pynma.fitting.populations import population_curves
 from pynma.fitting.posterior import Posterior
+from pynma.notices import Notice
 from pynma.report.analysis import Analysis, study_of
 from pynma.report.content import Document
 from pynma.report.figures.comparisons import Forest, ForestRow, forest_plot
@@ -51,7 +52,7 @@ def add_agreement(document: Document, analysis: Analysis) -> None:
         return
     document.say(
         "No consistency model was given, so the inconsistency models could not be compared with "
-        "one. `pynma inconsistency` fits and compares them all."
+        "one."
     )
     if splits := [fit for fit in analysis.fits.values() if fit.spec.split]:
         same = [f for f in splits if explain_d(f) == explain_d(splits[0])]
@@ -66,11 +67,9 @@ def _add_heterogeneity(document: Document, analysis: Analysis) -> None:
         "the same effect, and does not measure heterogeneity."
         if spec.effects == "fixed"
         else "",
-        f"Direct comparisons made by more than one study: {repeated} of {len(comparisons)}."
-        if len(analysis.network.studies) > 1
-        else "There is only one study.",
+        f"Direct comparisons made by more than one study: {repeated} of {len(comparisons)}.",
         "With so little replication, any estimate of heterogeneity depends heavily on its prior."
-        if repeated < 3
+        if repeated < 3 and spec.effects == "random"
         else "",
     )
     for name, fit in analysis.fits.items():
@@ -114,7 +113,7 @@ def _add_predictive(document: Document, fit: Posterior, main: Results) -> None:
 
 def _add_inconsistency(document: Document, found: Inconsistency) -> None:
     for text in found.findings:
-        document.say(text, role="warning" if text in found.concerns else "body")
+        document.say(text.limitation if isinstance(text, Notice) else text)
     if len(found.splits):
         _add_splits(document, found.splits, found.fits[CONSISTENCY])
     if set(found.fits) - {CONSISTENCY, STRATIFIED}:

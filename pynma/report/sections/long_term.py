@@ -1,13 +1,14 @@
 """What each set of long-term assumptions implies over the whole horizon."""
 
 from collections.abc import Callable
+from dataclasses import replace
 
 import pandas as pd
 
 from pynma.curves import tables
+from pynma.curves.learned_rule import LearnedRule
 from pynma.curves.scenario import Scenario
 from pynma.curves.summaries import summarise
-from pynma.report import plausibility
 from pynma.report.analysis import Analysis
 from pynma.report.content import Document
 from pynma.report.figures.population import MOST_SCENARIO_BANDS, scenario_plots, treatment_groups
@@ -15,22 +16,43 @@ from pynma.report.plausibility import Extrapolation
 from pynma.report.results import Results, by_treatment
 from pynma.report.sections.captions import BANDS, ESTIMATES, EVIDENCE_KEY, MEANS
 from pynma.report.sections.tails import add_backtest, add_learned_rule
-from pynma.report.wording import fixed, interval, percent, sentence, series, with_mean
+from pynma.report.wording import fixed, interval, percent, series, with_mean
 
-_PAST_EVIDENCE = {"model": "", "hold": "HR held", "no-benefit": "no further benefit"}
+_PAST_EVIDENCE = {
+    "model": ("hazard ratio as modelled", "follows the model"),
+    "hold": ("hazard ratio held", "is held constant"),
+    "no-benefit": ("no further benefit", "becomes 1"),
+}
+_MOST_SIDE_BY_SIDE = 2  # treatments, in a table with a row for each scenario
 
 
-def short_name(scenario: Scenario) -> str:
-    parts = ["learned" if scenario.learned else "", _PAST_EVIDENCE[scenario.past_evidence]]
-    parts += ["waning" if scenario.wane else "", "floor" if scenario.floor else ""]
-    parts += ["plateau" if scenario.plateau else "", "cure" if scenario.cure_at else ""]
-    return ", ".join(filter(None, parts)) or "as fitted"
+def _difference(base: Scenario, scenario: Scenario) -> tuple[str, str]:
+    """From the base case: as a name, and in words where the name does not say it all."""
+    if scenario == base:
+        return "base case", ""
+    for rule, (name, fate) in _PAST_EVIDENCE.items():
+        if scenario == replace(base, past_evidence=rule):
+            return name, f"each hazard ratio {fate} once its evidence ends"
+    names = {
+        "no waning": replace(base, wane=None),
+        "no plateau": replace(base, plateau=0.0),
+        "no cure": replace(base, cure_at=None),
+        "learned extrapolation": replace(base, learned=LearnedRule()),
+        "model's own tail": replace(base, learned=None),
+    }
+    for name, changed in names.items():
+        if scenario == changed:
+            return name, ""
+    if scenario == Scenario():
+        return "as fitted", "there are no long-term assumptions"
+    lost = ["the plateau"] * bool(base.plateau) + ["the cure"] * (base.cure_at is not None)
+    return "no mortality floor", f"removing the floor also removes {series(lost)}" * bool(lost)
 
 
 def labelled_scenarios(results: Results) -> dict[str, Results]:
     return {
-        f"{letter} ({short_name(each.curves.scenario)})": each
-        for letter, each in results.scenarios.items()
+        f"{letter} ({_difference(results.curves.scenario, variant.curves.scenario)[0]})": variant
+        for letter, variant in results.scenarios.items()
     }
 
 
@@ -39,23 +61,28 @@ def add_long_term(document: Document, analysis: Analysis) -> None:
     document.section(f"Extrapolation to {results.when(results.horizon)}")
     document.subsection("Where the evidence ends")
     _add_evidence_ends(document, analysis, results)
-    add_learned_rule(document, results)
+    add_learned_rule(document, analysis, results)
     _add_cure(document, results)
     document.subsection("Scenarios")
-    scenarios = labelled_scenarios(results)
     document.say(
-        "Scenario A is the one reported elsewhere in this document.",
-        "The others change its assumptions, without refitting." * (len(scenarios) > 1),
-        "Rules for the hazard ratio need a comparator, which `--comparator` names."
+        "Scenario A is the base case. The others change its assumptions, without refitting.",
+        *(
+            f"In {letter}, {words}."
+            for letter, variant in results.scenarios.items()
+            if (words := _difference(results.curves.scenario, variant.curves.scenario)[1])
+        ),
+        "No comparator was named, so no scenario changes the hazard ratios."
         if results.curves.arbitrary_comparator
         else "",
         "Changes to the hazard ratio act on the excess hazard."
         if results.curves.fitted.background
         else "",
     )
-    document.each("bullet", [f"{k}: {each.assumptions}." for k, each in results.scenarios.items()])
-    _add_rmst(document, results, "rmst-by-scenario", "Restricted mean survival time", Results.rmst)
-    if results.others:
+    if len(results.curves.chosen) <= _MOST_SIDE_BY_SIDE:
+        _add_scenario_rows(document, results)
+    else:
+        caption = "Restricted mean survival time"
+        _add_rmst(document, results, "rmst-by-scenario", caption, Results.rmst)
         caption = f"Difference from {results.curves.comparator} in restricted mean survival time"
         _add_rmst(document, results, "rmst-difference-by-scenario", caption, Results.gains)
     _add_figure(document, analysis, results)
@@ -71,16 +98,16 @@ def _add_evidence_ends(document: Document, analysis: Analysis, results: Results)
     whose = " of the uncured" if analysis.spec.cure else ""
     kind = "excess hazard" if curves.fitted.background else "hazard"
     document.say(
-        "A curve's evidence ends where its best chain of studies from this population does: the "
-        "chain whose shortest follow-up is longest. The same holds for a comparison of two "
-        "treatments. After that the results come from the model's assumptions and priors.",
+        "The evidence for a curve, or for a comparison, ends with the shortest follow-up in the "
+        "best chain of studies that links it to this population." * (not analysis.one_study),
+        "After the evidence ends, the results come from assumptions and priors.",
         analysis.words.tail.format(
             end=f"{results.span(curves.fitted.breaks[-1])} {results.unit}",
             hazard=f"{'each patient’s' if analysis.spec.covariates else 'the'} {kind}{whose}",
         ),
-        "The learned extrapolation takes the place of that here."
+        "That is the model's own tail, which the base case replaces by the learned extrapolation."
         if curves.scenario.learned
-        else "",
+        else "That is the model's own tail. The learned extrapolation is a scenario.",
     )
     at_horizon = tables.at_times(curves, "survival", horizon)
     final, rows, shares = by_treatment(at_horizon), [], []
@@ -93,7 +120,7 @@ def _add_evidence_ends(document: Document, analysis: Analysis, results: Results)
     header = [
         "Treatment",
         f"Evidence ends ({results.unit})",
-        f"Link to {curves.comparator} ends ({results.unit})",
+        f"Comparison with {curves.comparator} ends ({results.unit})",
         "RMST beyond the evidence (%)",
     ]
     document.table(
@@ -126,6 +153,35 @@ def _add_cure(document: Document, results: Results) -> None:
     )
 
 
+def _add_scenario_rows(document: Document, results: Results) -> None:
+    scenarios, horizon = labelled_scenarios(results), results.horizon
+    measures = {"rmst": Results.rmst, "rmst_difference": Results.gains}
+    found = {
+        (label, quantity): measure(variant, horizon)
+        for label, variant in scenarios.items()
+        for quantity, measure in measures.items()
+    }
+    gains = [f"{name} less {results.curves.comparator}" for name in results.others]
+    document.table(
+        "rmst-by-scenario",
+        f"Restricted mean survival time to {results.when(horizon)} ({results.unit}), by scenario.",
+        ["Scenario", *results.curves.chosen, *gains],
+        [
+            [
+                label,
+                *(
+                    with_mean(row, results.span)
+                    for quantity in measures
+                    for row in found[label, quantity].to_dict("records")
+                ),
+            ]
+            for label in scenarios
+        ],
+        data=pd.concat(found, names=["scenario", "quantity"]).reset_index(level=[0, 1]),
+        note=f"{ESTIMATES} {MEANS} Not discounted.",
+    )
+
+
 def _add_rmst(
     document: Document,
     results: Results,
@@ -149,10 +205,15 @@ def _add_rmst(
 
 def _add_figure(document: Document, analysis: Analysis, results: Results) -> None:
     curves, groups = results.curves, treatment_groups(results.curves)
-    scenarios = {label: each.curves for label, each in labelled_scenarios(results).items()}
+    scenarios = {
+        label: variant.curves
+        for label, variant in labelled_scenarios(results).items()
+        if not analysis.one_study or variant in results.tails.values()
+    }
+    which = "each extrapolation" if analysis.one_study else "each scenario"
     ratios = f" and hazard ratios against {curves.comparator}" if results.others else ""
     caption = [
-        f"The hazards{ratios} that each scenario implies, on log scales.",
+        f"The hazards{ratios} that {which} implies, on log scales.",
         BANDS if len(groups[0]) <= MOST_SCENARIO_BANDS else "Lines are posterior medians.",
         EVIDENCE_KEY,
         "The dotted line is the general population's hazard." if curves.scenario.floor else "",
@@ -169,33 +230,26 @@ def _add_figure(document: Document, analysis: Analysis, results: Results) -> Non
 def _add_plausibility(document: Document, results: Results) -> None:
     curves, floor = results.curves, results.curves.scenario.floor
     if floor:
-        general = (
-            "Extrapolated median hazards were compared with the general population's "
-            f"({floor.table.name}) at each year of age."
-        )
+        general = f"Hazards were compared with the general population's ({floor.table.name})."
     elif curves.fitted.background:
         general = "The model adds a known background hazard, so no hazard can fall below that."
     else:
-        general = (
-            "No life table was given, so hazards were not compared with the general population's. "
-            "`--life-table`, with `--age` and `--male-share`, makes that check."
-        )
+        general = "No life table was given, so hazards were not compared with general mortality."
+    letters_of: dict[str, list[str]] = {}
+    for letter, variant in list(results.scenarios.items())[1:]:
+        for notice in Extrapolation(variant, floor).warnings():
+            letters_of.setdefault(notice.limitation, []).append(letter)
     document.say(
         general,
-        "Each scenario was also screened, where it applies, for three things: survival above "
-        f"{plausibility.SURVIVORS:.0%} (or an upper limit above "
-        f"{plausibility.SURVIVORS_AT_MOST:.0%}) at a horizon of {plausibility.LIFETIME_YEARS} "
-        "years or more, with no allowance for ageing; a clear effect at a horizon over twice as "
-        "long as its evidence; and limits of the hazard at the horizon over "
-        f"{plausibility.VAGUE_HAZARD} times apart. The last two are not applied to cure models. "
-        "No screen replaces clinical judgement.",
+        "Each scenario was also screened for survivors at a lifetime horizon, for an effect that "
+        "far outlasts its evidence, and for a hazard that is mostly prior. No screen replaces "
+        "clinical judgement. Any finding for the base case is on the first page.",
+        "The other scenarios raised none." * (not letters_of),
     )
-    found: dict[str, list[str]] = {}
-    for letter, each in results.scenarios.items():
-        for text in Extrapolation(each, floor).warnings():
-            found.setdefault(text, []).append(letter)
-    for text, letters in found.items():
-        label = f"scenario{'s' * (len(letters) > 1)} {series(letters)}"
-        document.say(sentence(label), text, role="warning")
-    if not found:
-        document.say("No scenario raised a warning.")
+    document.each(
+        "bullet",
+        [
+            f"Scenario{'s' * (len(letters) > 1)} {series(letters, 9)}. {text}"
+            for text, letters in letters_of.items()
+        ],
+    )

@@ -63,8 +63,8 @@ def _add_likelihood(document: Document, analysis: Analysis) -> None:
     document.say(
         "An event at time t contributes h(t) S(t) to the likelihood, and a right-censored time "
         "S(t). Censoring is taken to be uninformative.",
-        "An event that was recorded at a visit is taken to lie between that and the visit before "
-        "(`--visits`). The visits are the times on which an arm's events gather: "
+        "An event that was recorded at a visit is taken to lie between that and the visit before. "
+        "The visits are the times on which an arm's events gather: "
         f"{'; '.join(describe_visits(schedules, analysis.network.time_unit))}."
         if schedules
         else "",
@@ -92,6 +92,8 @@ def _add_knots(document: Document, analysis: Analysis) -> None:
     else:
         header = ["Study", f"Knots, boundaries included ({unit})"]
         document.table("knots", "Each study's knots.", header, list(written.items()), names=2)
+    if analysis.one_study:  # the figure of the fitted curves has them
+        return
     document.figure(
         "knots",
         "The knots (dotted) over the Kaplan-Meier curves. Grey shading is past the study's "
@@ -115,7 +117,7 @@ def _add_priors(document: Document, analysis: Analysis) -> None:
         names=3,
         note="The scale of a normal distribution is its standard deviation.",
     )
-    if not words.prior_hazards:
+    if analysis.one_study or not words.prior_hazards:
         return
     whose = "this analysis" if len(set(words.knots.values())) == 1 else prior_study(words)
     document.figure(
@@ -164,7 +166,7 @@ def _add_computation(document: Document, analysis: Analysis) -> None:
     if analysis.results:
         drawn = len(range(count)[every_nth(count)])
         document.say(
-            f"Estimates in the text, the tables and the forest plots use all {count:,} draws.",
+            f"Estimates in the text and the tables use all {count:,} draws.",
             f"Curves in figures use {drawn:,} of them, evenly spaced." if drawn < count else "",
             "Intervals are central 95% credible intervals (CrI). RMST is the area under the "
             "survival curve (Royston and Parmar 2013), by Gauss-Legendre quadrature in each draw.",

@@ -100,7 +100,7 @@ def _add_extrapolations(
     main = analysis.results[0]
     treatments, where = main.curves.chosen, f"in the {main.curves.population} population"
     document.subsection("Extrapolations")
-    document.say(f"All are {where}. Assumptions: {main.assumptions}.")
+    document.say(f"All are {where}.", main.assumptions)
     for quantity in ("survival", "hazard"):
         document.figure(
             f"models-long-term-{quantity}",
@@ -135,13 +135,13 @@ def _add_extrapolations(
         data=data,
         most_columns=4,
     )
-    document.subsection("Warnings")
+    document.subsection("Limitations of each model")
     raised_by: dict[str, list[str]] = {}
-    for model, texts in table["warnings"].items():
-        for text in texts:
-            raised_by.setdefault(text, []).append(str(model))
+    for model, notices in table["warnings"].items():
+        for notice in notices:
+            raised_by.setdefault(notice.limitation, []).append(str(model))
     found = [f"{', '.join(models)}: {text}" for text, models in raised_by.items()]
-    document.each("bullet", found or ["No model raised one."])
+    document.each("bullet", found or ["The checks found none."])
 
 
 def _like(main: CurveSet, fit: Posterior) -> CurveSet | None:

@@ -10,6 +10,7 @@ from pynma.fitting.posterior import Posterior
 from pynma.report.analysis import Analysis
 from pynma.report.content import Document
 from pynma.report.figures.fitted import fitted_plots
+from pynma.report.figures.layout import side_by_side
 from pynma.report.sections.captions import BANDS
 from pynma.report.sections.opinions import add_opinions
 from pynma.report.sections.published import add_published_ratios, left_out
@@ -21,13 +22,21 @@ _MOST_EXTERNAL_ROWS = 60
 
 def add_model_fit(document: Document, analysis: Analysis) -> None:
     document.section("Model fit")
+    alone = analysis.one_study and len(analysis.fits) == 1
     if analysis.spec.is_consistency_model and analysis.model.studies:
-        document.subsection("Fitted curves in each study")
-        document.each("warning", analysis.fit.misfits or ())
+        if not alone:
+            document.subsection("Fitted curves in each study")
         _add_fitted(document, analysis)
         _add_external(document, analysis.fit)
         add_opinions(document, analysis)
     add_published_ratios(document, analysis)
+    if alone:
+        loo = analysis.fit.loo
+        document.say(
+            f"LOOIC is {fixed(loo.looic, 1)}, with {fixed(loo.p_loo, 1)} effective parameters, and "
+            f"DIC is {fixed(loo.dic, 1)}. No other model was compared."
+        )
+        return
     document.subsection("Model comparison" if len(analysis.fits) > 1 else "LOOIC and DIC")
     _add_comparison(document, analysis)
 
@@ -35,8 +44,8 @@ def add_model_fit(document: Document, analysis: Analysis) -> None:
 def _add_fitted(document: Document, analysis: Analysis) -> None:
     spec = analysis.spec
     document.say(
-        "These figures show the model as fitted, without long-term assumptions, for the arms that "
-        "each study included.",
+        "The figures show the model as fitted, without long-term assumptions, for the arms that "
+        "were studied.",
         "They use the pooled effects, not each study's own random effects, so a gap from a "
         "Kaplan-Meier curve may be heterogeneity."
         if spec.effects == "random" or spec.random_departures
@@ -47,6 +56,15 @@ def _add_fitted(document: Document, analysis: Analysis) -> None:
     key = "A symbol marks the end of each arm's follow-up."
     if analysis.words.knots:
         key += " Dotted lines are knots."
+    if analysis.one_study:
+        document.figure(
+            "fitted-survival",
+            f"Fitted survival over the Kaplan-Meier curves (thin steps), and fitted hazards. "
+            f"{BANDS} {key}",
+            "Fitted survival over the Kaplan-Meier curves, and fitted hazards, with intervals.",
+            side_by_side({"Survival": survival, "Hazard": hazard}),
+        )
+        return
     document.figure(
         "fitted-survival",
         f"Fitted survival in each study, over the Kaplan-Meier curves (thin steps). {BANDS} {key}",
@@ -116,9 +134,7 @@ def _add_comparison(document: Document, analysis: Analysis) -> None:
     document.say(
         f"LOOIC estimates how well a model predicts {left_out(analysis)} when it is left out; "
         f"lower is better.",
-        _verdict(table)
-        if several
-        else "No other model was compared. `pynma run --compare` fits the usual alternatives.",
+        _verdict(table) if several else "No other model was compared.",
     )
     if several:
         document.each("bullet", [_described(analysis, *each) for each in fits.items()])
@@ -140,7 +156,8 @@ def _add_comparison(document: Document, analysis: Analysis) -> None:
         [
             "Study",
             *(
-                name + (" (not converged)" if not fits[name].diagnostics.converged else "")
+                (name if several else "This model")
+                + " (not converged)" * (not fits[name].diagnostics.converged)
                 for name in fits
             ),
         ],

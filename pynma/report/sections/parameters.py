@@ -9,7 +9,7 @@ from pynma.report.analysis import Analysis
 from pynma.report.content import Document
 from pynma.report.figures.model import trace_plot
 from pynma.report.wording import fixed, interval, ratio
-from pynma.sampling.diagnostics import DIVERGENT_SHARE, ESS, RHAT
+from pynma.sampling.diagnostics import DIVERGENT_SHARE, ESS, RHAT, Diagnostics
 
 _MOST_PARAMETERS = 120
 _FOR_EACH_STUDY = ("mu", "sigma", "delta", "cure")
@@ -28,7 +28,7 @@ def add_effects_table(document: Document, fit: Posterior) -> None:
     summary, draws = fit.summary(), fit.table_of_draws()
     effects = summary[[name.startswith(("d[", "omega")) for name in summary.index]]
     as_ratio = fit.model.has_one_hazard_ratio
-    header = ["Parameter", "Median (95% CrI)"] + (["Exponentiated (95% CrI)"] if as_ratio else [])
+    header = ["Parameter", "Median (95% CrI)"] + (["Hazard ratio (95% CrI)"] if as_ratio else [])
     rows = [
         [str(name), interval(row, three_places)]
         + ([interval(summarise(np.exp(draws[name].to_numpy())), ratio)] if as_ratio else [])
@@ -45,13 +45,37 @@ def add_effects_table(document: Document, fit: Posterior) -> None:
 def add_convergence(document: Document, analysis: Analysis) -> None:
     fit = analysis.fit
     document.section("Convergence and parameters")
-    document.say(fit.diagnostics.message, role="body" if fit.diagnostics.clean else "warning")
     document.say(
-        f"A fit is clean when every R-hat is at most {RHAT[0]}, every bulk effective sample size "
-        f"(ESS) is at least {ESS[0]} and under {DIVERGENT_SHARE[0]:.1%} of transitions diverge. It "
-        f"has not converged past {RHAT[1]}, {ESS[1]} and {DIVERGENT_SHARE[1]:.0%}. The checks "
-        "cover the parameters of summaries, and every third point of any random walk."
+        convergence_in_prose(fit.diagnostics),
+        f"A fit is taken as precise enough to report with R-hat at most {RHAT[0]}, an effective "
+        f"sample size (ESS) of at least {ESS[0]} and under {DIVERGENT_SHARE[0]:.1%} divergent "
+        f"transitions, and as not converged past {RHAT[1]}, {ESS[1]} and {DIVERGENT_SHARE[1]:.0%}.",
     )
+    if len(analysis.fits) > 1:
+        _add_each_fit(document, analysis)
+    if fit.members:
+        document.say("An average's verdict is that of the worst of its models that have a weight.")
+        return
+    if not (analysis.one_study and fit.diagnostics.clean):
+        document.figure(
+            "traces",
+            "Traces of the main model's parameters with the largest R-hat. Each shade is a chain.",
+            "Trace plots: each parameter's value against the draw, with the chains overlaid.",
+            trace_plot(fit),
+        )
+    _add_parameters(document, fit)
+
+
+def convergence_in_prose(checks: Diagnostics) -> str:
+    verdict = "converged" if checks.converged else "did not converge"
+    return (
+        f"The chains {verdict}. The largest R-hat was {fixed(checks.max_rhat, 3)}, the smallest "
+        f"effective sample size was {fixed(checks.min_ess_bulk, 0)}, and "
+        f"{checks.divergences or 'none'} of the {checks.draws:,} transitions diverged."
+    )
+
+
+def _add_each_fit(document: Document, analysis: Analysis) -> None:
     rows = [
         [
             name,
@@ -65,16 +89,6 @@ def add_convergence(document: Document, analysis: Analysis) -> None:
     header = ["Model", "Verdict", "Largest R-hat", "Least bulk ESS", "Least tail ESS", "Draws"]
     header += ["Divergent", "At tree-depth limit"]
     document.table("convergence", "Convergence of each model.", header, rows, names=2)
-    if fit.members:
-        document.say("An average's verdict is that of the worst of its models that have a weight.")
-        return
-    document.figure(
-        "traces",
-        "Traces of the main model's parameters with the largest R-hat. Each shade is a chain.",
-        "Trace plots: each parameter's value against the draw, with the chains overlaid.",
-        trace_plot(fit),
-    )
-    _add_parameters(document, fit)
 
 
 def _add_parameters(document: Document, fit: Posterior) -> None:
@@ -82,10 +96,7 @@ def _add_parameters(document: Document, fit: Posterior) -> None:
     note = explain_d(fit)
     if len(summary) > _MOST_PARAMETERS:
         shown = summary[[name.partition("[")[0] not in _FOR_EACH_STUDY for name in summary.index]]
-        note += (
-            f" The {len(summary) - len(shown)} parameters of single studies are left out; "
-            "pynma summary lists them."
-        )
+        note += f" The {len(summary) - len(shown)} parameters of single studies are left out."
     rows = [
         [
             str(name),

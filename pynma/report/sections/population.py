@@ -6,9 +6,10 @@ from pynma.curves import tables
 from pynma.report.analysis import Analysis
 from pynma.report.content import Document
 from pynma.report.figures.population import MOST_BANDS, apart_plot
+from pynma.report.limitations import population_notices
 from pynma.report.results import Results, by_treatment
 from pynma.report.sections.captions import BANDS, ESTIMATES, EVIDENCE_KEY, EXTRAPOLATED, MEANS
-from pynma.report.sections.concerns import population_concerns
+from pynma.report.sections.concerns import add_limitations
 from pynma.report.sections.findings import (
     add_estimates_table,
     add_survival_figure,
@@ -23,17 +24,14 @@ def add_population(document: Document, analysis: Analysis) -> None:
     results = analysis.results[0]
     document.section(f"Results in the {results.curves.population} population")
     document.subsection("Survival")
-    document.say(
-        "Each treatment's effect is applied to this population's baseline hazard."
-        if analysis.spec.hazards != "stratified"
-        else "",
-        describe_population(analysis, results),
-    )
+    if not analysis.one_study and analysis.spec.hazards != "stratified":
+        document.say("Each treatment's effect is applied to this population's baseline hazard.")
     _add_survival(document, analysis, results)
     _add_rmst(document, results)
     if results.others:
         document.subsection("Hazard ratios")
         _add_hazard_ratios(document, analysis, results)
+    if len(results.curves.treatments) > 2 or (results.others and not analysis.one_study):
         add_rankings(document, analysis, results)
 
 
@@ -50,7 +48,7 @@ def add_other_populations(document: Document, analysis: Analysis) -> None:
         document.subsection(results.curves.population)
         document.say(describe_population(analysis, results))
         add_estimates_table(document, results, "survival")
-        document.each("warning", population_concerns(results))
+        add_limitations(document, population_notices(results))
         add_survival_figure(document, analysis, results)
         _add_rmst(document, results)
 
@@ -59,7 +57,7 @@ def _add_survival(document: Document, analysis: Analysis, results: Results) -> N
     curves = results.curves
     if len(curves.chosen) > MOST_BANDS:  # with fewer, it is on the first page
         add_survival_figure(document, analysis, results)
-    if results.others:
+    if results.others and len(curves.treatments) > 2:
         document.figure(
             "survival-by-treatment",
             f"Survival on each treatment in the {curves.population} population, beside "
@@ -111,6 +109,7 @@ def _add_hazard_ratios(document: Document, analysis: Analysis, results: Results)
         return
     table = tables.ratios(curves, results.landmarks, curves.comparator)
     columns = {time: by_treatment(table, time) for time in results.landmarks}
+    past_evidence = max(columns) > min(curves.link_ends[k] for k in results.others)
     document.table(
         "hazard-ratios",
         f"Hazard ratios against {against} at landmark times.",
@@ -120,5 +119,5 @@ def _add_hazard_ratios(document: Document, analysis: Analysis, results: Results)
             for k in results.others
         ],
         data=table,
-        note=f"{ESTIMATES} {EXTRAPOLATED}",
+        note=f"{ESTIMATES} {EXTRAPOLATED * past_evidence}".strip(),
     )

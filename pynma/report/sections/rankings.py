@@ -43,7 +43,7 @@ def add_rankings(document: Document, analysis: Analysis, results: Results) -> No
             f"Grid of rank probabilities by treatment. {order[0]} has the best mean rank.",
             ranks_plot(ranks, analysis.looks),
         )
-    if len(order) > 1:
+    if len(order) > 2:
         _add_sucra(document, results, order)
 
 
@@ -97,7 +97,7 @@ def _add_league(
     ]
     notes = [ESTIMATES, f"Treatments are in order of their mean rank by {by}."]
     if len(shown) < len(order):
-        notes.append(f"The best {len(shown)} of {len(order)} are shown; --figures saves them all.")
+        notes.append(f"The best {len(shown)} of {len(order)} are shown.")
     if any(DAGGER in cell for row in rows for cell in row[1:]):
         notes.append(EXTRAPOLATED)
     document.table(

@@ -5,35 +5,31 @@ from collections.abc import Sequence
 from pynma.curves import tables
 from pynma.curves.curve_set import CurveSet
 from pynma.curves.scenario import Scenario
+from pynma.notices import Notice
 from pynma.report.analysis import Analysis
 from pynma.report.content import Contents, Document
 from pynma.report.figures.comparisons import forest_plot, league_forest, ranks_plot
 from pynma.report.results import by_treatment
 from pynma.report.sections.captions import ESTIMATES
-from pynma.report.sections.findings import add_first_warnings, name_endpoint
+from pynma.report.sections.findings import add_first_limitations, add_opening
 from pynma.report.sections.rankings import add_ratio_league
 from pynma.report.wording import fixed, interval, percent, ratio
 
 
-def add_ratio_findings(document: Document, analysis: Analysis, warnings: Sequence[str]) -> None:
-    curves, about = _as_fitted(analysis), analysis.populations[0].provenance
+def add_ratio_findings(document: Document, analysis: Analysis, notices: Sequence[Notice]) -> None:
+    curves = _as_fitted(analysis)
     league, ranks = (
         tables.league(curves, "hr", None),
         by_treatment(tables.ranks(curves, "hr", None)),
     )
     against = by_treatment(league[league["comparator"] == curves.comparator])
-    document.section("Findings")
-    document.say(
-        name_endpoint(analysis),
-        f"Model: {about.model[0].lower()}{about.model[1:]}.",
-        about.convergence if about.clean else "",
-    )
+    add_opening(document, analysis, notices)
     document.say(
         "The evidence is published hazard ratios alone. They are taken to be constant, which these "
         "data cannot test, and they give no survival curve. The workbook applies them to a curve "
         "of your own."
     )
-    add_first_warnings(document, analysis, warnings)
+    add_first_limitations(document, analysis, notices)
     document.table(
         "findings",
         f"Hazard ratios against {curves.comparator}, best first. Below 1 favours the treatment.",
@@ -54,7 +50,7 @@ def add_ratio_findings(document: Document, analysis: Analysis, warnings: Sequenc
         note=f"{ESTIMATES} SUCRA (Salanti et al. 2011) is 100 for a treatment sure to be best, and "
         f"0 for one sure to be worst.",
     )
-    document.blocks.append(Contents())
+    document.blocks.append(Contents(printed=not analysis.one_study))
 
 
 def add_ratio_results(document: Document, analysis: Analysis) -> None:

@@ -6,69 +6,55 @@ import numpy as np
 import pandas as pd
 
 from pynma.curves.borrowed_trend import Trend
-from pynma.curves.learned_rule import PLATEAU_YEARS, LearnedRule
+from pynma.curves.learned_rule import LearnedRule
 from pynma.errors import counted
 from pynma.fitting.backtest import Backtest
 from pynma.report.analysis import Analysis
 from pynma.report.content import Document
 from pynma.report.figures.backtest import MOST_CURVES, backtest_plot
+from pynma.report.prose import WHAT_A_PLATEAU_IS, WHAT_THE_RULE_DOES, WHERE_THE_RULE_IS_WEAK
 from pynma.report.results import Results, by_treatment
 from pynma.report.wording import UNBROKEN, duration, fixed, series
 
 _ALIKE = 0.05  # as a share of the lifetime mean
-WHAT_THE_RULE_DOES = (
-    "Under the learned extrapolation, once the population's follow-up ends the pooled hazard of "
-    "its arms goes on from its recent mean, with the trend of any longer trials in the network and "
-    "then the drift that published trials have shown. Each treatment keeps its fitted ratio to "
-    "that hazard while it has evidence, and the ratio then fades over a year. No treatment fades "
-    "past another."
-)
-WHERE_THE_RULE_IS_WEAK = (
-    "The learned rule is known to be weak in three ways. Where survival levels off, as under "
-    "immunotherapy, in blood cancers and after adjuvant treatment, it has been too pessimistic "
-    "unless a plateau is allowed. It understates an effect that lasts. And it was tuned on "
-    "M-splines of mostly metastatic cancer, with no test of immunotherapy past seven years."
-)
 
 
-def add_lifetime_means(document: Document, analysis: Analysis, results: Results) -> None:
-    """For the first page."""
+def add_lifetime_means(document: Document, results: Results) -> None:
+    """For the first page: the base case, the other extrapolation, and any plateau's extremes."""
     curves, horizon, tails = results.curves, results.horizon, results.tails
     if horizon <= results.end(*curves.chosen):
         return
-    own = (
-        "Constant tail"
-        if analysis.spec.family == "mspline" and not analysis.fit.members
-        else "Model's own tail"
-    )
-    found = {rule: each.rmst(horizon) for rule, each in tails.items()}
-    change = dict(
-        zip(curves.chosen, found["learned"]["mean"] / found["constant"]["mean"] - 1, strict=True)
-    )
+    names = {"constant": "model's own tail", "learned": "learned extrapolation"}
+    used, other = ("learned", "constant") if curves.scenario.learned else ("constant", "learned")
+    found = {rule: tails[rule].rmst(horizon) for rule in (used, other)}
+    header = [f"Base case ({names[used]})", f"With the {names[other]}"]
+    change = dict(zip(curves.chosen, found[other]["mean"] / found[used]["mean"] - 1, strict=True))
     most = max(change, key=lambda name: abs(change[name]))
     document.say(
         f"Mean survival to {results.when(horizon)} changes by at most {abs(change[most]):.0%} "
-        f"between the two extrapolations below, so little turns on the choice."
+        f"between the two extrapolations below."
         if abs(change[most]) < _ALIKE
-        else f"Mean survival to {results.when(horizon)} depends on the extrapolation: the learned "
-        f"rule {'lowers' if change[most] < 0 else 'raises'} that of {most} by "
+        else f"Mean survival to {results.when(horizon)} depends on the extrapolation: the "
+        f"{names[other]} {'lowers' if change[most] < 0 else 'raises'} that of {most} by "
         f"{abs(change[most]):.0%}.",
-        _advice(analysis, results, own.lower()),
-        "Neither is validated over a lifetime.",
+        "Neither has been validated over a lifetime.",
+        "The learned extrapolation tends to understate a lasting effect or a plateau."
+        if curves.scenario.learned
+        else "",
     )
-    used = "learned rule" if curves.scenario.learned else own.lower()
+    if curves.scenario.plateau:
+        for name, extreme in curves.plateau_extremes.items():
+            found[f"{used}, {name} a plateau"] = results.under(extreme.scenario).rmst(horizon)
+        header += ["With no plateau", "With a certain plateau"]
     document.table(
         "lifetime-means",
         f"Mean survival to {results.when(horizon)} ({results.unit}), under each extrapolation.",
-        ["Treatment", own, "Learned rule"],
+        ["Treatment", *header],
         _rows_of_means(results, found.values()),
         data=pd.concat(found, names=["extrapolation"]).reset_index(level=0),
-        note=f"Posterior means with 95% credible intervals, not discounted. The rest of this "
-        f"report uses the {used}.",
+        note="Posterior means with 95% credible intervals, not discounted. The section on "
+        "extrapolation explains each, and where it is weak.",
     )
-    document.say(WHERE_THE_RULE_IS_WEAK if curves.scenario.learned else "")
-    if curves.scenario.plateau:
-        _add_plateau(document, results)
 
 
 def _rows_of_means(results: Results, tables: Iterable[pd.DataFrame]) -> list[list[str]]:
@@ -80,68 +66,49 @@ def _rows_of_means(results: Results, tables: Iterable[pd.DataFrame]) -> list[lis
     return [[name, *(cell(column[name]) for column in columns)] for name in results.curves.chosen]
 
 
-def _add_plateau(document: Document, results: Results) -> None:
-    curves, horizon = results.curves, results.horizon
-    found = {
-        name: Results(extreme, horizon).rmst(horizon)
-        for name, extreme in curves.plateau_extremes.items()
-    } | {"as reported": results.rmst(horizon)}
-    chance = f"{100 * curves.scenario.plateau:g}%"
-    document.table(
-        "plateau",
-        f"Mean survival to {results.when(horizon)} ({results.unit}), without and with a plateau.",
-        ["Treatment", "Without a plateau", "With a plateau", f"As reported: a chance of {chance}"],
-        _rows_of_means(results, found.values()),
-        data=pd.concat(found, names=["plateau"]).reset_index(level=0),
-        note="Posterior means with 95% credible intervals, not discounted. In a plateau, the "
-        f"hazard above the general population's halves every {PLATEAU_YEARS * np.log(2):.1f} years "
-        "once follow-up ends. These trials cannot say whether there is one.",
-    )
+def add_learned_rule(document: Document, analysis: Analysis, results: Results) -> None:
+    """Its constants are given only where the base case rests on them."""
+    curves, rule = results.curves, results.curves.scenario.learned
+    document.say(WHAT_THE_RULE_DOES, _constants(results, rule) if rule else "")
+    document.say(_record(analysis, results), WHERE_THE_RULE_IS_WEAK)
+    document.say(WHAT_A_PLATEAU_IS if curves.scenario.plateau else "")
 
 
-def _advice(analysis: Analysis, results: Results, own: str) -> str:
-    if results.cure is not None:
-        return (
-            f"Prefer the {own}, since the rule was not learned from cure models; keep it as a "
-            f"scenario."
-        )
-    advice = (
-        "Present both. In published trials the learned rule (`--extrapolation learned`) predicted "
-        "the next few years better than a constant tail. Over long follow-up it was better on the "
-        "gain between treatments, and no better on survival."
-    )
-    if not (results.curves.scenario.plateau or results.curves.scenario.cure_at):
-        advice += " If survival may level off, add `--plateau possible`, which needs a life table."
-    if not (backtest := analysis.backtest):
-        return advice
-    main = backtest.summary[backtest.summary["model"] == next(iter(backtest.fits))]
-    error = main.set_index("extrapolation")["survival_error"]
-    return (
-        f"{advice} On these trials, cut short, its error in survival was {error['learned']:.1f} "
-        f"points against {error['constant']:.1f}."
-    )
-
-
-def add_learned_rule(document: Document, results: Results) -> None:
-    curves, rule = results.curves, results.curves.scenario.learned or LearnedRule()
+def _constants(results: Results, rule: LearnedRule) -> str:
+    curves = results.curves
     names = curves.read_by_rule(curves.treatments)
     follow_up = curves.follow_up_of(names, rule)
     pooled = [name for name, weight in zip(names, follow_up.weights(rule), strict=True) if weight]
     trend = follow_up.trend if results.cure is None else Trend(follow_up.end)
-    document.say(WHAT_THE_RULE_DOES)
-    document.say(
-        f"Here the pool is {series(pooled, 4)}, and its mean hazard is taken from "
+    borrowed = (
+        f"Until {results.span(trend.until)} {results.unit} it varies as time to the power "
+        f"{fixed(trend.slope, 2)}, as hazards did in {series(trend.studies, 4)}. "
+    )
+    return (
+        f"Here the hazard of {series(pooled, 4)} is averaged from "
         f"{results.span(rule.window * follow_up.end)} to {results.span(follow_up.end)} "
-        f"{results.unit}.",
-        f"Until {results.span(trend.until)} it varies as time to the power "
-        f"{fixed(trend.slope, 2)}, as hazards did in {series(trend.studies, 4)}."
-        if trend.studies
-        else "Nothing is borrowed from other studies.",
-        f"From then the power is {fixed(rule.slope(12 * trend.until / follow_up.year), 2)}. The "
-        f"SDs of its log level and of the power are {rule.level_sd:g} and {rule.drift_sd:g}. In "
-        f"the median draw, {rule.effect_kept:.0%} of each mean log hazard ratio is kept. The "
-        "default constants come from 68 published figures, with about two years' follow-up.",
-        "" if curves.scenario.learned else WHERE_THE_RULE_IS_WEAK,
+        f"{results.unit}, with an SD of {rule.level_sd:g} added to its log. "
+        f"{borrowed * bool(trend.studies)}After that it varies as time to the power "
+        f"{fixed(rule.slope(12 * trend.until / follow_up.year), 2)} (SD {rule.drift_sd:g}). A "
+        f"median of {rule.effect_kept:.0%} of each mean log hazard ratio lasts."
+    )
+
+
+def _record(analysis: Analysis, results: Results) -> str:
+    if results.cure is not None:
+        return "The rule was not learned from cure models, so here it serves only as a scenario."
+    record = (
+        "In published trials the rule predicted the next few years better than an M-spline's "
+        "constant tail. Over long follow-up it was better on the gain between treatments, and "
+        "no better on survival."
+    )
+    if not (backtest := analysis.backtest):
+        return record
+    main = backtest.summary[backtest.summary["model"] == next(iter(backtest.fits))]
+    error = main.set_index("extrapolation")["survival_error"]
+    return (
+        f"{record} On these trials, cut short, its error in survival was {error['learned']:.1f} "
+        f"points against {error['constant']:.1f}."
     )
 
 
