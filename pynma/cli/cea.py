@@ -141,7 +141,7 @@ def _endpoints(args: argparse.Namespace) -> tuple[dict[str, list["Posterior"]], 
 
 def _print(appraisal: "Appraisal", as_json: bool, results: str | None) -> None:
     from pynma.api.economics import CostEffectiveness
-    from pynma.economics.decision import conclusion, money
+    from pynma.economics.decision import comparison, conclusion, money
     from pynma.economics.severity import has_severity
     from pynma.economics.words import plateau
 
@@ -155,7 +155,8 @@ def _print(appraisal: "Appraisal", as_json: bool, results: str | None) -> None:
     text = shown.fillna({"against": ""}).to_string(
         index=False, na_rep="", float_format="{:.3f}".format, formatters=amounts
     )
-    print(*filter(None, [conclusion(model), text, plateau(model)]), sep="\n", file=sys.stderr)
+    answer = conclusion(model), comparison(model, appraisal.intervention)
+    print(*filter(None, [*answer, text, plateau(model)]), sep="\n", file=sys.stderr)
     if results or not as_json:
         print("With every parameter at its mean (deterministic):", file=sys.stderr, flush=True)
         deliver([found.incremental()], results)

@@ -44,12 +44,16 @@ class Appraisal(Generic[_Endpoint]):
             elif not (key[0] in SETTINGS or each.switch or each.choices):
                 groups.setdefault(self.model.parameter(key), []).append(key)
         labels = {"discount": "Both discount rates"}
+
+        def whose(treatment: str, keys: list[Key]) -> str:
+            """A row for all may serve only those with no row of their own."""
+            if len(keys) == 1 or treatment:
+                return f": {keys[0][1]}" * bool(keys[0][1])
+            return ": the rest" * (bool(keys[0][1]) and len(keys) < len(self.model.treatments))
+
         return [
             Varied(
-                name,
-                k,
-                labels.get(name, economics[keys[0]].label) + f": {k}" * bool(k),
-                tuple(keys),
+                name, k, labels.get(name, economics[keys[0]].label) + whose(k, keys), tuple(keys)
             )
             for (name, k), keys in groups.items()
         ]

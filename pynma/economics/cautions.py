@@ -7,7 +7,7 @@ import pandas as pd
 
 from pynma.arrays import Floats
 from pynma.data.checks.contents import endpoint_code
-from pynma.economics.decision import disagreement
+from pynma.economics.decision import disagreement, threshold_range
 from pynma.economics.model import ENDPOINTS, EconomicModel
 from pynma.economics.norms import AGES
 from pynma.economics.quantities import SCHEDULED
@@ -23,6 +23,7 @@ LARGE_CAP = 0.05  # of the progression-free time
 _ANALYSES = {True: "the PSA", False: "the deterministic analysis"}
 _MISSED_CORRELATION = 0.05
 _ALIVE_AT_THE_END = 0.05
+_LIFETIME_YEARS = 30
 _OTHER_DATA_CUT = 1.4  # one endpoint's follow-up over the other's
 _OTHER_PATIENTS = 0.05  # of an arm
 
@@ -32,9 +33,10 @@ def cautions(model: EconomicModel) -> list[Notice]:
     checks = (
         placeholders,
         _monte_carlo,
-        _disagreement,
+        disagreement,
         _endpoints,
         _curves,
+        _survivors,
         _capping,
         _stopping,
         _severity,
@@ -74,7 +76,7 @@ def placeholders(model: EconomicModel) -> Iterator[Notice]:
 
 
 def _monte_carlo(model: EconomicModel) -> Iterator[Notice]:
-    enough, needed = enough_iterations(model)
+    enough, needed = enough_iterations(model, threshold_range(model))
     if not (enough or model.placeholders):
         yield Notice(
             "monte-carlo",
@@ -83,11 +85,6 @@ def _monte_carlo(model: EconomicModel) -> Iterator[Notice]:
             f"Give --iterations {needed}, from fits with as many --draws over all their chains.",
             setting="iterations",
         )
-
-
-def _disagreement(model: EconomicModel) -> Iterator[Notice]:
-    if text := disagreement(model):
-        yield text if isinstance(text, Notice) else Notice("analyses-disagree", text)
 
 
 def share_capped(model: EconomicModel, probabilistic: bool) -> Floats:
@@ -228,9 +225,9 @@ def _curves(model: EconomicModel) -> Iterator[Notice]:
         if os.horizon > 2 * last:
             yield Notice(
                 "extrapolation",
-                f"Evidence on OS compares every treatment only to {last:.3g} {os.unit}, and the "
-                f"horizon is {os.horizon:g}. The effects in between are the model's own "
-                "extrapolation.",
+                f"Evidence on overall survival compares all the treatments for only {last:.3g} "
+                f"{os.unit} of the horizon's {model.setting('horizon'):.4g} years. Later effects "
+                "are the fitted model's own extrapolation.",
                 "Try --extrapolation learned, --past-evidence, --wane and --life-table.",
                 setting="extrapolation",
             )
@@ -249,6 +246,22 @@ def _curves(model: EconomicModel) -> Iterator[Notice]:
             "assumption",
             f"No order of the draws has the correlation that was asked for. {correlation(model)}",
             setting="endpoint_correlation",
+        )
+
+
+def _survivors(model: EconomicModel) -> Iterator[Notice]:
+    os, horizon = model.fitted.get("OS"), model.setting("horizon")
+    if not os or os.scenario.floor or os.first.curves.fitted.background:
+        return
+    alive = model.iterations.os[:, np.searchsorted(model.years, horizon - 1e-9)].mean(axis=0)
+    if horizon >= _LIFETIME_YEARS and alive.max() > _ALIVE_AT_THE_END:
+        yield Notice(
+            "survivors",
+            f"After {horizon:.4g} years, {alive.max():.0%} of patients on "
+            f"{model.treatments[alive.argmax()]} are still alive. The extrapolation makes no "
+            "allowance for ageing, so QALYs may be overstated.",
+            "Add a general-population floor with --life-table.",
+            setting="life_table",
         )
 
 

@@ -17,8 +17,8 @@ def pairwise_icers(costs: Floats, qalys: Floats) -> Floats:
 def incremental_table(costs: Floats, qalys: Floats) -> pd.DataFrame:
     """The treatments in order of cost, indexed by their places.
 
-    A treatment is the best buy at thresholds from its largest ICER against a cheaper one to the
-    smallest ICER of a dearer one against it. If there are none, it is extendedly dominated.
+    A treatment is the most cost-effective from its largest ICER against a cheaper one to the
+    smallest ICER of a dearer one against it. With no such threshold, it is extendedly dominated.
     ``against`` is the place in this order of the frontier's previous treatment, or −1.
     """
     order = np.lexsort((-qalys, costs))

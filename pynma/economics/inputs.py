@@ -303,7 +303,11 @@ def _filled(
             raise InputError(fault)
     low, high = usual.low, usual.high
     if set(ends.values()) != {""}:
-        if usual.choices or usual.switch or (name in SETTINGS and name not in DISCOUNTS):
+        if (
+            usual.choices
+            or usual.switch
+            or (name in SETTINGS and name not in (*DISCOUNTS, "threshold"))
+        ):
             raise InputError(f"{name} has no low and high. Vary it with --scenarios.")
         if "" in ends.values():
             raise InputError(f"{name} needs both a low and a high, or neither.")

@@ -3,6 +3,7 @@
 import math
 
 from pynma.economics.model import Change, EconomicModel
+from pynma.economics.quantities import NO_LIMIT
 from pynma.errors import counted
 
 _INDEPENDENT = (
@@ -55,35 +56,67 @@ def _long_term(model: EconomicModel) -> dict[str, str]:
     found = {}
     if text := plateau(model):
         found["Plateau"] = (
-            f"{text} In the PSA each endpoint has its plateau in draws of its own, and in "
-            "iteration 0 it mixes the curves with and without one."
+            f"{text} In the PSA each endpoint has its plateau in draws of its own. The "
+            "deterministic analysis mixes the curves with and without one."
         )
     if math.isfinite(model.cure_time):
+        floor = model.fitted["PFS"].scenario.floor
+        multiple = f"{floor.smr:g} times " if floor and floor.smr != 1 else ""
         found["Cure"] = (
-            f"Those who are progression-free at {model.cure_time:.4g} years then have the general "
-            "population's mortality, times the SMR, and nobody progresses. After that OS keeps its "
-            "hazard, but is raised to PFS wherever it would be lower."
+            f"Those who are progression-free at {model.cure_time:.4g} years are taken to be "
+            f"cured: they have {multiple}the general population's mortality, and do not progress. "
+            "After that OS keeps its hazard, but is raised to PFS wherever it would be lower."
         )
     return found
+
+
+def _time_on_treatment(model: EconomicModel) -> str:
+    """Only the ways that some treatment has."""
+    ways: dict[str, list[str]] = {}
+    for name in model.treatments:
+        basis = model.economics["time_on_treatment", name].shown
+        way = {
+            "progression": "follows progression-free survival",
+            "curve": "follows its own curve",
+            "fixed": "lasts for a fixed time",
+        }[str(basis)]
+        if basis == "progression" and model.economics["treatment_hr", name].mean != 1:
+            way += " with a hazard ratio"
+        ways.setdefault(way, []).append(name)
+    described = [f"{way} for {', '.join(names)}" for way, names in ways.items()]
+    limited = ", or at the longest time allowed" * bool(
+        (model.means("months_treated") < NO_LIMIT).any()
+    )
+    return (
+        f"Time on treatment {'; and '.join(described if len(ways) > 1 else ways)}. It ends at "
+        f"death{limited}. Stopping changes costs, and not survival."
+    )
+
+
+def _price_adjustments(model: EconomicModel) -> str:
+    used = ["the dose intensity"] * bool((model.means("dose_intensity") != 1).any())
+    used += ["any confidential discount"] * bool(
+        confidential(model) and model.setting("apply_discounts")
+    )
+    return f" A treatment's own price is scaled by {' and '.join(used)}." * bool(used)
 
 
 def assumptions(model: EconomicModel) -> dict[str, str]:
     x = model.setting
     counted_at = {0: "start", 0.5: "middle", 1: "end"}[model.weights.position]
     return {
-        "States": "Progression-free is PFS, capped at OS. Progressed is OS less that. The rest are "
-        "dead.",
-        "Cycles": f"{counted(len(model.years) - 1, 'cycle')} of {365.25 * model.years[1]:.4g} "
+        "States": "The share of patients who are progression-free is PFS, capped at OS. The share "
+        "who have progressed is OS less that, and the rest have died.",
+        "Cycles": f"The model runs for {counted(len(model.years) - 1, 'cycle')} of "
+        f"{365.25 * model.years[1]:.4g} "
         f"days, to a horizon of {x('horizon'):.4g} years. Patients are counted at the {counted_at} "
         f"of each" + (", and for treatment at its start." if x("treatment_at_start") else "."),
-        "Discounting": f"{100 * x('discount_costs'):g}% a year for costs and "
+        "Discounting": f"Discounting is at {100 * x('discount_costs'):g}% a year for costs and "
         f"{100 * x('discount_effects'):g}% for effects, "
         f"{'by whole years' if x('discount_by_years') else 'from when patients are counted'}. "
         f"One-off costs and losses fall at time 0.",
-        "Time on treatment": "It follows PFS with a hazard ratio, or its own curve, or is fixed. "
-        "It ends at death, and at its longest time. Stopping changes costs, and not survival.",
-        "Costs": f"In {model.currency}. Dose intensity and any discount apply to the treatment's "
-        f"own price."
+        "Time on treatment": _time_on_treatment(model),
+        "Costs": f"Costs are in {model.currency}.{_price_adjustments(model)}"
         + f" Costs by cycle, from {model.schedule.name}, add to the monthly ones."
         * bool(model.schedule.amounts),
         "Utilities": f"Utilities change with age in proportion to the norms ({model.norms.name}), "

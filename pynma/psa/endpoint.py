@@ -164,7 +164,7 @@ class Endpoint:
             "analyses-disagree",
             "This average has models with and without a cure, and the deterministic analysis is of "
             "the kind with more weight.",
-            "Take results from the PSA, and not from iteration 0.",
+            "Take results from the PSA, and not from the deterministic analysis.",
         )
         cures = [one.formula.cure for one in self.populations if one.formula.cure is not None]
         return [

@@ -226,11 +226,13 @@ def test_the_probabilistic_result_leads_and_a_disagreement_is_warned_of(tmp_path
         "cycle": "6m",
         "iterations": 400,
     }
-    with pytest.warns(pynma.PynmaWarning, match="best buy is B by the means, but A at iteration 0"):
+    with pytest.warns(pynma.PynmaWarning, match="most cost-effective treatment is B against A"):
         base = pynma.cea(*endpoints, tmp_path / "cea.xlsx", **options)
     means = pynma.cea(*endpoints, tmp_path / "cea.xlsx", probabilistic=True, **options)
     assert [table["treatment"][0] for table in (base, means)] == ["A", "B"]
-    assert "the best buy is B. Results DISAGREES" in Cached(tmp_path / "cea.xlsx").text("About")
+    assert "the most cost-effective is B. Results DISAGREES" in Cached(tmp_path / "cea.xlsx").text(
+        "About"
+    )
 
 
 def test_the_command_prints_both_analyses(example_fit, example_ph_fit, tmp_path):
@@ -256,7 +258,7 @@ def test_the_command_prints_both_analyses(example_fit, example_ph_fit, tmp_path)
             means
         )
     best = max(found["probabilistic"], key=lambda row: row["net_benefit"])["treatment"]
-    assert f"{best} is the best buy at £30,000 a QALY" in printed.err
+    assert f"{best} is the most cost-effective treatment at £30,000 a QALY" in printed.err
 
 
 def test_a_fit_that_is_not_precise_enough_is_not_shown_in_green(tmp_path):

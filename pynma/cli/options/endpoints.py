@@ -8,6 +8,7 @@ from typing import TYPE_CHECKING
 
 from pynma.cli.options.population import population_choice
 from pynma.errors import InputError, listed, require_one_of
+from pynma.settings.outputs import WorkbookSettings
 from pynma.settings.values import names
 
 if TYPE_CHECKING:
@@ -20,8 +21,11 @@ _Fits = Mapping[str, list["Posterior"]]
 def endpoint_curves(fits: _Fits, args: argparse.Namespace) -> dict[str, list["CurveSet"]]:
     """Time on treatment is as fitted: the long-term assumptions are for PFS and OS."""
     from pynma.excel.economic_model.planning import check_same_unit, common_treatments
+    from pynma.fitting.population_choice import unchosen_population
     from pynma.fitting.populations import longest_study, population_curves
     from pynma.fitting.requests import predictable
+    from pynma.report.limitations import with_notices
+    from pynma.report.results import parse_horizon
 
     first = {name: own[0] for name, own in fits.items()}
     check_same_unit({name: fit.network.time_unit for name, fit in first.items()})
@@ -77,7 +81,14 @@ def endpoint_curves(fits: _Fits, args: argparse.Namespace) -> dict[str, list["Cu
         f"Baselines: {', '.join(f'{j} for {name}' for name, j in studies.items())}.",
         file=sys.stderr,
     )
-    return {name: [curves(name, fit) for fit in own] for name, own in fits.items()}
+    found = {name: [curves(name, fit) for fit in own] for name, own in fits.items()}
+    for name in () if args.population or args.os_population else main[-1:]:
+        horizon = parse_horizon(
+            args.horizon or WorkbookSettings.horizon, first[name].network.time_unit
+        )
+        base = found[name][0]
+        found[name][0] = with_notices(base, unchosen_population(first[name], base, horizon))
+    return found
 
 
 def _studies(fits: Mapping[str, "Posterior"], args: argparse.Namespace) -> dict[str, str]:

@@ -5,13 +5,13 @@ from typing import Any
 
 from pynma import stamp
 from pynma.economics import words
-from pynma.economics.cautions import cautions
+from pynma.economics.cautions import cautions, fit_cautions
 from pynma.excel.economic_model.inputs import write_status
-from pynma.excel.economic_model.psa import write_best_buy
+from pynma.excel.economic_model.psa import write_decision
 from pynma.excel.economic_model.writer import ModelWriter
 from pynma.excel.toolkit.styles import Role
 from pynma.excel.vba import UNBLOCKING
-from pynma.notices import warnings_among
+from pynma.notices import CONVERGENCE, warnings_among
 
 
 def write(writer: ModelWriter, purposes: Mapping[str, str]) -> None:
@@ -39,8 +39,8 @@ def write(writer: ModelWriter, purposes: Mapping[str, str]) -> None:
     lines("Status", {})
     if identifier := stamp.current():
         writer.define("nma_analysis", line("Analysis", identifier))
-    sheet.put(sheet.last_row + 1, 1, "Best buy", "label")
-    write_best_buy(writer, sheet, sheet.last_row, 2, 1)
+    sheet.put(sheet.last_row + 1, 1, "Most cost-effective", "label")
+    write_decision(writer, sheet, sheet.last_row, 2, 1)
     sheet.put(sheet.last_row + 1, 1, "Inputs", "label")
     write_status(writer, sheet, sheet.last_row, 2, 1)
     status(
@@ -56,22 +56,26 @@ def write(writer: ModelWriter, purposes: Mapping[str, str]) -> None:
     )
     secret = "CONFIDENTIAL: this workbook holds price discounts."
     status(
-        "Prices", "MAX(cea_price_discount)=0", "List prices.", secret, not words.confidential(model)
+        "Prices",
+        "MAX(cea_price_discount)=0",
+        "No confidential discount is applied.",
+        secret,
+        not words.confidential(model),
     )
     for prefix, data in model.fitted.items():
         fit = data.first.curves.provenance
         verdict = "" if fit.converged else "POOR FIT: do not rely on these results. "
         line(f"{prefix} convergence", verdict + fit.convergence, "good" if fit.clean else "warning")
-        for warning in fit.warnings:
-            line(f"{prefix} caution", warning, "warning")
         if data.models[1:]:
             line(
                 f"{prefix} models",
                 f"{'; '.join(data.model_names)}. Choose on '{prefix} Inputs', which has the status "
                 f"of each.",
             )
-    for caution in warnings_among(cautions(model)):
-        if caution.kind != "placeholders":  # the workbook counts those as they are replaced
+    for caution in warnings_among([*fit_cautions(model), *cautions(model)]):
+        # The lines above give the base case's convergence, and count the placeholders as they go.
+        is_above = caution.kind in CONVERGENCE and set(caution.subjects) <= set(model.fitted)
+        if not (is_above or caution.kind == "placeholders"):
             line("Caution", caution, "warning")
 
     lines(

@@ -9,6 +9,7 @@ from pynma.excel.economic_model.writer import (
     THRESHOLD,
     WIDTHS,
     YEARS,
+    Columns,
     ModelWriter,
     row_number,
     table_below,
@@ -22,8 +23,8 @@ _UNKNOWN = (
     "Tables, or the QALYs without the disease on Inputs."
 )
 _KNOWN = (
-    "Each row is as if that treatment were the standard of care. The comparator's weight is used. "
-    "QALYs here are over a lifetime, at the shortfall's own discount rate."
+    "The shortfall is worked out with each treatment as the standard of care, and the "
+    "comparator's weight is used. Its QALYs are over a lifetime, at its own discount rate."
 )
 
 
@@ -90,12 +91,15 @@ def write_pairwise(
 def write_severity(writer: ModelWriter, sheet: Sheet, lifetime: str, probabilistic: bool) -> None:
     """``lifetime`` is the formula of a treatment's lifetime QALYs, with {} for its number."""
     model, x, expected = writer.model, writer.inputs, "cea_expected_qalys"
-    found, table = (
-        shortfalls(model, probabilistic),
-        table_below(sheet, "QALY shortfall and severity"),
+    found, title = shortfalls(model, probabilistic), "QALY shortfall and severity"
+    # With nothing to show yet, it waits among the workings for the QALYs without the disease.
+    table = (
+        table_below(sheet, title)
+        if has_severity(model)
+        else Columns(writer.workings, writer.step(f"{title}, for {sheet.name}"))
     )
     first = table.add("Treatment", model.treatments, None, None, "label", "left")
-    formula = lifetime.format(row_number(sheet, table.top))
+    formula = lifetime.format(row_number(table.sheet, table.top))
     own = table.add("Lifetime QALYs", found["qalys"], formula, YEARS).cell
 
     def add(heading: str, name: str, formula: str, style: str = YEARS) -> Range:
@@ -112,8 +116,10 @@ def write_severity(writer: ModelWriter, sheet: Sheet, lifetime: str, probabilist
         )
         formula = f"IF({reached},{x[f'severity_weight_{step}']},{formula})"
     weights = add("Weight", "weight", formula, "0.0#")
-    writer.define(f"{prefix(probabilistic)}severity", sheet.at(first.top, 1, first.height, 6))
-    row = sheet.put(sheet.last_row + 1, 1, "Severity weight in use", "label").top
+    writer.define(f"{prefix(probabilistic)}severity", table.sheet.at(first.top, 1, first.height, 6))
+    row = sheet.put(
+        sheet.last_row + 1 + (table.sheet is not sheet), 1, "Severity weight in use", "label"
+    ).top
     unknown = f"COUNT({weights})=0"
     formula = f"IF({unknown},1,INDEX({weights},{COMPARATOR}))"
     cell = sheet.put(

@@ -86,6 +86,7 @@ def make_model(
     chosen = {name: (first.get(name) or given[name]).chosen for name in sources}
     treatments = _treatments(chosen, options)
     comparator = _comparator(first, treatments, options.comparator)
+    horizon_given = export.horizon != ""
     export = replace(
         export,
         lean=True,
@@ -104,9 +105,12 @@ def make_model(
     )
     economics = defaults(treatments, comparator, schedule)
     _set(economics, "horizon", horizon, limits=(0, float(years[-1]) + 1e-9))
-    _set(economics, "utility_by_age", float(options.utility_norms is not None))
+    if horizon_given or export.horizon != ExportOptions.horizon:
+        _set(economics, "horizon", horizon, source="given" if horizon_given else "the curves' end")
+    if options.utility_norms is not None:
+        _set(economics, "utility_by_age", 1.0, source="norms were given")
     for name in set(chosen.get("TOT", ())) & set(treatments):
-        _set(economics, "time_on_treatment", 2, name)
+        _set(economics, "time_on_treatment", 2, name, source="a curve was given")
     inputs = (
         {} if options.inputs is None else read_inputs(options.inputs, economics, options.currency)
     )

@@ -3,7 +3,7 @@
 import numpy as np
 
 from pynma.economics import words
-from pynma.economics.decision import best_buy
+from pynma.economics.decision import most_cost_effective
 from pynma.economics.severity import severity_weight
 from pynma.economics.uncertainty import MULTIPLES, TIE, chances, net_benefits, worth_of_knowing
 from pynma.excel.economic_model import comparisons, incremental
@@ -37,8 +37,8 @@ def write(writer: ModelWriter, runs: Runs, fingerprint: Plotted) -> None:
     write_status(writer, sheet, 3, 1, len(WIDTHS))
     _write_source(writer, runs, fingerprint.cells)
     _write_correlation(writer)
-    write_best_buy(writer, sheet, 6, 1, len(WIDTHS))
-    write_best_buy(writer, writer.sheets["Results"], 5, 1, len(WIDTHS))
+    write_decision(writer, sheet, 6, 1, len(WIDTHS))
+    write_decision(writer, writer.sheets["Results"], 5, 1, len(WIDTHS))
 
     table, totals = (
         table_below(sheet, f"Means and 95% limits over {model.count:,} iterations"),
@@ -72,7 +72,7 @@ def write(writer: ModelWriter, runs: Runs, fingerprint: Plotted) -> None:
         writer, runs, means["costs"].cells, means["qalys"].cells
     )
     for heading, row in (
-        ("Chance of being the best buy", _CHOSEN),
+        ("Probability most cost-effective", _CHOSEN),
         ("With the severity weight", -1),
     ):
         table.add(
@@ -102,7 +102,7 @@ def write(writer: ModelWriter, runs: Runs, fingerprint: Plotted) -> None:
         for k, label in enumerate(labels)
     ]
     top, across = top + CHART_ROWS + 4, Axis("Threshold (cost a QALY)", money, 0)
-    chance = Axis("Chance of being the best buy", "0%", 0, 1, 0.2)
+    chance = Axis("Probability most cost-effective", "0%", 0, 1, 0.2)
     add_chart(
         sheet, sheet.at(top, 1, CHART_ROWS, 5), "Acceptability curves", across, chance, curves
     )
@@ -135,17 +135,17 @@ def _write_capping(writer: ModelWriter, runs: Runs) -> None:
     table.add("Mean years that the cap removes", model.totals(True)["years_capped"], formula, YEARS)
 
 
-def write_best_buy(writer: ModelWriter, sheet: Sheet, row: int, column: int, width: int) -> None:
+def write_decision(writer: ModelWriter, sheet: Sheet, row: int, column: int, width: int) -> None:
     """The probabilistic answer, in red where the live iteration gives another."""
     model = writer.model
     tables = "cea_psa_incremental", "cea_incremental"
     mean, live = (f"INDEX({t},MATCH(MAX(INDEX({t},0,9)),INDEX({t},0,9),0),1)" for t in tables)
     lead, other = (
-        "By the PSA's means, which are what to decide on, the best buy is ",
+        "By the PSA's means, which are what to decide on, the most cost-effective is ",
         " DISAGREES: ",
     )
     tail = f". Results{other}in its one iteration it is "
-    best, base = (model.treatments[best_buy(model, kind)] for kind in (True, False))
+    best, base = (model.treatments[most_cost_effective(model, kind)] for kind in (True, False))
     text = f"{lead}{best}{'' if best == base else tail + base}."
     formula = f'"{lead}"&{mean}&IF(EXACT({mean},{live}),"","{tail}"&{live})&"."'
     formula = f'IF(LEFT(cea_psa_status,3)="OUT","The PSA is out of date. Run it again.",{formula})'

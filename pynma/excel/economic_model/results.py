@@ -36,7 +36,7 @@ def write(writer: ModelWriter) -> None:
         f'IF(nma_iteration=0,"{means}","Iteration "&nma_iteration&": one probabilistic draw.")'
     )
     sheet.paragraph(4, 1, len(WIDTHS), means, "label", formula=formula)
-    sheet.put(5, len(WIDTHS) + 1, [None])  # row 5 is for the best buy
+    sheet.put(5, len(WIDTHS) + 1, [None])  # row 5 is for the decision
 
     table, names = _by_treatment(writer, "Totals for each patient")
     costs, qalys = (
@@ -157,7 +157,7 @@ def _write_prices(writer: ModelWriter, costs: Range, qalys: Range, paid: Range) 
     )
     formula = f'IF(AND({listed}>0,{months}>0),{listed}/{months},"")'
     monthly = table.add(
-        "List price, a month on average", found["list_price"], formula, writer.money
+        "Average monthly cost, before any discount", found["list_price"], formula, writer.money
     ).cell
     for prefix, worth, words in (
         ("", THRESHOLD, ""),
@@ -178,7 +178,7 @@ def _write_prices(writer: ModelWriter, costs: Range, qalys: Range, paid: Range) 
         )
         formula = f'IF({listed}>0,({own}-{best})/{listed},"")'
         table.add(
-            f"Share of it, to be the best buy{words}",
+            f"Share of it, to be most cost-effective{words}",
             found[f"{prefix}share_for_best_buy"],
             formula,
             PERCENT,

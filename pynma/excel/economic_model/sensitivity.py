@@ -239,7 +239,7 @@ def _store(
         f"{width + 1}-SUMPRODUCT(MAX(({every}=SUMPRODUCT(MAX({every})))"
         f"*({width + 2}-COLUMN(cea_treatments))))"
     )
-    add("best", "Best buy, of all", f"INDEX(cea_treatments,{place})", None)
+    add("best", "Most cost-effective, of all", f"INDEX(cea_treatments,{place})", None)
     current = writer.line(
         "The inputs are those that were run", True, same_inputs(signature, blocks[5][0])
     )
