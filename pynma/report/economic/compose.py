@@ -2,67 +2,40 @@
 
 from pathlib import Path
 
-from pynma import __version__
-from pynma.economics import words
 from pynma.economics.appraisal import Appraisal
-from pynma.economics.cautions import cautions
-from pynma.economics.decision import conclusion
+from pynma.economics.cautions import cautions, fit_cautions
 from pynma.files import PathLike
-from pynma.report.content import Contents, Document
-from pynma.report.economic.findings import (
-    add_base_case,
-    add_incremental,
-    add_uncertainty,
-    add_validation,
-)
+from pynma.notices import said_once
+from pynma.report.content import Document
+from pynma.report.economic.closing import add_repeating, add_workbook
+from pynma.report.economic.findings import add_base_case, add_uncertainty, add_validation
 from pynma.report.economic.methods import add_methods
 from pynma.report.economic.pages import Pages
+from pynma.report.economic.summary import add_summary
 from pynma.report.html import as_html
 from pynma.report.references import add_references
 from pynma.report.saving import separate_files
-from pynma.report.sections.closing import project_repeats
+from pynma.report.sections.concerns import add_notes
+from pynma.report.wording import series
 
 
 def report_files(
     appraisal: Appraisal, path: PathLike, figures: PathLike | None
 ) -> dict[Path, bytes]:
     model = appraisal.model
-    subtitle = (
-        f"A partitioned-survival model of {len(model.treatments)} treatments, by pynma "
-        f"{__version__}"
-    )
+    count = len(model.treatments)
+    compared = series(model.treatments) if count == 2 else f"{count} treatments"
+    subtitle = f"A partitioned-survival model of {compared}"
     document = Document(model.title or "Cost-effectiveness analysis", subtitle, figures is not None)
-    pages = Pages(document, appraisal)
-    document.section("Summary")
-    document.say(
-        "Confidential: these results and inputs include price discounts."
-        * words.confidential(model),
-        role="warning",
-    )
-    document.say(conclusion(model))
-    add_incremental(pages, True)
-    document.say(words.plateau(model))
-    poor = [
-        f"{name}: {text}"
-        for name, data in model.fitted.items()
-        for fit in [data.first.curves.provenance]
-        for text in (*[fit.convergence] * (not fit.clean), *fit.warnings)
-    ]
-    poor += [
-        f"{name}, in the scenario with {label}: {fit.convergence}"
-        for name, data in model.fitted.items()
-        for label, other in zip(data.model_names[1:], data.models[1:], strict=True)
-        if not (fit := other.populations[0].curves.provenance).converged
-    ]
-    document.each("warning", [*poor, *cautions(model)])
-    document.blocks.append(Contents())
+    pages, notices = Pages(document, appraisal), said_once([*fit_cautions(model), *cautions(model)])
+    add_summary(pages, notices)
     add_methods(pages)
     add_base_case(pages)
     add_uncertainty(pages)
     add_validation(pages)
-    if document.identifier:
-        document.section("Repeating the analysis")
-        document.say(project_repeats(document.identifier))
+    add_workbook(pages, notices)
+    add_repeating(pages)
+    add_notes(document, notices)
     add_references(document)
     document.draw_figures()
 

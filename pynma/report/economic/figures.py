@@ -7,17 +7,18 @@ from matplotlib.ticker import FuncFormatter
 from pynma.arrays import Floats
 from pynma.data.graph import alphabetical
 from pynma.economics.appraisal import Appraisal
-from pynma.economics.decision import money
-from pynma.economics.model import EconomicModel
+from pynma.economics.decision import money, threshold_range
+from pynma.economics.model import ENDPOINTS, EconomicModel
 from pynma.economics.results import pairwise_table
 from pynma.economics.uncertainty import MULTIPLES, chances, convergence, net_benefits
 from pynma.report.figures import marks
 from pynma.report.figures.labels import wrapped
 from pynma.report.figures.layout import Panel, Plot, grid, panel_height
+from pynma.report.figures.observed import draw_steps, observed_arms
 from pynma.report.figures.rivals import model_looks
-from pynma.report.figures.style import COLOURS, DASHED, INK, MUTED, SMALL, Look
+from pynma.report.figures.style import COLOURS, DASHED, INK, MUTED, SHADE, SMALL, Look
 
-MOST_BARS = 12
+MOST_BARS = 10
 _MOST_POINTS, _LEFT_FOR_MONEY, _LABEL_WIDTH = 500, 0.95, 2.5
 _STATES = {"Overall survival": "os", "Progression-free": "free", "On treatment": "treated"}
 
@@ -33,14 +34,7 @@ def states_plot(model: EconomicModel) -> Plot:
                 draws = getattr(psa, name)[..., k]
                 if name == "treated":
                     draws = draws * (12 * years <= model.means("months_treated")[k])
-                limits, look = np.quantile(draws, [0.025, 0.975], axis=0), looks[label]
-                axes.fill_between(years, *limits, color=look.colour, alpha=0.16, lw=0)
-                axes.plot(
-                    years,
-                    draws.mean(axis=0),
-                    markevery=[int(np.searchsorted(years, end / 8))],
-                    **look.point,
-                )
+                _draw_mean(axes, years, draws, looks[label], end / 8)
             marks.time_axis(axes, end, "years")
             marks.probability_axis(axes)
 
@@ -54,6 +48,44 @@ def states_plot(model: EconomicModel) -> Plot:
         )
 
     return grid(list(map(panel, range(len(model.treatments)))), list(looks.items()))
+
+
+def observed_plot(model: EconomicModel) -> Plot | None:
+    """A panel for each endpoint whose population has patients on some of the treatments."""
+    looks = _looks(model)
+    observed = {
+        name: arms
+        for name, endpoint in model.fitted.items()
+        if (arms := observed_arms(endpoint.first.curves, looks))
+    }
+
+    def panel(name: str) -> Panel:
+        endpoint, arms = model.fitted[name], observed[name]
+        times, end = model.years * endpoint.per_year, max(arm.end for arm in arms.values())
+        shown = slice(int(np.searchsorted(times, end)) + 1)
+
+        def draw(axes: Axes) -> None:
+            for treatment, arm in arms.items():
+                k = model.treatments.index(treatment)
+                draws = getattr(model.iterations, name.lower())[:, shown, k]
+                draw_steps(axes, arm, faint=True)
+                _draw_mean(axes, times[shown], draws, arm.look, end / 3)
+            marks.time_axis(axes, end, endpoint.unit)
+            marks.probability_axis(axes)
+
+        title, xlabel = ENDPOINTS[name].capitalize(), marks.time_label(endpoint.unit)
+        return Panel(draw, title, (), xlabel, "Share of patients", panel_height(len(observed)))
+
+    key = [(k, look) for k, look in looks.items() if any(k in arms for arms in observed.values())]
+    return grid(list(map(panel, observed)), key) if observed else None
+
+
+def _draw_mean(axes: Axes, times: Floats, draws: Floats, look: Look, marked: float) -> None:
+    """With its 95% limits, and a symbol at the time ``marked``."""
+    limits = np.quantile(draws, [0.025, 0.975], axis=0)
+    axes.fill_between(times, *limits, color=look.colour, alpha=0.16, lw=0)
+    at = min(int(np.searchsorted(times, marked)), len(times) - 1)
+    axes.plot(times, draws.mean(axis=0), markevery=[at], **look.point)
 
 
 def plane_plot(model: EconomicModel) -> Plot:
@@ -90,7 +122,7 @@ def plane_plot(model: EconomicModel) -> Plot:
 
     key = [(model.treatments[k], looks[model.treatments[k]]) for k in others]
     return Plot(
-        [Panel(draw, "", (), "Incremental QALYs", "Incremental cost", 3)],
+        [Panel(draw, "", (), "Incremental QALYs", "Incremental cost", 2.4)],
         key=key,
         left=_LEFT_FOR_MONEY,
     )
@@ -102,12 +134,14 @@ def acceptability_plot(model: EconomicModel) -> Plot:
     def draw(axes: Axes) -> None:
         for k, own in enumerate(chances(net_benefits(model, thresholds)).T):
             axes.plot(thresholds, own, markevery=(k % 5, 5), **looks[model.treatments[k]].point)
+        if ends := threshold_range(model):
+            axes.axvspan(min(ends), max(ends), color=SHADE, lw=0, zorder=0)
         axes.axvline(model.setting("threshold"), color=INK, lw=0.8, ls=DASHED)
         _money_axis(axes, "x", model, 0, 1.03 * thresholds[-1])
         marks.probability_axis(axes)
 
     return Plot(
-        [Panel(draw, "", (), "Threshold (cost a QALY)", "Chance of being the best buy", 2.4)],
+        [Panel(draw, "", (), "Threshold (cost a QALY)", "Probability most cost-effective", 1.9)],
         key=list(looks.items()),
         right=0.3,
     )
@@ -126,7 +160,7 @@ def convergence_plot(appraisal: Appraisal) -> Plot:
         _money_axis(axes, "y", model, low - 0.05 * (high - low), high + 0.05 * (high - low))
 
     return Plot(
-        [Panel(draw, "", (), "Iterations", "Incremental net benefit", 1.8)],
+        [Panel(draw, "", (), "Iterations", "Net benefit", 1.1)],
         left=_LEFT_FOR_MONEY,
         right=0.3,
     )
@@ -154,7 +188,7 @@ def tornado_plot(appraisal: Appraisal) -> Plot:
 
     key = [(f"The parameter at its {end}", look) for end, look in looks.items()]
     return Plot(
-        [Panel(draw, "", (), "Incremental net benefit", "", 0.28 * len(rows) + 0.1)],
+        [Panel(draw, "", (), "Incremental net benefit", "", 0.25 * len(rows) + 0.1)],
         key=key,
         left=_LABEL_WIDTH + 0.2,
         right=0.35,

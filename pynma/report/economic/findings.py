@@ -1,5 +1,7 @@
 """The base case, its uncertainty, and how the model was tested."""
 
+from collections.abc import Callable, Mapping
+from functools import partial
 from typing import Any
 
 import numpy as np
@@ -7,107 +9,89 @@ import pandas as pd
 
 from pynma.economics import words
 from pynma.economics.cautions import LARGE_CAP, share_capped
-from pynma.economics.decision import results_table
-from pynma.economics.results import breakdown, pairwise_table, prices
-from pynma.economics.severity import has_severity, severity_weight
-from pynma.economics.uncertainty import Information, chances, convergence, net_benefits
+from pynma.economics.decision import results_table, threshold_range
+from pynma.economics.frontier import FRONTIER
+from pynma.economics.results import breakdown, prices
+from pynma.economics.severity import severity_weight
+from pynma.economics.uncertainty import Information, convergence
 from pynma.report.economic import figures
 from pynma.report.economic.pages import Pages, qalys, share, text
+from pynma.report.economic.summary import add_results_table
 from pynma.report.wording import fixed
 
-_MEASURES = {
-    "qalys": "QALYs, by state",
-    "life_years": "Life-years, by state and not discounted",
-    "cost by state": "Costs, by state",
-    "cost by kind": "Costs, by kind",
+_BREAKDOWNS = {
+    "qalys": ("QALYs, and undiscounted life-years, by state.", ["qalys", "life_years"]),
+    "cost-by-state": ("Costs, by state.", ["cost by state"]),
+    "cost-by-kind": ("Costs, by kind.", ["cost by kind"]),
 }
 
 
-def add_incremental(pages: Pages, probabilistic: bool) -> None:
+def _add_incremental(pages: Pages, probabilistic: bool) -> None:
+    """A dominated treatment has its increments too, against the frontier's next cheapest."""
     model, kind = pages.model, "probabilistic" if probabilistic else "deterministic"
+    data, weight = results_table(model, probabilistic), severity_weight(model, probabilistic)
+    before = data[["treatment", "cost", "qalys"]].where(data["status"] == FRONTIER).ffill().shift()
+    data["against"] = before["treatment"]
+    for name in ("cost", "qalys"):
+        data[f"incremental_{name}"] = data[name] - before[name]
     columns: dict = {
         "Treatment": ("treatment", text),
+        "Compared with": ("against", text),
         "Cost": ("cost", pages.money),
-        "Life-years": ("life_years", qalys),
-    }
-    columns |= {
         "QALYs": ("qalys", qalys),
         "Incremental cost": ("incremental_cost", pages.money),
         "Incremental QALYs": ("incremental_qalys", qalys),
+        "ICER": lambda row: pages.frontier_icer(row["icer"], row["status"]),
     }
-    columns["ICER"] = lambda row: (
-        pages.money(row["icer"]) if "frontier" in row["status"] else row["status"].lower()
-    )
-    if has_severity(model):
-        columns[f"ICER, with a weight of {severity_weight(model, probabilistic):g}"] = (
-            "weighted_icer",
-            pages.money,
-        )
-    note = (
-        "Each ICER is against the previous treatment on the frontier. Life-years are not "
-        "discounted."
-    )
+    if weight > 1:
+        columns[f"ICER, QALYs weighted by {weight:g}"] = "weighted_icer", pages.money
     pages.table(
         f"incremental-{kind}",
         f"The fully incremental analysis ({kind}).",
-        results_table(model, probabilistic),
+        data,
         columns,
-        note=note,
+        names=2,
+        note="Each is compared with the next cheapest treatment on the frontier. A dominated one "
+        "costs no less than another and gives no more QALYs. An extendedly dominated one is not "
+        "the most cost-effective at any threshold.",
     )
 
 
 def add_base_case(pages: Pages) -> None:
-    document = pages.document
+    document, several = pages.document, len(pages.model.treatments) > 2
     document.section("Base-case results")
-    document.subsection("Probabilistic")
     document.say(
-        "These are the means over the PSA, which are what to decide on. The summary has the fully "
-        "incremental analysis."
+        "The base case is probabilistic: the means over the probabilistic sensitivity analysis "
+        "(PSA), which the summary gives. The deterministic analysis has every parameter at its "
+        "mean, which does not give the mean curve. The breakdowns, the prices, the one-way "
+        "analysis and the scenarios are deterministic."
     )
-    _add_pairwise(pages, True)
-    document.subsection("Deterministic")
-    document.say(
-        "Every parameter is at its mean, which does not give the mean curve. The rest of this "
-        "section is deterministic."
-    )
-    add_incremental(pages, False)
-    _add_pairwise(pages, False)
+    if several:
+        _add_incremental(pages, True)
+    add_results_table(pages, False)
+    if several:
+        _add_incremental(pages, False)
     document.subsection("By state and by kind of cost")
-    for measure, rows in sorted(
-        breakdown(pages.model).groupby("measure"),
-        key=lambda each: list(_MEASURES).index(str(each[0])),
-    ):
-        wide = rows.pivot(index="treatment", columns="part", values="value").loc[
-            list(pages.model.treatments), rows["part"].unique()
-        ]
-        wide, form = (
-            wide.assign(Total=wide.sum(axis=1)),
-            pages.money if "cost" in str(measure) else qalys,
-        )
-        columns: dict = {"Treatment": ("treatment", text)} | {part: (part, form) for part in wide}
-        pages.table(
-            str(measure).replace(" ", "-").replace("_", "-"),
-            f"{_MEASURES[str(measure)]}.",
-            wide.reset_index(),
-            columns,
-        )
+    parts = breakdown(pages.model)
+    for name, (caption, measures) in _BREAKDOWNS.items():
+        _add_breakdown(pages, name, caption, parts[parts["measure"].isin(measures)])
     _add_prices(pages)
 
 
-def _add_pairwise(pages: Pages, probabilistic: bool) -> None:
-    model, kind = pages.model, "probabilistic" if probabilistic else "deterministic"
-    columns: dict = {"Treatment": ("treatment", text), **_comparison_columns(pages)}
-    if has_severity(model):
-        columns["Net benefit, with it"] = "weighted_net_benefit", pages.money
-    note = f"Net benefit is incremental, at {pages.money(model.setting('threshold'))} a QALY."
-    data = pairwise_table(model, probabilistic).drop(index=model.comparator)
-    pages.table(
-        f"pairwise-{kind}",
-        f"Each treatment against {pages.comparator} ({kind}).",
-        data,
-        columns,
-        note=note,
-    )
+def _add_breakdown(pages: Pages, name: str, caption: str, rows: pd.DataFrame) -> None:
+    """A part that is 0 for every treatment is left out."""
+    data = pd.DataFrame({"treatment": pages.model.treatments})
+    columns: dict = {"Treatment": ("treatment", text)}
+    for measure, values in rows.groupby("measure", sort=False):
+        lead = {"qalys": "QALYs: ", "life_years": "Life-years: "}.get(str(measure), "")
+        parts = {str(part): x["value"].to_numpy() for part, x in values.groupby("part", sort=False)}
+        parts = {part: x for part, x in parts.items() if x.any()} | {
+            "Total": np.sum(list(parts.values()), axis=0)
+        }
+        for part, amounts in parts.items():
+            heading = lead + part.lower() if lead else part
+            data[heading], columns[heading] = amounts, (heading, qalys if lead else pages.money)
+    pages.table(name, caption, data, columns)
 
 
 def _comparison_columns(pages: Pages) -> dict:
@@ -115,11 +99,11 @@ def _comparison_columns(pages: Pages) -> dict:
         "Incremental cost": ("incremental_cost", pages.money),
         "Incremental QALYs": ("incremental_qalys", qalys),
         "ICER": lambda row: pages.icer(row["incremental_cost"], row["incremental_qalys"]),
-        "Net benefit": ("net_benefit", pages.money),
+        "Net benefit": ("net_benefit", pages.whole_money),
     }
-    if has_severity(pages.model):
+    if (pages.appraisal.scenario_table["severity_weight"] > 1).any():
         columns["Severity weight"] = "severity_weight", "{:g}".format
-        columns["ICER, with it"] = lambda row: pages.icer(
+        columns["Weighted ICER"] = lambda row: pages.icer(
             row["incremental_cost"], row["incremental_qalys"] * row["severity_weight"]
         )
     return columns
@@ -132,114 +116,103 @@ def _add_prices(pages: Pages) -> None:
     def price(value: float) -> str:
         return "none" if value < 0 else pages.money(value)
 
+    model = pages.model
+    data = prices(model).dropna(subset="list_price")
+    if len(model.treatments) == 2:
+        data = data[data["treatment"] != pages.comparator]
+    if data.empty:
+        return
     pages.document.subsection("The price that meets the threshold")
     columns: dict = {
         "Treatment": ("treatment", text),
-        "List price, a month": ("list_price", pages.money),
+        "Average monthly cost": ("list_price", pages.money),
     }
-    for prefix, more in [
-        ("", ""),
-        *[("weighted_", ", with severity")] * (severity_weight(pages.model) > 1),
-    ]:
-        columns[f"Price against {pages.comparator}{more}"] = f"{prefix}price", price
+    for prefix, more in [("", ""), *[("weighted_", ", weighted")] * (severity_weight(model) > 1)]:
+        columns[f"Monthly cost at the threshold{more}"] = f"{prefix}price", price
         columns[f"Discount for that{more}"] = f"{prefix}share", discount
-        columns[f"Discount to be the best buy{more}"] = f"{prefix}share_for_best_buy", discount
+        if len(model.treatments) > 2:
+            heading = f"Discount to be most cost-effective{more}"
+            columns[heading] = f"{prefix}share_for_best_buy", discount
     note = (
-        "Prices are averages over the months on treatment. Discounts are from list price. The "
-        "other treatments keep their prices."
+        "Monthly costs are of the treatment itself, averaged over the months on it. The first is "
+        "before any discount, and the discounts are from it. The other treatments keep their "
+        "prices."
     )
     caption = (
-        f"The price at which each treatment just meets "
-        f"{pages.money(pages.model.setting('threshold'))} a QALY."
+        f"The cost at which each treatment just meets {pages.money(model.setting('threshold'))} a "
+        f"QALY against {pages.comparator}."
     )
-    pages.table("prices", caption, prices(pages.model), columns, note=note)
+    pages.table("prices", caption, data, columns, note=note)
 
 
 def add_uncertainty(pages: Pages) -> None:
     document, model, appraisal = pages.document, pages.model, pages.appraisal
     threshold, pair = model.setting("threshold"), f"{pages.intervention} against {pages.comparator}"
+    unweighted = ", without the severity weight" * (severity_weight(model, True) > 1)
     document.section("Exploring uncertainty")
     document.subsection("Probabilistic sensitivity analysis")
     last = convergence(model, appraisal.intervention).iloc[-1]
     document.say(
         f"The PSA has {model.count:,} iterations.",
-        words.correlation(model),
-        f"The mean net benefit of {pair} is {pages.money(last['mean'])}, within "
-        f"{pages.money(last['high'] - last['mean'])} from Monte Carlo error.",
+        words.assumptions(model)["Uncertainty"],
+        f"The mean net benefit of {pair} is {pages.money(last['mean'])} at "
+        f"{pages.money(threshold)} a QALY, give or take "
+        f"{pages.money(last['high'] - last['mean'])} of Monte Carlo error.",
     )
-    data = pd.DataFrame(
-        {"treatment": model.treatments, "chance": chances(net_benefits(model, threshold))}
-    )
+    data = pd.DataFrame({"treatment": model.treatments})
     columns: dict = {"Treatment": ("treatment", text)}
-    for name, heading, form in (("costs", "Cost", pages.money), ("qalys", "QALYs", qalys)):
-        data[f"{name}_low"], data[f"{name}_high"] = np.quantile(
-            model.iterations.totals[name], [0.025, 0.975], axis=0
-        )
-        columns[f"{heading}, 95% limits"] = lambda row, name=name, form=form: (
-            f"{form(row[f'{name}_low'])} to {form(row[f'{name}_high'])}"
-        )
-    columns["Chance of being the best buy"] = "chance", share
-    if has_severity(model):
-        data["weighted_chance"] = chances(
-            net_benefits(model, threshold * severity_weight(model, True))
-        )
-        columns["With the severity weight"] = "weighted_chance", share
+    for name, heading, form in (("costs", "cost", pages.money), ("qalys", "QALYs", qalys)):
+        totals = model.iterations.totals[name]
+        for key, label, draws in (
+            (name, f"Total {heading}", totals),
+            (
+                f"incremental_{name}",
+                f"Incremental {heading}",
+                totals - totals[:, [model.comparator]],
+            ),
+        ):
+            data[f"{key}_low"], data[f"{key}_high"] = np.quantile(draws, [0.025, 0.975], axis=0)
+            columns[label] = partial(_limits, key, form)
     pages.table(
         "psa",
-        f"Uncertainty in each treatment's results, at {pages.money(threshold)} a QALY.",
+        f"95% limits over the PSA, with increments against {pages.comparator}.",
         data,
         columns,
     )
-    caption = (
-        f"The cost-effectiveness plane, against {pages.comparator}. Symbols are means, and the "
-        f"dashed line is the threshold."
-    )
     pages.figure(
         "plane",
-        caption,
+        f"The cost-effectiveness plane, against {pages.comparator}. Symbols are means, and the "
+        f"dashed line is {pages.money(threshold)} a QALY.",
         "Incremental costs against incremental QALYs in each iteration.",
         figures.plane_plot(model),
     )
-    caption = (
-        "Acceptability curves (Fenwick et al. 2001), without a severity weight. The dashed line is "
-        "the threshold."
-    )
     pages.figure(
         "acceptability",
-        caption,
-        "Each treatment's chance of being best, by threshold.",
+        f"Cost-effectiveness acceptability curves (Fenwick et al. 2001){unweighted}. The dashed "
+        "line is the threshold"
+        + ", and the shading its range" * bool(threshold_range(model))
+        + ".",
+        "Each treatment's probability of being the most cost-effective, by threshold.",
         figures.acceptability_plot(model),
-    )
-    caption = (
-        f"Convergence: the running mean for {pair}, with the 95% limits of its Monte Carlo error."
     )
     pages.figure(
         "convergence",
-        caption,
+        f"Convergence: the running mean for {pair}, with the 95% limits of its Monte Carlo error.",
         "Mean net benefit against the number of iterations.",
         figures.convergence_plot(appraisal),
     )
-    document.subsection("The value of information")
-    note = "For each patient, without a severity weight. The groups need not add up to the whole."
-    columns = {"Parameters": ("group", text), "EVPPI": ("evppi", pages.money)}
-    pages.table(
-        "evppi",
-        "What it would be worth to know each group of parameters exactly.",
-        Information(model).table,
-        columns,
-        note=note,
-    )
+    _add_information(pages, unweighted)
     _add_one_way(pages, pair)
     document.subsection("Scenarios")
     table = appraisal.scenario_table
-    columns = {
-        "Scenario": ("scenario", text),
-        "Best buy, of all": ("best_buy", text),
-        **_comparison_columns(pages),
-    }
+    columns = {"Scenario": ("scenario", text)}
+    if len(model.treatments) > 2:
+        columns["Most cost-effective"] = "best_buy", text
+    names, columns = len(columns), columns | _comparison_columns(pages)
     note = (
-        "Deterministic. The best buy is without a severity weight. The workbook lists what each "
-        "scenario changes."
+        f"Deterministic, and at {pages.money(threshold)} a QALY unless a scenario changes that. "
+        + "Only the last column has the severity weight. " * ("Severity weight" in columns)
+        + "The workbook lists what each scenario changes."
     )
     shown = [appraisal.intervention, model.comparator]
     if capped := [
@@ -254,9 +227,32 @@ def add_uncertainty(pages: Pages) -> None:
         f"Scenarios, for {pair}.",
         table[table["treatment"] == pages.intervention],
         columns,
-        names=2,
+        names=names,
         note=note,
     )
+
+
+def _limits(key: str, form: Callable[[float], str], row: Mapping[str, float]) -> str:
+    low, high = row[f"{key}_low"], row[f"{key}_high"]
+    return f"{form(low)} to {form(high)}" if low or high else "–"
+
+
+def _add_information(pages: Pages, unweighted: str) -> None:
+    table, model = Information(pages.model).table, pages.model
+    evpi = table["evppi"].iloc[-1]
+    pages.document.subsection("The value of information")
+    pages.document.say(
+        f"At {pages.money(model.setting('threshold'))} a QALY{unweighted}, the expected value of "
+        f"perfect information (EVPI) is {pages.whole_money(evpi)} a patient."
+    )
+    if evpi >= 1:
+        pages.table(
+            "evppi",
+            "What it would be worth, for each patient, to know each group of parameters exactly.",
+            table,
+            {"Parameters": ("group", text), "Partial EVPI": ("evppi", pages.whole_money)},
+            note="The groups need not add up to the whole, and each figure has Monte Carlo error.",
+        )
 
 
 def _add_one_way(pages: Pages, pair: str) -> None:
@@ -266,9 +262,9 @@ def _add_one_way(pages: Pages, pair: str) -> None:
         pages.document.say(f"No cost or utility moves the net benefit of {pair}.")
         return
     pages.document.say(
-        "Each parameter goes to its given low and high, or else to its 95% limits, or without a "
-        "standard error by 20%. The curves are not varied here: the EVPPI and the scenarios cover "
-        "them."
+        "Each parameter is moved to the low and the high that were given for it, or else to its "
+        "95% limits, or by 20% if it has no standard error. The survival curves are not varied "
+        "here: the PSA and the scenarios cover them."
     )
     caption = f"The parameters that most move the net benefit of {pair}."
     pages.figure(
@@ -295,16 +291,13 @@ def add_validation(pages: Pages) -> None:
     document.say(
         f"Of {len(tests)} black-box tests in the manner of TECH-VER (Büyükkaramikli et al. 2019), "
         f"{tests['passed'].sum()} pass. Each sets the inputs of the deterministic analysis so that "
-        f"the answer is known. They were run on pynma's own calculation, which the workbook's "
-        f"Checks sheet compares with its cells. Its Tests sheet runs them on the cells themselves.",
+        f"the answer is known. The workbook lists them all, and runs them on its own cells.",
         "These check the arithmetic. They do not show that the inputs or the extrapolation are "
         "plausible.",
     )
-    columns: dict = {
-        "Test": ("test", text),
-        "Result": ("passed", lambda passed: "pass" if passed else "FAIL"),
-    }
-    pages.table("tests", "Black-box tests.", tests, columns)
+    if not tests["passed"].all():
+        columns: dict = {"Test": ("test", text), "Result": ("passed", lambda _: "FAIL")}
+        pages.table("tests", "Black-box tests that fail.", tests[~tests["passed"]], columns)
     _add_capping(pages)
 
 
@@ -319,6 +312,8 @@ def _add_capping(pages: Pages) -> None:
             (f"share_{kind}", share),
         )
         most[kind] = fixed(data[f"years_{kind}"].max(), 3)
+    if not any(map(float, most.values())):
+        return
     pages.document.say(
         f"Capping PFS at OS removes at most {most['probabilistic']} progression-free years from "
         f"any treatment in the PSA, on average over its iterations, and {most['deterministic']} in "

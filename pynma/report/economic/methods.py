@@ -6,91 +6,153 @@ import numpy as np
 import pandas as pd
 
 from pynma.economics import words
-from pynma.economics.model import ENDPOINTS
-from pynma.economics.quantities import BY_TREATMENT, DEFAULT, NO_LIMIT, SETTINGS, Key
+from pynma.economics.model import ENDPOINTS, EconomicModel
+from pynma.economics.quantities import BY_TREATMENT, DEFAULT, MULTIPLIERS, NO_LIMIT, SETTINGS, Key
 from pynma.economics.severity import has_severity, shortfalls
-from pynma.report.economic.figures import states_plot
+from pynma.report.economic.diagram import diagram_plot
+from pynma.report.economic.figures import observed_plot, states_plot
 from pynma.report.economic.pages import Pages, qalys, text
-from pynma.report.prose import WHAT_THE_RULE_DOES, WHERE_THE_RULE_IS_WEAK
-from pynma.report.wording import fixed, sentence, series
+from pynma.report.prose import (
+    WHAT_A_PLATEAU_IS,
+    WHAT_THE_RULE_DOES,
+    WHERE_THE_RULE_IS_WEAK,
+    long_term_prose,
+)
+from pynma.report.wording import fixed, series
 
 _ON_TREATMENT = ("time_on_treatment", "treatment_hr", "past_progression", "months_treated")
 _MOST_SCHEDULE_ROWS = 40
+_SHORT_NAMES = {"TOT": "time on treatment"}
+_LABELS = {"count_at_start": "Patients are counted at the start of a cycle"}
+_SOURCES = {
+    DEFAULT: "the model's default",
+    "given": "set by the analyst",
+    "given for all": "set by the analyst",
+}
 
 
 def add_methods(pages: Pages) -> None:
     document, model, assumed = pages.document, pages.model, words.assumptions(pages.model)
-    document.section("Economic analysis")
+    in_force = [key for key in model.economics if _in_force(model, key)]
+    settings = [key for key in in_force if key[0] in SETTINGS]
+    stopping = [key for key in in_force if key[0] in _ON_TREATMENT]
+    health = [
+        key for key in in_force if key[0].startswith(("utility", "qaly")) and key not in settings
+    ]
+    costs = [key for key in in_force if key not in {*settings, *stopping, *health}]
+
+    document.section("The economic model")
     document.say(
-        f"A partitioned-survival model compares {series(model.treatments, 30)}. Increments are "
-        f"against {pages.comparator}.",
-        assumed["States"],
-        assumed["Cycles"],
+        f"A partitioned-survival model compares {series(model.treatments, 30)}. It has three "
+        "states, which are read from the curves of progression-free survival (PFS) and overall "
+        "survival (OS).",
+        assumed.pop("States"),
     )
-    document.say("Discounting:", assumed["Discounting"])
-    _add_inputs(
-        pages, "settings", "Settings.", [key for key in model.economics if key[0] in SETTINGS]
+    pages.figure(
+        "diagram",
+        "The model's states, and how the two survival curves divide the patients among them. The "
+        "curves here are only a sketch.",
+        "Patients go from progression-free to progressed, and from either to dead.",
+        diagram_plot(),
     )
+    document.say(assumed.pop("Cycles"), assumed.pop("Discounting"))
+    _add_inputs(pages, "settings", "Settings.", settings)
 
     document.section("Clinical parameters")
+    _add_fits(pages)
+    document.say(assumed.pop("Cure", ""))
+    document.say(WHAT_A_PLATEAU_IS * ("Plateau" in assumed), assumed.pop("Plateau", ""))
+    _add_curves(pages)
+    document.subsection("Time on treatment")
+    document.say(assumed.pop("Time on treatment"))
+    _add_inputs(pages, "time-on-treatment", "Time on treatment.", stopping)
+
+    document.section("Health effects")
+    document.say("Each living state has its own utility.", assumed.pop("Utilities"))
+    _add_inputs(pages, "utilities", "Utilities and losses.", health)
+    _add_severity(pages)
+
+    document.section("Costs and resource use")
+    document.say(assumed.pop("Costs"), "A month is a twelfth of a year.")
+    del assumed["Uncertainty"]  # it opens the section on the PSA
+    for assumption in assumed.values():
+        document.say(assumption)
+    _add_inputs(pages, "costs", "Costs.", costs)
+    _add_schedule(pages)
+
+
+def _add_fits(pages: Pages) -> None:
+    """Each endpoint's source. Long-term assumptions that they share are said once."""
+    document, model = pages.document, pages.model
+    long_term: dict[str, list[str]] = {}
     for name in model.endpoints:
-        document.say(sentence(ENDPOINTS[name])[:-1] + ":", _source_of_curves(pages, name))
-    document.say(assumed.get("Cure", ""))
+        label = ENDPOINTS[name].capitalize()
+        if name in model.given:
+            table = model.given[name].name
+            document.say(f"{label} is from the table {table}, with no uncertainty.")
+            continue
+        endpoint = model.fitted[name]
+        curves, rivals = endpoint.first.curves, endpoint.model_names[1:]
+        document.say(
+            f"{label} comes from this fit.",
+            curves.provenance.prose,
+            "The fit converged." * curves.provenance.clean,
+            f"The curves are for the population of {curves.population}.",
+            f"The scenarios try other models: {series(rivals, 20)}." * bool(rivals),
+        )
+        # The model says what a cure of the progression-free does to both curves.
+        text = long_term_prose(endpoint.scenario, curves.comparator, endpoint.unit, name != "PFS")
+        long_term.setdefault(text, []).append(_SHORT_NAMES.get(name, name))
+    if long_term:
+        document.subsection("Extrapolation")
+    for text, names in long_term.items():
+        only = len(names) < len(model.endpoints)
+        document.say(f"For {series(names)}: {text[0].lower()}{text[1:]}" if only else text)
     if any(endpoint.scenario.learned for endpoint in model.fitted.values()):
         document.say(WHAT_THE_RULE_DOES, WHERE_THE_RULE_IS_WEAK)
+
+
+def _add_curves(pages: Pages) -> None:
+    if observed := observed_plot(pages.model):
+        pages.figure(
+            "kaplan-meier",
+            "The model's curves (means and 95% limits over the PSA) over the Kaplan-Meier curves "
+            "of the population's own arms (thin steps).",
+            "Modelled and observed curves during follow-up, with a panel for each endpoint.",
+            observed,
+        )
     pages.figure(
         "states",
         "The share of patients alive, progression-free and on treatment: means and 95% limits over "
         "the PSA.",
         "Three curves against time, with a panel for each treatment.",
-        states_plot(model),
-    )
-    document.subsection("Time on treatment")
-    document.say(assumed["Time on treatment"])
-    rest = [key for key in model.economics if key[0] not in SETTINGS]
-    _add_inputs(
-        pages,
-        "time-on-treatment",
-        "Time on treatment.",
-        [key for key in rest if key[0] in _ON_TREATMENT],
-    )
-
-    document.section("Health effects")
-    document.say("Each living state has its own utility.", assumed["Utilities"])
-    health = [key for key in rest if key[0].startswith(("utility", "qaly"))]
-    _add_inputs(pages, "utilities", "Utilities and losses.", health)
-
-    document.section("Costs and resource use")
-    document.say(assumed["Costs"], "A month is a twelfth of a year.")
-    _add_inputs(
-        pages,
-        "costs",
-        "Costs.",
-        [key for key in rest if key not in health and key[0] not in _ON_TREATMENT],
-    )
-    _add_schedule(pages)
-    _add_severity(pages)
-    document.section("Assumptions")
-    document.table(
-        "assumptions",
-        "What the base case assumes.",
-        ["On", "The assumption"],
-        [list(each) for each in assumed.items()],
-        names=2,
+        states_plot(pages.model),
     )
 
 
-def _source_of_curves(pages: Pages, name: str) -> str:
-    if name in pages.model.given:
-        return f"the table {pages.model.given[name].name}, with no uncertainty."
-    data = pages.model.fitted[name]
-    curves, fit = data.first.curves, data.first.curves.provenance
-    return (
-        f"{fit.data}. Model: {fit.model}. Population: {curves.population}. Long-term assumptions: "
-        f"{data.scenario.describe(curves.comparator, data.unit)}. {fit.convergence}"
-        + f" The scenarios also use: {'; '.join(data.model_names[1:])}."
-        * bool(data.models[1:])
-    )
+def _in_force(model: EconomicModel, key: Key) -> bool:
+    """Whether an input plays a part: not one that another turns off, nor a default of no effect."""
+    (name, treatment), quantity = key, model.economics[key]
+    if quantity.shown is None:
+        return False
+    if name.startswith("severity_"):
+        return has_severity(model) and quantity.source != DEFAULT  # the text has the usual ones
+    if name in ("age", "male_share"):
+        floors = any(endpoint.scenario.floor for endpoint in model.fitted.values())
+        return floors or bool(model.norms.name)
+    if name == "apply_discounts":
+        return words.confidential(model)
+    if name == "count_at_start" and model.setting("half_cycle"):
+        return False
+    if name in ("treatment_hr", "past_progression"):
+        follows_pfs = model.economics["time_on_treatment", treatment].shown == "progression"
+        ratio = model.economics["treatment_hr", treatment]
+        has_ratio = ratio.mean != 1 or bool(ratio.se)
+        return follows_pfs and has_ratio if name == "treatment_hr" else has_ratio or not follows_pfs
+    if quantity.source == "in the schedule":
+        return False
+    no_effect = 1 if name == "dose_intensity" or name in MULTIPLIERS else 0
+    return quantity.source != DEFAULT or quantity.mean != no_effect
 
 
 def _add_inputs(pages: Pages, name: str, caption: str, keys: list[Key]) -> None:
@@ -102,25 +164,19 @@ def _add_inputs(pages: Pages, name: str, caption: str, keys: list[Key]) -> None:
             alike.setdefault(economics[key], []).append(key)
         for each in alike.values():
             given, whose = economics[each[0]], "; ".join(k for _, k in each)
-            if given.shown is not None and (
-                given.mean or given.source != DEFAULT or own in SETTINGS
-            ):
-                whose = "All" if len(alike) == 1 and own in BY_TREATMENT else whose
-                row = {
+            is_for_all = own in BY_TREATMENT and len(each) == len(pages.model.treatments)
+            rows.append(
+                {
                     "parameter": own,
-                    "label": given.label.removesuffix(" (1 or 0)"),
-                    "treatment": whose,
+                    "label": _LABELS.get(own, given.label.removesuffix(" (1 or 0)")),
+                    "treatment": "All" if is_for_all or not whose else whose,
+                    "mean": given.shown,
+                    "se": given.se,
+                    "distribution": given.distribution,
+                    "source": given.source,
+                    "switch": given.switch,
                 }
-                rows.append(
-                    row
-                    | {
-                        "mean": given.shown,
-                        "se": given.se,
-                        "distribution": given.distribution,
-                        "source": given.source,
-                        "switch": given.switch,
-                    }
-                )
+            )
 
     def mean(row: dict) -> str:
         if row["switch"]:
@@ -143,12 +199,14 @@ def _add_inputs(pages: Pages, name: str, caption: str, keys: list[Key]) -> None:
     columns: dict = {
         "Input": ("label", text),
         "Treatment": ("treatment", text),
-        "Source": ("source", text),
+        "Source": ("source", lambda source: _SOURCES.get(source, source)),
         "Value": mean,
     }
     columns["In the PSA (SE)"] = spread
     if name == "settings":
-        del columns["Treatment"], columns["In the PSA (SE)"]
+        del columns["Treatment"]
+    if not any(row["se"] for row in rows):
+        del columns["In the PSA (SE)"]
     pages.table(name, caption, pd.DataFrame(rows), columns, names=list(columns).index("Value"))
 
 
@@ -194,16 +252,13 @@ def _add_schedule(pages: Pages) -> None:
 
 def _add_severity(pages: Pages) -> None:
     document, model, x = pages.document, pages.model, pages.model.setting
-    document.section("Severity")
     if not has_severity(model):
-        document.say(
-            "The QALY shortfall was not worked out. It needs `--utility-norms` with a life table, "
-            "and `--age` and `--male-share`."
-        )
         return
+    document.subsection("Severity")
     steps = [
-        f"{x(f'severity_weight_{n}'):g} from {x(f'severity_absolute_{n}'):g} QALYs or a proportion "
-        f"of {x(f'severity_proportional_{n}'):g}"
+        f"{x(f'severity_weight_{n}'):g} from an absolute shortfall of "
+        f"{x(f'severity_absolute_{n}'):g} QALYs or a proportional one of "
+        f"{x(f'severity_proportional_{n}'):g}"
         for n in (1, 2)
     ]
     found = {"Probabilistic": shortfalls(model, True), "Deterministic": shortfalls(model)}

@@ -8,6 +8,7 @@ import pandas as pd
 
 from pynma.economics.appraisal import Appraisal
 from pynma.economics.decision import money
+from pynma.economics.frontier import FRONTIER
 from pynma.economics.model import EconomicModel
 from pynma.economics.quantities import DISCOUNTS, is_money
 from pynma.economics.results import SAVING, icer_or_verdict
@@ -40,8 +41,14 @@ class Pages:
     def money(self, value: float) -> str:
         return "–" if pd.isna(value) else money(value, self.model.currency)
 
+    def whole_money(self, value: float) -> str:
+        return self.money(round(value))
+
+    def frontier_icer(self, icer: float, status: str) -> str:
+        return self.money(icer) if status == FRONTIER else status.lower()
+
     def icer(self, cost: float, gain: float) -> str:
-        found = icer_or_verdict(cost, gain)
+        found = "" if pd.isna(cost) else icer_or_verdict(cost, gain)
         return (
             found or "–"
             if isinstance(found, str)

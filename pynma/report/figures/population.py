@@ -96,7 +96,7 @@ def apart_plot(curves: CurveSet, looks: Looks, quantity: Quantity, end: float) -
     chart, against = _chart(curves, looks, quantity, end), curves.comparator
     height = min(panel_height(len(chart.bands)), panel_height(2))
     if quantity == "hr":
-        short = wrapped(against, 1.6, NORMAL, lines=1, bold=True)
+        short = wrapped(against, 1.6 if len(chart.bands) > 1 else 4, NORMAL, lines=1, bold=True)
         return grid([chart.panel([k], f"{k} vs. {short}", height) for k in chart.bands])
     panels = [chart.panel([name], name, height, beside=against) for name in curves.chosen]
     return grid(panels, [(f"{against} (comparator)", looks[against])])
