@@ -228,7 +228,7 @@ def _curves(model: EconomicModel) -> Iterator[Notice]:
                 f"Evidence on overall survival compares all the treatments for only {last:.3g} "
                 f"{os.unit} of the horizon's {model.setting('horizon'):.4g} years. Later effects "
                 "are the fitted model's own extrapolation.",
-                "Try --extrapolation learned, --past-evidence, --wane and --life-table.",
+                "Try --extrapolation learned, --past-evidence or --wane.",
                 setting="extrapolation",
             )
     if os and os.scenario.cure_at is not None:

@@ -2,7 +2,7 @@
 
 import math
 
-from pynma.economics.model import Change, EconomicModel
+from pynma.economics.model import ENDPOINTS, Change, EconomicModel
 from pynma.economics.quantities import NO_LIMIT
 from pynma.errors import counted
 
@@ -24,7 +24,8 @@ def correlation(model: EconomicModel) -> str:
             else "Curves from a table are not sampled."
         )
     pairs = [
-        f"{name} with {model.pairs[name]} from {found.min():.2f} to {found.max():.2f}"
+        f"{name.replace('TOT', ENDPOINTS['TOT'])} with {model.pairs[name]} "
+        f"from {found.min():.2f} to {found.max():.2f}"
         for name, found in model.correlations.items()
     ]
     return (

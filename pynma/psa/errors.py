@@ -45,9 +45,8 @@ class SampleError:
     def __str__(self) -> str:
         return (
             f"mean survival within {at_most(self.mean)}, 95% limits within "
-            f"{at_most(self.limits)}, SD of incremental RMST × {self.rmst_sd_ratio:.2f}, EVPI "
-            f"within {at_most(100 * self.evpi, 0)}%, chance of being best within "
-            f"{at_most(self.best)}"
+            f"{at_most(self.limits)}, SD of incremental RMST × {self.rmst_sd_ratio:.2f}, chance "
+            f"of being best within {at_most(self.best)}"
         )
 
 

@@ -20,6 +20,12 @@ VAGUE_HAZARD = 100  # the upper 95% limit over the lower
 VAGUE_MEAN = 3  # likewise, of mean survival
 LASTING_RATIO = 0.9  # a hazard ratio nearer to 1 is next to no effect
 LASTING_SHARE = 0.1  # of mean survival, that lies past the evidence
+IN_BRIEF = {
+    "below-population": "a hazard falls below the general population's",
+    "survivors": "survival at the horizon may be appreciable",
+    "lasting-effect": "an effect far outlasts its evidence",
+    "vague": "a hazard is mostly prior",
+}
 _MOST_NAMED, _DRAWS = 4, 400
 
 

@@ -95,7 +95,8 @@ def write(writer: Writer, purposes: Mapping[str, str], method: str) -> None:
     cycles, cycle = len(data.times) - 1, data.times[1]
     line(
         "Cycles",
-        f"{cycles:,} of {cycle:.4g}, up to {cycles * cycle:.6g} ({writer.unit})",
+        f"{cycles:,}, each of {cycle:.4g} {writer.unit[: -1 if cycle == 1 else None]}, up to "
+        f"{cycles * cycle:.6g} {writer.unit}",
     )
     kind = f"{data.layout.kind} normal approximation in {data.dimensions} dimensions"
     line(

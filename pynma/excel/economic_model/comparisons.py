@@ -19,11 +19,11 @@ from pynma.excel.toolkit.ranges import Range
 from pynma.excel.toolkit.sheet import Sheet
 
 _UNKNOWN = (
-    "Not worked out, so the weight is 1. It needs the cohort's age and sex with the norms on "
+    " Not worked out, so the weight is 1. It needs the cohort's age and sex with the norms on "
     "Tables, or the QALYs without the disease on Inputs."
 )
 _KNOWN = (
-    "The shortfall is worked out with each treatment as the standard of care, and the "
+    " The shortfall is worked out with each treatment as the standard of care, and the "
     "comparator's weight is used. Its QALYs are over a lifetime, at its own discount rate."
 )
 

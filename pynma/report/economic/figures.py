@@ -26,7 +26,7 @@ _STATES = {"Overall survival": "os", "Progression-free": "free", "On treatment":
 def states_plot(model: EconomicModel) -> Plot:
     """A panel for each treatment, as far as anyone is left to see."""
     looks, years, psa = model_looks(list(_STATES)), model.years, model.iterations
-    end = float(years[(psa.os.mean(axis=0).max(axis=1) > 0.03).sum().clip(1, len(years) - 1)])
+    end = float(years[(psa.os.mean(axis=0).max(axis=1) > 0.01).sum().clip(1, len(years) - 1)])
 
     def panel(k: int) -> Panel:
         def draw(axes: Axes) -> None:

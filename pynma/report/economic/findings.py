@@ -205,13 +205,12 @@ def add_uncertainty(pages: Pages) -> None:
     _add_one_way(pages, pair)
     document.subsection("Scenarios")
     table = appraisal.scenario_table
-    columns = {"Scenario": ("scenario", text)}
+    columns = {"Scenario": ("scenario", text), **_comparison_columns(pages)}
     if len(model.treatments) > 2:
         columns["Most cost-effective"] = "best_buy", text
-    names, columns = len(columns), columns | _comparison_columns(pages)
     note = (
         f"Deterministic, and at {pages.money(threshold)} a QALY unless a scenario changes that. "
-        + "Only the last column has the severity weight. " * ("Severity weight" in columns)
+        + "Only the weighted ICER has the severity weight. " * ("Severity weight" in columns)
         + "The workbook lists what each scenario changes."
     )
     shown = [appraisal.intervention, model.comparator]
@@ -227,7 +226,6 @@ def add_uncertainty(pages: Pages) -> None:
         f"Scenarios, for {pair}.",
         table[table["treatment"] == pages.intervention],
         columns,
-        names=names,
         note=note,
     )
 

@@ -86,19 +86,21 @@ def _add_fits(pages: Pages) -> None:
     document, model = pages.document, pages.model
     long_term: dict[str, list[str]] = {}
     for name in model.endpoints:
-        label = ENDPOINTS[name].capitalize()
         if name in model.given:
             table = model.given[name].name
-            document.say(f"{label} is from the table {table}, with no uncertainty.")
+            document.say(
+                f"For {ENDPOINTS[name]}, the curves are from the table {table}, with no "
+                "uncertainty."
+            )
             continue
         endpoint = model.fitted[name]
         curves, rivals = endpoint.first.curves, endpoint.model_names[1:]
+        prose = curves.provenance.prose
         document.say(
-            f"{label} comes from this fit.",
-            curves.provenance.prose,
+            f"For {ENDPOINTS[name]}, {prose[:1].lower()}{prose[1:]}" if prose else "",
             "The fit converged." * curves.provenance.clean,
             f"The curves are for the population of {curves.population}.",
-            f"The scenarios try other models: {series(rivals, 20)}." * bool(rivals),
+            f"The scenarios try other models: {'; '.join(rivals)}." * bool(rivals),
         )
         # The model says what a cure of the progression-free does to both curves.
         text = long_term_prose(endpoint.scenario, curves.comparator, endpoint.unit, name != "PFS")

@@ -1,5 +1,6 @@
 """The first page: the decision, its limitations, and the results across the thresholds."""
 
+import math
 from collections.abc import Sequence
 
 import pandas as pd
@@ -33,7 +34,9 @@ def add_summary(pages: Pages, notices: Sequence[Notice]) -> None:
         f"{series(model.treatments) if count <= _MOST_NAMED else f'{count} treatments'} "
         f"over {model.setting('horizon'):.4g} years"
         + f", in the population of {series(populations)}" * bool(populations)
-        + "."
+        + ".",
+        f"It assumes that those who are progression-free at {model.cure_time:.4g} years are cured."
+        * math.isfinite(model.cure_time),
     )
     document.say(conclusion(model))
     document.say(comparison(model, pages.appraisal.intervention), words.plateau(model))

@@ -31,6 +31,8 @@ def add_evidence(document: Document, analysis: Analysis) -> None:
     document.section("The evidence")
     if not analysis.one_study:
         _add_network(document, network, bool(analysis.model.studies))
+    else:
+        document.say(f"The evidence is one study, {network.studies[0]}.")
     header, *rows = arm_table(network)
     data = network.arms.assign(median=pd.Series(arm_medians(network), dtype=object).astype(float))
     if mixed := not has_only_patients(network):

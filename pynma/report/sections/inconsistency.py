@@ -8,6 +8,7 @@ import pandas as pd
 
 from pynma.curves.summaries import LIMITS
 from pynma.data.graph import direct_comparisons
+from pynma.errors import counted
 from pynma.fitting.inconsistency import CONSISTENCY, STRATIFIED, UME, Inconsistency, split_row
 from pynma.fitting.populations import population_curves
 from pynma.fitting.posterior import Posterior
@@ -67,7 +68,8 @@ def _add_heterogeneity(document: Document, analysis: Analysis) -> None:
         "the same effect, and does not measure heterogeneity."
         if spec.effects == "fixed"
         else "",
-        f"Direct comparisons made by more than one study: {repeated} of {len(comparisons)}.",
+        f"More than one study made {repeated or 'none'} of the "
+        f"{counted(len(comparisons), 'direct comparison')}.",
         "With so little replication, any estimate of heterogeneity depends heavily on its prior."
         if repeated < 3 and spec.effects == "random"
         else "",

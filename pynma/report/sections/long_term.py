@@ -12,7 +12,7 @@ from pynma.curves.summaries import summarise
 from pynma.report.analysis import Analysis
 from pynma.report.content import Document
 from pynma.report.figures.population import MOST_SCENARIO_BANDS, scenario_plots, treatment_groups
-from pynma.report.plausibility import Extrapolation
+from pynma.report.plausibility import IN_BRIEF, Extrapolation
 from pynma.report.results import Results, by_treatment
 from pynma.report.sections.captions import BANDS, ESTIMATES, EVIDENCE_KEY, MEANS
 from pynma.report.sections.tails import add_backtest, add_learned_rule
@@ -236,9 +236,12 @@ def _add_plausibility(document: Document, results: Results) -> None:
     else:
         general = "No life table was given, so hazards were not compared with general mortality."
     letters_of: dict[str, list[str]] = {}
+    of_the_base_case = {notice.kind for notice in curves.provenance.notices}
     for letter, variant in list(results.scenarios.items())[1:]:
         for notice in Extrapolation(variant, floor).warnings():
-            letters_of.setdefault(notice.limitation, []).append(letter)
+            is_repeat = notice.kind in of_the_base_case
+            text = f"As in the base case, {IN_BRIEF[notice.kind]}." if is_repeat else notice.fact
+            letters_of.setdefault(text, []).append(letter)
     document.say(
         general,
         "Each scenario was also screened for survivors at a lifetime horizon, for an effect that "

@@ -1,6 +1,7 @@
 """Which extrapolation to believe: lifetime means under each, and a backtest on these trials."""
 
 from collections.abc import Iterable, Mapping
+from dataclasses import replace
 
 import numpy as np
 import pandas as pd
@@ -20,7 +21,7 @@ _ALIKE = 0.05  # as a share of the lifetime mean
 
 
 def add_lifetime_means(document: Document, results: Results) -> None:
-    """For the first page: the base case, the other extrapolation, and any plateau's extremes."""
+    """For the first page: the base case, the other extrapolation, and any plateau or cure."""
     curves, horizon, tails = results.curves, results.horizon, results.tails
     if horizon <= results.end(*curves.chosen):
         return
@@ -45,7 +46,11 @@ def add_lifetime_means(document: Document, results: Results) -> None:
     if curves.scenario.plateau:
         for name, extreme in curves.plateau_extremes.items():
             found[f"{used}, {name} a plateau"] = results.under(extreme.scenario).rmst(horizon)
-        header += ["With no plateau", "With a certain plateau"]
+        header += ["With no plateau", "If the plateau is certain"]
+    if curves.scenario.cure_at is not None:
+        uncured = results.under(replace(curves.scenario, cure_at=None))
+        found[f"{used}, without the cure"] = uncured.rmst(horizon)
+        header.append("With no cure")
     document.table(
         "lifetime-means",
         f"Mean survival to {results.when(horizon)} ({results.unit}), under each extrapolation.",
