@@ -68,6 +68,8 @@ def answer_text(curves: CurveSet, horizon: float) -> str:
         for treatment, row in table.to_dict("index").items()
     ]
     body = as_text(rows, 1)
+    if not curves.provenance.converged:  # the table may be saved without the warnings
+        body = f"The fit did not converge: do not rely on these.\n\n{body}"
     if curves.ratios_only:
         lead = f"Hazard ratios{f' for {endpoint}' * bool(endpoint)} against {curves.comparator}"
         return f"{lead}, with 95% credible intervals\n\n{body}"
