@@ -59,6 +59,11 @@ class Provenance:
         """About the data and the fit, other than convergence."""
         return tuple(x for x in warnings_among(self.notices) if x.kind not in CONVERGENCE)
 
+    @property
+    def methods(self) -> tuple[str, ...]:
+        """Notes on how the evidence entered the model."""
+        return tuple(notice.limitation for notice in self.notices if notice.kind == "method")
+
 
 def seed_of(source: Provenance, stream: int | str) -> int:
     """The data seed it too, so that two endpoints fitted with one seed are not in step."""

@@ -79,6 +79,8 @@ def write(writer: Writer, purposes: Mapping[str, str], method: str) -> None:
     for number, link in enumerate(source.links):
         line("" if number else "What each link rests on", link)
     line("Model", "\n".join(dict.fromkeys(one.provenance.model for one in curves)))
+    for number, note in enumerate(source.methods):
+        line("" if number else "Notes on the method", note)
     line("Populations", "; ".join(dict.fromkeys(one.population for one in curves)))
     line("Treatments", "; ".join(data.iterations.chosen))
     if added := data.treatments[len(data.iterations.chosen) :]:
