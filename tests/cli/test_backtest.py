@@ -67,8 +67,11 @@ def test_the_report_has_the_same_scores_and_both_lifetime_means():
     page = page_of(fit, backtest="12m")
     (grid,) = (grid for grid in page.grids if grid[0][:2] == ["Model", "Extrapolation"])
     assert [float(row[2]) for row in grid[1:]] == alone.summary["survival_error"].round(1).tolist()
-    assert "so present both" in page.first_page
-    for rule, column in (("constant", "Model's own tail"), ("learned", "Learned rule")):
+    assert "validated over a lifetime" in page.first_page
+    for rule, column in (
+        ("constant", "Base case (model's own tail)"),
+        ("learned", "With the learned extrapolation"),
+    ):
         exact = fit.population("S1").scenario(extrapolation=rule).rmst("40y")
         shown = [numbers(row[column]) for row in page.table("lifetime-means").values()]
         np.testing.assert_allclose(shown, exact[["mean", "q2.5", "q97.5"]], atol=0.051)

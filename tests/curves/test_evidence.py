@@ -53,15 +53,19 @@ def test_sixteen_of_melanomas_pairs_end_half_a_year_before_either_treatment():
     )
 
 
-def test_a_ratio_is_held_from_where_its_link_ends(shared_fit):
+def test_a_ratio_is_held_once_its_link_and_its_own_arm_have_ended(shared_fit):
     curves = shared_fit("nsclc").population("KEYNOTE189", treatments=["PPCT"], comparator="BCP")
     end = curves.evidence_ends["PPCT"]
     assert end == pytest.approx(29.95, abs=0.01)
     held = curves.scenario(past_evidence="hold")
-    np.testing.assert_allclose(held.hr([end, 45, 100])["q50"], curves.hr(end)["q50"][0])
+    patients = shared_fit("nsclc").network.patients
+    followed = patients.query("study == 'KEYNOTE189' and treatment == 'PPCT'")["time"].max()
+    assert followed > 45
+    np.testing.assert_allclose(held.hr([end, 45])["q50"], curves.hr([end, 45])["q50"])
+    np.testing.assert_allclose(held.hr([followed, 200])["q50"], curves.hr(followed)["q50"][0])
     assert "PPCT at 29.9 months, against BCP" in said(lambda: curves.hr(40))
     assert "PPCT at" not in said(lambda: curves.survival(40))
-    assert "PPCT at 29.9" in said(lambda: held.survival(40))
+    assert "PPCT at" not in said(lambda: held.survival(40))
     assert "BCP's, which in KEYNOTE189 is itself past its evidence from 29.9" in said(
         lambda: held.rmst(40)
     )

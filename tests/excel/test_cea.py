@@ -61,7 +61,8 @@ def test_the_real_network_matches_numpy(libreoffice, shared_fit, tmp_path, capsy
         for iteration in (0, 1, 20):
             book.set("nma_iteration", iteration)
             curves = (oracle.endpoint_survival(book, e, iteration) for e in ("PFS", "OS"))
-            expected = oracle.totals(book, *curves)
+            # Past these, an endpoint may hold an arm that only the learned rule needs.
+            expected = oracle.totals(book, *(x[:, : len(names)] for x in curves))
             np.testing.assert_allclose(live_totals(book), expected, rtol=0, atol=1e-8)
             assert_frontier(book.values("cea_incremental"), names, *expected[:2])
             assert (book.errors(), book.value("nma_checks_pass")) == ([], 1)
@@ -298,7 +299,7 @@ def test_endpoints_that_do_not_go_together_are_refused(os, words, tmp_path):
     ("row", "words"),
     [
         ("cost_treatmnt,,1,,", "Did you mean 'cost_treatment'"),
-        ("cost_treatment,Z,1,,", "Unknown treatment 'Z'"),
+        ("cost_treatment,Z,1,,", "there is no treatment 'Z'"),
         ("utility_progressed,A,0.5,,", "the same for all"),
         ("utility_progressed,,75,,", "from -1 to 1"),
         ("utility_progressed,,0.5,0.6,", "beta distribution needs"),

@@ -45,8 +45,11 @@ def survival_by_cycles(curves, times):
     def rise(k, a, b):
         return np.diff(fitted.excess_cumhaz(np.array([a, b]))[0, k])[0]
 
+    def evidence_end(name):
+        return max(curves.link_ends[name], curves.arm_ends[name])
+
     def ratio(k, time):
-        last = curves.link_ends[curves.treatments[k]]
+        last = evidence_end(curves.treatments[k])
         if scenario.past_evidence != "model" and time >= last:
             if scenario.past_evidence == "no-benefit":
                 return 1.0
@@ -63,7 +66,7 @@ def survival_by_cycles(curves, times):
 
     rises = np.zeros((len(times), len(curves.treatments)))
     for k, name in enumerate(curves.treatments):
-        last = np.inf if scenario.past_evidence == "model" else curves.link_ends[name]
+        last = np.inf if scenario.past_evidence == "model" else evidence_end(name)
         for row, cycle in enumerate(pairwise(times), 1):
             changes = (start, end, min(last, start))
             cuts = sorted({*cycle, *(t for t in changes if cycle[0] < t < cycle[1])})

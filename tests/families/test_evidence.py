@@ -140,7 +140,7 @@ def test_a_hazard_ratio_under_one_favours_its_treatment(family):
         .mean()
     )
     np.testing.assert_allclose(logs[["D", "E"]], np.log([0.5, 2]), atol=0.025)
-    said = " ".join(found._posterior.warnings)
+    said = " ".join(found._posterior.notices)
     assert ("E against A" in said) == (family != "exponential")
     assert ("event-weighted average" in said) == (family != "exponential")
 

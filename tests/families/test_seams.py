@@ -177,4 +177,6 @@ def test_the_report_describes_it_in_its_own_words(fit, tmp_path):
     text = Page((tmp_path / "report.html").read_bytes()).text
     assert "a Weibull network meta-analysis" in text
     assert "power of time" in text
+    # The learned rule's record was made with splines, and the report says so.
+    text = text.replace("tuned on M-splines", "").replace("better than an M-spline's", "")
     assert [word for word in ("spline", "knot") if word in text.rpartition("Repeating")[0]] == []

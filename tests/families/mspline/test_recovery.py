@@ -68,10 +68,9 @@ def test_a_study_level_modifier():
         return sim.humped(t, study, k, x) * np.exp(0.15 * dose[study] * (k != "A"))
 
     frame = sim.simulate(hazard, MANY, size=80)
-    with pytest.warns(pynma.PynmaWarning, match="main effect of dose"):
-        result = fit(
-            frame.assign(dose=frame["study"].map(dose)), modifiers="dose", shared_modifiers=True
-        )
+    frame = frame.assign(dose=frame["study"].map(dose))
+    result = fit(frame, modifiers="dose", shared_modifiers=True)
+    assert any("main effect of dose" in note for note in result._posterior.notices)
     assert_recovered(result, {"beta[dose:active]": 0.15}, 0.03)
 
 
