@@ -51,7 +51,8 @@ def test_the_default_fit_warns_and_its_remedy_gives_the_right_values(case, case_
     pynma_command("fit", "--config", settings, "--out", path)
     assert pynma.load_fit(path).summary().equals(fit.summary())
     pynma_command("report", path, "--out", tmp_path / "report.html")
-    assert flag in (tmp_path / "report.html").read_text(encoding="utf-8")
+    words = "recorded at a visit" if "visits" in keyword else "around each steep fall"
+    assert words in (tmp_path / "report.html").read_text(encoding="utf-8")
 
 
 @pytest.mark.parametrize("case", CASES)
