@@ -8,23 +8,12 @@ from pynma.economics.model import EconomicModel
 from pynma.economics.results import NO_CHANGE, SAVING, icer_or_verdict, increments
 from pynma.economics.severity import has_severity, severity_weight
 from pynma.economics.uncertainty import chances, net_benefits
+from pynma.money import money
 from pynma.notices import Notice
 
 # Two ICERs disagree when one is this many times the other.
 _ICER_RATIO = 1.5
 NICE_RANGE = (25_000.0, 35_000.0)  # pounds a QALY, from April 2026
-
-
-def money(value: float, currency: str) -> str:
-    """To the whole unit, or to the hundredth where it is under 100 and has any."""
-    size = round(abs(value), 0 if abs(value) >= 100 else 2)
-    digits = f"{size:,.{2 if size % 1 else 0}f}"
-    return f"{'−' * bool(value < 0 < size)}{with_space(currency)}{digits}"
-
-
-def with_space(currency: str) -> str:
-    """A code such as CHF stands apart from its number."""
-    return currency + "\N{NO-BREAK SPACE}" * currency[-1:].isalpha()
 
 
 def results_table(model: EconomicModel, probabilistic: bool) -> pd.DataFrame:

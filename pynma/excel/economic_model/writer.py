@@ -7,7 +7,6 @@ from typing import Any
 import numpy as np
 
 from pynma.economics.appraisal import Appraisal
-from pynma.economics.decision import with_space
 from pynma.economics.model import EconomicModel
 from pynma.excel.toolkit.book import Book
 from pynma.excel.toolkit.charts import Plotted
@@ -15,6 +14,7 @@ from pynma.excel.toolkit.ranges import Range
 from pynma.excel.toolkit.sheet import Sheet
 from pynma.excel.toolkit.styles import Role
 from pynma.excel.workbook_data import WorkbookData
+from pynma.money import with_space
 
 YEARS, SHARE, PERCENT = "0.000", "0.0000", "0.0%"
 TOP = 6  # the row of time 0, on every sheet that has a row for each

@@ -1,5 +1,6 @@
 """The economic report's sections, in order."""
 
+from collections.abc import Sequence
 from pathlib import Path
 
 from pynma.economics.appraisal import Appraisal
@@ -20,7 +21,7 @@ from pynma.report.wording import series
 
 
 def report_files(
-    appraisal: Appraisal, path: PathLike, figures: PathLike | None
+    appraisal: Appraisal, paths: Sequence[PathLike], figures: PathLike | None
 ) -> dict[Path, bytes]:
     model = appraisal.model
     count = len(model.treatments)
@@ -44,8 +45,12 @@ def report_files(
         if figures
         else {}
     )
+    return files | {Path(path): _rendered(document, path) for path in paths}
+
+
+def _rendered(document: Document, path: PathLike) -> bytes:
     if Path(path).suffix.lower() == ".html":
-        return files | {Path(path): as_html(document)}
+        return as_html(document)
     from pynma.report.word import as_word
 
-    return files | {Path(path): as_word(document)}
+    return as_word(document)

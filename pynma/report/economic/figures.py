@@ -7,10 +7,11 @@ from matplotlib.ticker import FuncFormatter
 from pynma.arrays import Floats
 from pynma.data.graph import alphabetical
 from pynma.economics.appraisal import Appraisal
-from pynma.economics.decision import money, threshold_range
+from pynma.economics.decision import threshold_range
 from pynma.economics.model import ENDPOINTS, EconomicModel
 from pynma.economics.results import pairwise_table
 from pynma.economics.uncertainty import MULTIPLES, chances, convergence, net_benefits
+from pynma.money import money
 from pynma.report.figures import marks
 from pynma.report.figures.labels import wrapped
 from pynma.report.figures.layout import Panel, Plot, grid, panel_height

@@ -7,11 +7,11 @@ from typing import Any
 import pandas as pd
 
 from pynma.economics.appraisal import Appraisal
-from pynma.economics.decision import money
 from pynma.economics.frontier import FRONTIER
 from pynma.economics.model import EconomicModel
 from pynma.economics.quantities import DISCOUNTS, is_money
 from pynma.economics.results import SAVING, icer_or_verdict
+from pynma.money import money
 from pynma.report.content import Document
 from pynma.report.figures.layout import Plot
 from pynma.report.wording import fixed
