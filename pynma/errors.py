@@ -15,6 +15,10 @@ class InputError(ValueError):
     """Something the user can put right. The message names the place and the fix."""
 
 
+class UnknownNameError(InputError):
+    name = ""  # that is not among the choices
+
+
 class PynmaWarning(UserWarning):
     """Something that may spoil the analysis but does not stop it.
 
@@ -72,7 +76,9 @@ def require_one_of(what: str, name: object, choices: Iterable[str]) -> None:
     folded = {choice.casefold(): choice for choice in known}
     near = difflib.get_close_matches(str(name).casefold(), folded, n=1)
     hint = f" Did you mean '{folded[near[0]]}'?" if near else ""
-    raise InputError(f"Unknown {what} '{name}'.{hint} Choose from {listed(known)}.")
+    error = UnknownNameError(f"Unknown {what} '{name}'.{hint} Choose from {listed(known)}.")
+    error.name = str(name)
+    raise error
 
 
 def counted(count: int, noun: str, plural: str = "") -> str:

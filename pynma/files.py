@@ -5,11 +5,19 @@ import os
 import secrets
 from collections.abc import Iterable, Iterator, Mapping, Sequence
 from contextlib import contextmanager, suppress
+from glob import glob
 from pathlib import Path
 
 from pynma.errors import InputError
 
 PathLike = str | os.PathLike[str]
+
+
+def expanded(pattern: str) -> list[str]:
+    """The files that wildcards stand for. With no match it stays, for its reader to refuse."""
+    if not set(pattern) & set("*?") or Path(pattern).exists():
+        return [pattern]
+    return sorted(glob(pattern.replace("[", "[[]"))) or [pattern]  # noqa: PTH207
 
 
 def check_writable(path: PathLike, inputs: Iterable[PathLike] = ()) -> None:
@@ -37,7 +45,7 @@ def check_writable(path: PathLike, inputs: Iterable[PathLike] = ()) -> None:
                 )
         target.open("r+b").close()
     except OSError as error:
-        raise _write_failure(target, error) from error
+        raise write_failure(target, error) from error
 
 
 @contextmanager
@@ -61,7 +69,7 @@ def replacing(*paths: PathLike) -> Iterator[Sequence[Path]]:
         for written, current in zip(scratch, targets, strict=True):
             written.replace(current)
     except OSError as error:
-        raise _write_failure(current, error) from error
+        raise write_failure(current, error) from error
     finally:
         for written in scratch:
             with suppress(OSError):
@@ -81,7 +89,7 @@ def write_bytes(path: PathLike, content: bytes) -> None:
     write_files({Path(path): content})
 
 
-def _write_failure(target: Path, error: OSError) -> InputError:
+def write_failure(target: Path, error: OSError) -> InputError:
     if error.errno in (errno.ENOSPC, errno.EFBIG, errno.EDQUOT):
         reason = "the disk is full. Free some space and try again"
     elif isinstance(error, PermissionError):

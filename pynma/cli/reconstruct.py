@@ -4,7 +4,6 @@ import argparse
 import json
 import sys
 from pathlib import Path
-from typing import Any
 
 from pynma.cli.options.flags import add_flags
 from pynma.cli.output import warn_of_formulas
@@ -30,6 +29,7 @@ def add_arguments(parser: argparse.ArgumentParser) -> None:
 def run(args: argparse.Namespace) -> int:
     from pynma.data.digitised.reconstruction import rebuild_curves
     from pynma.data.display import as_text
+    from pynma.data.options import parse_totals
     from pynma.data.tables.sources import files_behind
     from pynma.report.overlay import check_format, draw_overlay
 
@@ -46,8 +46,8 @@ def run(args: argparse.Namespace) -> int:
     result = rebuild_curves(
         args.curve,
         args.at_risk,
-        patients=_totals(args.patients, "--patients"),
-        events=_totals(args.events, "--events"),
+        patients=parse_totals(args.patients, "--patients"),
+        events=parse_totals(args.events, "--events"),
         study=args.study,
         treatment=args.treatment,
         exclude_curve=args.exclude_curve,
@@ -67,14 +67,6 @@ def run(args: argparse.Namespace) -> int:
     rows = [[f"{v:.4f}" if isinstance(v, float) else str(v) for v in c.values()] for c in curves]
     print(as_text([header, *rows]))
     return 0
-
-
-def _totals(texts: list[str] | None, flag: str) -> Any:
-    from pynma.data.options import parse_mapping
-
-    if texts and len(texts) == 1 and "=" not in texts[0]:
-        return texts[0]
-    return parse_mapping(texts, f"{flag} Placebo=120,Drug=118") or None
 
 
 def _refuse_formulas(names: list[str]) -> None:

@@ -146,7 +146,9 @@ def _parts(given: Tables, columns: Mapping[str, str]) -> list[Part]:
                 table.faults = []
             if kind == CONTRASTS:
                 as_contrasts(table)
-            parts.append(Part(table, _ROLES[kind](table, columns), kind))
+            parts.append(
+                Part(table, _ROLES[kind](table, {} if table.is_rebuilt else columns), kind)
+            )
     return parts
 
 
@@ -171,7 +173,7 @@ def _patients(
             part.table,
             part.roles["status"],
             part.roles.reverse,
-            given=options.status_codes,
+            given={} if part.table.is_rebuilt else options.status_codes,
             has_time2="time2" in part.roles,
             used_elsewhere=used,
         )

@@ -120,3 +120,10 @@ def parse_mapping(given: Pairs, example: str, *, commas: bool = True) -> dict[st
                 f"{flag} gives '{key}' as both '{value}' and '{mapping[key]}'. Keep one."
             )
     return mapping
+
+
+def parse_totals(texts: Sequence[str] | None, flag: str) -> Any:
+    """A number for each curve, or one number alone."""
+    if texts and len(texts) == 1 and "=" not in texts[0]:
+        return texts[0]
+    return parse_mapping(texts, f"{flag} Placebo=120,Drug=118") or None

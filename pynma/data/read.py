@@ -1,8 +1,10 @@
 """Reading a network from files."""
 
 import os
-from dataclasses import replace
+from collections.abc import Mapping, Sequence
+from dataclasses import fields, replace
 from pathlib import Path
+from typing import Any
 
 from pynma.data.kinds import PATIENTS
 from pynma.data.network import Network, Sources, network_of, published_tables
@@ -13,6 +15,7 @@ from pynma.data.tables.sources import FileFlags, read_tables
 from pynma.data.tables.table import Table
 from pynma.errors import InputError, require_one_of
 from pynma.files import PathLike
+from pynma.settings.evidence import READING
 
 
 def read_network(
@@ -57,33 +60,31 @@ def read_network(
             "Give the path of each data file, as in read_network('a.csv', 'b.csv'). "
             "For a data frame, use Network(frame)."
         )
-    if decimal is not None:
+    given = {name: value for name, value in locals().items() if name in READING}
+    return network_from_files(paths, given)
+
+
+def network_from_files(
+    paths: Sequence[PathLike], given: Mapping[str, Any], rebuilt: Sequence[Table] = ()
+) -> Network:
+    """``given`` has any keywords of ``read_network``, and ``rebuilt`` more patients."""
+    if (decimal := given.get("decimal")) is not None:
         require_one_of("decimal mark", decimal, MARKS)
-    options = Options.parse(
-        time_unit,
-        columns,
-        status_codes,
-        where,
-        exclude_study,
-        rename,
-        study,
-        treatment,
-        baseline_study,
-        weighted,
-    )
-    flags = FileFlags(names(sheet), encoding, decimal)
+    options = Options.parse(*(given.get(item.name) for item in fields(Options)))  # type: ignore[arg-type]
+    flags = FileFlags(names(given.get("sheet")), given.get("encoding"), decimal)
     tables = [table for path in paths for table in read_tables(path, recognise, flags)]
     # --sheet chooses among the patients' sheets, if there are any.
-    published = published_tables(counts, contrasts, replace(flags, sheets=()) if paths else flags)
+    published = published_tables(
+        given.get("counts"), given.get("contrasts"), replace(flags, sheets=()) if paths else flags
+    )
     _refuse_repeats(tables)
     if flags.sheets and tables and not any(table.sheet for table in tables):
         raise InputError(
             f"--sheet is for workbooks, and {tables[0].source} is not one. Leave it out."
         )
-    saved = {"sheet": list(flags.sheets), "encoding": encoding, "decimal": decimal}
-    return network_of(
-        {PATIENTS: tables, **published}, options, data=[os.fspath(path) for path in paths], **saved
-    )
+    saved = {"sheet": list(flags.sheets), "encoding": flags.encoding, "decimal": decimal}
+    files = [os.fspath(path) for path in paths] + [table.file for table in rebuilt]
+    return network_of({PATIENTS: [*tables, *rebuilt], **published}, options, data=files, **saved)
 
 
 def _refuse_repeats(tables: list[Table]) -> None:

@@ -1,33 +1,19 @@
-"""``analysis.toml``: every setting of an analysis, under the names of its flags."""
+"""Writing ``analysis.toml`` for one fit: every setting, under the name of its flag."""
 
 import os
-import tomllib
 from collections.abc import Callable, Mapping
 from dataclasses import asdict
 from pathlib import Path
 from typing import TYPE_CHECKING, Any
 
 from pynma import __version__
-from pynma.errors import InputError
-from pynma.files import PathLike
-from pynma.settings.model import SIDE_TABLES
 
 if TYPE_CHECKING:
     from pynma.fitting.posterior import Posterior
 
-FORMAT = 1
-AUTO = "auto"  # TOML has no null
-_TUNED = ("warmup", "target_accept")
-FILE_SETTINGS = (
-    "data",
-    "counts",
-    "contrasts",
-    *SIDE_TABLES,
-    "life_table",
-    "target_patients",
-    "target_summaries",
-    "template",
-)
+from pynma.settings.analysis_file import AUTO, FILE_SETTINGS, TUNED
+
+RUN_FORMAT = 1
 
 
 def analysis_text(
@@ -51,11 +37,11 @@ def analysis_text(
             **design.evidence.settings,
         },
         "model": asdict(design.spec) | {"priors": priors},
-        "sampler": sampler | {name: AUTO for name in _TUNED if sampler[name] is None},
+        "sampler": sampler | {name: AUTO for name in TUNED if sampler[name] is None},
         **(sections or {}),
     }
     document: dict[str, Any] = {
-        "format": FORMAT,
+        "format": RUN_FORMAT,
         "pynma": __version__,
         "checksum": network.checksum,
     }
@@ -66,40 +52,9 @@ def analysis_text(
     return heading + tomli_w.dumps(document)
 
 
-def read_analysis(path: PathLike) -> dict[str, Any]:
-    """The settings by flag name, and ``checksum``. Paths are taken from the file's own folder."""
-    try:
-        content = Path(path).read_bytes()
-        utf16 = content.startswith((b"\xff\xfe", b"\xfe\xff"))
-        document = tomllib.loads(content.decode("utf-16" if utf16 else "utf-8-sig"))
-    except OSError as error:
-        raise InputError(f"Cannot read {path}: {error.strerror}. Check --config.") from error
-    except UnicodeDecodeError as error:
-        raise InputError(f"{path} is not UTF-8 text. Save it again as UTF-8.") from error
-    except tomllib.TOMLDecodeError as error:
-        raise InputError(f"{path} is not valid TOML: {error}. Correct that line.") from error
-    version, writer = document.pop("format", FORMAT), document.pop("pynma", "unknown")
-    if not isinstance(version, int):
-        raise InputError(f"format in {path} must be a whole number, without quotes: format = 1.")
-    if version > FORMAT:
-        raise InputError(
-            f"{path} was written by a later pynma ({writer}, format {version}) than this one "
-            f"({__version__}). Upgrade pynma to use it."
-        )
-    settings: dict[str, Any] = {}
-    for name, section in document.items():
-        is_section = isinstance(section, dict) and name not in (
-            "priors",
-            "marginals",
-            "profile",
-            "learned",
-        )
-        for key, value in section.items() if is_section else [(name, section)]:
-            if not (key in _TUNED and value == AUTO):
-                settings[key.replace("-", "_")] = value
-    if not settings:
-        raise InputError(f"{path} holds no settings. Check --config.")
-    return _with_paths(settings, lambda given: _from_here(given, Path(path).resolve().parent))
+def paths_from_here(settings: Mapping[str, Any], file: Path) -> dict[str, Any]:
+    """A file's paths are from its own folder."""
+    return _with_paths(settings, lambda given: _from_here(given, file.resolve().parent))
 
 
 def _plain(key: str, value: Any) -> Any:

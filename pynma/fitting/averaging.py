@@ -30,7 +30,9 @@ def average(fits: Mapping[str, Posterior], weights: Weights = "stacking") -> Pos
         shares = _stacked(np.array([fit.pointwise.elpd for fit in fits.values()]))
     else:
         shares = (
-            np.full(len(fits), 1 / len(fits)) if method == "equal" else _given(weights, len(fits))
+            np.full(len(fits), 1 / len(fits))
+            if method == "equal"
+            else given_shares(weights, len(fits))
         )
     return averaged(fits, shares, method)
 
@@ -131,7 +133,7 @@ def _outside(fit: Posterior) -> str:
     return "" if counts is None else str(counts.to_csv(index=False, float_format="%.12g"))
 
 
-def _given(weights: Weights, count: int) -> Floats:
+def given_shares(weights: Weights, count: int) -> Floats:
     try:
         shares = np.array(weights.split(",") if isinstance(weights, str) else weights, dtype=float)
     except ValueError:

@@ -102,6 +102,14 @@ def load_posterior(path: PathLike) -> Posterior:
         ) from error
 
 
+def posterior_from(content: bytes) -> Posterior:
+    """Of bytes that are known to be whole."""
+    try:
+        return _read(io.BytesIO(content), "A saved fit")
+    except _LaterError as error:
+        raise InputError(str(error)) from None
+
+
 def _read(source: PathLike | io.BytesIO, path: PathLike) -> Posterior:
     with zipfile.ZipFile(source) as archive:
         manifest = json.loads(archive.read(_MANIFEST))
@@ -128,6 +136,27 @@ def same_analysis(fit: Posterior, model: Model, sampler: SamplerSpec) -> bool:
     return len({json.dumps(each, sort_keys=True) for each in analyses}) == 1 and not fit.members
 
 
+def evidence_record(evidence: Evidence) -> dict[str, Any]:
+    """The numbers that a model is fitted to, whatever files they came from."""
+    network = evidence.network
+    tables = {name: getattr(network, name) for name in ("patients", "counts", "contrasts")}
+    record = {name: _table_to_json(table) for name, table in tables.items()}
+    said = {"time_unit": network.time_unit, "baseline_studies": network.baseline_studies}
+    return {name: x for name, x in (record | said | _side_tables(evidence)).items() if x}
+
+
+def _side_tables(evidence: Evidence) -> dict[str, Any]:
+    return {
+        "summaries": _table_to_json(evidence.summaries),
+        "external": _table_to_json(evidence.external),
+        "expert": _table_to_json(evidence.expert),
+        "background": {study: asdict(known) for study, known in evidence.background.items()},
+        "life_table": evidence.life_table and asdict(evidence.life_table),
+        "demographics": evidence.demographics,
+        "classes": evidence.classes,
+    }
+
+
 def _analysis(design: Model, sampler: SamplerSpec) -> dict[str, Any]:
     evidence, network = design.evidence, design.network
     return {
@@ -143,14 +172,8 @@ def _analysis(design: Model, sampler: SamplerSpec) -> dict[str, Any]:
             "warnings": _records(network.warnings),
             "settings": settings_of(network),
         },
-        "summaries": _table_to_json(evidence.summaries),
-        "external": _table_to_json(evidence.external),
-        "expert": _table_to_json(evidence.expert),
-        "background": {study: asdict(known) for study, known in evidence.background.items()},
+        **_side_tables(evidence),
         "evidence_settings": evidence.settings,
-        "life_table": evidence.life_table and asdict(evidence.life_table),
-        "demographics": evidence.demographics,
-        "classes": evidence.classes,
         "hosts": design.hosts,
         "alike": design.alike,
         "centred": design.centred,

@@ -5,8 +5,8 @@ import sys
 from typing import TYPE_CHECKING
 
 from pynma.cli.options.flags import add_flags
-from pynma.cli.options.wildcards import expanded
 from pynma.errors import InputError
+from pynma.files import expanded
 from pynma.settings.declaration import chosen, keywords_of
 from pynma.settings.evidence import READING, SOURCES
 

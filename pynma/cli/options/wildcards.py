@@ -1,20 +1,12 @@
 """Wildcards in the names of files, which Windows shells leave to the program."""
 
 import argparse
-from glob import glob
-from pathlib import Path
 
 from pynma.errors import InputError, listed
+from pynma.files import expanded
 
 _FILES = ("DATA", "FIT", "FILE", "MODEL")  # as the help calls them
 _WRITTEN = ("out", "plot", "write_contrasts", "save_template")
-
-
-def expanded(pattern: str) -> list[str]:
-    """With no match it stays as it is, for its reader to refuse."""
-    if not set(pattern) & set("*?") or Path(pattern).exists():
-        return [pattern]
-    return sorted(glob(pattern.replace("[", "[[]"))) or [pattern]  # noqa: PTH207
 
 
 class CommandParser(argparse.ArgumentParser):

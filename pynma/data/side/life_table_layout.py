@@ -2,6 +2,7 @@
 
 import re
 from dataclasses import replace
+from functools import lru_cache
 from pathlib import Path
 
 import numpy as np
@@ -45,6 +46,7 @@ LIFE_TABLE = Declaration(
 )
 
 
+@lru_cache(1000)
 def recognise(header: str) -> bool:
     return LIFE_TABLE.recognises(header) or _measure(header) is not None
 

@@ -7,7 +7,7 @@ from collections import Counter
 from collections.abc import Iterable, Iterator
 from itertools import islice
 
-from pynma.data.tables.grid import Grid, gather
+from pynma.data.tables.grid import HELP, Grid, gather
 from pynma.data.tables.header import Recogniser
 from pynma.data.tables.limits import check_shape
 from pynma.errors import InputError
@@ -15,12 +15,15 @@ from pynma.errors import InputError
 # In order of preference: a comma may be a decimal mark, and a space part of a name.
 _SEPARATORS = ("\t", ";", "|", ",", " ")
 _DECLARED = re.compile(r'"?sep=(.)"?[,;\t]*\n', re.IGNORECASE)
+_HELP_LINE = re.compile(f'^"?{HELP}.*', re.MULTILINE)
 _CODE_FENCE = re.compile(r"^```\w*[ \t]*$", re.MULTILINE)
 
 
 def read_delimited(text: str, source: str, recognise: Recogniser) -> Grid:
     text = text.replace("\r\n", "\n").replace("\r", "\n")
     check_shape(source, text.count("\n") - text.count("\n\n") - 1, 1)
+    if HELP in text:
+        text = _HELP_LINE.sub("", text)
     if "```" in text:
         text = _CODE_FENCE.sub("", text)
     if text.lstrip()[:15].lower().startswith(("<?xml", "<html", "<!doctype", "{", "[{")):

@@ -14,6 +14,7 @@ from pynma.data.tables.limits import check_shape
 # Text, or a float where the source stores a number. An empty cell is "" or NaN.
 Cells = NDArray[Any]
 Mask = NDArray[np.bool_]
+HELP = "# Help: "  # starts each row with which an empty table of ``init`` explains itself
 
 
 @dataclass(frozen=True)

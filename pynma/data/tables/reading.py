@@ -4,6 +4,7 @@ import logging
 import re
 from collections.abc import Collection, Iterator, Mapping
 from contextlib import contextmanager
+from contextvars import ContextVar
 from functools import cached_property
 from typing import Any, Self
 
@@ -22,6 +23,7 @@ from pynma.errors import InputError, listed, warn
 from pynma.notices import Notice
 
 LOG = logging.getLogger("pynma")  # how each table was read
+_ABSENT: ContextVar[Collection[str]] = ContextVar("absent", default=())
 _REMARKS = named.aliases("note notes comment comments description label source id row x")
 _SIGNS = {"GBP": "£", "USD": "$", "US$": "$", "EUR": "€", "JPY": "¥"}
 
@@ -60,6 +62,22 @@ class Reading:
                 self.ask_about_spare_columns(name, self._known.get(name, ()))
         if any(not column for column, *_ in table.faults):
             table.raise_faults()
+        if self._is_side and (absent := _ABSENT.get()):
+            self._set_aside(absent)
+
+    def _set_aside(self, absent: Collection[str]) -> None:
+        for role in {"study", "treatment"} & set(self.columns):
+            names = self.table.texts(self.columns[role])
+            if not (aside := np.isin(names, list(absent))).any():
+                continue
+            which = f"{listed(dict.fromkeys(names[aside]))}, which this analysis leaves out"
+            if aside.all():
+                raise InputError(
+                    f"{self.table.source} has only rows of {which}. Give "
+                    f'--{self.declared.flag.replace("_", "-")} "none" for it.'
+                )
+            self.table.notes.append(f"{self.table.source}: set aside the rows of {which}.")
+            self.table = self.table.take(~aside)
 
     def __enter__(self) -> Self:
         return self
@@ -275,3 +293,13 @@ def check_rows(table: Table, declared: Declaration) -> None:
             f"{table.source} has {len(table):,} rows, past the limit of {declared.most_rows:,} for "
             f"--{declared.flag.replace('_', '-')}. Check that it is the right file, or keep fewer."
         )
+
+
+@contextmanager
+def setting_aside(absent: Collection[str]) -> Iterator[None]:
+    """Side tables serve every analysis of a project, so may name what one of them leaves out."""
+    token = _ABSENT.set(absent)
+    try:
+        yield
+    finally:
+        _ABSENT.reset(token)

@@ -11,11 +11,11 @@ import pandas as pd
 
 from pynma.data.tables.decode import decode
 from pynma.data.tables.delimited import read_delimited
-from pynma.data.tables.grid import Grid
+from pynma.data.tables.grid import HELP, Grid
 from pynma.data.tables.header import NoTable, Recogniser, Tabulator, table_from
 from pynma.data.tables.limits import MAX_BYTES, check_bytes, check_shape
 from pynma.data.tables.native import NativeFile, native_kind
-from pynma.data.tables.stored import as_cell
+from pynma.data.tables.stored import Percent, as_cell
 from pynma.data.tables.table import FRAME, Table
 from pynma.data.tables.words import clean, fold
 from pynma.data.tables.workbook import Workbook
@@ -244,6 +244,39 @@ def _from_workbook(
             "(hidden, or without such a table)."
         )
     return tables
+
+
+def content_of(source: str) -> bytes:
+    """What a table is read from: its file, or the cells of its sheet alone."""
+    content, book, sheet = _opened(source)
+    if not book:
+        return content
+    grid = book.grid(sheet, source)
+    cells = [(isinstance(cell, Percent), cell) for cell in grid.cells.ravel()]
+    return repr([cells, grid.rows.tolist(), book.hides_rows(sheet)]).encode()
+
+
+def is_unfilled(source: str) -> bool:
+    """Whether it is an empty table of ``init``: its help and its header, with nothing below."""
+    content, book, sheet = _opened(source)
+    if book:
+        return book.has_help(sheet) and len(book.grid(sheet, source).rows) <= 1
+    if HELP.encode() not in content[:20]:
+        return False
+    lines = content.decode("utf-8-sig", "replace").splitlines()
+    return sum(HELP not in line[:20] and any(map(str.isalnum, line)) for line in lines) <= 1
+
+
+def _opened(source: str) -> tuple[bytes, Workbook | None, str]:
+    """With its workbook, if it names one of its sheets."""
+    path, sheet = _split_sheet(source)
+    content = _content(path)
+    if not (sheet and path.lower().endswith((".xlsx", ".xlsm"))):
+        return content, None, ""
+    book = Workbook(content, path)
+    sheet = {fold(name): name for name in book.names}.get(fold(sheet), sheet)
+    require_one_of(f"sheet of {path}", sheet, book.names)
+    return content, book, sheet
 
 
 def files_behind(*sources: object) -> list[str]:

@@ -36,6 +36,7 @@ class Table:
     sheet: str = ""
     decimal: str | None = None  # the user's word on the decimal mark
     has_flags: bool = False  # whether --sheet, --encoding and --decimal apply to this table
+    is_rebuilt: bool = False  # by pynma, so --columns and --status-codes are not about it
     titles: list[str] = field(default_factory=list)
     groups: dict[str, str] = field(default_factory=dict)  # from the row above the header
     units: dict[str, str] = field(default_factory=dict)  # from the row below it

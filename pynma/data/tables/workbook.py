@@ -6,9 +6,10 @@ import warnings
 import zipfile
 from collections.abc import Iterator
 from contextlib import contextmanager
+from functools import cached_property
 from typing import Any
 
-from pynma.data.tables.grid import Grid, gather
+from pynma.data.tables.grid import HELP, Grid, gather
 from pynma.data.tables.header import Tabulator
 from pynma.data.tables.limits import check_bytes, check_shape
 from pynma.data.tables.stored import Percent, as_cell
@@ -48,19 +49,26 @@ class Workbook:
         with self._reading():
             return _HIDDEN_ROW.search(self._xml(name)) is not None
 
+    def has_help(self, name: str) -> bool:
+        with self._reading():
+            return str(self._sheets[name]["A1"].value).startswith(HELP)
+
     def _xml(self, name: str) -> bytes:
         return self._archive.read(self._sheets[name]._worksheet_path)
 
-    def table(self, name: str, source: str, tabulate: Tabulator) -> Table:
+    @cached_property
+    def _has_percent(self) -> bool:
         with self._reading():
             styles = [part for part in self._archive.namelist() if part.endswith("styles.xml")]
-            has_percent = any(_PERCENT.search(self._archive.read(part)) for part in styles)
-        table = tabulate(self._grid(name, source, has_percent), source)
-        table.may_hide_percent = has_percent
+            return any(_PERCENT.search(self._archive.read(part)) for part in styles)
+
+    def table(self, name: str, source: str, tabulate: Tabulator) -> Table:
+        table = tabulate(self.grid(name, source), source)
+        table.may_hide_percent = self._has_percent
         return table
 
-    def _grid(self, name: str, source: str, has_percent: bool) -> Grid:
-        sheet = self._sheets[name]
+    def grid(self, name: str, source: str) -> Grid:
+        sheet, has_percent = self._sheets[name], self._has_percent
         with self._reading():
             xml = self._xml(name)
             check_shape(source, xml.count(b"</row>"), 1)
@@ -100,6 +108,8 @@ def _shown(row: tuple[Any, ...]) -> tuple[Any, ...]:
 
 
 def _record(values: tuple[Any, ...]) -> list[Any]:
+    if values and isinstance(values[0], str) and values[0].startswith(HELP):
+        return []
     # Formatting can stretch a row over thousands of empty cells.
     left, record = len(values) - values.count(None), []
     for value in values:
