@@ -149,7 +149,7 @@ def cost_effectiveness(pfs: _Endpoint, os: _Endpoint, **options: Any) -> CostEff
     >>> bool(model.tests()["passed"].all())
     True
     """
-    return CostEffectiveness(appraisal_of(pfs, os, options))
+    return CostEffectiveness(_appraisal(pfs, os, options))
 
 
 @spelt_out(_KEYWORDS)
@@ -174,21 +174,28 @@ def cea(
     ['treatment', 'life_years', 'cost']
     """
     check_outputs(path, template, report, None)
-    appraisal = appraisal_of(pfs, os, options)
+    appraisal = _appraisal(pfs, os, options)
     write_outputs(appraisal, path, template, report)
     return results_table(appraisal.model, probabilistic)
 
 
-def appraisal_of(pfs: Any, os: Any, options: Mapping[str, Any]) -> Appraisal:
+def _appraisal(pfs: _Endpoint, os: _Endpoint, options: Mapping[str, Any]) -> Appraisal:
     (given,) = split(options, _KEYWORDS)
-    endpoints = {"PFS": pfs, "OS": os} | ({"TOT": given.pop("tot")} if "tot" in given else {})
+    endpoints: dict[str, Any] = {"PFS": pfs, "OS": os} | (
+        {"TOT": given.pop("tot")} if "tot" in given else {}
+    )
     sources = {
         name: x if isinstance(x, str | Path | pd.DataFrame) else curve_sets(x)
         for name, x in endpoints.items()
     }
-    own = {each.name: given.pop(each.name) for each in fields(ModelOptions) if each.name in given}
-    if "cycle" not in given and (
-        "schedule" in own or not all(isinstance(x, list) for x in sources.values())
+    return appraisal_of(sources, given)
+
+
+def appraisal_of(sources: Mapping[str, Any], options: Mapping[str, Any]) -> Appraisal:
+    """``sources`` has, for PFS, OS and any TOT, a table or a list of curves."""
+    export, settings, columns = model_options(options)
+    if options.get("cycle") is None and (
+        settings.schedule is not None or not all(isinstance(x, list) for x in sources.values())
     ):
         warn(
             Notice(
@@ -198,12 +205,20 @@ def appraisal_of(pfs: Any, os: Any, options: Mapping[str, Any]) -> Appraisal:
                 setting="cycle",
             )
         )
-    given.setdefault("horizon", "")
-    with choosing(parse_columns(given.pop("columns", None))):
-        appraisal = appraise(sources, ExportOptions(**given), ModelOptions(**own))
+    with choosing(columns):
+        appraisal = appraise(sources, export, settings)
     for notice in said_once([*fit_cautions(appraisal.model), *cautions(appraisal.model)]):
         warn(notice)
     return appraisal
+
+
+def model_options(options: Mapping[str, Any]) -> tuple[ExportOptions, ModelOptions, dict[str, str]]:
+    """With the columns that the user chose for the tables."""
+    (given,) = split(options, _KEYWORDS)
+    settings = {x.name: given.pop(x.name) for x in fields(ModelOptions) if x.name in given}
+    columns = parse_columns(given.pop("columns", None))
+    given.setdefault("horizon", "")
+    return ExportOptions(**given), ModelOptions(**settings), columns
 
 
 def check_outputs(
@@ -232,5 +247,5 @@ def write_outputs(
     if report is not None:
         from pynma.report.economic.compose import report_files
 
-        files |= report_files(appraisal, report, figures)
+        files |= report_files(appraisal, [report], figures)
     write_files(files)

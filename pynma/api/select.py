@@ -1,6 +1,5 @@
 """Fitting every family, and ranking them."""
 
-import warnings
 from collections.abc import Iterator, Mapping
 from concurrent.futures import Executor, as_completed
 from dataclasses import replace
@@ -13,7 +12,7 @@ from tqdm import tqdm
 from pynma.api import keywords
 from pynma.data.network import Network
 from pynma.effects.evidence import populations
-from pynma.errors import InputError, PynmaWarning, warn
+from pynma.errors import InputError, warn
 from pynma.files import PathLike, check_writable, write_files
 from pynma.fitting.candidates import candidates, saved_fit
 from pynma.fitting.comparison import loo_warnings
@@ -22,9 +21,8 @@ from pynma.fitting.population_choice import PopulationChoice
 from pynma.fitting.populations import longest_study
 from pynma.fitting.storage import load_posterior
 from pynma.notices import Notice
-from pynma.report.choice import Standing, ranking
+from pynma.report.choice import Standing, ranking, ranking_csv
 from pynma.report.results import parse_horizon
-from pynma.report.saving import as_csv
 from pynma.report.write import FORMATS, render_reports
 from pynma.settings.model import FITTING
 from pynma.settings.population import LONG_TERM, POPULATION
@@ -115,12 +113,7 @@ def _outcomes(
 def _standing(job: Job, path: Path, choice: PopulationChoice, horizon: float) -> Standing | str:
     """Or why the model failed."""
     try:
-        fit = saved_fit(job, path)
-        if fit.spec.hazards == "stratified":
-            choice = replace(choice, treatments=None)
-        with warnings.catch_warnings():
-            warnings.simplefilter("ignore", PynmaWarning)
-            return Standing.of(fit, next(choice.each(fit)), horizon)
+        return Standing.in_population(saved_fit(job, path), choice, horizon)
     except (InputError, ArithmeticError, RuntimeError, ValueError) as error:
         return str(error)
 
@@ -140,8 +133,4 @@ def _documents(
         fits, FORMATS, populations=choice.reported(next(iter(fits.values()))), horizon=horizon
     )
     files = {f"report.{kind}": content for kind, content in reports.documents.items()}
-    return files | {
-        "selection.csv": as_csv(
-            table.assign(warnings=table["warnings"].str.join(" ")).reset_index()
-        )
-    }
+    return files | {"selection.csv": ranking_csv(table)}

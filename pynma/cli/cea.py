@@ -2,11 +2,17 @@
 
 import argparse
 import sys
+from collections.abc import Mapping
+from dataclasses import replace
 from typing import TYPE_CHECKING, Any
 
-from pynma.cli.options.endpoints import endpoint_curves
 from pynma.cli.options.flags import add_flags
-from pynma.cli.options.population import POPULATION_FLAGS, TABLE_FLAGS, population_files
+from pynma.cli.options.population import (
+    POPULATION_FLAGS,
+    TABLE_FLAGS,
+    population_choice,
+    population_files,
+)
 from pynma.cli.options.table_file import deliver
 from pynma.cli.output import exit_status, print_json
 from pynma.errors import InputError
@@ -18,6 +24,7 @@ from pynma.settings.population import COHORT, LONG_TERM
 from pynma.settings.values import names
 
 if TYPE_CHECKING:
+    from pynma.curves.curve_set import CurveSet
     from pynma.economics.appraisal import Appraisal
     from pynma.fitting.posterior import Posterior
 
@@ -53,7 +60,6 @@ def add_arguments(parser: argparse.ArgumentParser) -> None:
 
 
 def run(args: argparse.Namespace) -> int:
-    from pynma.api.curves import Curves
     from pynma.api.economics import appraisal_of, check_outputs, write_outputs
 
     _check(args)
@@ -61,16 +67,13 @@ def run(args: argparse.Namespace) -> int:
     book = None if results else args.out
     check_outputs(book, args.template, args.report, args.figures)
     fits, sources = _endpoints(args)
-    if fits:
-        sources |= {
-            name: list(map(Curves, own)) for name, own in endpoint_curves(fits, args).items()
-        }
-    options = keywords_of(vars(args), _ECONOMIC_FLAGS | WORKBOOK) | {"tot": sources.get("TOT")}
+    sources |= _curves(fits, args) if fits else {}
+    options = keywords_of(vars(args), _ECONOMIC_FLAGS | WORKBOOK)
     options |= {"age": args.age, "male_share": args.male_share}
     if not {"PFS", "OS"} & set(fits):
         options |= {"comparator": args.comparator, "treatments": names(args.treatments) or None}
     options.pop("template", None)
-    appraisal = appraisal_of(sources["PFS"], sources["OS"], options)
+    appraisal = appraisal_of({x: sources[x] for x in _ENDPOINTS if x in sources}, options)
     write_outputs(appraisal, book, args.template, args.report, args.figures)
     _print(appraisal, args.json, results)
     if written := [path for path in (book, args.report, args.figures) if path]:
@@ -139,11 +142,39 @@ def _endpoints(args: argparse.Namespace) -> tuple[dict[str, list["Posterior"]], 
     return fits, tables
 
 
+def _curves(
+    fits: Mapping[str, list["Posterior"]], args: argparse.Namespace
+) -> dict[str, list["CurveSet"]]:
+    """Time on treatment is as fitted: the long-term assumptions are for PFS and OS."""
+    from pynma.api.endpoints import (
+        baseline_studies,
+        endpoint_choices,
+        endpoint_curves,
+        require_curves,
+    )
+
+    designs = {name: [fit.model for fit in models] for name, models in fits.items()}
+    first = {name: models[0] for name, models in designs.items()}
+    for design in first.values():
+        require_curves(design)
+    asked = {name: population_choice(args, design.network) for name, design in first.items()}
+    others = {"OS": args.os_population, "TOT": args.tot_population}
+    studies = baseline_studies(first, next(iter(asked.values())).population, others)
+    for name, choice in asked.items():
+        scenario = {} if name == "TOT" else choice.scenario
+        asked[name] = replace(choice, population=[studies[name]], scenario=scenario)
+    choices = endpoint_choices(designs, asked)
+    baselines = ", ".join(f"{study} for {name}" for name, study in studies.items())
+    print(f"Baselines: {baselines}.", file=sys.stderr)
+    return endpoint_curves(fits, choices, not (args.population or args.os_population), args.horizon)
+
+
 def _print(appraisal: "Appraisal", as_json: bool, results: str | None) -> None:
     from pynma.api.economics import CostEffectiveness
-    from pynma.economics.decision import comparison, conclusion, money
+    from pynma.economics.decision import comparison, conclusion
     from pynma.economics.severity import has_severity
     from pynma.economics.words import plateau
+    from pynma.money import money
 
     model, found = appraisal.model, CostEffectiveness(appraisal)
     shown = found.incremental(True).drop(

@@ -1,7 +1,8 @@
 """What a committee compares between models: their fit, and where they lead."""
 
+import warnings
 from collections.abc import Mapping
-from dataclasses import dataclass
+from dataclasses import dataclass, replace
 from typing import Any, Self
 
 import numpy as np
@@ -10,11 +11,14 @@ import pandas as pd
 from pynma.arrays import Floats
 from pynma.curves.curve_set import CurveSet
 from pynma.curves.integrals import restricted_mean
+from pynma.errors import PynmaWarning
 from pynma.fitting.comparison import criteria
+from pynma.fitting.population_choice import PopulationChoice
 from pynma.fitting.posterior import Posterior
 from pynma.report.figures.bands import every_nth
 from pynma.report.plausibility import Extrapolation
 from pynma.report.results import Results
+from pynma.report.saving import as_csv
 from pynma.sampling.loo import standard_error
 from pynma.units import per_year
 
@@ -51,6 +55,15 @@ class Standing:
         }
         return cls(figures, fit.pointwise.elpd)
 
+    @classmethod
+    def in_population(cls, fit: Posterior, choice: PopulationChoice, horizon: float) -> Self:
+        """A stratified model has only the treatments of the population's own study."""
+        if fit.spec.hazards == "stratified":
+            choice = replace(choice, treatments=None, comparator=None)
+        with warnings.catch_warnings():
+            warnings.simplefilter("ignore", PynmaWarning)
+            return cls.of(fit, next(choice.each(fit)), horizon)
+
 
 def ranking(standings: Mapping[str, Standing]) -> pd.DataFrame:
     """Best first. A fit that did not converge has no LOOIC to trust, so it comes last."""
@@ -68,3 +81,7 @@ def ranking(standings: Mapping[str, Standing]) -> pd.DataFrame:
     table.insert(4, "difference", [gap.sum() for gap in gaps])
     table.insert(5, "difference_se", list(map(standard_error, gaps)))
     return table[[*table.columns.drop("warnings"), "warnings"]]
+
+
+def ranking_csv(table: pd.DataFrame) -> bytes:
+    return as_csv(table.assign(warnings=table["warnings"].str.join(" ")).reset_index())
