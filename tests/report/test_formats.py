@@ -11,7 +11,7 @@ from PIL import Image
 
 import pynma
 from pynma.cli.main import main
-from pynma.fitting.analysis_file import read_analysis
+from pynma.cli.options.config import read_settings
 from pynma.report.write import render_reports
 from tests.report.browser import chromium
 from tests.report.conftest import AWKWARD
@@ -120,9 +120,9 @@ def test_csv_tables_are_unrounded_and_hold_no_formula(reports, page, awkward_fit
 def test_the_settings_in_the_report_can_be_read_back(page, awkward_fit, tmp_path):
     path = tmp_path / "analysis.toml"
     path.write_text(page.tree.find(".//pre").text, encoding="utf-8")
-    settings = read_analysis(path)
+    settings, checksum = read_settings(path)
     assert (settings["hazards"], settings["n_knots"], settings["draws"]) == ("ph", 2, 200)
-    assert settings["checksum"] == awkward_fit.network.checksum
+    assert checksum == awkward_fit.network.checksum
 
 
 @pytest.mark.usefixtures("text_only")

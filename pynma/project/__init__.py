@@ -1,0 +1,1 @@
+"""A project: one file of settings, and the build that brings its outputs up to date."""

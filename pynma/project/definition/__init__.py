@@ -1,0 +1,1 @@
+"""What a project says, in its file or its workbook."""
