@@ -25,9 +25,9 @@ def add_arguments(parser: argparse.ArgumentParser) -> None:
 
 def run(args: argparse.Namespace) -> int:
     from pynma.api.example_model import example_run_flags
-    from pynma.api.run import OUTPUTS, run_analysis
     from pynma.curves.answer import answer_text
     from pynma.excel.options import ExportOptions
+    from pynma.project.run import OUTPUTS, run_analysis
     from pynma.units import parse_duration
 
     folder = Path(args.out)

@@ -1,9 +1,8 @@
-"""The main job: fit, export and report."""
+"""One endpoint and one model, straight from a network to a folder."""
 
 import sys
 from collections.abc import Mapping
 from dataclasses import asdict
-from itertools import chain
 from pathlib import Path
 from typing import Any
 
@@ -12,23 +11,17 @@ from pynma.api.fit import Fit
 from pynma.curves.curve_set import CurveSet
 from pynma.data.network import Network, settings_of
 from pynma.data.tables.sources import files_behind
-from pynma.errors import InputError, warn, warning_once
-from pynma.excel.export import workbooks
-from pynma.excel.limits import check_export, populations_that_fit
+from pynma.errors import InputError, warning_once
 from pynma.excel.options import ExportOptions
 from pynma.files import PathLike, check_writable, write_files
-from pynma.fitting.analysis_file import FILE_SETTINGS, analysis_text
-from pynma.fitting.backtest import Hidden
-from pynma.fitting.comparison import papers_models
-from pynma.fitting.inconsistency import inconsistency_models
-from pynma.fitting.jobs import Job, plan_job, run_jobs
+from pynma.fitting.analysis_file import analysis_text
+from pynma.fitting.jobs import plan_job, run_jobs
 from pynma.fitting.posterior import Posterior
 from pynma.fitting.storage import posterior_bytes
-from pynma.notices import Notice
-from pynma.report.analysis import named_fits
-from pynma.report.limitations import with_limitations
-from pynma.report.results import parse_horizon
-from pynma.report.write import FORMATS, check_outputs, render_reports
+from pynma.project.plans.clinical import Presentation
+from pynma.project.plans.models import comparisons
+from pynma.report.write import check_outputs
+from pynma.settings.analysis_file import FILE_SETTINGS
 from pynma.settings.model import FITTING, LABELS
 from pynma.settings.outputs import WORKBOOK
 from pynma.settings.population import LONG_TERM, POPULATION
@@ -85,53 +78,26 @@ def run_analysis(
     )
     job = plan_job(network, model)
     _check_outputs(folder, figures, {**settings_of(network), **options})
-    parse_horizon(export.horizon, network.time_unit)
-    if backtest is not None:
-        Hidden.of(network, backtest)
-    sizes = choice.check(job.model), len(choice.population) or 1, job.model.curve_size
-    check_export(export, network.time_unit, *sizes, proportional=job.model.proportional)
-    fit = run_jobs({"": job}, progress=progress)[""]
-    # The report says what matters of these to its comparison.
-    others = (
-        run_jobs(_jobs_to_compare(job, model), progress=progress, quiet=True) if compare else {}
+    presentation = Presentation(
+        choice, export, not choice.population, backtest, with_figures=figures is not None
     )
+    presentation.check(job.model)
+    fit = run_jobs({"": job}, progress=progress)[""]
+    jobs = comparisons(job, model, papers=compare, inconsistency=compare)
+    # The report says what matters of these to its comparison.
+    others = run_jobs(jobs, progress=progress, quiet=True) if jobs else {}
 
     if progress:
         print("Writing the workbooks and the report.", file=sys.stderr)
-    reported = choice.reported(fit)
-    horizon = parse_horizon(export.horizon, network.time_unit)
-    reported[0] = with_limitations(reported[0], horizon, fit, not choice.population)
-    # The workbook opens on the population that the report describes.
-    more = (one for one in choice.each(fit) if one.population != reported[0].population)
-    populations = (
-        reported if choice.population else populations_that_fit(chain(reported, more), export)
-    )
-    books, accuracy = workbooks(populations, export, [False, True])
-    files = dict(zip(("model.xlsx", "model.xlsm"), books, strict=True))
     analysis = analysis_text(fit, {"export": recorded}, folder)
-    del populations
-    reports = render_reports(
-        named_fits([fit]) | others,
-        FORMATS,
-        populations=reported,
-        defaulted=not choice.population,
-        screened=True,
-        horizon=export.horizon,
-        analysis=analysis,
-        approximation=export.approximation,
-        iterations=export.iterations,
-        errors=accuracy.errors,
-        with_figures=figures is not None,
-        backtest=backtest,
-    )
-    for message in reports.warnings:
-        warn(message)
+    books, reports, curves = presentation.write([fit], others, [False, True], analysis)
+    files = dict(zip(("model.xlsx", "model.xlsm"), books, strict=True))
     files |= {f"report.{kind}": content for kind, content in reports.documents.items()}
     files |= {"fit.pynma": posterior_bytes(fit), "analysis.toml": analysis.encode()}
     beside = {Path(figures or "") / name: content for name, content in reports.figures.items()}
     # All or none, so that the folder never mixes two analyses.
     write_files({folder / name: content for name, content in files.items()} | beside)
-    return fit, reported[0]
+    return fit, curves
 
 
 def _check_outputs(folder: Path, figures: PathLike | None, settings: Mapping[str, Any]) -> None:
@@ -141,14 +107,3 @@ def _check_outputs(folder: Path, figures: PathLike | None, settings: Mapping[str
     for name in OUTPUTS:
         check_writable(folder / name, read)
     check_outputs(folder / "report.html", figures)
-
-
-def _jobs_to_compare(main: Job, options: Mapping[str, Any]) -> dict[str, Job]:
-    jobs = {}
-    rivals = papers_models(main.model.spec) if main.model.studies else {}
-    for name, changes in (rivals | inconsistency_models(main.model)).items():
-        try:
-            jobs[name] = plan_job(main.model.network, {**options, **changes})
-        except InputError as error:
-            warn(Notice("left-out", f"The comparison leaves out '{name}'.", str(error)))
-    return jobs

@@ -1,0 +1,1 @@
+"""From settings to checked plans, and from those to steps."""
