@@ -17,12 +17,13 @@ if TYPE_CHECKING:
     from pynma.api.fitting import average, compare, fit, fit_many, inconsistency
     from pynma.api.outputs import write_report
     from pynma.api.reconstruction import Reconstruction, reconstruct
-    from pynma.api.run import run
     from pynma.api.select import select
     from pynma.data.example import example_network
     from pynma.data.network import Network
     from pynma.data.read import read_network
     from pynma.families.mspline.prior_predictive import prior_hazards
+    from pynma.project.build import Build, build
+    from pynma.project.run import run
 
 __version__ = "0.3.0"
 
@@ -35,15 +36,17 @@ _HOMES = {
     "api.economics": ("CostEffectiveness", "cea", "cost_effectiveness"),
     "api.outputs": ("write_report",),
     "api.reconstruction": ("Reconstruction", "reconstruct"),
-    "api.run": ("run",),
     "api.select": ("select",),
     "data.example": ("example_network",),
     "data.network": ("Network",),
     "data.read": ("read_network",),
     "families.mspline.prior_predictive": ("prior_hazards",),
+    "project.build": ("Build", "build"),
+    "project.run": ("run",),
 }
 
 __all__ = [
+    "Build",
     "CostEffectiveness",
     "Curves",
     "Fit",
@@ -53,6 +56,7 @@ __all__ = [
     "Reconstruction",
     "average",
     "backtest",
+    "build",
     "cea",
     "compare",
     "cost_effectiveness",

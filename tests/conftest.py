@@ -27,6 +27,8 @@ SLOW_FILES = (
     "families/mspline/test_compiled.py",
     "families/test_evidence.py",
     "test_docs.py",
+    "project/test_build.py",
+    "excel/test_project_buttons.py",
     "excel/test_crossings.py",
     "test_examples.py",
     "cli/test_run.py",
@@ -51,15 +53,19 @@ def pytest_collection_modifyitems(items):
 
 
 @pytest.fixture(scope="session")
-def fit_once(tmp_path_factory):
-    """``fit_once(name, make_network, **options)``; the fit's ``path`` is its saved file."""
+def shared_folder(tmp_path_factory):
+    """The same for every worker."""
     folder = tmp_path_factory.getbasetemp()
-    if "PYTEST_XDIST_WORKER" in os.environ:
-        folder = folder.parent
+    return folder.parent if "PYTEST_XDIST_WORKER" in os.environ else folder
+
+
+@pytest.fixture(scope="session")
+def fit_once(shared_folder):
+    """``fit_once(name, make_network, **options)``; the fit's ``path`` is its saved file."""
 
     def fit(name, make_network, **options):
         key = hashlib.sha256(repr(sorted(options.items())).encode()).hexdigest()[:12]
-        path = folder / f"{name}-{key}.pynma"
+        path = shared_folder / f"{name}-{key}.pynma"
         with FileLock(path.with_suffix(".lock")):
             if not path.exists():
                 pynma.fit(make_network(), progress=False, **options).save(path)

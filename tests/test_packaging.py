@@ -7,7 +7,7 @@ import sys
 import zipfile
 from pathlib import Path
 
-from pynma.api.run import OUTPUTS
+from pynma.project.run import OUTPUTS
 
 ROOT = Path(__file__).parents[1]
 SHIPPED = {"pynma": "pynma", **{name: f"pynma/_{name}" for name in ("stan", "templates", "addin")}}

@@ -4,7 +4,6 @@ import argparse
 import inspect
 import re
 import tomllib
-from importlib import import_module
 from operator import attrgetter
 from pathlib import Path
 
@@ -13,6 +12,7 @@ import pandas as pd
 import pytest
 
 import pynma
+from pynma.cli.main import command_module
 from pynma.settings.evidence import DIGITISED, READING
 from pynma.settings.population import LONG_TERM, POPULATION
 from tests.economics.made_model import everything
@@ -25,7 +25,7 @@ RELEASED = tomllib.loads((HERE / "released.toml").read_text("utf-8"))
 @pytest.mark.parametrize("command", RELEASED["commands"])
 def test_flags(command):
     parser = argparse.ArgumentParser()
-    import_module(f"pynma.cli.{command}").add_arguments(parser)
+    command_module(command).add_arguments(parser)
     present = {flag for action in parser._actions for flag in action.option_strings}
     assert set(RELEASED["commands"][command].split()) <= present
 

@@ -12,6 +12,7 @@ ROOT = Path(__file__).parents[1]
 TREES = {path: ast.parse(path.read_text("utf-8")) for path in (ROOT / "pynma").rglob("*.py")}
 # openpyxl and argparse have no public way to these.
 THEIRS = {"_cells", "_charts", "_style", "_worksheet_path", "_actions"}
+THEIRS |= {"_replace", "_exit"}  # public, despite their spelling
 
 
 def test_imports_run_one_way(monkeypatch):

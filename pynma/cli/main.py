@@ -15,6 +15,7 @@ import warnings
 from collections.abc import Iterator, Sequence
 from contextlib import ExitStack, contextmanager
 from importlib import import_module
+from types import ModuleType
 from typing import Any
 
 from pynma import __version__
@@ -25,9 +26,13 @@ from pynma.notices import Notice
 # In the order of --help.
 COMMAND_GROUPS = {
     "start here": {
-        "run": "check, fit, export and report in one go",
+        "example": "write the manual's worked case, a project with simulated data",
+        "init": "start a project of your own, with empty tables that explain themselves",
+        "build": "bring a project's workbooks and reports up to date",
+    },
+    "do one part of a project": {
+        "run": "check, fit, export and report one endpoint",
         "cea": "write a cost-effectiveness model, as a workbook and a report",
-        "example": "write the simulated files of the manual's worked case",
     },
     "prepare the evidence": {
         "check": "show how a network or any other table is understood; fits nothing",
@@ -77,7 +82,7 @@ def main(argv: Sequence[str] | None = None) -> int:
         try:
             commands[args.command].expand_wildcards(args)
             with _reading_tables(getattr(args, "columns", None)):
-                return import_module(f"pynma.cli.{args.command}").run(args)
+                return command_module(args.command).run(args)
         except InputError as error:
             print(f"Error: {error}", file=sys.stderr)
             return BAD_INPUT
@@ -91,6 +96,11 @@ def main(argv: Sequence[str] | None = None) -> int:
             # The reader (`head`, say) has all it wants. Stop Python's last flush failing too.
             os.dup2(os.open(os.devnull, os.O_WRONLY), sys.stdout.fileno())
             return 0
+
+
+def command_module(name: str) -> ModuleType:
+    folder = "project." * (name in COMMAND_GROUPS["start here"])
+    return import_module(f"pynma.cli.{folder}{name}")
 
 
 @contextmanager
@@ -118,7 +128,8 @@ def _parsers(arguments: Sequence[str]) -> tuple[CommandParser, dict[str, Command
         prog="pynma",
         usage="pynma [-h] [--version] COMMAND ...",
         description=_overview(),
-        epilog="pynma COMMAND --help lists its flags. Try: pynma run --example --out results",
+        epilog="pynma COMMAND --help lists its flags.\n"
+        "Try pynma example --out case, and then pynma build case.",
         formatter_class=argparse.RawDescriptionHelpFormatter,
         allow_abbrev=False,
     )
@@ -130,7 +141,7 @@ def _parsers(arguments: Sequence[str]) -> tuple[CommandParser, dict[str, Command
         # An abbreviation that works today could clash with a flag added later.
         command = commands.add_parser(name, description=purpose, allow_abbrev=False)
         if name in arguments[:1]:
-            import_module(f"pynma.cli.{name}").add_arguments(command)
+            command_module(name).add_arguments(command)
     return parser, commands.choices
 
 

@@ -8,7 +8,6 @@ models or write reports are tried with each flag alone only under ``PYNMA_EVERY_
 import argparse
 import os
 import shlex
-from importlib import import_module
 from itertools import combinations
 from pathlib import Path
 
@@ -17,7 +16,7 @@ import pandas as pd
 import pytest
 
 from pynma.api.example_model import example_norms
-from pynma.cli.main import COMMANDS
+from pynma.cli.main import COMMANDS, command_module
 from tests.cli.command import pynma_command
 
 QUICK = "--chains 2 --draws 40 --warmup 80"
@@ -53,6 +52,8 @@ BASES = {
     ),
     "addin": ("build", ["--out new/pynma.xlam"]),
     "example": ("", ["--out new"]),
+    "init": ("", []),
+    "build": ("", ["--json"]),
     "doctor": ("", []),
 }
 SLOW = {"run", "select", "backtest", "inconsistency", "report", "cea --example"}
@@ -85,7 +86,7 @@ APART = (
     "--marginals age=normal --integration-points 8 --demographics demographics.csv --cure "
     "--target-patients trials.csv --target-summaries target.csv --predictive --prefix OS "
     "--lambdas --lean --compare --backtest 9 --exclude-curve A --incidence --pfs pfs.pynma "
-    "--os weibull.pynma"
+    "--os weibull.pynma --workbook --check --refit"
 )
 TABLES = {
     "ratios": "study,treatment,comparator,hr,lower,upper,follow_up|R1,C,A,0.8,0.6,1.07,20",
@@ -111,7 +112,7 @@ def flags_in(text):
 
 def flags_of(command):
     parser = argparse.ArgumentParser(add_help=False)
-    import_module(f"pynma.cli.{command}").add_arguments(parser)
+    command_module(command).add_arguments(parser)
     return [flag for action in parser._actions for flag in action.option_strings]
 
 
@@ -178,7 +179,9 @@ def test_every_flag_has_a_value_here(command):
     assert [flag for flag in flags_of(command) if flag not in VALUES | outputs] == []
 
 
-@pytest.mark.parametrize("command", [name for name in COMMANDS if BASES[name][1]])
+@pytest.mark.parametrize(
+    "command", [name for name in COMMANDS if BASES[name][1] and name != "build"]
+)
 def test_each_kind_of_output(command, attempt):
     """None, each alone, and each pair of flags."""
     kinds = BASES[command][1]
@@ -220,7 +223,7 @@ def test_flags_together(command, group, attempt):
         (command, flag)
         for command in COMMANDS
         for flag in flags_of(command)
-        if flag in VALUES
+        if flag in VALUES and command not in ("init", "build")  # tests/project has those
         if os.environ.get("PYNMA_EVERY_FLAG") or not {command, f"{command} {flag}"} & SLOW
     ],
 )

@@ -17,8 +17,8 @@ import pytest
 
 import pynma
 from pynma.api.example_model import example_run_flags
-from pynma.api.run import OUTPUTS
 from pynma.fitting import jobs as fitting
+from pynma.project.run import OUTPUTS
 from tests import simulate as sim
 from tests.cli.command import pynma_command
 
@@ -137,11 +137,11 @@ def test_the_first_format_of_the_analysis_file_still_runs(project):
 @pytest.mark.parametrize(
     ("text", "words"),
     [
-        ("format = 2", "later pynma"),
+        ("format = 3", "later pynma"),
         ("format = '1'", "without quotes"),
         ("", "holds no settings"),
         ("[model]\nhazrds = 'ph'", "Did you mean 'hazards'"),
-        ("[model]\ndegree = 'cubic'", "degree in bad.toml must be a whole number"),
+        ("[model]\ndegree = 'cubic'", "bad.toml, line 2: degree must be a whole number"),
         ("[model]\ncure = 'no'", "must be true or false"),
         ("[model\n", "not valid TOML"),
     ],

@@ -4,7 +4,7 @@ import argparse
 import sys
 from pathlib import Path
 
-from pynma.errors import InputError
+from pynma.errors import InputError, argument
 from pynma.files import write_files
 
 
@@ -16,8 +16,8 @@ def run(args: argparse.Namespace) -> int:
     from pynma.data.example import EXAMPLE
 
     bundled = [
-        *EXAMPLE.with_name("worked_case").glob("*.csv"),
-        *EXAMPLE.parent.glob("example_*.csv"),
+        *EXAMPLE.with_name("worked_case").iterdir(),
+        *(EXAMPLE.with_name(f"example_{name}.csv") for name in ("inputs", "schedule", "scenarios")),
     ]
     files = {
         Path(args.out, each.name.removeprefix("example_")): each.read_bytes() for each in bundled
@@ -26,5 +26,5 @@ def run(args: argparse.Namespace) -> int:
         if path.is_file() and path.read_bytes() != content:
             raise InputError(f"{path} is there already, and differs. Name another folder.")
     write_files(files)
-    print(f"Wrote {', '.join(sorted(path.name for path in files))} in {args.out}", file=sys.stderr)
+    print(f"Wrote the worked case. Now run: pynma build {argument(args.out)}", file=sys.stderr)
     return 0

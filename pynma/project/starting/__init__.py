@@ -1,0 +1,1 @@
+"""A new project: our recommended choices, and empty tables that explain themselves."""
