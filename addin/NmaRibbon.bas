@@ -3,6 +3,14 @@ Attribute VB_Name = "NmaRibbon"
 ' than hand over. RunPython and XLPy are xlwings' own, added when the add-in is built.
 Option Explicit
 
+Public Sub NmaOnBuild(control As Object)
+    If Not ActiveWorkbook Is Nothing Then AskProject ActiveWorkbook, "build"
+End Sub
+
+Public Sub NmaOnRefresh(control As Object)
+    If Not ActiveWorkbook Is Nothing Then AskProject ActiveWorkbook, "refresh"
+End Sub
+
 Public Sub NmaOnImport(control As Object)
     Dim path As Variant
     If ActiveWorkbook Is Nothing Then Exit Sub

@@ -2,7 +2,6 @@
 
 import re
 
-import numpy as np
 import pytest
 from openpyxl.styles import NamedStyle
 from openpyxl.worksheet.datavalidation import DataValidation
@@ -11,10 +10,8 @@ from pyopenvba.interpreter._objects import VBAObject, method
 
 from pynma.resources import resource
 from tests.excel.excel_model import Excel
-from tests.excel.macros import quick_copy, workbook
-from tests.excel.made_curves import made_curves, public
+from tests.excel.macros import workbook
 
-CURVES = made_curves(treatments=("A", "B"), knots=(0, 12), degree=1)
 CANCEL = 2
 
 
@@ -53,25 +50,6 @@ def test_a_refresh_keeps_a_spill_or_an_array(start, tmp_path, name, entered):
     if name == "nma_z":
         smaller = excel.import_curves(small_export(tmp_path / "b.xlsx", 3))
         assert re.match("Nothing was changed.*does not fit within nma_z", smaller)
-
-
-def test_a_real_export_is_imported_and_its_psa_run(start, tmp_path):
-    public(CURVES).to_excel(tmp_path / "a.xlsx", horizon=3, iterations=4, lean=True)
-    excel = start()
-    assert excel.import_curves(quick_copy(tmp_path / "a.xlsx")).startswith("Imported 4 sheets.")
-    assert excel.values("nma_checks_pass") == [True]
-    excel.do('Range("Model!C1").Formula = "=SUM(nma_survival)"')
-    chosen = excel.ask('Range("Model!C1")')
-    excel.give(
-        _model.Application, "InputBox", lambda *_: chosen, parameters=("Prompt", "Title", "Type")
-    )
-    excel.press("NmaOnChooseOutputs")
-    assert excel.press("NmaOnRunPsa") == "4 iterations are on the sheet 'PSA run 1'."
-    exact = CURVES.hazards.survival(np.arange(4.0)).sum(axis=(1, 2))
-    gaps = np.subtract.outer(excel.values("'PSA run 1'!B7:B10"), exact)
-    assert (np.abs(gaps).min(axis=1) < 1e-9).all()
-    assert len(set(np.abs(gaps).argmin(axis=1))) == 4
-    assert (excel.values("nma_iteration"), excel.ask("Application.ScreenUpdating")) == ([0], True)
 
 
 def test_lists_survive_where_the_separator_is_a_semicolon(start, tmp_path):

@@ -26,7 +26,7 @@ _NAMES = ["population", "treatment", "comparator"]
 def answer(function, folder, fit, what, times, options):  # type: ignore[no-untyped-def]
     """What ``NMA_PREDICT`` and its kin show: a table with headings, or one message."""
     try:
-        home = _local_folder(as_text(folder), as_text(fit))
+        home = local_folder(as_text(folder), as_text(fit))
         path = str(Path(home, as_text(fit)).absolute())
         # Files named in the options are looked for beside the workbook too.
         with contextlib.chdir(home if home.is_dir() else Path()):
@@ -53,7 +53,7 @@ def _within_limit(cell: Any) -> Any:
     return cell
 
 
-def _local_folder(folder: str, fit: str) -> Path:
+def local_folder(folder: str, fit: str) -> Path:
     """The workbook's folder, for which Excel gives a URL if it is on OneDrive or SharePoint."""
     if "://" not in folder or Path(fit).is_absolute():
         return Path(folder)

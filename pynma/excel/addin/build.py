@@ -16,6 +16,8 @@ ADDIN_MODULES = (
     "NmaInputs",
     "NmaCopy",
     "NmaRelocate",
+    "NmaFiles",
+    "NmaProject",
     "NmaRibbon",
     "NmaWizard",
 )
