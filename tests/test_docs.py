@@ -1,9 +1,7 @@
 """The docs' commands run, and their flags and links are real."""
 
 import argparse
-import io
 import re
-from importlib import import_module
 from pathlib import Path
 
 import docx
@@ -11,7 +9,7 @@ import pandas as pd
 import pytest
 
 import pynma
-from pynma.cli.main import COMMANDS
+from pynma.cli.main import COMMANDS, command_module
 from tests import worked_case
 from tests.cli.command import pynma_command
 from tests.data import make_worked_case
@@ -40,35 +38,38 @@ def test_the_case_prints_what_the_page_shows(case):
         """Numbers, and so the order of rows, differ between processors."""
         return sorted(re.findall(r"[A-Za-z_]{2,}", text))
 
-    assert len(case[0]) == 7
+    assert len(case[0]) == 2
     for step, shown in case[0]:
         assert words(shown) == words(step["shown"]), "run python -m tests.worked_case"
 
 
 def test_the_case_writes_what_the_page_mentions(case):
-    mentioned = re.findall(r"`([\w/-]+\.(?:png|docx|xls[xm]|csv))`", TUTORIAL)
+    mentioned = re.findall(r"`([\w/-]+\.(?:png|docx|xls[xm]|csv|html|toml))`", TUTORIAL)
     pictures = [source for source, *_ in worked_case.PICTURE.findall(TUTORIAL)]
-    assert len(pictures) == TUTORIAL.count("![") > 5
+    assert len(pictures) == TUTORIAL.count("![") > 3
     assert [name for name in mentioned + pictures if not list(case[1].glob(name))] == []
 
 
 def test_what_the_page_says_to_look_for_is_there(case):
-    fits = {n: pynma.load_fit(case[1] / f"{n}.pynma") for n in ("spline", "loglogistic", "weibull")}
-    table = pynma.compare(fits)
+    def saved(name):
+        return pynma.load_fit(case[1] / f"outputs/fits/os-{name}.pynma")
+
+    table = pynma.compare({name: saved(name) for name in ("mspline", "loglogistic", "weibull")})
     clear = table["difference"] > 2 * table["difference_se"]
     assert clear[clear].index.tolist() == ["weibull"]
-    omega = pynma.load_fit(case[1] / "split.pynma").summary().loc["omega"]
+    omega = saved("split-immuno-vs-chemo").summary().loc["omega"]
     assert omega["q2.5"] < 0 < omega["q97.5"]
-    own, learned = (
-        pd.read_csv(io.StringIO(shown), index_col="treatment").loc["Immuno+Chemo"]
-        for step, shown in case[0]
-        if "pynma predict" in step["commands"]
+    curves = saved("mspline").population("SIM-1", treatments=["Immuno+Chemo"])
+    constant, learned = (
+        curves.scenario(extrapolation=rule).rmst("40y").iloc[0] for rule in ("constant", "learned")
     )
-    assert own["mean"] > 1.2 * own["q50"] and own["q97.5"] > 1.5 * learned["q97.5"]
+    assert constant["mean"] > 1.2 * constant["q50"] and constant["q97.5"] > learned["q97.5"]
 
 
 def test_the_cases_report_credits_the_methods_of_its_other_fits(case):
-    text = " ".join(line.text for line in docx.Document(case[1] / "clinical.docx").paragraphs)
+    text = " ".join(
+        line.text for line in docx.Document(case[1] / "outputs/os-report.docx").paragraphs
+    )
     assert "doi:10.1002/sim.3767" in text and "doi:10.1002/jrsm.25" in text
 
 
@@ -89,7 +90,7 @@ def test_every_flag_is_documented_and_every_documented_flag_exists():
     real = {"--version"}
     for name in COMMANDS:
         parser = argparse.ArgumentParser()
-        import_module(f"pynma.cli.{name}").add_arguments(parser)
+        command_module(name).add_arguments(parser)
         real |= {flag for action in parser._actions for flag in action.option_strings} - {"-h"}
     ours = [line for text in PAGES.values() for line in text.splitlines() if "pip " not in line]
     assert set(re.findall(r"(?<![\w|-])--[a-z][a-z-]+", "\n".join(ours))) == real

@@ -1,7 +1,8 @@
 """Runs the manual's worked case. ``python -m tests.worked_case`` renews its output and pictures.
 
 In the page, a comment before a block of output has a pattern for the lines to show: ``prints`` for
-standard output and ``says`` for standard error. One before a picture says what it is ``from``.
+standard output and ``says`` for standard error. One before a picture says what it is ``from``. A
+block of TOML before a command is added to the project.
 """
 
 import contextlib
@@ -18,7 +19,7 @@ from tests.cli.command import pynma_command
 
 PAGE = Path(__file__).parents[1] / "docs" / "tutorial.md"
 STEP = re.compile(
-    r"```sh\n(?P<commands>.*?)```\n"
+    r"(?:```toml\n(?P<added>[^`]*)```\n)?```sh\n(?P<commands>.*?)```\n"
     r"(?:<!-- (?P<stream>prints|says): (?P<pattern>[^\n]*) -->\n```text\n(?P<shown>.*?)```)?",
     re.DOTALL,
 )
@@ -29,6 +30,9 @@ def run_steps(text, folder):
     """Each step that shows output, with what it shows now; and the folder that the steps end in."""
     outputs = []
     for step in STEP.finditer(text):
+        if step["added"]:
+            with (folder / "analysis.toml").open("a", encoding="utf-8") as file:
+                file.write(step["added"])
         for line in step["commands"].splitlines():
             program, *arguments = shlex.split(line)
             if program == "cd":
@@ -36,7 +40,7 @@ def run_steps(text, folder):
                 continue
             with contextlib.chdir(folder):
                 result = pynma_command(*arguments)
-            assert result.status == 0, f"{line}\n{result.err}"
+            assert result.status == int("--check" in line), f"{line}\n{result.err}"
         if step["stream"]:
             printed = result.out if step["stream"] == "prints" else result.err
             outputs.append((step, _chosen(printed, step["pattern"])))
@@ -54,6 +58,18 @@ def _chosen(printed, pattern):
 def _picture(source, sheet):
     if source.suffix == ".png":
         return Image.open(source).convert("RGB")
+    if source.suffix == ".html":
+        shot = source.with_suffix(".png")
+        page = [
+            "--hide-scrollbars",
+            "--window-size=900,900",
+            f"--screenshot={shot}",
+            source.as_uri(),
+        ]
+        subprocess.run(
+            ["chromium", "--headless", "--no-sandbox", *page], check=True, capture_output=True
+        )
+        return Image.open(shot).convert("RGB")
     convert = ["soffice", "--headless", "--convert-to", "pdf", "--outdir", source.parent, source]
     subprocess.run(convert, check=True, capture_output=True)
     pdf = source.with_suffix(".pdf")
