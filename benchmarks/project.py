@@ -1,7 +1,8 @@
-"""What a build costs: ``python -m benchmarks.project [case] [lung]``. Linux only.
+"""What a build costs: ``python -m benchmarks.project [case] [lung] [learned]``. Linux only.
 
 ``case`` makes the worked case's outputs with the single commands and then with a build, and
-checks that their numbers are the same. ``lung`` builds both lung cancer endpoints.
+checks that their numbers are the same. ``lung`` builds both lung cancer endpoints, and
+``learned`` does so with the learned rule and a life table.
 """
 
 import contextlib
@@ -34,10 +35,6 @@ LUNG = """
 population = "Keynote189"
 comparator = "che"
 models = ["mspline", "weibull", "gompertz", "loglogistic", "lognormal"]
-extrapolation = "learned"
-life_table = "life_table_england.csv"
-age = 63
-male_share = 0.6
 
 [endpoints.os]
 data = "nonsquamous_os.csv"
@@ -55,6 +52,11 @@ exclude_study = ["Impower132"]
 
 [variants."Waning"]
 wane = "3y,5y"
+"""
+LEARNED = """extrapolation = "learned"
+life_table = "life_table_england.csv"
+age = 63
+male_share = 0.6
 """
 
 
@@ -131,10 +133,10 @@ def case():
     print(f"A new price: {seconds:.0f} s, for {', '.join(json.loads(answer)['steps'])}")
 
 
-def lung():
+def lung(more=""):
     for name in ("nonsquamous_os", "nonsquamous_pfs", "life_table_england"):
         shutil.copy(SHARED / "data" / f"{name}.csv", ".")
-    Path("analysis.toml").write_text(LUNG)
+    Path("analysis.toml").write_text(LUNG.replace("[analysis]\n", f"[analysis]\n{more}"))
     seconds, megabytes, answer = measured("build --json")
     steps = json.loads(answer)["steps"]
     fits = sum(": fit of" in step for step in steps)
@@ -146,4 +148,4 @@ def lung():
 if __name__ == "__main__":
     for part in sys.argv[1:] or ("case", "lung"):
         with tempfile.TemporaryDirectory() as folder, contextlib.chdir(folder):
-            {"case": case, "lung": lung}[part]()
+            {"case": case, "lung": lung, "learned": lambda: lung(LEARNED)}[part]()

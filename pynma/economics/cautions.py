@@ -209,7 +209,7 @@ def _curves(model: EconomicModel) -> Iterator[Notice]:
                 setting=name.lower(),
             )
         # The PSA uses stored draws, and is judged by its decision. Other fits are only scenarios.
-        base, *rivals = endpoint.accuracy
+        base, *rivals = endpoint.curve_errors
         notices = curve_cautions([base]) + ([] if name == "TOT" else endpoint.assumptions)
         notices += map(of_a_rival, curve_cautions(rivals) if rivals else ())
         yield from (notice.of(name) for notice in notices)

@@ -62,12 +62,19 @@ class Export:
 
 
 @dataclass(frozen=True, eq=False)
-class Accuracy:
-    """One population's. ``limits`` are the posterior's, 2 × treatments × ``measured_cycles``."""
+class CurveError:
+    """The worst in survival in one population's stored draws. ``Export`` says what each is."""
 
-    psa: ApproximationError
+    label: str
     projection_error: float
     scenario_error: float
+
+
+@dataclass(frozen=True, eq=False)
+class Accuracy(CurveError):
+    """``limits`` are the posterior's, 2 × treatments × ``measured_cycles``."""
+
+    psa: ApproximationError
     limits: Floats
 
 
@@ -98,18 +105,33 @@ def measure(iterations: Iterations, population: LinedUp, label: str = "") -> Acc
         posterior.error_against(exact),
         exact.monte_carlo_error(),
     )
-    predicted = projected = exact.survival[iterations.draws]
+    gaps = _gaps(iterations, population, exact.survival[iterations.draws], posterior.survival)
+    return Accuracy(psa.population, *gaps, psa, exact.limits)
+
+
+def curve_error(iterations: Iterations, population: LinedUp, label: str, most: int) -> CurveError:
+    """In the first ``most`` stored draws. It costs a fraction of ``measure``."""
+    curves, draws = population.curves, iterations.draws[:most]
+    if curves.hazards is curves.fitted and not population.projected:
+        return CurveError(label, 0.0, 0.0)
+    rows, stored = measured_cycles(len(iterations.times)), iterations.stored(population)[:most]
+    in_cells = population.survival(stored, iterations.tail_normals[: len(draws)], rows)
+    predicted = curves.hazards.take(draws).survival(iterations.times[rows])
+    return CurveError(label, *_gaps(iterations, population, predicted, in_cells))
+
+
+def _gaps(
+    iterations: Iterations, population: LinedUp, predicted: Floats, in_cells: Floats
+) -> tuple[float, float]:
+    curves, count, projected = population.curves, len(predicted), predicted
     if population.projected:
-        projected = replace(
-            curves.take(iterations.draws), fitted=population.own(stored)
-        ).hazards.survival(times)
-    by_cycles = np.abs(posterior.survival[: len(stored)] - projected).max()
-    return Accuracy(
-        psa,
-        float(np.abs(projected - predicted).max()),
-        float(by_cycles) if curves.hazards is not curves.fitted else 0.0,
-        exact.limits,
-    )
+        splines = population.own(iterations.stored(population)[:count])
+        times = iterations.times[measured_cycles(len(iterations.times))]
+        projected = replace(curves.take(iterations.draws[:count]), fitted=splines).hazards.survival(
+            times
+        )
+    by_cycles = np.abs(in_cells[:count] - projected).max() * (curves.hazards is not curves.fitted)
+    return float(np.abs(projected - predicted).max()), float(by_cycles)
 
 
 def export_of(measured: Sequence[Accuracy]) -> Export:
@@ -148,7 +170,7 @@ def psa_cautions(errors: Sequence[ApproximationError]) -> list[Notice]:
     return found
 
 
-def curve_cautions(measured: Sequence[Accuracy]) -> list[Notice]:
+def curve_cautions(measured: Sequence[CurveError]) -> list[Notice]:
     found = []
     for error, cause, remedy, setting in (
         (
@@ -164,7 +186,7 @@ def curve_cautions(measured: Sequence[Accuracy]) -> list[Notice]:
             "cycle",
         ),
     ):
-        worst, name = max((getattr(case, error), case.psa.population) for case in measured)
+        worst, name = max((getattr(case, error), case.label) for case in measured)
         if worst > LARGE_CURVE_ERROR:
             fact = f"{cause} moves survival by up to {at_most(worst)} ('{name}')."
             found.append(Notice("workbook-error", fact, remedy, setting=setting))

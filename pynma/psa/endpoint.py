@@ -14,12 +14,20 @@ from pynma.curves.scenario_options import plateau_chance
 from pynma.curves.tails import NO_CURE
 from pynma.errors import InputError, numbered
 from pynma.notices import Notice
-from pynma.psa.accuracy import Accuracy, curve_cautions, measure, psa_cautions
+from pynma.psa.accuracy import (
+    Accuracy,
+    CurveError,
+    curve_cautions,
+    curve_error,
+    measure,
+    psa_cautions,
+)
 from pynma.psa.approximation import VectorLayout
 from pynma.psa.cycles import Cycles
 from pynma.psa.iterations import Iterations, LinedUp
 from pynma.units import per_year
 
+_SAMPLE = 100
 NONE = "none"  # in place of a time of waning or of cure
 
 
@@ -87,7 +95,7 @@ class Endpoint:
         """As if it had no other model."""
         alone = copy(self)
         alone.models = [model]
-        for name in ("at_means", "accuracy", "cautions"):
+        for name in ("at_means", "accuracy", "curve_errors", "cautions"):
             vars(alone).pop(name, None)
         return alone
 
@@ -142,6 +150,14 @@ class Endpoint:
     @cached_property
     def accuracy(self) -> list[Accuracy]:
         return [measure(*case, label) for case, label in zip(self.cases, self.labels, strict=True)]
+
+    @cached_property
+    def curve_errors(self) -> list[CurveError]:
+        """In every stored draw of the first model, and in a sample of any other's."""
+        return [
+            curve_error(model, one, label, model.count if model is self.iterations else _SAMPLE)
+            for (model, one), label in zip(self.cases, self.labels, strict=True)
+        ]
 
     @cached_property
     def cautions(self) -> list[Notice]:

@@ -31,11 +31,14 @@ class Standing:
     elpd: Floats
 
     @classmethod
-    def of(cls, fit: Posterior, curves: CurveSet, horizon: float) -> Self:
+    def of(
+        cls, fit: Posterior, curves: CurveSet, horizon: float, means: Floats | None = None
+    ) -> Self:
+        """``means`` are each draw's to the horizon, if they have been worked out."""
         few = curves.take(every_nth(len(fit.draws)))
-        years = restricted_mean(curves.hazards, np.array([horizon])).mean(axis=0)[:, 0] / per_year(
-            curves.time_unit
-        )
+        if means is None:
+            means = restricted_mean(curves.hazards, np.array([horizon]))[..., 0]
+        years = means.mean(axis=0) / per_year(curves.time_unit)
         found = Extrapolation(Results(few, horizon), curves.scenario.floor).warnings()
         figures = {
             "model": fit.provenance.name,

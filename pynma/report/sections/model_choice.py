@@ -32,8 +32,14 @@ def add_model_choice(document: Document, analysis: Analysis) -> None:
         return
     main = analysis.results[0]
     curves = {name: found for name, fit in fits.items() if (found := _like(main.curves, fit))}
+    known = main.rmst_draws[main.horizon]
     table = ranking(
-        {name: Standing.of(fits[name], each, main.horizon) for name, each in curves.items()}
+        {
+            name: Standing.of(
+                fits[name], each, main.horizon, known if fits[name] is analysis.fit else None
+            )
+            for name, each in curves.items()
+        }
     )
     document.section("Choice of model")
     document.say(
