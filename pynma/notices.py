@@ -23,6 +23,7 @@ KINDS = {
     "not-converged": Kind(_GRAVE, "NOT CONVERGED"),
     "refit": Kind(_GRAVE, "needs a refit"),
     "placeholders": Kind(_GRAVE, "placeholders"),
+    "unanchored": Kind(_WARNING, "unanchored"),
     "imprecise": Kind(_WARNING, "imprecise"),
     "integration": Kind(_WARNING, "integration"),
     "misfit": Kind(_WARNING, "misfit"),

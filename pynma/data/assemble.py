@@ -52,7 +52,8 @@ class Assembled:
     warnings: list[Notice]
 
 
-def assemble(given: Tables, options: Options) -> Assembled:
+def assemble(given: Tables, options: Options, is_network: bool = True) -> Assembled:
+    """Unless ``is_network``, the studies need not be linked, and the patients keep their order."""
     tables = [table for each in given.values() for table in each]
     check_shape("The network", sum(map(len, tables)), 1)
     changes: list[str] = []
@@ -84,9 +85,8 @@ def assemble(given: Tables, options: Options) -> Assembled:
         notes.append(f"Time unit: {time_unit} ({unit_source}).{shown}")
 
     try:
-        cautions = check_network(
-            parts, patients, published[COUNTS], published[CONTRASTS], options.baseline_study
-        )
+        tables_read = patients, published[COUNTS], published[CONTRASTS]
+        cautions = check_network(parts, *tables_read, options) if is_network else []
         if own:
             origin = np.repeat(np.arange(len(own)), [len(part.table) for part in own])
             plain = patients.drop(columns=WEIGHT, errors="ignore")
@@ -109,7 +109,7 @@ def assemble(given: Tables, options: Options) -> Assembled:
         patients = scaled(patients, changes, cautions)
     warnings = [message for table in tables for message in table.warnings] + cautions
     return Assembled(
-        _sorted(patients),
+        in_order(patients) if is_network else patients,
         published[COUNTS],
         published[CONTRASTS],
         time_unit,
@@ -248,7 +248,7 @@ def _as_text(numbers: Cells) -> Cells:
     return np.array([clean(number) or None for number in numbers.tolist()], dtype=object)
 
 
-def _sorted(patients: pd.DataFrame) -> pd.DataFrame:
+def in_order(patients: pd.DataFrame) -> pd.DataFrame:
     """In an order that depends on neither the order of the rows nor that of the columns."""
     covariates = sorted(
         patients.columns[len(CORE_COLUMNS) :], key=lambda name: (name == WEIGHT, fold(name), name)

@@ -45,13 +45,15 @@ def sizes(arms: pd.DataFrame, with_events: bool = False) -> str:
     return ", ".join(parts)
 
 
-def headline(arms: pd.DataFrame, time_unit: str) -> str:
-    loops = independent_loops(arms)
-    return (
-        f"{sizes(arms, with_events=True)}. "
-        f"Connected, with {counted(loops, 'independent loop') if loops else 'no loops'}. "
-        f"Times are in {time_unit}."
-    )
+def headline(
+    arms: pd.DataFrame, linked: pd.DataFrame, unanchored: Sequence[Sequence[str]], time_unit: str
+) -> str:
+    """In the ``linked`` arms, each group of ``unanchored`` studies is one."""
+    loops = independent_loops(linked)
+    shape = f"Connected, with {counted(loops, 'independent loop') if loops else 'no loops'}."
+    parts = [f"{sizes(arms, with_events=True)}.", shape if len(arms) > 1 else "One arm alone."]
+    parts += [f"The link of {' with '.join(group)} is unanchored." for group in unanchored]
+    return " ".join([*parts, f"Times are in {time_unit}."])
 
 
 def arm_rows(

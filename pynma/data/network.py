@@ -4,15 +4,16 @@ import hashlib
 from collections.abc import Mapping, Sequence
 from copy import copy
 from functools import cached_property
+from types import MappingProxyType
 from typing import Any
 
 import numpy as np
 import pandas as pd
 
 from pynma.data import display
-from pynma.data.assemble import Tables, assemble, no_rows
+from pynma.data.assemble import Tables, assemble, in_order, no_rows
 from pynma.data.cox import Cox
-from pynma.data.graph import alphabetical, arms_compared
+from pynma.data.graph import alphabetical, arms_compared, direct_comparisons
 from pynma.data.kinds import (
     CONTRAST_COLUMNS,
     CONTRASTS,
@@ -29,6 +30,15 @@ from pynma.data.roles import recognise
 from pynma.data.status import CENSORED, CORE_COLUMNS
 from pynma.data.tables.sources import FileFlags, Source, read_tables
 from pynma.data.tables.table import Table
+from pynma.data.unanchored import (
+    Group,
+    Origins,
+    groups_of,
+    joined_name,
+    unanchored_pairs,
+    with_groups_joined,
+    with_origins,
+)
 from pynma.data.weights import weights_of
 from pynma.errors import InputError, warn
 from pynma.notices import Notice
@@ -50,6 +60,7 @@ class Network:
             ``hr, lower, upper`` or ``log_hr, se``.
         baseline_study: Single-arm cohorts, which become populations and move no effect.
         weighted: Use the patients' column ``weight``.
+        unanchored: Studies that share no arm, to compare as if they were arms of one.
         time_unit: The unit of the times; months unless a header says otherwise. Times whose
             header states another unit are converted to this one.
         columns: The column for a role, as in ``{"time": "V1", "censored": "V2"}``.
@@ -87,6 +98,7 @@ class Network:
     warnings: tuple[Notice, ...]
     # The data flags that would read this network again, keyed as in analysis.toml.
     _settings: dict[str, Any]
+    _origins: Origins = MappingProxyType({})  # only once it is ``joined``
 
     def __init__(
         self,
@@ -96,6 +108,7 @@ class Network:
         contrasts: Source | None = None,
         baseline_study: Names = None,
         weighted: bool = False,
+        unanchored: Names = None,
         time_unit: str | None = None,
         columns: Pairs = None,
         status_codes: Pairs = None,
@@ -117,6 +130,7 @@ class Network:
             None,
             baseline_study,
             weighted,
+            unanchored,
         )
         self._read(
             {PATIENTS: [] if frame is None else read_tables(frame, recognise), **published}, options
@@ -246,19 +260,31 @@ def arms_with_ends(network: Network) -> pd.DataFrame:
 
 
 def kinds_of(network: Network) -> dict[str, str]:
-    """``Network.evidence``, with the baseline studies marked."""
-    return {
-        study: f"{kind}, baseline only" if study in network.baseline_studies else kind
-        for study, kind in network.evidence.items()
+    """``Network.evidence``, with the baseline studies and the unanchored ones marked."""
+    marks = {study: ", unanchored" for group in unanchored_groups(network) for study in group}
+    marks |= dict.fromkeys(network.baseline_studies, ", baseline only")
+    return {study: kind + marks.get(study, "") for study, kind in network.evidence.items()}
+
+
+def comparisons_of(network: Network) -> dict[tuple[str, str], list[str]]:
+    """What each direct comparison rests on, in words."""
+    apart = separate(network)
+    found = {
+        pair: [f"{study} ({apart.evidence[study]})" for study in studies]
+        for pair, studies in direct_comparisons(apart.arms).items()
     }
+    for pair, name in unanchored_pairs(origins_of(joined(network))).items():
+        found.setdefault(pair, []).append(f"{name}, not randomised")
+    return dict(sorted(found.items()))
 
 
 def has_only_patients(network: Network) -> bool:
-    return set(kinds_of(network).values()) == {PATIENTS}
+    return set(kinds_of(separate(network)).values()) == {PATIENTS}
 
 
 def headline_of(network: Network) -> str:
-    return display.headline(network.arms, network.time_unit)
+    groups = unanchored_groups(network)
+    return display.headline(network.arms, joined(network).arms, groups, network.time_unit)
 
 
 def arm_medians(network: Network) -> list[float | None]:
@@ -306,6 +332,7 @@ def restored_network(
     settings: Mapping[str, Any],
     counts: pd.DataFrame | None = None,
     contrasts: pd.DataFrame | None = None,
+    origins: Sequence[Sequence[str]] = (),
 ) -> Network:
     """One that was checked before, as in a fit file: later checks must not lock it out."""
     network = Network.__new__(Network)
@@ -315,7 +342,64 @@ def restored_network(
     network.contrasts = no_rows(CONTRAST_COLUMNS) if contrasts is None else contrasts
     network.baseline_studies = alphabetical(settings.get("baseline_study", ()))
     network._settings = dict(settings)
+    network._origins = {(name, treatment): study for name, treatment, study in origins}
     return network
+
+
+def with_rows(
+    network: Network,
+    patients: pd.DataFrame,
+    counts: pd.DataFrame | None = None,
+    contrasts: pd.DataFrame | None = None,
+) -> Network:
+    """The same but for these, which are put in order and are not checked."""
+    counts = network.counts if counts is None else counts
+    changed = restored_network(
+        in_order(patients),
+        network.time_unit,
+        network.notes,
+        network.warnings,
+        network._settings,
+        counts.sort_values(list(COUNT_COLUMNS[:3]), ignore_index=True),
+        network.contrasts if contrasts is None else contrasts,
+    )
+    changed._origins = dict(network._origins)
+    return changed
+
+
+def origins_of(network: Network) -> Origins:
+    return network._origins
+
+
+def unanchored_groups(network: Network) -> tuple[Group, ...]:
+    """None once they are joined."""
+    given = () if network._origins else network._settings.get("unanchored", ())
+    return groups_of(given, network.studies) if given else ()
+
+
+def joined(network: Network) -> Network:
+    """As a model sees it, with each group of unanchored studies as one."""
+    if not (groups := unanchored_groups(network)):
+        return network
+    tables = (with_groups_joined(table, groups) for table in (network.patients, network.counts))
+    changed = with_rows(network, *tables)
+    changed._origins = {
+        (joined_name(group), treatment): study
+        for study, treatment in network.arms[["study", "treatment"]].to_numpy()
+        for group in groups
+        if study in group
+    }
+    return changed
+
+
+def separate(network: Network) -> Network:
+    """As it was given, before it was ``joined``."""
+    if not network._origins:
+        return network
+    tables = (with_origins(table, network._origins) for table in (network.patients, network.counts))
+    changed = with_rows(network, *tables)
+    changed._origins = {}
+    return changed
 
 
 def with_settings(network: Network, **settings: Any) -> Network:

@@ -25,6 +25,7 @@ class Options:
     treatment: list[str] = field(default_factory=list)
     baseline_study: list[str] = field(default_factory=list)
     weighted: bool = False
+    unanchored: list[str] = field(default_factory=list)
 
     @classmethod
     def parse(
@@ -39,6 +40,7 @@ class Options:
         treatment: Names,
         baseline_study: Names = None,
         weighted: bool = False,
+        unanchored: Names = None,
     ) -> "Options":
         if time_unit is not None:
             require_one_of("time unit", time_unit, TIME_UNITS)
@@ -56,6 +58,7 @@ class Options:
             names(treatment),
             names(baseline_study),
             bool(weighted),
+            names(unanchored),
         )
 
     def settings(self) -> dict[str, Any]:
@@ -70,6 +73,7 @@ class Options:
             "treatment": self.treatment,
             "baseline_study": self.baseline_study,
             "weighted": self.weighted,
+            "unanchored": self.unanchored,
         }
         return {flag: value for flag, value in flags.items() if value}
 

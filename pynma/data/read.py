@@ -6,14 +6,18 @@ from dataclasses import fields, replace
 from pathlib import Path
 from typing import Any
 
+import pandas as pd
+
+from pynma.data.assemble import assemble
 from pynma.data.kinds import PATIENTS
 from pynma.data.network import Network, Sources, network_of, published_tables
 from pynma.data.options import Names, Options, Pairs, names
 from pynma.data.roles import recognise
 from pynma.data.tables.numbers import MARKS
+from pynma.data.tables.reading import LOG
 from pynma.data.tables.sources import FileFlags, read_tables
 from pynma.data.tables.table import Table
-from pynma.errors import InputError, require_one_of
+from pynma.errors import InputError, require_one_of, warn
 from pynma.files import PathLike
 from pynma.settings.evidence import READING
 
@@ -24,6 +28,7 @@ def read_network(
     contrasts: Sources | None = None,
     baseline_study: Names = None,
     weighted: bool = False,
+    unanchored: Names = None,
     time_unit: str | None = None,
     columns: Pairs = None,
     status_codes: Pairs = None,
@@ -68,10 +73,7 @@ def network_from_files(
     paths: Sequence[PathLike], given: Mapping[str, Any], rebuilt: Sequence[Table] = ()
 ) -> Network:
     """``given`` has any keywords of ``read_network``, and ``rebuilt`` more patients."""
-    if (decimal := given.get("decimal")) is not None:
-        require_one_of("decimal mark", decimal, MARKS)
-    options = Options.parse(*(given.get(item.name) for item in fields(Options)))  # type: ignore[arg-type]
-    flags = FileFlags(names(given.get("sheet")), given.get("encoding"), decimal)
+    options, flags = _parsed(given)
     tables = [table for path in paths for table in read_tables(path, recognise, flags)]
     # --sheet chooses among the patients' sheets, if there are any.
     published = published_tables(
@@ -82,9 +84,33 @@ def network_from_files(
         raise InputError(
             f"--sheet is for workbooks, and {tables[0].source} is not one. Leave it out."
         )
-    saved = {"sheet": list(flags.sheets), "encoding": flags.encoding, "decimal": decimal}
+    saved = {"sheet": list(flags.sheets), "encoding": flags.encoding, "decimal": flags.decimal}
     files = [os.fspath(path) for path in paths] + [table.file for table in rebuilt]
     return network_of({PATIENTS: [*tables, *rebuilt], **published}, options, data=files, **saved)
+
+
+def patients_from(sources: Sequence[Any], given: Mapping[str, Any]) -> tuple[pd.DataFrame, str]:
+    """In the order that they were written, whether or not they make a network. With their unit."""
+    options, flags = _parsed(given)
+    tables = [table for source in sources for table in read_tables(source, recognise, flags)]
+    _refuse_repeats([table for table in tables if table.file])
+    # A column of weights is then read as any other, for the caller to see.
+    options = replace(options, columns={**options.columns, "weight": ""})
+    read = assemble({PATIENTS: tables}, options, is_network=False)
+    if len(read.counts) or len(read.contrasts):
+        raise InputError("Only patients can be weighted. Give counts and hazard ratios to the fit.")
+    for note in read.notes:
+        LOG.info(note)
+    for notice in read.warnings:
+        warn(notice)
+    return read.patients, read.time_unit
+
+
+def _parsed(given: Mapping[str, Any]) -> tuple[Options, FileFlags]:
+    if (decimal := given.get("decimal")) is not None:
+        require_one_of("decimal mark", decimal, MARKS)
+    options = Options.parse(*(given.get(item.name) for item in fields(Options)))  # type: ignore[arg-type]
+    return options, FileFlags(names(given.get("sheet")), given.get("encoding"), decimal)
 
 
 def _refuse_repeats(tables: list[Table]) -> None:

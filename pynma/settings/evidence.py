@@ -62,6 +62,17 @@ class _OtherEvidence:
     counts: Any = _files("events by interval or at a landmark, with or without patients")
     baseline_study: Any = _texts("a single-arm cohort to give every curve to", "NAME")
     weighted: bool = switch("use the patients' column 'weight'")
+    unanchored: Any = _texts(
+        "compare these studies, which share no arm, as if they were arms of one", "STUDY,STUDY"
+    )
+
+
+@dataclass(frozen=True)
+class _Matching:
+    to: str | None = setting(Form.TEXT, "weight the patients to this study's summaries", "STUDY")
+    covariates: Any = setting(
+        Form.NAMES, "to match on; a name, or one of its statistics, as in age_median"
+    )
 
 
 @dataclass(frozen=True)
@@ -77,5 +88,7 @@ class _Digitised:
 
 
 SOURCES = declared("data", _Patients)
-READING = declared("data", _HowToRead) | declared("other evidence", _OtherEvidence)
+PATIENT_READING = declared("data", _HowToRead)
+READING = PATIENT_READING | declared("other evidence", _OtherEvidence)
+MATCHING = declared("matching", _Matching)
 DIGITISED = declared("digitised curves", _Digitised)

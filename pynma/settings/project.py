@@ -4,7 +4,7 @@ from dataclasses import dataclass
 from typing import Any
 
 from pynma.settings.declaration import Form, declared, setting
-from pynma.settings.evidence import DIGITISED, READING, SOURCES
+from pynma.settings.evidence import DIGITISED, MATCHING, READING, SOURCES
 from pynma.settings.model import FAMILY_NAMES, FITTING
 from pynma.settings.outputs import ECONOMICS, ENDPOINTS, REPORT, WORKBOOK
 from pynma.settings.population import LONG_TERM, POPULATION
@@ -35,4 +35,4 @@ MODELS = declared("models", _Models)
 CLINICAL = (
     SOURCES | READING | DIGITISED | MODELS | FITTING | POPULATION | LONG_TERM | WORKBOOK | REPORT
 )
-PROJECT = CLINICAL | ECONOMICS | ENDPOINTS
+PROJECT = CLINICAL | MATCHING | ECONOMICS | ENDPOINTS

@@ -4,10 +4,12 @@ import numpy as np
 import pandas as pd
 import pytest
 
-from pynma import Network, PynmaWarning, read_network
+from pynma import Network, read_network
 from pynma.data.side.background import read_background
 from pynma.data.side.life_table import read_life_table
 from pynma.data.side.summaries import read_summaries
+from pynma.effects.covariates import Covariate
+from pynma.effects.integration import integration_points
 from tests.data.samples import CASES, ROWS, assert_clean, frame, refusal, save
 
 YEARS = CASES / "life-table-years-and-two-files"
@@ -166,8 +168,8 @@ def test_ages_across_the_top(tmp_path):
 
 
 def test_a_median_is_not_taken_for_a_mean():
-    message = refusal(read_summaries, CASES / "summary-median-advice/target.csv")
+    published = read_summaries(CASES / "summary-median-advice/target.csv").iloc[0].to_dict()
+    message = refusal(integration_points, published, [Covariate("age")], {}, np.eye(1), 8, "It")
     assert "needs age_mean and age_sd" in message
-    with pytest.warns(PynmaWarning, match="did not use 'Median age'"):
-        found = read_summaries(pd.DataFrame({"Median age": [65], "age_mean": [64], "age_sd": [9]}))
-    assert list(found) == ["age_mean", "age_sd"]
+    found = read_summaries(pd.DataFrame({"Median age": [65], "age_mean": [64], "age_sd": [9]}))
+    assert found.iloc[0].to_dict() == {"age_median": 65, "age_mean": 64, "age_sd": 9}

@@ -4,9 +4,11 @@ import pandas as pd
 
 from pynma.arrays import Ints
 from pynma.data.checks import contents, mixed, other_columns, overlap, plausibility, structure
-from pynma.data.graph import arms_compared
+from pynma.data.graph import arms_compared, designs
 from pynma.data.kinds import PATIENTS
+from pynma.data.options import Options
 from pynma.data.selection import Part
+from pynma.data.unanchored import check_groups, groups_of, with_groups_joined
 from pynma.errors import InputError
 from pynma.notices import Notice
 
@@ -31,14 +33,17 @@ def check_network(
     patients: pd.DataFrame,
     counts: pd.DataFrame,
     contrasts: pd.DataFrame,
-    baseline_studies: list[str],
+    options: Options,
 ) -> list[Notice]:
     """Checks of all the evidence together."""
     mixed.refuse_study_given_twice(parts)
     rows = pd.concat([patients, counts, arms_compared(contrasts)], join="inner")
     warnings = structure.check_names(rows, patients)
-    warnings += structure.check_design(rows, patients, baseline_studies)
-    return warnings + mixed.check_follow_up(patients, counts, contrasts, baseline_studies)
+    cohorts, studies = options.baseline_study, designs(rows)
+    groups = groups_of(options.unanchored, studies)
+    check_groups(groups, studies, {*cohorts, *contrasts["study"]}, set(counts["study"]))
+    warnings += structure.check_design(with_groups_joined(rows, groups), patients, cohorts)
+    return warnings + mixed.check_follow_up(patients, counts, contrasts, cohorts)
 
 
 def check_patients(

@@ -114,13 +114,18 @@ def check_design(rows: pd.DataFrame, patients: pd.DataFrame, cohorts: list[str])
     _check_cohorts(designs(pairs), cohorts)
     pairs = pairs[~pairs["study"].isin(cohorts)]
     studies = designs(pairs)
-    if single := [study for study, design in studies.items() if len(design) == 1]:
+    single = [study for study, design in studies.items() if len(design) == 1]
+    if single and len(studies) == 1 and not cohorts:
+        return [Notice("method", f"'{single[0]}' has one arm, so nothing is compared.")]
+    if single:
         study = single[0]
+        other = next((j for j in studies if studies[study][0] not in studies[j]), "OTHER")
         others = f" The same holds for {listed(single[1:], 5)}." if single[1:] else ""
         fix = (
             f", or leave the study out with --exclude-study {argument(study)}. If it is a "
             "population that needs every treatment's curve, give --baseline-study "
-            f"{argument(study)}"
+            f"{argument(study)}. To compare it with another study without randomisation, give "
+            f"--unanchored {argument(f'{study},{other}')}"
         )
         status = patients["status"][patients["study"] == study]
         size = (
@@ -138,7 +143,9 @@ def check_design(rows: pd.DataFrame, patients: pd.DataFrame, cohorts: list[str])
             "The network is disconnected: no study links "
             + " with ".join(f"({listed(group, 8)})" for group in groups[:4])
             + ". If one treatment has two names, give --rename OLD=NEW. Otherwise add a study "
-            f"that links them, or leave out {listed(apart, 8)} with --exclude-study."
+            f"that links them, or leave out {listed(apart, 8)} with --exclude-study. As a last "
+            "resort, compare two studies without randomisation, as in --unanchored "
+            f"{argument(f'{next(j for j in studies if j not in apart)},{apart[0]}')}."
         )
     codes = groups[0]
     numbered = all(code in list("01234") for code in codes)

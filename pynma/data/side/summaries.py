@@ -24,6 +24,9 @@ SUMMARY_TABLE = Declaration(
 _STATISTIC = re.compile(
     r"(?P<name>.+?)[ ._(]+(?P<last>mean|sd)\)?|(?P<first>mean|sd)[ ._]+(?P<rest>.+)", re.IGNORECASE
 )
+_MEDIAN = re.compile(
+    r"(?P<name>[^(,]+?)[ ._(]+median\)?|median[ ._]+(?P<rest>[^(]+)", re.IGNORECASE
+)
 _PER_CENT = re.compile(r"(?i)[ _]*\(?(%|(?<![a-z])(per ?cent(age)?|pct)(?![a-z]))\)?")
 _OTHERS = "median|med|min|max|minimum|maximum|range|iqr|q1|q3|p25|p75|se|sem|var|variance"
 _OTHER = re.compile(
@@ -36,8 +39,8 @@ _OTHER = re.compile(
 def read_summaries(source: Source) -> pd.DataFrame:
     """``study``, ``treatment`` and ``sample_size`` where given, then a float column a summary.
 
-    A continuous covariate has ``NAME_mean`` and ``NAME_sd``, and a binary one has its proportion
-    under its bare name. An empty cell is NaN. Rows are sorted by study and treatment.
+    A continuous covariate has ``NAME_mean`` and ``NAME_sd``, and for matching ``NAME_median``. A
+    binary one has its proportion under its bare name. An empty cell is NaN. Rows are sorted.
     """
     with Reading(source, SUMMARY_TABLE) as reading:
         table, columns = reading.table, {role: reading[role] for role in reading.columns}
@@ -46,7 +49,11 @@ def read_summaries(source: Source) -> pd.DataFrame:
         for column in [c for c in table.columns if c not in reading.columns.values()]:
             has_numbers = any(map(is_number, table.distinct(column)[1]))
             with reading.faults_gathered():
-                if _is_usable(table, column) and (has_numbers or _STATISTIC.fullmatch(column)):
+                if median := _MEDIAN.fullmatch(column):
+                    name = f"{median['name'] or median['rest']}_median"
+                    columns[name] = table.numbers(column, "median", required=False, any_scale=True)
+                    table.used.add(column)
+                elif _is_usable(table, column) and (has_numbers or _STATISTIC.fullmatch(column)):
                     name, values = _summary(table, column)
                     if name in columns:
                         raise InputError(
@@ -67,7 +74,7 @@ def read_summaries(source: Source) -> pd.DataFrame:
 
 
 def _is_usable(table: Table, column: str) -> bool:
-    """Medians, ranges and the like are passed over beside a mean and SD, or else refused."""
+    """Ranges and the like are passed over beside a median or a mean and SD, or else refused."""
     if not (other := _OTHER.fullmatch(column)):
         return True
     name, statistics = (
@@ -79,15 +86,21 @@ def _is_usable(table: Table, column: str) -> bool:
         for m in statistics
         if fold(m["name"] or m["rest"]) == fold(name)
     }
-    if given != {"mean", "sd"}:
-        raise InputError(
-            f"{table.source}: '{column}' cannot be used. A continuous covariate needs "
-            f"{name}_mean and {name}_sd; medians, ranges and standard errors are not "
-            f"converted. If only they were published, estimate the mean and SD from them and "
-            f"the sample size (Wan et al. 2014, doi:10.1186/1471-2288-14-135). Do not just "
-            f"rename them."
-        )
+    medians = filter(None, map(_MEDIAN.fullmatch, table.columns))
+    if given != {"mean", "sd"} and fold(name) not in [
+        fold(m["name"] or m["rest"]) for m in medians
+    ]:
+        raise InputError(f"{table.source}: '{column}' cannot be used. {needs_mean_and_sd(name)}")
     return False
+
+
+def needs_mean_and_sd(name: str) -> str:
+    return (
+        f"A continuous covariate needs {name}_mean and {name}_sd; medians, ranges and standard "
+        "errors are not converted. If only they were published, estimate the mean and SD from them "
+        "and the sample size (Wan et al. 2014, doi:10.1186/1471-2288-14-135). Do not just rename "
+        "them."
+    )
 
 
 def _summary(table: Table, column: str) -> tuple[str, np.ndarray]:
