@@ -15,6 +15,7 @@ if TYPE_CHECKING:
     from pynma.api.economics import CostEffectiveness, cea, cost_effectiveness
     from pynma.api.fit import Fit, load_fit
     from pynma.api.fitting import average, compare, fit, fit_many, inconsistency
+    from pynma.api.matching import Matching, match
     from pynma.api.outputs import write_report
     from pynma.api.reconstruction import Reconstruction, reconstruct
     from pynma.api.select import select
@@ -34,6 +35,7 @@ _HOMES = {
     "api.fit": ("Fit", "load_fit"),
     "api.fitting": ("average", "compare", "fit", "fit_many", "inconsistency"),
     "api.economics": ("CostEffectiveness", "cea", "cost_effectiveness"),
+    "api.matching": ("Matching", "match"),
     "api.outputs": ("write_report",),
     "api.reconstruction": ("Reconstruction", "reconstruct"),
     "api.select": ("select",),
@@ -51,6 +53,7 @@ __all__ = [
     "Curves",
     "Fit",
     "InputError",
+    "Matching",
     "Network",
     "PynmaWarning",
     "Reconstruction",
@@ -65,6 +68,7 @@ __all__ = [
     "fit_many",
     "inconsistency",
     "load_fit",
+    "match",
     "plots",
     "prior_hazards",
     "read_network",

@@ -10,7 +10,7 @@ import pytest
 import pynma
 
 EXCEPTIONS = ("InputError", "PynmaWarning")
-WITHOUT_EXAMPLE = (*EXCEPTIONS, "Reconstruction", "Build")  # their functions show them
+WITHOUT_EXAMPLE = (*EXCEPTIONS, "Reconstruction", "Build", "Matching")  # their functions show them
 
 
 @pytest.mark.parametrize("name", [name for name in pynma.__all__ if name not in WITHOUT_EXAMPLE])

@@ -37,6 +37,7 @@ COMMAND_GROUPS = {
     "prepare the evidence": {
         "check": "show how a network or any other table is understood; fits nothing",
         "reconstruct": "rebuild patient data from digitised Kaplan-Meier curves",
+        "match": "weight one study's patients to another's published summaries",
     },
     "fit and choose a model": {
         "fit": "fit a model and save it as one file",

@@ -6,7 +6,7 @@ import sys
 from collections.abc import Iterable, Sequence
 from typing import TYPE_CHECKING, Any
 
-from pynma.errors import listed, warn, warning_once
+from pynma.errors import InputError, listed, warn, warning_once
 from pynma.notices import Notice
 
 if TYPE_CHECKING:
@@ -43,6 +43,14 @@ def warn_of_formulas(names: Iterable[object], advice: str) -> None:
         warn(
             Notice("output", f"A spreadsheet would take {listed(risky, 3)} for a formula.", advice)
         )
+
+
+def refuse_formulas(names: Sequence[str]) -> None:
+    """In a file of patients. CSV cannot mark a cell as text, and Excel would run such a name."""
+    for name in names:
+        if name.startswith(("=", "+", "-", "@")) and any(char in name for char in "=(|!"):
+            raise InputError(f"Excel would read the name '{name}' as a formula. Choose another.")
+    warn_of_formulas(names, "pynma reads the patients' file rightly, but do not save it from one.")
 
 
 def print_csv(table: "pd.DataFrame", header: bool = True) -> None:

@@ -6,7 +6,7 @@ import sys
 from pathlib import Path
 
 from pynma.cli.options.flags import add_flags
-from pynma.cli.output import warn_of_formulas
+from pynma.cli.output import refuse_formulas
 from pynma.errors import InputError
 from pynma.files import check_writable, replacing
 from pynma.settings.declaration import chosen
@@ -54,7 +54,7 @@ def run(args: argparse.Namespace) -> int:
         time_unit=args.time_unit,
         incidence=args.incidence,
     )
-    _refuse_formulas([name for arm in result.arms for name in (arm.study, arm.treatment)])
+    refuse_formulas([name for arm in result.arms for name in (arm.study, arm.treatment)])
     with replacing(out, plot) as (table, picture):
         result.patients.to_csv(table, index=False, lineterminator="\n")
         draw_overlay(result.arms, result.unit, picture)
@@ -67,11 +67,3 @@ def run(args: argparse.Namespace) -> int:
     rows = [[f"{v:.4f}" if isinstance(v, float) else str(v) for v in c.values()] for c in curves]
     print(as_text([header, *rows]))
     return 0
-
-
-def _refuse_formulas(names: list[str]) -> None:
-    """A CSV file cannot mark a cell as text, and Excel would run such a name on opening it."""
-    for name in names:
-        if name.startswith(("=", "+", "-", "@")) and any(char in name for char in "=(|!"):
-            raise InputError(f"Excel would read the name '{name}' as a formula. Choose another.")
-    warn_of_formulas(names, "pynma reads the patients' file rightly, but do not save it from one.")

@@ -43,6 +43,10 @@ BASES = {
         "--curve curve.csv --patients 80",
         ["--out new/patients.csv", "--plot new/overlay.svg", "--json"],
     ),
+    "match": (
+        "unweighted.csv --summaries summaries.csv --to S1 --covariates age --bootstrap 5",
+        ["--out new/weighted.csv", "--json"],
+    ),
     "cea": (
         f"--pfs pfs.pynma --os os.pynma {SMALL}",
         [
@@ -86,7 +90,8 @@ APART = (
     "--marginals age=normal --integration-points 8 --demographics demographics.csv --cure "
     "--target-patients trials.csv --target-summaries target.csv --predictive --prefix OS "
     "--lambdas --lean --compare --backtest 9 --exclude-curve A --incidence --pfs pfs.pynma "
-    "--os weibull.pynma --workbook --check --refit"
+    "--os weibull.pynma --workbook --check --refit --unanchored S1,S2 --to S1 "
+    "--covariates age_mean --bootstrap 0"
 )
 TABLES = {
     "ratios": "study,treatment,comparator,hr,lower,upper,follow_up|R1,C,A,0.8,0.6,1.07,20",
@@ -132,6 +137,7 @@ def folder(tmp_path_factory):
     trials["age"], trials["site"] = rng.normal(60, 8, len(rows)), "North"
     trials.loc[::5, "site"] = "South"
     trials.to_csv(folder / "trials.csv", index=False)
+    trials.drop(columns="weight").to_csv(folder / "unweighted.csv", index=False)
     trials.assign(time=0.6 * trials["time"]).to_csv(folder / "pfs.csv", index=False)
     example_norms().to_csv(folder / "norms.csv", index=False)
     for name, text in TABLES.items():
