@@ -169,6 +169,11 @@ PLANTED = {
     "not-converged": lambda _: diagnosed(max_rhat=1.2).warnings,
     "refit": lambda _: raised(lambda: pynma.load_fit(FORMATS / "format3-all-evidence.pynma")),
     "placeholders": lambda _: raised(economic_model),
+    "unanchored": lambda _: (
+        plan_job(
+            pynma.Network(PATIENTS.assign(study=PATIENTS["treatment"]), unanchored="A,B,C"), {}
+        ).cautions
+    ),
     "imprecise": lambda _: diagnosed(min_ess_bulk=200).warnings,
     "integration": lambda _: coarsely_integrated(),
     "misfit": lambda _: with_tripled_hazards(),

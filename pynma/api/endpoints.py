@@ -8,6 +8,7 @@ from pynma.effects.design import Design
 from pynma.errors import InputError, listed, require_one_of
 from pynma.excel.economic_model.planning import check_same_unit, common_treatments
 from pynma.fitting.population_choice import PopulationChoice, unchosen_population
+from pynma.fitting.populations import usual_population
 from pynma.fitting.posterior import Posterior
 from pynma.fitting.requests import predictable
 from pynma.report.limitations import with_notices
@@ -103,7 +104,8 @@ def largest_shared_study(designs: Sequence[Design]) -> str | None:
     """By the last design's patients. A baseline study comes first."""
     sizes = designs[-1].network.arms.groupby("study")["patients"].sum()
     largest = sizes.sort_values(ascending=False, kind="stable").index
-    shared = [study for study in largest if all(study in design.studies for design in designs)]
+    names = (usual_population(designs[-1], study) for study in largest)
+    shared = [name for name in names if all(name in design.populations for design in designs)]
     return min(shared, key=lambda study: study not in designs[-1].cohorts, default=None)
 
 
@@ -125,15 +127,15 @@ def baseline_studies(
     if not (study := next(iter(given), None) or others["OS"] or largest_shared_study(main)):
         raise InputError(
             f"The fits have no study in common. Choose a baseline for PFS with --population "
-            f"({listed(main[0].studies)}) and for OS with --os-population "
-            f"({listed(main[-1].studies)})."
+            f"({listed(main[0].populations)}) and for OS with --os-population "
+            f"({listed(main[-1].populations)})."
         )
-    if "TOT" in designs and not others["TOT"] and study not in designs["TOT"].studies:
+    if "TOT" in designs and not others["TOT"] and study not in designs["TOT"].populations:
         raise InputError(
             f"The fit of time on treatment has no study '{study}'. Choose its baseline with "
-            f"--tot-population ({listed(designs['TOT'].studies)})."
+            f"--tot-population ({listed(designs['TOT'].populations)})."
         )
     studies = {name: others.get(name) or study for name in designs}
     for name, chosen in studies.items():
-        require_one_of(f"population of the {name} fit", chosen, designs[name].studies)
+        require_one_of(f"population of the {name} fit", chosen, designs[name].populations)
     return studies

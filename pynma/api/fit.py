@@ -6,7 +6,7 @@ from html import escape
 import pandas as pd
 
 from pynma.api.curves import Curves
-from pynma.data.network import Network
+from pynma.data.network import Network, separate
 from pynma.data.tables.sources import Source
 from pynma.errors import InputError, warn
 from pynma.files import PathLike, write_bytes
@@ -30,12 +30,12 @@ class Fit:
 
     @property
     def network(self) -> Network:
-        return self._posterior.network
+        return separate(self._posterior.network)
 
     @property
     def studies(self) -> tuple[str, ...]:
         """Those that are populations, which a study of hazard ratios is not."""
-        return self._posterior.model.studies
+        return tuple(self._posterior.model.populations)
 
     @property
     def treatments(self) -> tuple[str, ...]:
@@ -50,7 +50,11 @@ class Fit:
     def knots(self) -> dict[str, list[float]]:
         """Each study's knots, boundaries included."""
         knots = self._posterior.model.describe().knots
-        return {study: list(knots[study]) for study in self.studies if study in knots}
+        return {
+            name: list(knots[j])
+            for name, j in self._posterior.model.populations.items()
+            if j in knots
+        }
 
     @property
     def diagnostics(self) -> Diagnostics:

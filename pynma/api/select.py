@@ -59,7 +59,7 @@ def select(
             "Hazard ratios alone have no curve, so no family to choose. Use pynma run."
         )
     jobs, failures = {}, dict[str, str]()
-    for name, own in candidates(model).items():
+    for name, own in candidates(model, len(network.arms) == 1).items():
         try:
             jobs[name] = plan_job(network, own)
         except InputError as error:

@@ -155,7 +155,7 @@ def _write_contrasts(network: "Network", args: argparse.Namespace) -> None:
 
 def _describe(network: "Network") -> dict[str, Any]:
     from pynma.data.graph import direct_comparisons, independent_loops
-    from pynma.data.network import arm_medians
+    from pynma.data.network import arm_medians, joined, unanchored_groups
 
     arms = zip(network.arms.to_dict("records"), arm_medians(network), strict=True)
     return {
@@ -164,13 +164,14 @@ def _describe(network: "Network") -> dict[str, Any]:
         "treatments": network.treatments,
         "evidence": network.evidence,
         "baseline_studies": network.baseline_studies,
+        "unanchored": unanchored_groups(network),
         "arms": [{**arm, "median": median} for arm, median in arms],
         "comparisons": [
             {"treatments": pair, "studies": studies}
             for pair, studies in direct_comparisons(network.arms).items()
         ],
         "connected": True,  # any other network is refused
-        "loops": independent_loops(network.arms),
+        "loops": independent_loops(joined(network).arms),
     }
 
 
@@ -181,4 +182,4 @@ def _as_text(network: "Network", description: dict[str, Any]) -> str:
         [" vs ".join(comparison["treatments"]), ", ".join(comparison["studies"])]
         for comparison in description["comparisons"]
     ]
-    return f"{network!r}\n\n{as_text(comparisons)}"
+    return repr(network) + f"\n\n{as_text(comparisons)}" * bool(comparisons[1:])

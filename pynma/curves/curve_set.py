@@ -34,6 +34,7 @@ class CurveSet:
     fitted: FittedHazards  # of ``treatments``, before any scenario
     links: Links
     provenance: Provenance
+    origin: str = ""  # whose patients they are for: that study, or one that was joined into it
     proportional: bool = False  # the uncured's excess hazards differ by a constant factor only
     arbitrary_comparator: bool = False  # neither the model nor the user named it
     ratios_only: bool = False  # there is no baseline, so only the hazards' ratios mean anything

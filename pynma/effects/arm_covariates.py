@@ -7,7 +7,9 @@ from typing import Any
 import pandas as pd
 
 from pynma.data.kinds import WEIGHT
+from pynma.data.network import origins_of
 from pynma.data.status import CORE_COLUMNS
+from pynma.data.unanchored import with_origins
 from pynma.effects.covariates import Covariate, describe_covariate
 from pynma.effects.evidence import Evidence
 from pynma.effects.integration import copula_correlation, integration_points, summary_mean
@@ -39,10 +41,15 @@ def arm_covariates(evidence: Evidence, spec: ModelSpec) -> ArmCovariates:
         raise InputError(
             "Every arm has patient covariates, so --summaries would not be used. Leave it out."
         )
-    correlation = copula_correlation(patients, kinds)
+    correlation = copula_correlation(with_origins(patients, origins_of(evidence.network)), kinds)
     points = {
         arm: integration_points(
-            summary, kinds, spec.marginals, correlation, spec.integration_points, _row_of(arm)
+            summary,
+            kinds,
+            spec.marginals,
+            correlation,
+            spec.integration_points,
+            f"The row of --summaries for s{_place(evidence, arm)[1:]}",
         )
         for arm, summary in summaries.items()
     }
@@ -57,21 +64,23 @@ def arm_covariates(evidence: Evidence, spec: ModelSpec) -> ArmCovariates:
     return ArmCovariates(tuple(centred), points)
 
 
-def _row_of(arm: Arm) -> str:
-    return f"The row of --summaries for study '{arm[0]}', treatment '{arm[1]}'"
+def _place(evidence: Evidence, arm: Arm) -> str:
+    return f"Study '{origins_of(evidence.network).get(arm, arm[0])}', treatment '{arm[1]}'"
 
 
 def _check_names(evidence: Evidence, spec: ModelSpec) -> None:
     available = [name for name in evidence.network.patients if name not in (*CORE_COLUMNS, WEIGHT)]
     if evidence.summaries is not None:
-        if not spec.covariates:
+        # With weights, a report shows the balance of an unanchored comparison against them.
+        is_matched = origins_of(evidence.network) and WEIGHT in evidence.network.patients
+        if not (spec.covariates or is_matched):
             raise InputError(
                 "--summaries describes covariates, but the model has none. Name them with "
                 "--prognostic or --modifiers."
             )
         for column in evidence.summaries.columns.difference(["study", "treatment", "sample_size"]):
             if not column.endswith("_sd"):
-                available.append(column.removesuffix("_mean"))
+                available.append(column.removesuffix("_mean").removesuffix("_median"))
     for name in spec.covariates:
         if not available:
             raise InputError(
@@ -94,7 +103,7 @@ def _arm_summary(
     evidence: Evidence, arm: Arm, rows: pd.DataFrame, kinds: list[Covariate]
 ) -> dict[Any, Any]:
     """The summaries of an arm that lacks patient covariates, with any that are constant in it."""
-    place = f"Study '{arm[0]}', treatment '{arm[1]}'"
+    place = _place(evidence, arm)
     constants: dict[str, float] = {}
     for kind in kinds:
         values = rows[kind.name]

@@ -9,7 +9,8 @@ import pandas as pd
 from scipy.linalg import block_diag
 
 from pynma.arrays import Floats, Ints
-from pynma.data.network import Network
+from pynma.data.graph import alphabetical
+from pynma.data.network import Network, origins_of
 from pynma.data.weights import weights_of
 from pynma.effects.arm_covariates import Arm
 from pynma.effects.blocks import SCALAR, Blocks, Draws, combine
@@ -46,8 +47,16 @@ class Design:
 
     @cached_property
     def studies(self) -> tuple[str, ...]:
-        """Those that have a baseline, and so are populations."""
+        """Those that have a baseline."""
         return populations(self.network)
+
+    @cached_property
+    def populations(self) -> dict[str, str]:
+        """Each one's name, with the study whose baseline it has. Unanchored ones share that."""
+        origins = origins_of(self.network)
+        joined = {origin: study for (study, _), origin in origins.items()}
+        named = {study: study for study in self.studies if study not in joined.values()} | joined
+        return {name: named[name] for name in alphabetical(named)}
 
     @cached_property
     def cohorts(self) -> dict[str, str]:

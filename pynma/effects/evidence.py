@@ -9,7 +9,7 @@ import pandas as pd
 
 from pynma.data.expert import as_counts, read_expert
 from pynma.data.kinds import CONTRASTS
-from pynma.data.network import Network, settings_of
+from pynma.data.network import Network, joined, separate, settings_of, unanchored_groups
 from pynma.data.options import parse_columns
 from pynma.data.piecewise import PiecewiseHazard
 from pynma.data.side.classes import read_classes
@@ -18,7 +18,8 @@ from pynma.data.side.external import read_external
 from pynma.data.side.life_table import LifeTable
 from pynma.data.tables.declaration import choosing
 from pynma.data.tables.sources import Source
-from pynma.errors import InputError, require_one_of
+from pynma.data.unanchored import joined_name, with_groups_joined
+from pynma.errors import InputError, listed, require_one_of
 
 Demographics = Source | tuple[float, float]  # or one age and share of men for every study
 
@@ -64,7 +65,8 @@ def gather_evidence(
     classes: Source | None = None,
     expert: Source | None = None,
 ) -> Evidence:
-    """Read the side tables and check them against the network."""
+    """Read the side tables and check them against the network, which is then ``joined``."""
+    network = separate(network)
     sources = {
         "summaries": summaries,
         "external": external,
@@ -91,9 +93,33 @@ def gather_evidence(
             classes={} if classes is None else read_classes(classes, network.treatments),
             expert=None if expert is None else read_expert(expert, network),
         )
-        return (
-            evidence if background is None else _with_background(evidence, background, demographics)
-        )
+        if background is not None:
+            evidence = _with_background(evidence, background, demographics)
+    return _joined(evidence) if unanchored_groups(network) else evidence
+
+
+def _joined(evidence: Evidence) -> Evidence:
+    network, summaries = evidence.network, evidence.summaries
+    groups = unanchored_groups(network)
+    if summaries is not None and "treatment" not in summaries:
+        summaries = summaries.merge(network.arms[["study", "treatment"]], "left", on="study")
+    tables = {"summaries": summaries, "external": evidence.external, "expert": evidence.expert}
+    changes: dict[str, Any] = {
+        name: with_groups_joined(table, groups)
+        for name, table in tables.items()
+        if table is not None
+    }
+    for name in ("background", "demographics"):
+        changes[name] = by_study = dict(getattr(evidence, name))
+        for group in groups if by_study else ():
+            first, *others = map(by_study.pop, group)
+            if any(other != first for other in others):
+                raise InputError(
+                    f"{listed(group)} are compared as one study, which has one background "
+                    "mortality. Give them the same rows in --demographics or --background."
+                )
+            by_study[joined_name(group)] = first
+    return replace(evidence, network=joined(network), **changes)
 
 
 def _summaries(network: Network, source: Source) -> pd.DataFrame:

@@ -1,6 +1,7 @@
 """What counts, hazard ratios, baseline studies and classes cannot do, and what must be said."""
 
 from pynma.data.kinds import WEIGHTED
+from pynma.data.network import separate
 from pynma.effects.borrowing import landmark_studies, published_pairs, ratio_follow_up
 from pynma.effects.design import Design
 from pynma.effects.evidence import Evidence
@@ -68,8 +69,9 @@ def refuse_for_evidence(evidence: Evidence, spec: ModelSpec) -> None:
 def evidence_cautions(design: Design, constant: bool) -> list[Notice]:
     """``constant`` says whether the model's hazard ratios are."""
     network, found = design.network, []
-    if weighted := [study for study, kind in network.evidence.items() if kind == WEIGHTED]:
-        arms = network.arms[network.arms["study"].isin(weighted)]
+    apart = separate(network)
+    if weighted := [study for study, kind in apart.evidence.items() if kind == WEIGHTED]:
+        arms = apart.arms[apart.arms["study"].isin(weighted)]
         sizes = "; ".join(
             f"{arm['treatment']} in {arm['study']}, {arm['effective_size']:.1f} of "
             f"{arm['patients']:,.0f}"

@@ -7,6 +7,7 @@ import numpy as np
 import pandas as pd
 
 from pynma.arrays import Floats
+from pynma.data.side.summaries import needs_mean_and_sd
 from pynma.effects.covariates import Covariate
 from pynma.errors import InputError
 
@@ -104,6 +105,9 @@ def _margin(
         bounds = np.cumsum(_level_shares(covariate, given, place))
         return np.array(covariate.levels)[np.searchsorted(bounds[:-1], shares)]
     mean, sd = given.get(f"{name}_mean", given.get(name)), given.get(f"{name}_sd")
+    if mean is None and f"{name}_median" in given:
+        advice = needs_mean_and_sd(covariate.name)
+        raise InputError(f"{place} has only the median of '{covariate.name}'. {advice}")
     if mean is None or (sd is None and not covariate.binary):
         wanted = f"its proportion in a column '{covariate.name}'"
         if not covariate.binary:

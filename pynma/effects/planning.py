@@ -17,6 +17,7 @@ from pynma.effects.evidence import Evidence
 from pynma.effects.evidence_checks import refuse_for_evidence
 from pynma.effects.spec import ModelSpec
 from pynma.effects.splits import splittable_pairs
+from pynma.effects.unanchored import unanchored_cautions
 from pynma.effects.unit_checks import unit_cautions
 from pynma.errors import InputError, listed, require_one_of
 from pynma.notices import Notice
@@ -43,7 +44,8 @@ def plan(evidence: Evidence, spec: ModelSpec) -> tuple[Design, list[Notice]]:
         design, spec.shape_covariates, spec.shape_modifiers, "the spline coefficients"
     )
     design = replace(design, rate_terms=rate, shape_terms=shape)
-    return design, units + simpler + rate_notes + shape_notes + _cautions(design)
+    notices = units + simpler + rate_notes + shape_notes + _cautions(design)
+    return design, unanchored_cautions(design) + notices
 
 
 def _with_borrowing(design: Design) -> tuple[Design, list[Notice]]:
@@ -59,7 +61,10 @@ def _with_borrowing(design: Design) -> tuple[Design, list[Notice]]:
     if len(design.shaped) > 1 or spec.hazards != "nph" or spec.shape_modifiers:
         return replace(design, centred=learnt and design.needs_centring), []
     simpler = replace(spec, hazards="ph", random_departures=False)
-    return replace(design, spec=simpler, alike=design.alike if spec.cure else {}), [
+    design = replace(design, spec=simpler, alike=design.alike if spec.cure else {})
+    if len(design.treatments) == 1:
+        return design, []
+    return design, [
         Notice(
             "assumption",
             "Nothing here can show how the effects change with time, so they are constant.",

@@ -24,10 +24,10 @@ def analysis_text(
     """The file that repeats a fit, with more ``sections`` and paths relative to ``folder``."""
     import tomli_w
 
-    from pynma.data.network import settings_of
+    from pynma.data.network import separate, settings_of
 
     design = posterior.model
-    network = design.network
+    network = separate(design.network)
     priors = {name: str(prior) for name, prior in design.spec.parsed_priors.items()}
     sampler = asdict(posterior.sampler)
     settings = {

@@ -13,7 +13,7 @@ from pynma.curves.curve_set import CurveSet
 from pynma.curves.integrals import restricted_mean
 from pynma.curves.scenario import Scenario
 from pynma.data.kaplan_meier import FEWEST_AT_RISK, Observed
-from pynma.data.network import Network, restored_network, settings_of
+from pynma.data.network import Network, joined, origins_of, separate, with_rows
 from pynma.data.status import CENSORED, LEFT
 from pynma.effects.evidence import Evidence
 from pynma.errors import InputError, listed, require_one_of
@@ -41,15 +41,7 @@ def shortened(network: Network, cuts: Mapping[str, float]) -> Network:
     )
     patients = patients[~hidden | (patients["time"] > patients["entry"])]
     counts = network.counts[~(network.counts["end"] > network.counts["study"].map(cuts))]
-    return restored_network(
-        patients.sort_values(list(patients.columns), ignore_index=True),
-        network.time_unit,
-        network.notes,
-        network.warnings,
-        settings_of(network),
-        counts.reset_index(drop=True),
-        network.contrasts,
-    )
+    return with_rows(network, patients, counts)
 
 
 def score(draws: Floats, truth: float, se: float) -> dict[str, float]:
@@ -82,7 +74,10 @@ class Hidden:
     def of(cls, network: Network, cut: str | float, studies: Sequence[str] = ()) -> Self:
         time, unit = parse_duration(cut, network.time_unit, "cut"), network.time_unit
         for study in studies:
-            require_one_of("study in --cut-study:", study, network.studies)
+            require_one_of("study in --cut-study:", study, separate(network).studies)
+        network = joined(network)
+        together = {origin: name for (name, _), origin in origins_of(network).items()}
+        studies = [together.get(study, study) for study in studies]
         if network.patients.empty:
             raise InputError(
                 "A backtest is scored against patients' times, and this network has none."

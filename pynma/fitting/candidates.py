@@ -21,7 +21,7 @@ _ONLY_FOR = {
 }
 
 
-def candidates(options: Mapping[str, Any]) -> dict[str, dict[str, Any]]:
+def candidates(options: Mapping[str, Any], is_one_arm: bool = False) -> dict[str, dict[str, Any]]:
     """Each model's options, by a name that can be a file's. The slowest come first."""
     for name in ("hazards", "powers", "ume", "split"):
         if options.get(name):
@@ -42,6 +42,13 @@ def candidates(options: Mapping[str, Any]) -> dict[str, dict[str, Any]]:
     for order in (1, 2):
         for powers in combinations_with_replacement(POWERS, order):
             models["_".join([f"fp{order}", *map(str, powers)])] = {"family": "fp", "powers": powers}
+    if is_one_arm:
+        # With no effects, a family's kinds of hazards are one model.
+        models = {
+            name.removesuffix("-ph"): x
+            for name, x in models.items()
+            if x.get("hazards", "ph") == "ph"
+        }
     wanted = options.get("family")
     return {
         name: options_of_family(options, own["family"]) | own

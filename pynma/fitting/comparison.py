@@ -7,6 +7,8 @@ from typing import Any
 import pandas as pd
 
 from pynma.arrays import Floats
+from pynma.data.kinds import WEIGHT
+from pynma.data.network import origins_of, with_rows
 from pynma.effects.spec import PER_STUDY_KNOT_RULES, ModelSpec
 from pynma.errors import InputError
 from pynma.families.mspline.description import SHORT_NAMES
@@ -79,6 +81,15 @@ def require_same_data(fits: Mapping[str, Posterior]) -> None:
                 f"Only one of {first} and {name} was fitted with --visits, so their likelihoods "
                 "are of different data, and they cannot be compared or combined. Give it to both."
             )
+
+
+def differ_in_weights(first: Posterior, second: Posterior) -> bool:
+    """And in nothing else, for unanchored studies. Their LOOICs cannot be compared."""
+    networks = first.network, second.network
+    if not origins_of(first.network) or first.network.checksum == second.network.checksum:
+        return False
+    plain = (with_rows(x, x.patients.drop(columns=WEIGHT, errors="ignore")) for x in networks)
+    return len({network.checksum for network in plain}) == 1
 
 
 def papers_models(spec: ModelSpec) -> dict[str, dict[str, Any]]:

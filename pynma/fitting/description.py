@@ -5,8 +5,15 @@ from pathlib import PurePath
 
 from pynma.curves.provenance import Labels
 from pynma.data.display import sizes
-from pynma.data.graph import direct_comparisons
-from pynma.data.network import Network, has_only_patients, kinds_of, settings_of
+from pynma.data.network import (
+    Network,
+    comparisons_of,
+    has_only_patients,
+    kinds_of,
+    separate,
+    settings_of,
+)
+from pynma.effects.unanchored import joined_studies
 from pynma.errors import counted
 from pynma.families.average import AverageModel
 from pynma.families.model import Model
@@ -30,7 +37,7 @@ def describe_model(model: Model) -> str:
 
 def model_in_prose(model: Model) -> str:
     """For a report's reader."""
-    words, arms = model.describe(), model.network.arms
+    words, arms = model.describe(), separate(model.network).arms
     studies = arms["study"].nunique()
     patients = int(arms["patients"].sum())
     data = (
@@ -42,7 +49,7 @@ def model_in_prose(model: Model) -> str:
     if isinstance(model, AverageModel):
         return f"The results are an {effects}, each fitted to {data}: {words.curve}."
     kind = "survival model"
-    if studies > 1 or model.spec.effects == "random":
+    if len(model.network.studies) > 1 or model.spec.effects == "random":
         kind = (
             f"{model.spec.effects}-effects {'network ' * (len(model.treatments) > 2)}meta-analysis"
         )
@@ -50,6 +57,12 @@ def model_in_prose(model: Model) -> str:
     article = "an" if curve[0] in "AEIOUM" else "a"
     hazard = f"Its baseline hazard is {article} {curve}, and it" if model.studies else "It"
     features = "; ".join(_features(model))
+    if len(model.treatments) == 1:
+        lead = f"A Bayesian {kind} was fitted to one arm of {counted(patients, 'patient')}."
+        return (
+            f"{lead} Its hazard is {article} {curve}."
+            + f" It also has these features: {features}." * bool(features)
+        )
     return (
         f"A Bayesian {kind} was fitted to {data}. {hazard} has {effects}."
         + f" It also has these features: {features}." * bool(features)
@@ -75,6 +88,7 @@ def _features(model: Model) -> list[str]:
         "mixture cure": spec.cure,
         "events within the interval before their visit": spec.visits,
         f"{spec.class_effects} class effects": bool(model.classes),
+        **{f"an unanchored comparison ({x.method})": True for x in joined_studies(model)},
     }
     return parts + [text for text, present in extras.items() if present]
 
@@ -89,6 +103,7 @@ def short_name(model: Model) -> str:
         "node-split": spec.split,
         "cure": spec.cure,
         f"{spec.class_effects} classes": model.classes,
+        **{f"unanchored ({group.method})": True for group in joined_studies(model)},
     }
     return ", ".join(
         [model.describe().name, *(text for text, present in extras.items() if present)]
@@ -98,6 +113,8 @@ def short_name(model: Model) -> str:
 def meaning_of_d(model: Model) -> str:
     """What the treatment effects are, since only sometimes are they log hazard ratios."""
     spec = model.spec
+    if len(model.treatments) == 1:
+        return "One arm has no treatment effects"
     scopes = {
         " of the excess hazard": model.evidence.background,
         " among the uncured": spec.cure,
@@ -109,7 +126,7 @@ def meaning_of_d(model: Model) -> str:
 
 
 def describe_data(network: Network) -> str:
-    size = sizes(network.arms)
+    size = sizes(separate(network).arms)
     settings = settings_of(network)
     files = [
         PurePath(path).name
@@ -130,8 +147,5 @@ def describe_links(network: Network) -> tuple[str, ...]:
     if has_only_patients(network):
         return ()
     kinds = kinds_of(network)
-    links = [
-        f"{' vs '.join(pair)}: {', '.join(f'{study} ({kinds[study]})' for study in studies)}"
-        for pair, studies in direct_comparisons(network.arms).items()
-    ]
+    links = [f"{' vs '.join(pair)}: {', '.join(x)}" for pair, x in comparisons_of(network).items()]
     return (*links, *(f"{study} ({kinds[study]})" for study in network.baseline_studies))

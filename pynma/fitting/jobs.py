@@ -4,7 +4,7 @@ import platform
 import warnings
 from collections.abc import Mapping, Sequence
 from concurrent.futures import Executor
-from dataclasses import asdict, dataclass
+from dataclasses import asdict, dataclass, replace
 from typing import Any
 
 import numpy as np
@@ -78,14 +78,19 @@ def job_for(
     return Job(model, sampler, cautions)
 
 
-def refitted(fit: Posterior, evidence: Evidence) -> Posterior:
-    """The same model, or average of models, on other evidence. It gives no warnings."""
+def refitted(
+    fit: Posterior, evidence: Evidence, changes: Mapping[str, Any] | None = None
+) -> Posterior:
+    """The same model or average, but for ``changes``, on other evidence. It gives no warnings."""
     if isinstance(fit.model, AverageModel):
-        members = {name: refitted(member, evidence) for name, member in fit.members.items()}
+        members = {
+            name: refitted(member, evidence, changes) for name, member in fit.members.items()
+        }
         return averaged(members, np.array(list(fit.model.weights.values())), fit.model.method)
     with warnings.catch_warnings():
         warnings.simplefilter("ignore", PynmaWarning)
-        return sample_posterior(job_for(evidence, fit.spec, fit.sampler), False)
+        spec = replace(fit.spec, **changes or {})
+        return sample_posterior(job_for(evidence, spec, fit.sampler), False)
 
 
 def run_jobs(

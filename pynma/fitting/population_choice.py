@@ -89,7 +89,7 @@ class PopulationChoice(PopulationSettings):
 
 def unchosen_population(fit: Posterior, curves: CurveSet, horizon: float) -> list[Notice]:
     """For a default population: what the other studies' would give, if that differs."""
-    studies, against, predict = fit.model.studies, curves.comparator, curves.from_fit
+    studies, against, predict = fit.model.populations, curves.comparator, curves.from_fit
     if len(studies) < 2 or curves.study in fit.model.cohorts or predict is None:
         return []
     step = slice(None, None, max(1, len(fit.draws) // _DRAWS_COMPARED))
@@ -104,7 +104,7 @@ def unchosen_population(fit: Posterior, curves: CurveSet, horizon: float) -> lis
     for study in studies:
         # The study in use has all the draws, so that its figures are those of the tables.
         with suppress(InputError):  # it cannot have these curves, so it could not be chosen
-            source = fit if study == curves.study else thinned
+            source = fit if study == curves.origin else thinned
             found[study] = means(predict(source, study=study, **asked).under(curves.scenario))
     shortest, *_, longest = sorted(2 * [*found], key=lambda study: found[study][0])
     if found[longest][0] < _POPULATIONS_DIFFER * found[shortest][0]:
@@ -117,13 +117,13 @@ def unchosen_population(fit: Posterior, curves: CurveSet, horizon: float) -> lis
 
     fact = (
         f"No population was chosen, and the choice matters. Mean survival on {against} to "
-        f"{horizon / per_year(unit):.3g} years is {shown(found[curves.study][0])} {unit} in "
-        f"{curves.study}, which is used here. Across the studies it runs from about "
+        f"{horizon / per_year(unit):.3g} years is {shown(found[curves.origin][0])} {unit} in "
+        f"{curves.origin}, which is used here. Across the studies it runs from about "
         f"{shown(found[shortest][0])} ({shortest}) to {shown(found[longest][0])} ({longest})."
     )
     if best != against:
         fact += (
-            f" The gain from {best} is {shown(gains[curves.study])} {unit} here, and runs from "
+            f" The gain from {best} is {shown(gains[curves.origin])} {unit} here, and runs from "
             f"about {shown(min(gains.values()))} to {shown(max(gains.values()))}."
         )
     remedy = "Name the study most like your patients with --population, in every command."

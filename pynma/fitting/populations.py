@@ -22,6 +22,7 @@ from pynma.data.status import CENSORED
 from pynma.data.tables.sources import Source
 from pynma.effects.borrowing import ratio_follow_up
 from pynma.effects.design import Design
+from pynma.effects.unanchored import joined_studies
 from pynma.fitting.posterior import Posterior
 from pynma.fitting.prediction import Prediction
 from pynma.fitting.requests import (
@@ -31,7 +32,7 @@ from pynma.fitting.requests import (
     requested_treatments,
 )
 from pynma.fitting.target_background import mean_age, target_background
-from pynma.fitting.targets import target_people
+from pynma.fitting.targets import of_population, target_people
 from pynma.units import snapped
 
 _MOST_GUIDES = 13
@@ -55,6 +56,7 @@ def population_curves(
     chosen = requested_treatments(design, study, treatments, comparator, predictive)
     against, arbitrary = (comparator, False) if comparator else default_comparator(design, study)
     people, label = target_people(design, study, *targets)
+    name, study = study, design.populations.get(study, study)
     known = design.evidence.background.get(study)
     background = target_background(design, study, people) if label else known
     every = tuple(dict.fromkeys([*chosen, against]))
@@ -68,8 +70,9 @@ def population_curves(
             prose=f"{provenance.prose} The effects are those predicted for a new study.",
         )
     return CurveSet(
-        population=study + label,
+        population=name + label,
         study=study,
+        origin=name,
         chosen=chosen,
         comparator=against,
         fitted=hazards,
@@ -78,7 +81,7 @@ def population_curves(
         proportional=design.proportional and not isinstance(hazards, MixtureHazards),
         arbitrary_comparator=arbitrary,
         ratios_only=not design.studies,
-        observed=None if label else patients[patients["study"] == study],
+        observed=None if label else of_population(design, patients, name),
         counted=design.network.evidence.get(study) == COUNTS,
         target_age=mean_age(people) if label else None,
         first_event=first_event(design, study),
@@ -86,7 +89,7 @@ def population_curves(
         guides=partial(_guides, posterior),
         from_fit=partial(
             population_curves,
-            study=study,
+            study=name,
             treatments=treatments,
             comparator=comparator,
             targets=targets,
@@ -111,7 +114,7 @@ def _tails(fit: Posterior, study: str, *whose: Any) -> Tails:
 
 def first_event(design: Design, study: str) -> float:
     """When the study has its first, or 0 if that is not known."""
-    rows = outcomes_of(design.network)
+    rows, study = outcomes_of(design.network), design.populations.get(study, study)
     events = rows[(rows["study"] == study) & (rows["status"] != CENSORED)]
     return float(typical_times(events).min()) if len(events) else 0.0
 
@@ -161,7 +164,13 @@ def longest_study(design: Design, treatments: Iterable[str] = ()) -> str:
         return ANY_POPULATION
     ends = arm_ends(design).groupby("study")["end"].max()
     able = [study for study in design.studies if set(treatments) <= set(predictable(design, study))]
-    return max(able or design.studies, key=lambda study: (study in design.cohorts, ends[study]))
+    longest = max(able or design.studies, key=lambda study: (study in design.cohorts, ends[study]))
+    return usual_population(design, longest)
+
+
+def usual_population(design: Design, study: str) -> str:
+    """Of unanchored studies, the comparator's."""
+    return next((x.comparator_study for x in joined_studies(design) if x.name == study), study)
 
 
 def _guides(posterior: Posterior) -> Iterator[Hazards]:

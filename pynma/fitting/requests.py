@@ -20,12 +20,16 @@ ANY_POPULATION = "any"  # what hazard ratios alone are for
 
 
 def population_names(design: Design) -> Sequence[str]:
-    return design.studies or (ANY_POPULATION,)
+    return tuple(design.populations) or (ANY_POPULATION,)
 
 
 def predictable(design: Design, study: str) -> Sequence[str]:
     stratified = design.spec.hazards == "stratified"
-    return design.study_treatments[study] if stratified else design.treatments
+    return (
+        design.study_treatments[design.populations.get(study, study)]
+        if stratified
+        else design.treatments
+    )
 
 
 def requested_treatments(
@@ -39,12 +43,13 @@ def requested_treatments(
     spec = design.spec
     if design.network.evidence.get(study) == CONTRASTS:
         others = (
-            f"Choose from {listed(design.studies)}."
+            f"Choose from {listed(design.populations)}."
             if design.studies
             else "Leave out --population."
         )
         raise InputError(f"'{study}' gave only hazard ratios, so it is not a population. {others}")
-    require_one_of("population", study, population_names(design))
+    if study not in design.studies:
+        require_one_of("population", study, population_names(design))
     if not spec.is_consistency_model:
         raise InputError(
             "An inconsistency model has no single effect for each treatment, so it defines no "

@@ -14,7 +14,7 @@ import pandas as pd
 
 from pynma import __version__
 from pynma.arrays import Floats
-from pynma.data.network import restored_network, settings_of
+from pynma.data.network import Network, origins_of, restored_network, settings_of
 from pynma.data.piecewise import PiecewiseHazard
 from pynma.data.side.life_table import LifeTable
 from pynma.effects.blocks import Draws
@@ -141,8 +141,16 @@ def evidence_record(evidence: Evidence) -> dict[str, Any]:
     network = evidence.network
     tables = {name: getattr(network, name) for name in ("patients", "counts", "contrasts")}
     record = {name: _table_to_json(table) for name, table in tables.items()}
-    said = {"time_unit": network.time_unit, "baseline_studies": network.baseline_studies}
+    said = {
+        "time_unit": network.time_unit,
+        "baseline_studies": network.baseline_studies,
+        "origins": _origins(network),
+    }
     return {name: x for name, x in (record | said | _side_tables(evidence)).items() if x}
+
+
+def _origins(network: Network) -> list[list[str]]:
+    return [[*arm, study] for arm, study in sorted(origins_of(network).items())]
 
 
 def _side_tables(evidence: Evidence) -> dict[str, Any]:
@@ -171,6 +179,7 @@ def _analysis(design: Model, sampler: SamplerSpec) -> dict[str, Any]:
             "notes": network.notes,
             "warnings": _records(network.warnings),
             "settings": settings_of(network),
+            **({"origins": origins} if (origins := _origins(network)) else {}),
         },
         **_side_tables(evidence),
         "evidence_settings": evidence.settings,

@@ -6,7 +6,9 @@ from typing import Any
 
 import pandas as pd
 
+from pynma.data.network import origins_of
 from pynma.data.tables.sources import Source
+from pynma.data.unanchored import with_origins
 from pynma.effects.design import Design
 from pynma.effects.integration import copula_correlation, integration_points
 from pynma.errors import InputError, listed, require_one_of, warn
@@ -25,7 +27,7 @@ def target_people(
     """The target's columns with a ``weight__``, and what to add to the study's name for it."""
     given = [target for target in (profile, patients, summaries) if target is not None]
     if not given:
-        return design.people[design.people["study"] == study], ""
+        return of_population(design, design.people, study), ""
     if len(given) > 1:
         raise InputError("Give one of --profile, --target-patients and --target-summaries.")
     if not design.covariates:
@@ -50,6 +52,14 @@ def target_people(
         people, label = _from_summaries(design, summaries), _name(summaries)
     _warn_outside_data(design, people)
     return people, f" ({label})"
+
+
+def of_population(design: Design, rows: pd.DataFrame, name: str) -> pd.DataFrame:
+    """Only covariates tell apart the populations of unanchored studies."""
+    is_own = rows["study"] == design.populations.get(name, name)
+    if design.covariates and name not in design.studies:
+        is_own &= with_origins(rows, origins_of(design.network))["study"] == name
+    return rows[is_own]
 
 
 def _name(source: Source) -> str:

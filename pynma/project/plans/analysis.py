@@ -7,6 +7,7 @@ from typing import Any
 
 from pynma.api.endpoints import largest_shared_study, shared_reference
 from pynma.api.keywords import model_and_population
+from pynma.data.network import unanchored_groups
 from pynma.data.options import parse_columns
 from pynma.data.tables.declaration import choosing
 from pynma.data.tables.reading import setting_aside
@@ -114,6 +115,8 @@ def _plan(
         network = evidence[name].network
         with gathered() as said, placing(section), setting_aside(absent[name]):
             options = _options(section, [*network.studies, *network.treatments])
+            if "to" in section.values and not unanchored_groups(network):
+                options.pop("summaries")  # the weights have used them
             if not project.is_run:
                 options.setdefault("endpoint", ENDPOINTS.get(name.upper(), name).capitalize())
             shared, choices[name] = model_and_population(options)
@@ -182,7 +185,7 @@ def _default_population(
     designs = [design for design in designs if design.studies]
     if not designs or "population" in section.values:
         return None
-    if all(defaults.get("population") in design.studies for design in designs):
+    if all(defaults.get("population") in design.populations for design in designs):
         return defaults["population"]
     is_alone = not (designs[1:] or has_economics)
     if not (study := longest_study(designs[0]) if is_alone else largest_shared_study(designs)):

@@ -63,7 +63,7 @@ class Presentation:
             # The workbook opens on the population that the report describes.
             more = (x for x in choice.each(main) if x.population != reported[0].population)
             populations = populations_that_fit(chain(reported, more), export, 1 + len(rivals))
-        same = replace(choice, population=[curves.study for curves in populations])
+        same = replace(choice, population=[curves.origin for curves in populations])
         books, accuracy = workbooks(
             [*populations, *(curves for fit in rivals for curves in same.each(fit))], export, macros
         )

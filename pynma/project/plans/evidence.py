@@ -12,12 +12,15 @@ import pandas as pd
 from pynma.data.digitised.reconstruction import Rebuilt, rebuild_curves
 from pynma.data.example import EXAMPLE, as_example
 from pynma.data.network import Network
-from pynma.data.options import parse_totals
+from pynma.data.options import parse_columns, parse_totals
 from pynma.data.read import network_from_files
 from pynma.data.roles import recognise
+from pynma.data.side.summaries import read_summaries
+from pynma.data.tables.declaration import choosing
 from pynma.data.tables.sources import read_tables
 from pynma.data.tables.table import Table
 from pynma.errors import InputError, UnknownNameError, warn
+from pynma.matching.studies import matched_studies, weighted
 from pynma.notices import Notice, Weight
 from pynma.project.definition.entries import (
     FIGURE_KEYS,
@@ -33,10 +36,12 @@ from pynma.project.work.saved_work import SavedWork
 from pynma.project.work.steps import Product, Step, digest, gathered, notices_of, performed
 from pynma.report.overlay import draw_overlay
 from pynma.report.saving import as_csv
-from pynma.settings.evidence import DIGITISED, READING
+from pynma.settings.declaration import chosen
+from pynma.settings.evidence import DIGITISED, MATCHING, READING
 from pynma.settings.project import PROJECT
 
 EVIDENCE_KEYS = ("data", "example", "curve", "contrasts", "counts")
+_MATCHING = MATCHING | chosen(PROJECT, "summaries")
 # Said for every endpoint, these hold for those that have the study or the treatment.
 _WHERE_THEY_APPLY = ("exclude_study", "rename", "baseline_study")
 
@@ -60,7 +65,7 @@ class EvidenceReader:
 
     def read(self, scope: Scope) -> Gathered:
         section, figures = self.project.section(scope), self._figures(scope)
-        given = [section.keywords(READING | {k: PROJECT[k] for k in EVIDENCE_KEYS})]
+        given = [section.keywords(READING | _MATCHING | chosen(PROJECT, *EVIDENCE_KEYS))]
         key = digest([scope.endpoint, given, {name: x.values for name, x in figures.items()}])
         if key not in self._found:
             steps = [_reconstruction(scope.endpoint, *figure) for figure in figures.items()]
@@ -135,7 +140,23 @@ def _read(section: InForce, rebuilt: list[Table]) -> Network:
         )
     paths = [EXAMPLE] if values.get("example") else values.get("data", [])
     network = network_from_files(paths, section.keywords(READING), rebuilt)
-    return as_example(network) if values.get("example") else network
+    network = as_example(network) if values.get("example") else network
+    return _matched(network, section) if values.keys() & set(MATCHING) else network
+
+
+def _matched(network: Network, section: InForce) -> Network:
+    """The weights are estimated at every build, so that they are never those of an older cut."""
+    given = section.keywords(_MATCHING)
+    if missing := [f"--{name}" for name in _MATCHING if name not in given]:
+        raise InputError(f"matching needs --to, --covariates and --summaries. Give {missing[0]}.")
+    with choosing(parse_columns(section.values.get("columns"))):
+        summaries = read_summaries(given["summaries"])
+    found = weighted(
+        network, matched_studies(network.patients, summaries, given["to"], given["covariates"])
+    )
+    for notice in found.warnings[len(network.warnings) :]:
+        warn(notice)
+    return found
 
 
 def _reconstruction(endpoint: str, study: str, section: InForce) -> Step:

@@ -103,7 +103,9 @@ class ModelPlan:
         selects, jobs = SELECT in asked, {}
         with placing(section, "models"):
             _check(asked, values, network)
-            options = candidates(shared) if selects else _named(asked, shared)
+            options = (
+                candidates(shared, len(network.arms) == 1) if selects else _named(asked, shared)
+            )
             for name, model in options.items():
                 try:
                     with gathered():  # the fit keeps these, and the report gives those that matter

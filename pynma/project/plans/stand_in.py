@@ -41,7 +41,7 @@ def stand_in(model: Model, choice: PopulationChoice, number: int = 0) -> CurveSe
     )
     curves = CurveSet(
         study,
-        study,
+        model.populations.get(study, study),
         chosen,
         comparator,
         hazards(tuple(dict.fromkeys([*chosen, comparator]))),
