@@ -10,7 +10,7 @@ import numpy as np
 from pynma.curves.curve_set import CurveSet
 from pynma.curves.provenance import NO_LABELS, Labels
 from pynma.curves.scenario import Scenario
-from pynma.data.network import Network
+from pynma.data.network import Network, separate
 from pynma.effects.spec import ModelSpec
 from pynma.errors import InputError, numbered
 from pynma.families.model import Description, Model
@@ -43,6 +43,7 @@ class Analysis:
     measured: Sequence[ApproximationError] | None
     hidden: Hidden | None = None  # for a backtest
     labels: Labels = NO_LABELS
+    reweighted: Sequence[Posterior] = ()  # of the same unanchored studies, with other weights
 
     @property
     def fit(self) -> Posterior:
@@ -67,7 +68,7 @@ class Analysis:
     @property
     def one_study(self) -> bool:
         """Its report leaves out all that is about a network, and is short."""
-        return len(self.network.studies) == 1
+        return len(separate(self.network).studies) == 1
 
     @property
     def drawn_studies(self) -> Sequence[str]:

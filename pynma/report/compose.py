@@ -3,6 +3,7 @@
 from collections.abc import Sequence
 
 from pynma.notices import Notice
+from pynma.report.adjustment.section import add_unanchored
 from pynma.report.analysis import Analysis
 from pynma.report.content import Document
 from pynma.report.references import add_references
@@ -23,7 +24,8 @@ from pynma.report.sections.ratios_only import add_ratio_findings, add_ratio_resu
 
 def compose(analysis: Analysis, notices: Sequence[Notice], with_svg: bool) -> Document:
     kind = "Network meta-analysis" if len(analysis.network.treatments) > 2 else "Meta-analysis"
-    kind = "Analysis" if analysis.one_study else kind
+    if len(analysis.network.studies) == 1:
+        kind = "Analysis" if analysis.one_study else "Unanchored comparison"
     endpoint, data = analysis.labels.endpoint, analysis.fit.provenance.data
     usual = f"{endpoint}: {kind.lower()}" if endpoint else f"{kind} of survival"
     if endpoint and analysis.one_study:
@@ -33,6 +35,7 @@ def compose(analysis: Analysis, notices: Sequence[Notice], with_svg: bool) -> Do
     ratios_only = any(curves.ratios_only for curves in analysis.populations)
     (add_ratio_findings if ratios_only else add_findings)(document, analysis, notices)
     add_evidence(document, analysis)
+    add_unanchored(document, analysis)
     if ratios_only:
         add_ratio_results(document, analysis)
     if analysis.results:
@@ -41,14 +44,14 @@ def compose(analysis: Analysis, notices: Sequence[Notice], with_svg: bool) -> Do
         add_other_populations(document, analysis)
     add_model_fit(document, analysis)
     add_model_choice(document, analysis)
-    if not analysis.one_study:
+    if analysis.network.studies[1:]:
         add_agreement(document, analysis)
     add_convergence(document, analysis)
     add_methods(document, analysis)
     if analysis.results:
         add_workbook(document, analysis, notices)
     add_reproducibility(document, analysis)
-    if not analysis.one_study:
+    if analysis.network.studies[1:]:
         add_checklist(document)
     add_notes(document, notices)
     add_references(document)

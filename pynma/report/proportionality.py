@@ -35,7 +35,7 @@ def proportionality_tests(network: Network) -> dict[str, ProportionalityTest]:
         if kind == PATIENTS
         else ProportionalityTest(why_not=kind)
         for study, kind in network.evidence.items()
-        if study not in network.baseline_studies
+        if study not in network.baseline_studies and network.treatments[1:]
     }
 
 

@@ -162,6 +162,11 @@ _WORKS = {
         "psoriasis treatment with adalimumab or etanercept. PharmacoEconomics 28(10), 935–945.",
         "10.2165/11538370-000000000-00000",
     ),
+    "VanderWeele and Ding 2017": (
+        "VanderWeele TJ, Ding P (2017). Sensitivity analysis in observational research: "
+        "introducing the E-value. Annals of Internal Medicine 167(4), 268–274.",
+        "10.7326/M16-2607",
+    ),
     "Spiegelhalter et al. (2002)": (
         "Spiegelhalter DJ, Best NG, Carlin BP, van der Linde A (2002). Bayesian measures of model "
         "complexity and fit. Journal of the Royal Statistical Society, Series B 64(4), 583–639.",

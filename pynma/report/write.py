@@ -9,7 +9,7 @@ from pynma.errors import InputError, warn
 from pynma.files import PathLike, check_writable, write_files
 from pynma.fitting.analysis_file import analysis_text
 from pynma.fitting.backtest import Hidden
-from pynma.fitting.comparison import require_same_data
+from pynma.fitting.comparison import differ_in_weights, require_same_data
 from pynma.fitting.populations import longest_study, population_curves
 from pynma.fitting.posterior import Posterior
 from pynma.notices import Notice, warnings_among
@@ -56,8 +56,10 @@ def render_reports(
     ``analysis`` is the text of analysis.toml. ``errors`` are those that the export measured with
     this ``approximation`` and these ``iterations``; without them the report measures its own.
     """
-    require_same_data(fits)
     fit = next(iter(fits.values()))
+    reweighted = [other for other in fits.values() if differ_in_weights(fit, other)]
+    fits = {name: other for name, other in fits.items() if other not in reweighted}
+    require_same_data(fits)
     if not populations:
         has_curves = fit.spec.is_consistency_model
         populations, defaulted = (
@@ -80,6 +82,7 @@ def render_reports(
         errors,
         None if backtest is None else Hidden.of(fit.network, backtest),
         fit.provenance.labels.changed(endpoint, title),
+        reweighted,
     )
     notices = concerns(about)
     document = compose(about, notices, with_svg=with_figures)

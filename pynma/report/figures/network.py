@@ -13,7 +13,8 @@ from matplotlib.lines import Line2D
 from pynma.arrays import Floats
 from pynma.data.graph import direct_comparisons
 from pynma.data.kinds import KINDS, PATIENTS
-from pynma.data.network import Network
+from pynma.data.network import Network, joined, origins_of, separate
+from pynma.data.unanchored import unanchored_pairs
 from pynma.report.figures.labels import width_of, wrapped
 from pynma.report.figures.layout import WIDTH, Panel, Plot
 from pynma.report.figures.style import MUTED, NORMAL, SMALL, looks_of
@@ -22,6 +23,7 @@ _MOST_NUMBERED_EDGES = 30
 _TALLEST = 7.6  # inches
 _POINTS = 41  # along an edge
 _GREY = "#8C8C8C"
+_UNANCHORED: dict[str, Any] = {"color": "#C1272D", "ls": (0, (2, 2)), "lw": 1.6}
 _PATTERNS: dict[str, Any] = dict(
     zip(KINDS, ("solid", (0, (6, 1.5, 1, 1.5)), (0, (4, 2)), (0, (1, 1.5))), strict=True)
 )
@@ -36,6 +38,7 @@ def is_numbered(network: Network) -> bool:
 
 def network_plot(network: Network) -> Plot:
     """Treatments stand on two arcs at even heights, so that their names can never collide."""
+    unanchored, network = list(unanchored_pairs(origins_of(joined(network)))), separate(network)
     edges = {pair: len(studies) for pair, studies in direct_comparisons(network.arms).items()}
     arms = network.arms[~network.arms["study"].isin(network.baseline_studies)]
     patients = arms.groupby("treatment")["patients"].sum().astype(int)
@@ -45,7 +48,7 @@ def network_plot(network: Network) -> Plot:
         min((network.evidence[j] for j in own), key=KINDS.index)
         for own in direct_comparisons(network.arms).values()
     ]
-    looks, order = looks_of(network), _round_the_ring(network.treatments, edges)
+    looks, order = looks_of(network), _round_the_ring(network.treatments, [*edges, *unanchored])
     rows = math.ceil(len(order) / 2)
     pitch = max(0.2, min(1.0 if rows < 4 else 0.72, _TALLEST / rows))
     size = NORMAL if pitch > 0.45 else SMALL
@@ -60,23 +63,28 @@ def network_plot(network: Network) -> Plot:
     widest = max(width_of(label, size) for label in labels.values())
     places = _places(order, pitch, min(WIDTH / 2 - widest - largest - 0.15, 0.7 + 0.2 * rows))
 
-    keyed = set(kinds) != {PATIENTS}
+    keyed = bool(unanchored or set(kinds) - {PATIENTS})
 
     def draw(axes: Axes) -> None:
         axes.set_axis_off()
         axes.set(xlim=(-WIDTH / 2, WIDTH / 2), ylim=(-rows * pitch / 2, rows * pitch / 2))
         paths = _paths(edges, order, places)
-        widths = np.array(list(edges.values())) * min(1.3, 7 / max(edges.values()))
-        styles = [_PATTERNS[kind] for kind in kinds]
-        axes.add_collection(
-            LineCollection(list(paths), lw=widths, linestyles=styles, colors=_GREY, zorder=1)
-        )
+        widths = np.array(list(edges.values())) * min(1.3, 7 / max(edges.values(), default=1))
+        if edges:
+            styles = [_PATTERNS[kind] for kind in kinds]
+            axes.add_collection(
+                LineCollection(list(paths), lw=widths, linestyles=styles, colors=_GREY, zorder=1)
+            )
+        for path in _paths(unanchored, order, places):
+            axes.plot(*path.T, zorder=2, **_UNANCHORED)
         if keyed:
             lines = [
                 Line2D([], [], color=_GREY, ls=_PATTERNS[kind], label=kind.capitalize())
                 for kind in KINDS
                 if kind in kinds
             ]
+            if unanchored:
+                lines.append(Line2D([], [], label="Unanchored: not randomised", **_UNANCHORED))
             axes.legend(
                 handles=lines,
                 loc="upper center",

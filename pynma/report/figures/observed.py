@@ -147,7 +147,10 @@ def log_log_plot(network: Network, studies: Sequence[str]) -> Plot:
         drawn = []
         for arm in arms:
             times, survival = arm.steps
-            defined = (times > 0) & (survival > 0) & (survival < 1)
+            # The step of a patient of almost no weight would squash all the others.
+            defined = (
+                (times > 0) & (survival > 0) & (survival < 1 - 0.1 / weights_of(arm.patients).sum())
+            )
             if defined.any():
                 drawn.append((times[defined], np.log(-np.log(survival[defined]))))
                 axes.plot(

@@ -5,7 +5,15 @@ from collections.abc import Mapping
 import pandas as pd
 
 from pynma.data.display import sizes
-from pynma.data.network import Network, arm_medians, arm_table, has_only_patients, kinds_of
+from pynma.data.network import (
+    Network,
+    arm_medians,
+    arm_table,
+    has_only_patients,
+    kinds_of,
+    separate,
+    unanchored_groups,
+)
 from pynma.data.status import INTERVAL, LEFT
 from pynma.errors import counted
 from pynma.fitting.inconsistency import SIGNIFICANT
@@ -27,7 +35,7 @@ _LOW_POWER = (
 
 
 def add_evidence(document: Document, analysis: Analysis) -> None:
-    network, unit = analysis.network, analysis.network.time_unit
+    network, unit = separate(analysis.network), analysis.network.time_unit
     document.section("The evidence")
     if not analysis.one_study:
         _add_network(document, network, bool(analysis.model.studies))
@@ -56,6 +64,7 @@ def add_evidence(document: Document, analysis: Analysis) -> None:
     add_links(document, analysis)
     if analysis.model.studies:
         _add_curves(document, analysis)
+    if analysis.model.studies and network.treatments[1:]:
         _add_proportionality(document, analysis)
 
 
@@ -75,6 +84,9 @@ def _add_network(document: Document, network: Network, has_patients: bool) -> No
         ""
         if has_only_patients(network)
         else " Its pattern gives the fullest kind of evidence that any of them has."
+    )
+    styles += " A red dashed line is an unanchored comparison, which no study made." * bool(
+        unanchored_groups(network)
     )
     document.figure(
         "network",

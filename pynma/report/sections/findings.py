@@ -6,6 +6,7 @@ from dataclasses import replace
 import pandas as pd
 
 from pynma.effects.splits import splittable_pairs
+from pynma.effects.unanchored import NAIVE, joined_studies
 from pynma.fitting.inconsistency import CONSISTENCY, STRATIFIED
 from pynma.fitting.populations import longest_study
 from pynma.notices import Notice
@@ -161,6 +162,10 @@ def _population(analysis: Analysis, results: Results) -> str:
             f", by default: it has the longest follow-up{' with these treatments' * (not longest)}"
         )
     described = describe_population(analysis, results)
+    for group in (x for x in joined_studies(analysis.model) if x.name == results.curves.study):
+        if group.method == NAIVE:
+            return f"{series(group.treatments)} are taken to be alike. {described}"
+        why = ", as it was weighted" * (results.curves.origin in group.weighted)
     return f"The results are for the population of {name}{why}. {described}"
 
 

@@ -115,12 +115,12 @@ def _add_evidence_ends(document: Document, analysis: Analysis, results: Results)
         within = draws[min(results.end(name), horizon)][:, k].mean()
         shares.append(1 - within / draws[horizon][:, k].mean())
         link = "–" if name == curves.comparator else results.span(curves.link_ends[name])
-        ends = [results.span(results.end(name)), link]
+        ends = [results.span(results.end(name)), *[link] * bool(curves.others)]
         rows.append([name, *ends, fixed(100 * shares[-1], 0), with_mean(final[name], percent)])
     header = [
         "Treatment",
         f"Evidence ends ({results.unit})",
-        f"Comparison with {curves.comparator} ends ({results.unit})",
+        *[f"Comparison with {curves.comparator} ends ({results.unit})"] * bool(curves.others),
         "RMST beyond the evidence (%)",
     ]
     document.table(

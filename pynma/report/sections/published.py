@@ -4,9 +4,8 @@ import numpy as np
 import pandas as pd
 
 from pynma.curves.summaries import summarise
-from pynma.data.graph import direct_comparisons
 from pynma.data.kinds import WEIGHTED
-from pynma.data.network import has_only_patients, kinds_of
+from pynma.data.network import comparisons_of, has_only_patients
 from pynma.effects.observations import gather_observations
 from pynma.families.likelihood import mean_log_hazards
 from pynma.fitting.pairwise import Z
@@ -17,13 +16,9 @@ from pynma.report.wording import fixed, interval, ratio, series
 
 
 def add_links(document: Document, analysis: Analysis) -> None:
-    if has_only_patients(analysis.network):
+    if has_only_patients(analysis.network) or not (found := comparisons_of(analysis.network)):
         return
-    kinds = kinds_of(analysis.network)
-    rows = [
-        [" vs. ".join(pair), "; ".join(f"{study} ({kinds[study]})" for study in studies)]
-        for pair, studies in direct_comparisons(analysis.network.arms).items()
-    ]
+    rows = [[" vs. ".join(pair), "; ".join(studies)] for pair, studies in found.items()]
     document.table(
         "links", "What each direct comparison rests on.", ["Comparison", "Studies"], rows, names=2
     )

@@ -94,8 +94,9 @@ def _constants(results: Results, rule: LearnedRule) -> str:
         f"{results.span(rule.window * follow_up.end)} to {results.span(follow_up.end)} "
         f"{results.unit}, with an SD of {rule.level_sd:g} added to its log. "
         f"{borrowed * bool(trend.studies)}After that it varies as time to the power "
-        f"{fixed(rule.slope(12 * trend.until / follow_up.year), 2)} (SD {rule.drift_sd:g}). A "
-        f"median of {rule.effect_kept:.0%} of each mean log hazard ratio lasts."
+        f"{fixed(rule.slope(12 * trend.until / follow_up.year), 2)} (SD {rule.drift_sd:g})."
+    ) + f" A median of {rule.effect_kept:.0%} of each mean log hazard ratio lasts." * bool(
+        names[1:]
     )
 
 
