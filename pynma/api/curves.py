@@ -239,6 +239,7 @@ def to_excel(curves: Curves | Sequence[Curves], path: PathLike, **options: Any) 
         template: A house-style copy of the template.
         lambdas: Add the curve functions as named LAMBDAs, for Excel 365 and 2024.
         lean: Four sheets and no charts, for import into a model.
+        plain: Only the steps in force, with no switch for the other long-term assumptions.
         endpoint, title: In place of those that the fit was given.
 
     >>> export = pynma.to_excel(fit.population(fit.studies[0]), "curves.xlsx", horizon="20y")

@@ -29,15 +29,16 @@ from pynma.settings.declaration import chosen
 from pynma.settings.evidence import READING
 from pynma.settings.model import LABELS
 from pynma.settings.outputs import ECONOMICS, ENDPOINTS, WORKBOOK
-from pynma.settings.population import COHORT, POPULATION
+from pynma.settings.population import COHORT, LONG_TERM, POPULATION
 
 _Endpoint = Curves | Sequence[Curves] | Source
 _KEYWORDS = (
     chosen(ENDPOINTS, "tot")
     | ECONOMICS
     | COHORT
+    | chosen(LONG_TERM, "cure_at", "life_table", "smr")
     | chosen(READING | LABELS | POPULATION, "columns", "title", "treatments", "comparator")
-    | chosen(WORKBOOK, "horizon", "cycle", "iterations", "approximation")
+    | chosen(WORKBOOK, "horizon", "cycle", "iterations", "approximation", "plain")
 )
 
 
@@ -79,19 +80,22 @@ class CostEffectiveness:
         """Costs, QALYs and life-years by state, and costs by kind."""
         return results.breakdown(self._model)
 
-    def prices(self) -> pd.DataFrame:
-        """The price, and the share of list price, at which each treatment meets the threshold."""
-        return results.prices(self._model)
+    def prices(self, probabilistic: bool = False) -> pd.DataFrame:
+        """The price, and the share of list price, at which each treatment meets the threshold.
+
+        A treatment that is costed by its doses has a row for each ``drug``.
+        """
+        return results.prices(self._model, probabilistic)
 
     def one_way(self) -> pd.DataFrame:
         """For each intervention, the ICER (``result``) and net benefit at each parameter's low
-        and high.
+        and high. An endpoint's curves go to the draws at the 95% limits of that net benefit.
         """
         return self._appraisal.one_way.copy()
 
-    def scenarios(self) -> pd.DataFrame:
-        """Each treatment against the comparator, in each scenario."""
-        return self._appraisal.scenario_table.copy()
+    def scenarios(self, probabilistic: bool = False) -> pd.DataFrame:
+        """Each treatment against the comparator, in each scenario, or in its whole PSA."""
+        return self._appraisal.scenario_table(probabilistic)
 
     def psa(self) -> pd.DataFrame:
         """Each iteration's cost, QALYs and life-years, for each treatment."""
@@ -142,6 +146,7 @@ def cost_effectiveness(pfs: _Endpoint, os: _Endpoint, **options: Any) -> CostEff
         pfs, os, tot: Each endpoint's curves, under its own scenario. A list offers several fits of
             one population, and the base case is the first. A table gives fixed curves instead.
         inputs: Costs, utilities and settings, to replace the placeholders.
+        cure_at, life_table, smr: A cure of the progression-free, where PFS and OS are tables.
         horizon: By default 40 years, or as far as any tables of curves go.
 
     >>> curves = fit.population(fit.studies[0])

@@ -1,6 +1,6 @@
 """Any side table on its own, as it was understood."""
 
-from collections.abc import Callable
+from collections.abc import Callable, Mapping
 from contextlib import suppress
 from dataclasses import dataclass
 
@@ -21,9 +21,13 @@ from pynma.data.side.summaries import SUMMARY_TABLE, read_summaries
 from pynma.data.tables.declaration import Declaration
 from pynma.data.tables.sources import read_table
 from pynma.data.tables.words import tokens
-from pynma.economics.inputs import INPUT_TABLE, defaults, read_inputs
+from pynma.economics.costing.adverse_events import EVENT_TABLE, read_adverse_events
+from pynma.economics.costing.dosing import DOSING_TABLE, read_dosing
+from pynma.economics.costing.later_treatments import LATER_TABLE, read_later_treatments
+from pynma.economics.costing.packs import PRICE_TABLE, read_prices
+from pynma.economics.inputs import INPUT_TABLE, defaults, read_inputs, with_optional
 from pynma.economics.norms import AGES, NORM_TABLE, SEXES, read_norms
-from pynma.economics.quantities import SCHEDULED
+from pynma.economics.quantities import COSTING, MODEL_CHOICES, SCHEDULED, Economics
 from pynma.economics.scenarios import SCENARIO_TABLE, scenario_rows
 from pynma.economics.schedule import SCHEDULE_TABLE, Schedule, read_schedule
 from pynma.errors import InputError
@@ -39,11 +43,12 @@ class TableContext:
     time_unit: str = "months"
     currency: str = "£"
     norms_column: str | None = None
+    prices: str | None = None  # for the dosing
 
-    def treatments(self, path: str, declared: Declaration) -> list[str]:
+    def treatments(self, path: str, declared: Declaration, role: str = "treatment") -> list[str]:
         if self.network:
             return list(self.network.treatments)
-        return [*filter(None, _texts(path, declared, "treatment")), _OTHERS]
+        return [*filter(None, _texts(path, declared, role)), _OTHERS]
 
 
 def understood(flag: str, path: str, context: TableContext) -> pd.DataFrame:
@@ -79,7 +84,8 @@ def _inputs(path: str, context: TableContext) -> pd.DataFrame:
     treatments = context.treatments(path, INPUT_TABLE)
     usual = defaults(treatments, treatments[0], Schedule(dict.fromkeys(SCHEDULED, np.zeros(0))))
     rows = (
-        (name, "" if x.for_all else k, x.label, x.shown, x.se, x.distribution, *x.ends)
+        (name, "" if x.for_all else k, x.label, x.shown, x.se, x.distribution)
+        + (() if name in MODEL_CHOICES else x.ends)
         for (name, k), x in read_inputs(path, usual, context.currency).items()
     )
     columns = ["parameter", "treatment", "meaning", "mean", "se", "distribution", "low", "high"]
@@ -89,6 +95,10 @@ def _inputs(path: str, context: TableContext) -> pd.DataFrame:
 def _scenarios(path: str, context: TableContext) -> pd.DataFrame:
     treatments = context.treatments(path, SCENARIO_TABLE)
     usual = defaults(treatments, treatments[0], Schedule(dict.fromkeys(SCHEDULED, np.zeros(0))))
+    subjects = list(filter(None, _texts(path, SCENARIO_TABLE, "treatment")))
+    names = _texts(path, SCENARIO_TABLE, "parameter")
+    usual = with_optional(usual, [(name, treatments[0]) for name in names])
+    usual |= {(x, k): COSTING[x] for x in names if x in COSTING for k in (*subjects, _OTHERS)}
     rows = scenario_rows(path, usual, context.currency)
     return pd.DataFrame(rows, columns=["scenario", "parameter", "treatment", "value"])
 
@@ -100,6 +110,80 @@ def _schedule(path: str, context: TableContext) -> pd.DataFrame:
         costs = schedule.amounts[kind][:, treatments.index(name)]
         runs += [(kind, name, n + 1, costs[n]) for n in np.flatnonzero(np.diff(costs, prepend=-1))]
     return pd.DataFrame(runs, columns=["cost", "treatment", "from_cycle", "each_cycle"])
+
+
+def _values(economics: Economics, keys: Mapping[str, tuple[str, str]]) -> dict[str, object]:
+    """By heading: each input that there is, with any standard error and distribution."""
+    found: dict[str, object] = {}
+    for heading, key in keys.items():
+        if given := economics.get(key):
+            found[heading] = given.mean
+            if given.se:
+                found |= {f"{heading}_se": given.se, f"{heading}_distribution": given.distribution}
+    return found
+
+
+def _prices(path: str, context: TableContext) -> pd.DataFrame:
+    found = read_prices(path, context.currency)
+    return pd.DataFrame(
+        {
+            "drug": name,
+            "mg": pack.size,
+            "units": pack.units,
+            "form": "tablet" if drug.is_tablet else "vial",
+        }
+        | _values(
+            found.economics,
+            {"price": ("pack_price", pack.label), "discount": ("drug_discount", name)},
+        )
+        for name, drug in found.drugs.items()
+        for pack in drug.packs
+    )
+
+
+def _dosing(path: str, context: TableContext) -> pd.DataFrame:
+    """Its treatments can be later ones, which no network has."""
+    prices = read_prices(context.prices, context.currency) if context.prices else None
+    found = read_dosing(path, prices, (), context.currency)
+    names = {"dose": "dose", "interval_days": "dose_interval", "start_days": "dose_start"}
+    names |= {name: name for name in ("max_intervals", "days_given", "doses_a_day", "wastage")}
+    names |= {"dose_intensity": "drug_intensity", "administration": "administration_cost"}
+    return pd.DataFrame(
+        {"treatment": row.treatment, "drug": row.drug.name, "by": row.measure or "flat"}
+        | _values(found.economics, {heading: (name, row.label) for heading, name in names.items()})
+        | {"intensity_by": "reduced" if row.reduces else "missed"}
+        for row in found.rows
+    )
+
+
+def _adverse_events(path: str, context: TableContext) -> pd.DataFrame:
+    found = read_adverse_events(path, currency=context.currency)
+    names = {"cost": "event_cost", "disutility": "event_disutility", "days": "event_duration"}
+    return pd.DataFrame(
+        {"treatment": row.treatment, "line": row.line, "event": row.event}
+        | _values(found.economics, {"rate" if row.is_rate else "incidence": row.input.key})
+        | _values(found.economics, {heading: (name, row.event) for heading, name in names.items()})
+        for row in found.rows
+    )
+
+
+def _later_treatments(path: str, context: TableContext) -> pd.DataFrame:
+    treatments = context.treatments(path, LATER_TABLE, "first_treatment")
+    found = read_later_treatments(path, treatments, context.currency)
+    return pd.DataFrame(
+        {"first_treatment": row.first, "later_treatment": row.later, "until_death": row.until_death}
+        | _values(
+            found.economics,
+            {
+                "share": ("later_share", row.label),
+                "patients": ("later_patients", row.first),
+                "months": ("later_duration", row.label),
+                "cost": ("later_cost", row.later),
+                "administration": ("later_administration", row.later),
+            },
+        )
+        for row in found.rows
+    )
 
 
 def _norms(path: str, context: TableContext) -> pd.DataFrame:
@@ -153,6 +237,10 @@ _TABLES: dict[str, tuple[Declaration, Callable[[str, TableContext], pd.DataFrame
     "scenarios": (SCENARIO_TABLE, _scenarios, ["scenario parameter"]),
     "inputs": (INPUT_TABLE, _inputs, ["parameter mean"]),
     "schedule": (SCHEDULE_TABLE, _schedule, [f"from {kind}" for kind in SCHEDULED]),
+    "dosing": (DOSING_TABLE, _dosing, ["drug dose interval"]),
+    "prices": (PRICE_TABLE, _prices, ["drug size price"]),
+    "adverse_events": (EVENT_TABLE, _adverse_events, ["event incidence cost", "event rate cost"]),
+    "later_treatments": (LATER_TABLE, _later_treatments, ["later_treatment share"]),
     "classes": (CLASS_TABLE, _classes, ["treatment class"]),
     "external": (
         EXTERNAL_TABLE,

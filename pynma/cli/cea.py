@@ -17,7 +17,7 @@ from pynma.cli.options.table_file import deliver
 from pynma.cli.output import exit_status, print_json
 from pynma.errors import InputError
 from pynma.files import check_writable
-from pynma.settings.declaration import chosen, is_set, keywords_of
+from pynma.settings.declaration import Form, chosen, is_set, keywords_of
 from pynma.settings.model import LABELS
 from pynma.settings.outputs import ECONOMICS, ENDPOINTS, WORKBOOK
 from pynma.settings.population import COHORT, LONG_TERM
@@ -31,8 +31,9 @@ if TYPE_CHECKING:
 # The endpoints have prefixes of their own, and they are lean, in plain formulas.
 _NOT_FOR_CEA = ("prefix", "lambdas", "lean")
 _ENDPOINTS = ("PFS", "OS", "TOT")
-_TABLES = ("inputs", "schedule", "utility_norms", "scenarios")
-_FOR_FITS = [name for name in LONG_TERM if name not in COHORT]
+_TABLES = [name for name, setting in ECONOMICS.items() if setting.form is Form.FILE]
+_CURE = chosen(LONG_TERM, "cure_at", "life_table", "smr")  # which tables of curves can have too
+_FOR_FITS = [name for name in LONG_TERM if name not in COHORT | _CURE]
 _ECONOMIC_FLAGS = ECONOMICS | chosen(LABELS, "title", heading="economic model")
 
 
@@ -72,6 +73,7 @@ def run(args: argparse.Namespace) -> int:
     options |= {"age": args.age, "male_share": args.male_share}
     if not {"PFS", "OS"} & set(fits):
         options |= {"comparator": args.comparator, "treatments": names(args.treatments) or None}
+        options |= keywords_of(vars(args), _CURE)
     options.pop("template", None)
     appraisal = appraisal_of({x: sources[x] for x in _ENDPOINTS if x in sources}, options)
     write_outputs(appraisal, book, args.template, args.report, args.figures)
@@ -196,6 +198,8 @@ def _print(appraisal: "Appraisal", as_json: bool, results: str | None) -> None:
     tables = {"probabilistic": found.incremental(True), "deterministic": found.incremental()}
     for name in ("pairwise", "breakdown", "prices", "one_way", "scenarios", "evppi", "tests"):
         tables[name] = getattr(found, name)()
+    for name in ("prices", "scenarios"):
+        tables[f"probabilistic_{name}"] = getattr(found, name)(True)
     psa = {name: model.iterations.totals[name].tolist() for name in ("costs", "qalys")}
     base, means = (
         found.severity(kind).to_dict("records")[model.comparator] for kind in (False, True)

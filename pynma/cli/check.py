@@ -10,7 +10,7 @@ from pynma.cli.output import print_json
 from pynma.errors import InputError, listed, warn
 from pynma.files import check_writable, write_bytes
 from pynma.notices import Notice
-from pynma.settings.declaration import chosen
+from pynma.settings.declaration import Form, chosen
 from pynma.settings.model import FITTING, SIDE_TABLES
 from pynma.settings.outputs import ECONOMICS
 from pynma.settings.population import LONG_TERM
@@ -20,7 +20,8 @@ if TYPE_CHECKING:
 
     from pynma.data.network import Network
 
-_SIDE_TABLES = (*SIDE_TABLES, "life_table", "utility_norms", "inputs", "schedule", "scenarios")
+_ECONOMIC_TABLES = [name for name, setting in ECONOMICS.items() if setting.form is Form.FILE]
+_SIDE_TABLES = (*SIDE_TABLES, "life_table", *_ECONOMIC_TABLES)
 _HEADING = "side tables, with or without DATA"
 _TABLE_FLAGS = chosen(
     FITTING | LONG_TERM | ECONOMICS,
@@ -115,13 +116,19 @@ def _understood(
 
         unit = network.time_unit if network else args.time_unit or "months"
         try:
-            context = TableContext(network, unit, args.currency or "£", args.norms_column)
+            context = TableContext(
+                network, unit, args.currency or "£", args.norms_column, _only(args.prices)
+            )
             tables.append((name, path, understood(name, path, context)))
         except InputError as error:
             faults.append(str(error))
     if faults:
         raise InputError("\n".join(faults))
     return tables
+
+
+def _only(paths: list[str] | None) -> str | None:
+    return paths[0] if paths and len(paths) == 1 else None
 
 
 def _write_contrasts(network: "Network", args: argparse.Namespace) -> None:

@@ -1,31 +1,36 @@
 """The model with its one-way analysis, scenarios and tests: all that the outputs show."""
 
-from dataclasses import dataclass
+import math
+from collections.abc import Collection, Iterator
+from dataclasses import dataclass, field
 from functools import cached_property
-from typing import Generic, TypeVar
+from typing import Any, Generic, TypeVar
 
 import numpy as np
 import pandas as pd
 
 from pynma.economics import black_box
-from pynma.economics.model import Change, EconomicModel
-from pynma.economics.quantities import DISCOUNTS, SETTINGS, Key
+from pynma.economics.model import ENDPOINTS, Change, EconomicModel
+from pynma.economics.quantities import DISCOUNTS, ONE_WAY_TAILS, SETTINGS, Key
 from pynma.economics.results import pairwise_table
 from pynma.economics.scenarios import Scenarios
 from pynma.psa.endpoint import Endpoint
 
 BASE_CASE = "Base case"
 _Endpoint = TypeVar("_Endpoint", bound=Endpoint)
+_ONE_WAY_RESULTS = ("icer", "net_benefit", "incremental_cost", "incremental_qalys", "cost", "qalys")
 
 
 @dataclass(frozen=True)
 class Varied:
-    """One parameter of the one-way analysis, and the inputs that it sets."""
+    """One bar of the one-way analysis: a parameter, or an endpoint's curves."""
 
     parameter: str
     treatment: str
     label: str
-    keys: tuple[Key, ...]
+    ends: tuple[float, float]
+    changes: tuple[tuple[Change, ...], ...]  # for its low, and for its high
+    intervention: int | None = None  # the only one whose bar it is, for curves
 
 
 @dataclass(frozen=True, eq=False)
@@ -33,44 +38,53 @@ class Appraisal(Generic[_Endpoint]):
     model: EconomicModel[_Endpoint]
     scenarios: Scenarios
     intervention: int  # whose tornado, scenarios and convergence are shown
+    given_scenarios: Collection[str] = ()  # the names of those that the user wrote
+    _psa_results: dict[str, pd.DataFrame] = field(default_factory=dict, init=False)
 
     @cached_property
     def varied(self) -> list[Varied]:
-        economics, groups = self.model.economics, dict[Key, list[Key]]()
+        return [*self._inputs_varied(), *self._curves_varied()]
+
+    def _inputs_varied(self) -> Iterator[Varied]:
+        model, economics, groups = self.model, self.model.economics, dict[Key, list[Key]]()
         together = all(economics[name, ""].for_all for name in DISCOUNTS)
-        for key, each in economics.items():
+        replaced = model.costing.replaces(model.treatments)
+        for key, quantity in economics.items():
             if key[0] in DISCOUNTS:
                 groups.setdefault(("discount", "") if together else key, []).append(key)
-            elif not (key[0] in SETTINGS or each.switch or each.choices):
-                groups.setdefault(self.model.parameter(key), []).append(key)
-        labels = {"discount": "Both discount rates"}
-
-        def whose(treatment: str, keys: list[Key]) -> str:
-            """A row for all may serve only those with no row of their own."""
-            if len(keys) == 1 or treatment:
-                return f": {keys[0][1]}" * bool(keys[0][1])
-            return ": the rest" * (bool(keys[0][1]) and len(keys) < len(self.model.treatments))
-
-        return [
-            Varied(
-                name, k, labels.get(name, economics[keys[0]].label) + whose(k, keys), tuple(keys)
+            elif quantity.has_ends and not (key[0] in SETTINGS or key in replaced):
+                groups.setdefault(model.parameter(key), []).append(key)
+        for (name, subject), keys in groups.items():
+            first = economics[keys[0]]
+            label = "Both discount rates" if name == "discount" else first.label
+            ends = [economics[key].ends for key in keys]
+            changes = tuple(
+                tuple(Change(x, both[end], k) for (x, k), both in zip(keys, ends, strict=True))
+                for end in (0, 1)
             )
-            for (name, k), keys in groups.items()
-        ]
+            whose = keys[0][1] if len(keys) == 1 else subject
+            if keys[0][1] and not whose and len(keys) < len(model.treatments):
+                whose = "the rest"  # a row for all serves only those with no row of their own
+            yield Varied(name, subject, label + f": {whose}" * bool(whose), ends[0], changes)
+
+    def _curves_varied(self) -> Iterator[Varied]:
+        """A curve has no one low or high, so these are the draws at the net benefit's limits."""
+        model, comparator = self.model, self.model.treatments[self.model.comparator]
+        tail = math.ceil(ONE_WAY_TAILS[0] * model.count)
+        for name in model.fitted:
+            totals = model.varying_only(name).totals
+            benefit = model.setting("threshold") * totals["qalys"] - totals["costs"]
+            order = np.argsort(benefit - benefit[:, [model.comparator]], axis=0, kind="stable")
+            for k in (k for k in range(len(model.treatments)) if k != model.comparator):
+                draws = (int(order[place, k]) + 1 for place in (tail - 1, -tail))
+                changes = tuple((Change(f"{name}_nma_iteration", n),) for n in draws)
+                label = f"Curves of {ENDPOINTS[name]}: {model.treatments[k]} against {comparator}"
+                yield Varied(f"{name.lower()}_curves", "", label, ONE_WAY_TAILS, changes, k)
 
     @cached_property
-    def at_ends(self) -> list[tuple[EconomicModel, EconomicModel]]:
+    def at_ends(self) -> list[list[EconomicModel]]:
         """The model with each parameter low, and with it high."""
-
-        def at(varied: Varied, end: int) -> EconomicModel:
-            own = {key: self.model.economics[key] for key in varied.keys}
-            if all(each.ends[end] == each.mean for each in own.values()):
-                return self.model
-            return self.model.changed(
-                Change(name, each.ends[end], k) for (name, k), each in own.items()
-            )
-
-        return [(at(varied, 0), at(varied, 1)) for varied in self.varied]
+        return [list(map(self.model.changed, varied.changes)) for varied in self.varied]
 
     @cached_property
     def under(self) -> dict[str, EconomicModel]:
@@ -79,56 +93,52 @@ class Appraisal(Generic[_Endpoint]):
     @cached_property
     def one_way(self) -> pd.DataFrame:
         """For each intervention, the parameters that move its net benefit, widest first."""
-        model, rows = self.model, []
-        for varied, ends in zip(self.varied, self.at_ends, strict=True):
-            low, high = model.economics[varied.keys[0]].ends
-            for k, *results in (
-                zip(
-                    model.treatments,
-                    *(pairwise_table(each).to_dict("records") for each in ends),
-                    strict=True,
-                )
-                if low < high
-                else ()
-            ):
-                row = {
+        rows = []
+        for varied, models in zip(self.varied, self.at_ends, strict=True):
+            if varied.ends[0] >= varied.ends[1]:
+                continue
+            low, high = (pairwise_table(model).to_dict("records") for model in models)
+            for k, name in enumerate(self.model.treatments):
+                if varied.intervention not in (None, k):
+                    continue
+                row: dict[str, Any] = {
                     "parameter": varied.parameter,
                     "treatment": varied.treatment or None,
-                    "label": varied.label,
                 }
-                row |= {"low": low, "high": high, "intervention": k}  # type: ignore[dict-item]
-                for name in (
-                    "icer",
-                    "net_benefit",
-                    "incremental_cost",
-                    "incremental_qalys",
-                    "cost",
-                    "qalys",
-                ):
-                    row |= {
-                        f"{name.replace('icer', 'result')}_{end}": each[name]
-                        for end, each in zip(("low", "high"), results, strict=True)
-                    }
-                rows.append(
-                    row | {"swing": abs(results[1]["net_benefit"] - results[0]["net_benefit"])}
-                )
+                row |= {"label": varied.label, "low": varied.ends[0], "high": varied.ends[1]}
+                row["intervention"] = name
+                for result in _ONE_WAY_RESULTS:
+                    column = result.replace("icer", "result")
+                    row |= {f"{column}_low": low[k][result], f"{column}_high": high[k][result]}
+                rows.append(row | {"swing": abs(high[k]["net_benefit"] - low[k]["net_benefit"])})
         table = pd.DataFrame(rows, columns=None if rows else ["intervention", "swing"])
         table = table[table["swing"] > 1e-9].sort_values(
             ["intervention", "swing"], ascending=[True, False], kind="stable"
         )
         return table.drop(columns="swing").reset_index(drop=True)
 
-    @cached_property
-    def scenario_table(self) -> pd.DataFrame:
-        """At iteration 0, with the base case first."""
-        tables = []
-        for name, model in [(BASE_CASE, self.model), *self.under.items()]:
-            table = pairwise_table(model)
-            table.insert(0, "scenario", name)
-            tables.append(
-                table.assign(best_buy=model.treatments[int(np.argmax(table["net_benefit"]))])
+    def psa_under(self, scenario: str) -> pd.DataFrame:
+        """The pairwise table of its whole PSA, on the base case's random numbers."""
+        if scenario not in self._psa_results:
+            # A model of its own, so that its draws are let go.
+            model = self.model.changed(self.scenarios[scenario])
+            self._psa_results[scenario] = pairwise_table(model, True)
+        return self._psa_results[scenario]
+
+    def scenario_table(self, probabilistic: bool = False) -> pd.DataFrame:
+        """With the base case first."""
+        tables = [(BASE_CASE, pairwise_table(self.model, probabilistic))]
+        tables += [
+            (name, self.psa_under(name) if probabilistic else pairwise_table(model))
+            for name, model in self.under.items()
+        ]
+        named = [
+            table.assign(
+                scenario=name, best_buy=table["treatment"].iloc[table["net_benefit"].argmax()]
             )
-        return pd.concat(tables, ignore_index=True)
+            for name, table in tables
+        ]
+        return pd.concat(named, ignore_index=True)[["scenario", *tables[0][1], "best_buy"]]
 
     @cached_property
     def black_boxes(self) -> list[black_box.BlackBox]:

@@ -6,7 +6,17 @@ import numpy as np
 
 from pynma.arrays import Floats
 from pynma.economics.model import Change, EconomicModel
-from pynma.economics.quantities import MULTIPLIERS, SCHEDULED
+from pynma.economics.quantities import (
+    BY_BEING_TREATED,
+    BY_STATE,
+    BY_TIME_TO_DEATH,
+    MULTIPLIERS,
+    NO_CURE,
+    SCHEDULED,
+    TREATMENT_UTILITIES,
+    is_money,
+    utility_named,
+)
 from pynma.psa.endpoint import NONE
 
 TOLERANCE = 1e-9  # of the gap, over 1 + the size of what is expected
@@ -15,7 +25,7 @@ _WELL = {"utility_progression_free": 1, "utility_progressed": 1}
 _CARE = {"cost_progression_free": 1, "cost_progressed": 1}
 
 
-@dataclass(frozen=True)
+@dataclass(frozen=True, eq=False)
 class BlackBox:
     """Under ``changes``, the ``total`` must be ``scale`` times the ``rule`` applied to a ``state``.
 
@@ -35,17 +45,17 @@ def plain_inputs(model: EconomicModel) -> list[Change]:
     discounted.
     """
     names = dict.fromkeys(name for name, _ in model.economics)
-    zero = [
-        name
-        for name in names
-        if name.startswith(("cost", "utility", "discount")) or name in MULTIPLIERS
-    ]
+    zero = [name for name in names if is_money(name) or utility_named(name) or name in MULTIPLIERS]
+    zero.remove("threshold")
+    zero += ["event_disutility"] * ("event_disutility" in names)
+    zero += ["discount_costs", "discount_effects", "utility_by_age"]
     zero += ["qaly_loss", "price_discount", "count_at_start"]
     zero += ["treatment_at_start", "half_cycle_deaths"]
     one = ["half_cycle", "apply_discounts", "dose_intensity", "treatment_hr", "past_progression"]
     return [
         *(Change(name, 0) for name in zero),
         *(Change(name, 1) for name in one),
+        *[Change("utility_basis", BY_STATE)] * ("utility_basis" in names),
         Change("time_on_treatment", "progression"),
         Change("months_treated", 1e6),
         Change("horizon", float(model.years[-1])),
@@ -55,6 +65,7 @@ def plain_inputs(model: EconomicModel) -> list[Change]:
 def black_boxes(model: EconomicModel) -> list[BlackBox]:
     cycle, drug = float(model.years[1]), {"cost_treatment": 1}
     no_cure: dict = {"PFS_nma_cure_at": NONE} if "PFS" in model.fitted else {}
+    no_cure |= {} if model.background is None else {"years_to_cure": NO_CURE}
     tests: list[tuple] = [
         ("With no prices there is no cost", "costs", {}, "os", "constant", 0),
         ("Utilities of 0 give no QALYs", "qalys", {}, "os", "constant", 0),
@@ -162,7 +173,7 @@ def black_boxes(model: EconomicModel) -> list[BlackBox]:
             12,
         ),
     ]
-    states = {x.factors[0]: x.state.replace("treated", "free") for x in model.lines}
+    states = {x.name: x.parts[0].state.replace("treated", "free") for x in model.lines if x.parts}
     for kind in model.schedule.amounts:
         name = SCHEDULED[kind]
         tests.append(
@@ -174,6 +185,15 @@ def black_boxes(model: EconomicModel) -> list[BlackBox]:
                 kind,
             )
         )
+    if bands := {band.name: 1 for band in model.ledger.bands}:
+        text = "The bands of time to death add up to those who are alive"
+        tests.append((text, "qalys", {"utility_basis": BY_TIME_TO_DEATH, **bands}))
+    if given := [name for name, _ in model.economics if name in TREATMENT_UTILITIES]:
+        basis = {"utility_basis": BY_BEING_TREATED}
+        text = "Those on and off treatment add up to those who are alive"
+        tests.append((text, "qalys", basis | dict.fromkeys(given, 1)))
+        text = "A utility on treatment alone gives the area under PFS"
+        tests.append((text, "qalys", basis | {"utility_on_treatment": 1}, "free"))
     if model.norms.name:
         tests.append(
             (

@@ -7,14 +7,16 @@ import pandas as pd
 
 from pynma.arrays import Floats
 from pynma.data.checks.contents import endpoint_code
+from pynma.economics.costing.adverse_events import FIRST
+from pynma.economics.costing.later_treatments import treated_months
 from pynma.economics.decision import disagreement, threshold_range
 from pynma.economics.model import ENDPOINTS, EconomicModel
 from pynma.economics.norms import AGES
-from pynma.economics.quantities import SCHEDULED
+from pynma.economics.quantities import BY_BEING_TREATED, SCHEDULED, utility_named
 from pynma.economics.severity import has_severity
 from pynma.economics.uncertainty import enough_iterations
 from pynma.economics.weights import ON_TREATMENT
-from pynma.economics.words import correlation
+from pynma.economics.words import MIXED_MODELS, correlation
 from pynma.errors import counted, listed
 from pynma.notices import Notice, of_a_rival, said_once
 from pynma.psa.accuracy import curve_cautions
@@ -39,6 +41,7 @@ def cautions(model: EconomicModel) -> list[Notice]:
         _survivors,
         _capping,
         _stopping,
+        _costing,
         _severity,
     )
     return said_once(notice for check in checks for notice in check(model))
@@ -213,6 +216,9 @@ def _curves(model: EconomicModel) -> Iterator[Notice]:
         notices = curve_cautions([base]) + ([] if name == "TOT" else endpoint.assumptions)
         notices += map(of_a_rival, curve_cautions(rivals) if rivals else ())
         yield from (notice.of(name) for notice in notices)
+    for name, endpoint in model.fitted.items():
+        if len({endpoint.model_numbers()[k] for k in model.columns(endpoint)}) > 1:
+            yield Notice("assumption", f"{name}: {MIXED_MODELS}", setting="inputs")
     for name in model.given:
         yield Notice(
             "assumption",
@@ -281,6 +287,44 @@ def _stopping(model: EconomicModel) -> Iterator[Notice]:
             "costs are never paid.",
             "If they should be, raise months_treated.",
             setting="inputs",
+        )
+
+
+def _costing(model: EconomicModel) -> Iterator[Notice]:
+    events, later, economics = model.costing.events, model.costing.later, model.economics
+    if events.rows and (lacking := [k for k in model.treatments if not events.of(k, FIRST)]):
+        yield Notice(
+            "assumption",
+            f"The table of adverse events has none for {listed(lacking)}.",
+            "Add them, with 0 for any that did not occur.",
+            setting="adverse_events",
+        )
+    basis = economics.get(("utility_basis", ""))
+    by_treatment = any(k and utility_named(name) for name, k in economics)
+    if events.has_losses and (by_treatment or (basis and basis.shown == BY_BEING_TREATED)):
+        yield Notice(
+            "assumption",
+            "Adverse events take QALYs, and the utilities differ by treatment or by being on it, "
+            "so the same losses may be counted twice.",
+            "If the utilities include them, leave out the disutilities.",
+            setting="adverse_events",
+        )
+    longer = []
+    for k, name in enumerate(model.treatments):
+        if months := treated_months(later, name, economics):
+            events_by_then = 1 - np.interp(
+                min(model.setting("horizon"), model.cure_time), model.years, model.base.free[:, k]
+            )
+            months *= economics["progression_share", name].mean * events_by_then
+            if months > (progressed := 12 * model.base.totals["years_progressed"][k]):
+                longer.append(f"'{name}' ({months:.1f} against {progressed:.1f})")
+    if longer:
+        yield Notice(
+            "assumption",
+            "Later treatment lasts more months a patient than are lived after progression, for "
+            f"{', '.join(longer)}.",
+            "Check its durations, and give progression_share, since some die before progressing.",
+            setting="later_treatments",
         )
 
 

@@ -2,7 +2,7 @@
 
 import math
 import re
-from collections.abc import Sequence
+from collections.abc import Collection, Iterable, Sequence
 from dataclasses import replace
 from statistics import NormalDist
 
@@ -15,18 +15,24 @@ from pynma.data.tables.sources import Source
 from pynma.data.tables.stated import CURRENCY, limit_level, months_in, scale_in
 from pynma.data.tables.words import tokens
 from pynma.economics.quantities import (
+    BODY,
     BY_TREATMENT,
+    COSTING,
     DISCOUNTS,
     DISTRIBUTIONS,
+    MODEL_CHOICES,
     MULTIPLIERS,
     NO_LIMIT,
+    PROGRESSION_SHARE,
     SCHEDULED,
     SETTINGS,
     SHARED,
+    UTILITY_BASIS,
     Economics,
     Key,
     Quantity,
     is_money,
+    utility_named,
 )
 from pynma.economics.schedule import STRATEGY, Schedule
 from pynma.errors import InputError, listed, require_one_of
@@ -75,7 +81,26 @@ def defaults(treatments: Sequence[str], comparator: str, schedule: Schedule) -> 
     return economics
 
 
-def with_given(usual: Economics, given: Economics, schedule: Schedule, years: float) -> Economics:
+def with_optional(usual: Economics, rows: Iterable[Key]) -> Economics:
+    """With the inputs that a model has only if a row names them, and utilities by treatment."""
+    treatments, rows = [k for name, k in usual if name == "cost_treatment"], list(rows)
+    found = usual | {(name, ""): x for name, x in (BODY | {"utility_basis": UTILITY_BASIS}).items()}
+    found |= {("progression_share", k): PROGRESSION_SHARE for k in treatments}
+    for name in dict.fromkeys(name for name, _ in rows):
+        if utility := utility_named(name):
+            found.pop((name, ""), None)
+            by_treatment = any(k for own, k in rows if own == name)
+            found |= {(name, k): utility for k in (treatments if by_treatment else [""])}
+    return found
+
+
+def with_given(
+    usual: Economics,
+    given: Economics,
+    schedule: Schedule,
+    years: float,
+    dosed: Collection[str] = (),
+) -> Economics:
     """The inputs in force. A placeholder never adds to what the user gave, or cuts it short."""
     economics, treatments = usual | given, [k for name, k in usual if name == "cost_treatment"]
     for (name, k), quantity in economics.items():
@@ -90,7 +115,9 @@ def with_given(usual: Economics, given: Economics, schedule: Schedule, years: fl
                 f"Add rows with no treatment, which serve the rest; or give {name} in --inputs, "
                 f"which adds to the schedule for all."
             )
-        elif name == "months_treated" and (ends := _what_ends(k, economics, given, schedule)):
+        elif name == "months_treated" and (
+            ends := "the dosing" if k in dosed else _what_ends(k, economics, given, schedule)
+        ):
             months = max(NO_LIMIT, math.ceil(12 * years))
             economics[name, k] = replace(quantity, mean=months, source=f"no limit but {ends}")
     return economics
@@ -106,10 +133,12 @@ def _what_ends(treatment: str, economics: Economics, given: Economics, schedule:
 
 
 def read_inputs(source: Source, usual: Economics, currency: str = "£") -> Economics:
-    """Those that the table gives."""
+    """Those that the table gives. A choice of fit is a quantity with that one choice."""
     treatments = [k for name, k in usual if name == "cost_treatment"]
     given: Economics = {}
     with Reading(source, INPUT_TABLE, currency=currency, known={"treatment": treatments}) as table:
+        usual = with_optional(usual, zip(table["parameter"], table["treatment"], strict=True))
+        usual |= {(name, k): Quantity("Model", 1) for name in MODEL_CHOICES for k in treatments}
         in_percent = {role: table.in_percent(role) for role in ("mean", "se", "low", "high")}
         cells = {role: cell_values(table, role) for role in in_percent}
         for at, (name, treatment) in enumerate(
@@ -120,6 +149,8 @@ def read_inputs(source: Source, usual: Economics, currency: str = "£") -> Econo
             with table.faults_gathered(at):
                 if name == "horizon":
                     raise InputError("The horizon sets the cycles, so give it with --horizon.")
+                if name in COSTING:
+                    raise InputError(f"{name} is given by {_table_of(name)}. Delete this row.")
                 keys = keys_of(name, treatment, usual)
                 factor = unit_factor(table, at, name, usual[keys[0]], in_percent["mean"][at])
                 row = {
@@ -135,12 +166,20 @@ def read_inputs(source: Source, usual: Economics, currency: str = "£") -> Econo
                     quantity = usual[next(key for key in keys if key[0] == each)]
                     cited = table["source"][at] or ("given" if len(keys) == 1 else "given for all")
                     quantity = replace(quantity, source=cited, for_all=len(keys) > 1)
-                    given[each, treatment] = _filled(
+                    if each in MODEL_CHOICES:
+                        given[each, treatment] = replace(quantity, choices=(str(row["mean"]),))
+                        continue
+                    given[each, treatment] = checked_quantity(
                         each, quantity, table["distribution"][at].lower(), **row
                     )
     # A row with no treatment serves those that have no row of their own.
     found = {key: given.get(key) or given.get((key[0], "")) for key in usual}
     return {key: quantity for key, quantity in found.items() if quantity}
+
+
+def _table_of(name: str) -> str:
+    flags = {"event": "--adverse-events", "later": "--later-treatments"}
+    return flags.get(name.partition("_")[0], "--dosing and --prices")
 
 
 def keys_of(name: str, treatment: str, economics: Economics) -> list[Key]:
@@ -150,12 +189,16 @@ def keys_of(name: str, treatment: str, economics: Economics) -> list[Key]:
         raise InputError(
             f"{name} multiplies a column that --schedule lacks. Add it, or delete this row."
         )
+    if name in COSTING and name not in known:
+        raise InputError(f"{name} needs {_table_of(name)}. Give that, or delete this row.")
     require_one_of("parameter", name, [*known, "discount"])
-    if treatment and name not in BY_TREATMENT:
-        raise InputError(f"{name} is the same for all. Leave its treatment blank.")
     keys = [key for key in economics if key[0] in (DISCOUNTS if name == "discount" else [name])]
+    if treatment and not keys[0][1]:
+        other = ", or give it by treatment in --inputs too" * bool(utility_named(name))
+        raise InputError(f"{name} is the same for all. Leave its treatment blank{other}.")
     if treatment:
-        require_one_of("treatment", treatment, [k for _, k in keys])
+        what = f"subject of {name}:" if name in COSTING else "treatment"
+        require_one_of(what, treatment, [k for _, k in keys])
     return [(name, treatment)] if treatment else keys
 
 
@@ -273,7 +316,7 @@ def _standard_error(
     )
 
 
-def _filled(
+def checked_quantity(
     name: str, usual: Quantity, kind: str, mean: float | str, se: float | str, **ends: float | str
 ) -> Quantity:
     if mean == "":

@@ -1,6 +1,8 @@
 """Every input of the economic model, with its default."""
 
 import math
+import re
+from collections.abc import Sequence
 from dataclasses import dataclass, replace
 
 import numpy as np
@@ -8,11 +10,14 @@ from scipy import special
 
 from pynma.arrays import Floats
 from pynma.errors import InputError, require_one_of
+from pynma.units import parse_duration
 
 DISTRIBUTIONS = ("fixed", "beta", "gamma", "lognormal", "normal")
 TIME_ON_TREATMENT = ("progression", "curve", "fixed")
 PLACEHOLDER, DEFAULT = "PLACEHOLDER", "default"  # as sources. A default does nothing, or is usual.
 NO_LIMIT = 1200  # months on treatment
+NO_END = 100_000  # intervals of dosing
+NOT_USED = "not used"  # as a source
 ONE_WAY_TAILS = (0.025, 0.975)
 _WORDS = {"yes": 1.0, "on": 1.0, "true": 1.0, "no": 0.0, "off": 0.0, "false": 0.0}
 
@@ -33,10 +38,17 @@ class Quantity:
     switch: bool = False
     note: str = ""
     for_all: bool = False  # one row serves several, so they are one parameter
+    group: str = ""  # those of one name and group are one parameter too
+    whole: bool = False
+    by_design: bool = False  # as a dose is: only a scenario changes it
 
     @property
     def placeholder(self) -> bool:
         return self.source == PLACEHOLDER
+
+    @property
+    def has_ends(self) -> bool:
+        return not (self.switch or self.choices or self.by_design)
 
     @property
     def shown(self) -> float | str | None:
@@ -44,20 +56,33 @@ class Quantity:
             return self.choices[int(self.mean) - 1]
         return None if math.isnan(self.mean) else self.mean
 
-    def at(self, uniforms: Floats) -> Floats:
-        """Its quantiles. The distribution has this mean and standard error."""
+    @property
+    def terms(self) -> tuple[float, float]:
+        """The usual two parameters of the distribution that has this mean and standard error."""
         mean, se = self.mean, self.se
         if self.distribution == "fixed" or se == 0:
-            return np.full(len(uniforms), mean)
+            return mean, 0
         if self.distribution == "beta":
             size = mean * (1 - mean) / se**2 - 1
-            return special.betaincinv(mean * size, (1 - mean) * size, uniforms)
+            return mean * size, (1 - mean) * size
         if self.distribution == "gamma":
-            return special.gammaincinv((mean / se) ** 2, uniforms) * se**2 / mean
+            return (mean / se) ** 2, se**2 / mean
         if self.distribution == "lognormal":
             variance = math.log1p((se / mean) ** 2)
-            return mean * np.exp(math.sqrt(variance) * special.ndtri(uniforms) - variance / 2)
-        return mean + se * special.ndtri(uniforms)
+            return math.log(mean) - variance / 2, math.sqrt(variance)
+        return mean, se
+
+    def at(self, uniforms: Floats) -> Floats:
+        """Its quantiles."""
+        first, second = self.terms
+        if not second:
+            return np.full(len(uniforms), self.mean)
+        if self.distribution == "beta":
+            return special.betaincinv(first, second, uniforms)
+        if self.distribution == "gamma":
+            return special.gammaincinv(first, uniforms) * second
+        normal = first + second * special.ndtri(uniforms)
+        return np.exp(normal) if self.distribution == "lognormal" else normal
 
     @property
     def ends(self) -> tuple[float, float]:
@@ -84,6 +109,8 @@ class Quantity:
             return _WORDS[value.lower()]
         if self.switch and value not in (0, 1):
             raise InputError(f"{name} must be 1 or 0, not {value:g}.")
+        if self.whole and value % 1:
+            raise InputError(f"{name} must be a whole number, not {value:g}.")
         if not self.limits[0] <= value <= self.limits[1]:
             raise InputError(
                 f"{name} must be from {self.limits[0]:g} to {self.limits[1]:g}, not {value:g}."
@@ -176,6 +203,7 @@ SETTINGS = {name: each for group in SETTING_GROUPS.values() for name, each in gr
 # These turn a run's QALYs into its weight, so stored results follow them with no new run.
 SEVERITY_STEPS = tuple(name for name in SETTING_GROUPS["Severity"] if name != "severity_discount")
 DISCOUNTS = ("discount_costs", "discount_effects")
+PRICE_DISCOUNTS = ("price_discount", "drug_discount")
 SHARED = {
     "utility_progression_free": _unsourced("Utility, progression-free", 0.75, 0.03, "beta"),
     "utility_progressed": _unsourced("Utility, progressed", 0.6, 0.04, "beta"),
@@ -233,9 +261,119 @@ BY_TREATMENT = {
     "qaly_loss": _unsourced("One-off QALY loss, such as to adverse events", 0.01, 0.002),
 }
 
-Key = tuple[str, str]  # a quantity's name, and its treatment ("" if it is the same for all)
+STATE_UTILITIES = ("utility_progression_free", "utility_progressed")
+TREATMENT_UTILITIES = {
+    "utility_on_treatment": "Utility, on treatment",
+    "utility_off_treatment": "Utility, off treatment",
+    "utility_off_treatment_progressed": "Utility, off treatment and progressed",
+}
+BY_STATE, BY_BEING_TREATED, BY_TIME_TO_DEATH = "state", "on treatment", "time to death"
+UTILITY_BASIS = replace(
+    _setting("Utilities go by", 1, "", (1, 3)),
+    choices=(BY_STATE, BY_BEING_TREATED, BY_TIME_TO_DEATH),
+)
+_NEAR_DEATH = re.compile(r"utility_(within|beyond)_(\d{1,4}(?:\.\d+)?[dwmy])")
+BODY = {
+    "body_weight": Quantity("Mean weight (kg)", 0, distribution="gamma", limits=(1, 300)),
+    "body_weight_sd": _setting("SD of weight between patients (kg)", 0, "", (0.1, 100)),
+    "surface_area": Quantity("Mean surface area (m2)", 0, distribution="gamma", limits=(0.1, 4)),
+    "surface_area_sd": _setting("SD of surface area between patients (m2)", 0, "", (0.001, 1)),
+}
+NO_CURE = 1000  # years
+YEARS_TO_CURE = replace(
+    _setting(f"Cure at (years; {NO_CURE} is none)", 0, "", (1e-3, NO_CURE)), by_design=True
+)
+PROGRESSION_SHARE = Quantity(
+    "Share of PFS events that are progressions", 1, distribution="beta", limits=(0, 1), spread=0
+)
+
+
+def _count(label: str, least: int = 1) -> Quantity:
+    return replace(_setting(label, 1, "", (least, NO_END)), whole=True, by_design=True)
+
+
+def _amount(label: str) -> Quantity:
+    return Quantity(label, 0, distribution="gamma")
+
+
+def _share(label: str) -> Quantity:
+    return Quantity(label, 0, distribution="beta", limits=(0, 1))
+
+
+# Those that the costing tables give. Each is of a drug, a pack, a row of dosing or an event.
+COSTING = {
+    "pack_price": _amount("List price of a pack"),
+    "drug_discount": BY_TREATMENT["price_discount"],
+    "dose": replace(_setting("Dose (mg, mg/kg or mg/m2)", 0, ""), by_design=True),
+    "dose_interval": _count("Interval of dosing (days)"),
+    "dose_start": _count("Days before the first dose", 0),
+    "max_intervals": _count(f"Most intervals ({NO_END:,} is no limit)"),
+    "days_given": _count("Days of dosing in each interval"),
+    "doses_a_day": _count("Doses a day"),
+    "wastage": _switch("Whole vials and packs are paid for", 1),
+    "drug_intensity": replace(BY_TREATMENT["dose_intensity"], label="Dose intensity of a drug"),
+    "administration_cost": _amount("Administration, for a day of dosing"),
+    "event_cost": _amount("Cost of an adverse event"),
+    "event_disutility": _share("Disutility of an adverse event"),
+    "event_duration": _amount("Duration of an adverse event (days)"),
+    "event_incidence": _share("Share of patients with an adverse event"),
+    "event_rate": _amount("Adverse events in a year on treatment"),
+    "later_share": replace(_share("Share who get a later treatment"), sampled=False),
+    "later_patients": replace(
+        _setting("Patients behind those shares (0: fixed)", 0, ""), by_design=True
+    ),
+    "later_cost": _amount("Later treatment (a month)"),
+    "later_administration": _amount("Its administration (a month)"),
+    "later_duration": _amount("Mean time on a later treatment (months)"),
+}
+_MONEY = {"threshold", "pack_price", "administration_cost", "event_cost"}
+_MONEY |= {"later_cost", "later_administration"}
+# An endpoint's fit for one treatment. The inputs can give these, but they are not quantities.
+MODEL_CHOICES = ("model", "pfs_model", "os_model", "tot_model")
+
+# A quantity's name and its subject: a treatment, a drug, an event, or "" if it is the same for all.
+Key = tuple[str, str]
 Economics = dict[Key, Quantity]
 
 
 def is_money(name: str) -> bool:
-    return name.startswith("cost") or name == "threshold"
+    return name.startswith("cost") or name in _MONEY
+
+
+def years_to_death(name: str) -> tuple[bool, float] | None:
+    """Of a utility by time to death: whether it is the open last band, and the time in its name."""
+    found = _NEAR_DEATH.fullmatch(name)
+    return (found[1] == "beyond", parse_duration(found[2], "years")) if found else None
+
+
+def utility_named(name: str) -> Quantity | None:
+    """Any utility that the inputs can give."""
+    if name in STATE_UTILITIES:
+        return SHARED[name]
+    if found := _NEAR_DEATH.fullmatch(name):
+        label = f"Utility, {found[1]} {found[2]} of death"
+    elif not (label := TREATMENT_UTILITIES.get(name, "")):
+        return None
+    return Quantity(label, math.nan, distribution="beta", limits=(-1, 1))
+
+
+def in_order(economics: Economics, treatments: Sequence[str]) -> Economics:
+    """With each name's rows together, as the workbook lists them."""
+    bands = {name: band for name, _ in economics if (band := years_to_death(name))}
+    utilities = [*STATE_UTILITIES, *TREATMENT_UTILITIES, *sorted(bands, key=bands.__getitem__)]
+    names = [
+        *SETTINGS,
+        "years_to_cure",
+        "utility_basis",
+        *utilities,
+        *SHARED,
+        *MULTIPLIERS,
+        *BY_TREATMENT,
+    ]
+    names += ["progression_share", *BODY, *COSTING]
+
+    def place(key: Key) -> tuple[int, int]:
+        by_treatment = key[1] in treatments and key[0] not in COSTING
+        return names.index(key[0]), treatments.index(key[1]) if by_treatment else 0
+
+    return {key: economics[key] for key in sorted(economics, key=place)}

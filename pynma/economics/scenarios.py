@@ -13,7 +13,7 @@ from pynma.data.tables.sources import Source
 from pynma.data.tables.words import clean, header_key
 from pynma.economics.inputs import VALUE_ROLES, cell_values, keys_of, unit_factor
 from pynma.economics.model import Change, EconomicModel, check_model
-from pynma.economics.quantities import Economics, Quantity
+from pynma.economics.quantities import COSTING, NO_CURE, Economics, Quantity
 from pynma.errors import InputError, listed, require_one_of
 from pynma.psa.endpoint import NONE, Endpoint
 from pynma.settings.population import EXTRAPOLATIONS, PAST_EVIDENCE
@@ -76,8 +76,8 @@ def scenario_rows(source: Source, economics: Economics, currency: str) -> list[_
 
 
 def _reading(source: Source, economics: Economics, currency: str) -> Reading:
-    treatments = [k for name, k in economics if name == "cost_treatment"]
-    return Reading(source, SCENARIO_TABLE, currency=currency, known={"treatment": treatments})
+    subjects = list(dict.fromkeys(k for _, k in economics if k))
+    return Reading(source, SCENARIO_TABLE, currency=currency, known={"treatment": subjects})
 
 
 def _rows(table: Reading, economics: Economics) -> dict[int, _Row]:
@@ -96,10 +96,10 @@ def _rows(table: Reading, economics: Economics) -> dict[int, _Row]:
             table[x][at] for x in ("scenario", "parameter", "treatment", "unit")
         )
         with table.faults_gathered(at):
-            if not name or (("cost_treatment", treatment) not in economics and treatment):
+            if not name or treatment not in ("", *(k for _, k in economics)):
                 continue  # the reader has named it
             if name not in curves:
-                require_one_of("input", name, [*usual, "discount", *_OF_CURVES])
+                require_one_of("input", name, [*usual, "discount", *_OF_CURVES, *COSTING])
             if name.endswith(("horizon", "wane", "_at")) and unit:
                 value = re.sub(r"(?<=\d)(?= ?(,|to|$))", f" {unit}", clean(value))
             elif isinstance(value, float):
@@ -134,13 +134,19 @@ def changes_for(
         endpoints = ["PFS"]
     if value == "":
         raise InputError(f"{name} has no value. Fill it in.")
+    if name == "cure_at" and model.background is not None and not treatment:
+        off = str(value).lower() in (NONE, "off", "no")
+        name, bare = "years_to_cure", ""
+        value = NO_CURE if off else parse_duration(_with_unit(value, "cure_at"), "years")
     if bare in _OF_CURVES:
-        if treatment:
+        if treatment and bare not in ("model", "family"):
             raise InputError(f"{name} is the same for all. Leave its treatment blank.")
         fitted = {each: model.fitted[each] for each in endpoints if each in model.fitted}
         if not fitted:
             raise InputError(f"{name} needs a fit, and {' and '.join(endpoints)} has none.")
         changes = _of_curves(fitted, bare, value)
+        if treatment:
+            return tuple(_for_one(model, change, treatment) for change in changes)
         if bare == "cure_at" and changes[0].value != NONE and "OS" in model.fitted:
             _require_floor(name, [model.fitted["OS"]])
         return changes
@@ -163,6 +169,20 @@ def changes_for(
             if own.scenario.floor
         ]
     return tuple(inputs)
+
+
+def _for_one(model: EconomicModel, change: Change, treatment: str) -> Change:
+    name = change.name.partition("_")[0]
+    endpoint = model.fitted[name]
+    require_one_of(
+        "treatment", treatment, [k for k in model.treatments if k in endpoint.iterations.chosen]
+    )
+    if not endpoint.can_mix_models:
+        raise InputError(
+            f"A model for one treatment needs several fits of {name}, which have the same "
+            "evidence and background mortality, and no cure model inside an average."
+        )
+    return Change(change.name, change.value, treatment)
 
 
 def _of_curves(fitted: Mapping[str, Endpoint], name: str, value: float | str) -> tuple[Change, ...]:
@@ -250,9 +270,8 @@ def _try(model: EconomicModel, changes: tuple[Change, ...]) -> bool:
 
 def _usual(model: EconomicModel) -> Iterator[tuple[str, str, float | str]]:
     for name, endpoint in model.fitted.items():
-        yield from (
-            (f"{name}: {own}", f"{name.lower()}_model", own) for own in endpoint.model_names[1:]
-        )
+        for fit in endpoint.model_names[0 if endpoint.treatment_models else 1 :]:
+            yield f"{name}: {fit}", f"{name.lower()}_model", fit
     yield from ((label, *rule) for rule, label in _RULES.items())
     if any(endpoint.scenario.plateau for endpoint in model.fitted.values()):
         yield "A plateau is certain", "plateau", 1
@@ -266,6 +285,13 @@ def _usual(model: EconomicModel) -> Iterator[tuple[str, str, float | str]]:
     )
     yield "List prices", "apply_discounts", 0
     yield "Full doses", "dose_intensity", 1
+    yield "No doses missed or reduced", "drug_intensity", 1
+    yield "No wastage", "wastage", 0
+    if basis := model.economics.get(("utility_basis", "")):
+        yield from (
+            (f"Utilities by {x.replace('on', 'being on')}", "utility_basis", x)
+            for x in basis.choices
+        )
     yield "No treatment past progression", "past_progression", 0
     yield "Utilities do not change with age", "utility_by_age", 0
     yield "No half-cycle correction", "half_cycle", 0

@@ -5,6 +5,7 @@ import math
 import numpy as np
 import pandas as pd
 
+from pynma.arrays import Floats
 from pynma.economics.model import EconomicModel
 
 
@@ -19,24 +20,20 @@ def shortfalls(model: EconomicModel, probabilistic: bool = False) -> pd.DataFram
     """As if each treatment were the standard of care. With no population, all but its QALYs is
     NaN. Both sides are over a lifetime and at ``severity_discount``.
     """
-    expected = population_qalys(model)
+    return pd.DataFrame({"treatment": model.treatments, **_shortfalls(model, probabilistic)})
+
+
+def _shortfalls(model: EconomicModel, probabilistic: bool) -> dict[str, Floats]:
     qalys = (
-        model.iterations.lifetime["qalys"].mean(axis=0)
-        if probabilistic
-        else model.base.lifetime["qalys"]
+        model.iterations.lifetime_qalys.mean(axis=0) if probabilistic else model.base.lifetime_qalys
     )
-    table = pd.DataFrame(
-        {"treatment": model.treatments, "qalys": qalys, "population_qalys": expected}
-    )
-    table["absolute"], table["proportional"] = expected - qalys, 1 - qalys / expected
-    weight = np.where(np.isnan(expected), np.nan, np.ones(len(qalys)))
+    expected = np.full(len(qalys), population_qalys(model))
+    lost = {"absolute": expected - qalys, "proportional": 1 - qalys / expected}
+    weight = np.where(np.isnan(expected), np.nan, 1.0)
     for step in (1, 2):
-        reached = [
-            table[kind] >= model.setting(f"severity_{kind}_{step}")
-            for kind in ("absolute", "proportional")
-        ]
+        reached = [x >= model.setting(f"severity_{kind}_{step}") for kind, x in lost.items()]
         weight = np.where(reached[0] | reached[1], model.setting(f"severity_weight_{step}"), weight)
-    return table.assign(weight=weight)
+    return {"qalys": qalys, "population_qalys": expected, **lost, "weight": weight}
 
 
 def has_severity(model: EconomicModel) -> bool:
@@ -46,7 +43,7 @@ def has_severity(model: EconomicModel) -> bool:
 def severity_weight(model: EconomicModel, probabilistic: bool = False) -> float:
     """The comparator's, or 1 where it is not known."""
     return (
-        float(shortfalls(model, probabilistic)["weight"][model.comparator])
+        float(_shortfalls(model, probabilistic)["weight"][model.comparator])
         if has_severity(model)
         else 1.0
     )

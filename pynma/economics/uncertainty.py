@@ -9,7 +9,7 @@ import numpy as np
 import pandas as pd
 
 from pynma.arrays import Floats, Ints
-from pynma.economics.lines import CURVES, GROUPS
+from pynma.economics.lines import CURVES
 from pynma.economics.model import EconomicModel
 from pynma.economics.severity import severity_weight
 from pynma.sampling.diagnostics import Sufficiency
@@ -76,7 +76,7 @@ class Information:
 
     @property
     def table(self) -> pd.DataFrame:
-        values = {group: worth_of_knowing(self.given(group)) for group in GROUPS}
+        values = {group: worth_of_knowing(self.given(group)) for group in self.model.ledger.groups}
         values["Everything (EVPI)"] = worth_of_knowing(
             net_benefits(self.model, self.model.setting("threshold"))
         )

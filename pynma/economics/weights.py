@@ -1,6 +1,6 @@
 """What a cycle is worth, and from that what being in a state at each time is worth."""
 
-from collections.abc import Mapping
+from collections.abc import Collection, Mapping
 from dataclasses import dataclass
 from functools import cached_property
 
@@ -10,13 +10,19 @@ from pynma.arrays import Floats, Ints
 from pynma.economics.norms import AGES, JUST_AFTER, Norms
 from pynma.economics.quantities import SCHEDULED
 from pynma.economics.schedule import Schedule
+from pynma.units import DAYS_IN
 
 ON_TREATMENT = ("months_treated", "schedule_treatment", "schedule_administration")
-EVENTS = ("events", "progressions")
+EVENTS = ("events", "progressions", "quality_progressions", "lifetime_progressions")
 NOBODY = 1e-300
 MOST_DYING = 0.99  # in a year, so that its hazard is finite
 # Shares of the life that is left after the last cycle. They are shortest where most are alive.
 LATER_STEPS = np.linspace(0, 1, 101) ** 2
+
+
+def over_a_lifetime(weights: str) -> str:
+    """The name of the weights that the QALY shortfall has in place of these."""
+    return weights.replace("quality_", "lifetime_")
 
 
 @dataclass(frozen=True, eq=False)
@@ -30,6 +36,7 @@ class Weights:
     norms: Norms
     curves_end: float  # in years: where the first table of PFS or OS ends, if any does
     cure_time: float  # in years, or infinity
+    needed: Collection[str] = ()  # of those that only some models have
 
     @property
     def position(self) -> float:
@@ -78,15 +85,28 @@ class Weights:
         return self.share * self.factor("discount_costs")
 
     @cached_property
-    def paid_before_cure(self) -> Floats:
+    def before_cure(self) -> Floats:
         """After a cure, those who leave the first state have died, and start no other treatment."""
-        return self.paid * ((self.cure_time - self.years[:-1, None]) / self.years[1]).clip(0, 1)
+        return ((self.cure_time - self.years[:-1, None]) / self.years[1]).clip(0, 1)
+
+    @cached_property
+    def before_stop(self) -> Floats:
+        """The part of each cycle that is before treatment must stop."""
+        return ((self.stops / 12 - self.years[:-1, None]) / self.years[1]).clip(0, 1)
 
     @cached_property
     def paid_on_treatment(self) -> Floats:
-        """Likewise, of the part of the cycle that is before treatment must stop."""
-        left = (self.stops / 12 - self.years[:-1, None]) / self.years[1]
-        return left.clip(0, self.share) * self.factor("discount_costs")
+        return np.minimum(self.before_stop, self.share) * self.factor("discount_costs")
+
+    @cached_property
+    def of_an_event(self) -> dict[str, Floats]:
+        """What one counts for, in each cycle."""
+        found = {"events": self.paid, "progressions": self.paid * self.before_cure}
+        if "quality_progressions" in self.needed:
+            aged = self.age_factor * self.before_cure
+            found["quality_progressions"] = self.share * self.factor("discount_effects") * aged
+            found["lifetime_progressions"] = self.factor("severity_discount") * aged
+        return found
 
     @cached_property
     def of_cycles(self) -> dict[str, Floats]:
@@ -97,11 +117,14 @@ class Weights:
             "quality_years": years * self.factor("discount_effects") * self.age_factor,
             "cost_months": months * self.paid,
             # Those still in a state are paid for in the next cycle, and not in this one.
-            "events": np.diff(self.paid, axis=0, append=0),
-            "progressions": np.diff(self.paid_before_cure, axis=0, append=0),
+            **{name: np.diff(x, axis=0, append=0) for name, x in self.of_an_event.items()},
             "lifetime_years": self.years[1] * self.factor("severity_discount") * self.age_factor,
             "months_treated": months * self.paid_on_treatment,
         }
+        if "quality_treated" in self.needed:
+            treated = np.minimum(self.before_stop, self.share) * self.years[1]
+            weights["quality_treated"] = treated * self.factor("discount_effects") * self.age_factor
+            weights["lifetime_treated"] = self.before_stop * weights["lifetime_years"]
         for kind, amounts in self.schedule.amounts.items():
             name = SCHEDULED[kind]
             weights[name] = amounts * (
@@ -115,9 +138,33 @@ class Weights:
         for name, cycles in self.of_cycles.items():
             padded, position = np.pad(cycles, [(1, 1), (0, 0)]), self.position_of(name)
             weights[name] = position * padded[:-1] + (1 - position) * padded[1:]
-        weights["events"][0] += self.paid[0]
-        weights["progressions"][0] += self.paid_before_cure[0]
+        for name, worth in self.of_an_event.items():
+            weights[name][0] += worth[0]  # everyone starts in the state
         return weights
+
+    @cached_property
+    def days(self) -> Floats:
+        """For each time, the whole days from one cycle before it to one after. The first is 0."""
+        cycle = self.years[1] * DAYS_IN["years"]
+        first = np.floor(self.years * DAYS_IN["years"] - cycle + JUST_AFTER) + 1
+        return first[:, None] + np.arange(np.ceil(2 * cycle - JUST_AFTER))
+
+    @cached_property
+    def of_days(self) -> Floats:
+        """What a payment on each of those days adds to that time's weight.
+
+        The share on treatment is linear between times, and a payment is discounted from its day.
+        """
+        years = self.days / DAYS_IN["years"]
+        near = (1 - np.abs(years - self.years[:, None]) / self.years[1]).clip(min=0)
+        since = np.floor(years) if self.settings["discount_by_years"] else years
+        within = years < self.settings["horizon"] - JUST_AFTER
+        return near * within / (1 + self.settings["discount_costs"]) ** since
+
+    def of_payments(self, payments: Floats, treatment: int) -> Floats:
+        """Each time's weight, from a treatment's payments on ``days``."""
+        in_time = self.days < self.stops[treatment] * DAYS_IN["months"] - JUST_AFTER
+        return (payments * in_time * self.of_days).sum(axis=1, keepdims=True)
 
 
 @dataclass(frozen=True, eq=False)

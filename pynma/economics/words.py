@@ -3,17 +3,28 @@
 import math
 
 from pynma.economics.model import ENDPOINTS, Change, EconomicModel
-from pynma.economics.quantities import NO_LIMIT
+from pynma.economics.quantities import (
+    BY_BEING_TREATED,
+    BY_STATE,
+    BY_TIME_TO_DEATH,
+    NO_LIMIT,
+    PRICE_DISCOUNTS,
+)
 from pynma.errors import counted
 
 _INDEPENDENT = (
     "PFS and OS are sampled independently. In patients they are correlated, so this PSA can "
     "misstate the uncertainty, and PFS passes OS more often than it would."
 )
+MIXED_MODELS = (
+    "Treatments with different models are drawn from different fits, so the PSA takes them as "
+    "independent. They lose the correlation that a shared baseline gives, which usually overstates "
+    "the uncertainty in their difference, and that difference is no longer one fit's estimate."
+)
 
 
 def confidential(model: EconomicModel) -> bool:
-    return bool(model.means("price_discount").any())
+    return any(x.mean for key, x in model.economics.items() if key[0] in PRICE_DISCOUNTS)
 
 
 def correlation(model: EconomicModel) -> str:
@@ -61,7 +72,11 @@ def _long_term(model: EconomicModel) -> dict[str, str]:
             "deterministic analysis mixes the curves with and without one."
         )
     if math.isfinite(model.cure_time):
-        floor = model.fitted["PFS"].scenario.floor
+        floor = (
+            model.fitted["PFS"].scenario.floor
+            if "PFS" in model.fitted
+            else model.general_population
+        )
         multiple = f"{floor.smr:g} times " if floor and floor.smr != 1 else ""
         found["Cure"] = (
             f"Those who are progression-free at {model.cure_time:.4g} years are taken to be "
@@ -102,10 +117,50 @@ def _price_adjustments(model: EconomicModel) -> str:
     return f" A treatment's own price is scaled by {' and '.join(used)}." * bool(used)
 
 
+def utility_basis(model: EconomicModel) -> str:
+    basis = model.economics.get(("utility_basis", ""))
+    return {
+        BY_STATE: "Each living state has its own utility.",
+        BY_BEING_TREATED: "Utility depends on being on or off the first treatment.",
+        BY_TIME_TO_DEATH: "Utility depends on the time to death. Past the last cycle OS keeps that "
+        "cycle's hazard, so the horizon is not taken for death.",
+    }[str(basis.shown) if basis else BY_STATE]
+
+
+def _costing(model: EconomicModel) -> dict[str, str]:
+    costing, found = model.costing, {}
+    if costing.dosing.rows:
+        found["Dosing"] = (
+            f"From {costing.dosing.name}. Each dose is paid on its day, for those then on "
+            "treatment. With wastage it is the cheapest whole vials at list price, averaged over a "
+            "lognormal weight or surface area, and a pack of tablets is paid when it is opened. A "
+            "drug has one discount, in every regimen and line."
+        )
+    if costing.events.rows:
+        found["Adverse events"] = (
+            f"From {costing.events.name}. An incidence applies once, when its treatment starts, "
+            "and a rate to the time on it. Treatments share each event's cost and loss."
+        )
+    if costing.later.rows:
+        found["Later treatments"] = (
+            f"From {costing.later.name}. A course is paid in full at progression, and a treatment "
+            "until death for each month progressed. Each first treatment's shares are one "
+            "Dirichlet. They change costs, and not survival."
+        )
+    mixed = [
+        f"{name} of {k} is {fit}"
+        for name, endpoint in model.fitted.items()
+        for k, fit in endpoint.treatment_models.items()
+    ]
+    if mixed:
+        found["Models"] = f"{'; '.join(mixed)}. The rest have the first fit. {MIXED_MODELS}"
+    return found
+
+
 def assumptions(model: EconomicModel) -> dict[str, str]:
     x = model.setting
     counted_at = {0: "start", 0.5: "middle", 1: "end"}[model.weights.position]
-    return {
+    usual = {
         "States": "The share of patients who are progression-free is PFS, capped at OS. The share "
         "who have progressed is OS less that, and the rest have died.",
         "Cycles": f"The model runs for {counted(len(model.years) - 1, 'cycle')} of "
@@ -120,10 +175,14 @@ def assumptions(model: EconomicModel) -> dict[str, str]:
         "Costs": f"Costs are in {model.currency}.{_price_adjustments(model)}"
         + f" Costs by cycle, from {model.schedule.name}, add to the monthly ones."
         * bool(model.schedule.amounts),
-        "Utilities": f"Utilities change with age in proportion to the norms ({model.norms.name}), "
-        f"from age {x('age'):g}, with {x('male_share'):.0%} men."
-        if x("utility_by_age")
-        else "Utilities do not change with age.",
+        "Utilities": f"{utility_basis(model)} "
+        + (
+            f"Utilities change with age in proportion to the norms ({model.norms.name}), "
+            f"from age {x('age'):g}, with {x('male_share'):.0%} men."
+            if x("utility_by_age")
+            else "Utilities do not change with age."
+        ),
         "Uncertainty": f"{correlation(model)} Each cost and utility is sampled independently, but "
         f"one that was given once for all treatments is one parameter.",
-    } | _long_term(model)
+    }
+    return usual | _long_term(model) | _costing(model)

@@ -14,6 +14,7 @@ from pynma.excel.toolkit.book import Book
 from pynma.excel.vba import add_macros
 from pynma.excel.workbook_data import WorkbookData
 from pynma.files import PathLike, check_writable, write_bytes
+from pynma.notices import Notice
 from pynma.psa.accuracy import Export, export_of
 
 
@@ -31,6 +32,8 @@ def workbooks(
     if not (curves and curves[0].ratios_only):
         data = WorkbookData(curves, options)
         return workbook_bytes(data, macros), measure(data)
+    if options.plain:
+        warn(Notice("no-effect", "A workbook of hazard ratios has no plain form.", setting="plain"))
     book = Book(options.template, "Hazard ratios")
     RatioBook(book, RatioData(curves, options)).write()
     return [book.to_bytes(add_macros) if each else book.to_bytes() for each in macros], Export(

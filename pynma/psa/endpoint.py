@@ -6,8 +6,11 @@ from dataclasses import replace
 from functools import cached_property
 from typing import Any, Self
 
+import numpy as np
+
 from pynma.arrays import Floats
 from pynma.curves.curve_set import CurveSet
+from pynma.curves.hazards import FittedHazards
 from pynma.curves.notices import rule_notices
 from pynma.curves.scenario import Scenario
 from pynma.curves.scenario_options import plateau_chance
@@ -23,6 +26,7 @@ from pynma.psa.accuracy import (
     psa_cautions,
 )
 from pynma.psa.approximation import VectorLayout
+from pynma.psa.by_treatment import HazardsByTreatment
 from pynma.psa.cycles import Cycles
 from pynma.psa.iterations import Iterations, LinedUp
 from pynma.units import per_year
@@ -54,6 +58,7 @@ class Endpoint:
         for model in self.models:
             model.normals = self.normals[:, : model.layout.dimensions]
         self.treatments = widest.treatments
+        self.treatment_models: Mapping[str, str] = {}  # for those that have one of their own
 
     @property
     def iterations(self) -> Iterations:
@@ -91,18 +96,53 @@ class Endpoint:
             else names
         )
 
+    @property
+    def can_mix_models(self) -> bool:
+        """Whether each treatment can have a model of its own. The hazards must mean the same."""
+        backgrounds = {population.formula.background for population in self.populations}
+        hidden = any(population.hides_cure for population in self.populations)
+        evidence = {tuple(model.populations[0].key_times([])) for model in self.models}
+        return len(self.models) > 1 and len(backgrounds) == len(evidence) == 1 and not hidden
+
     def only(self, model: Iterations) -> Self:
         """As if it had no other model."""
-        alone = copy(self)
+        alone = self.with_models({})
         alone.models = [model]
-        for name in ("at_means", "accuracy", "curve_errors", "cautions"):
+        for name in ("accuracy", "curve_errors", "cautions"):
             vars(alone).pop(name, None)
         return alone
 
+    def with_models(self, treatment_models: Mapping[str, str]) -> Self:
+        mixed = copy(self)
+        mixed.treatment_models = treatment_models
+        for name in ("at_means", "_usual_draws"):
+            vars(mixed).pop(name, None)
+        return mixed
+
+    def model_numbers(self, main: int = 0, cells: Mapping[str, Any] | None = None) -> list[int]:
+        """Each treatment's. A ``model`` among the cells is for all, but for any in ``models``."""
+        cells = cells or {}
+        named = {**({} if "model" in cells else self.treatment_models), **cells.get("models", {})}
+        return [self.model_names.index(named[k]) if k in named else main for k in self.treatments]
+
+    def _hazards(
+        self, numbers: Sequence[int], vectors: Mapping[int, Floats], place: int = 0
+    ) -> FittedHazards:
+        fits = {n: self.models[n].populations[place].hazards(vectors[n]) for n in set(numbers)}
+        if len(fits) == 1:
+            return fits[numbers[0]]
+        return HazardsByTreatment.of(fits, numbers, self.times[1])
+
     @cached_property
     def at_means(self) -> list[Cycles]:
-        """Each population's curves at iteration 0."""
-        return [one.cycles(one.mean) for one in self.populations]
+        """Each case's curves at iteration 0."""
+        found = []
+        for main, model in enumerate(self.models):
+            for place, population in enumerate(model.populations):
+                numbers = self.model_numbers(main)
+                means = {n: self.models[n].populations[place].mean for n in numbers}
+                found.append(population.cycles_of(self._hazards(numbers, means, place), None, True))
+        return found
 
     @property
     def opening(self) -> Cycles:
@@ -134,18 +174,56 @@ class Endpoint:
         return scenario
 
     def at_means_with(self, cells: Mapping[str, Any]) -> Floats:
-        """Survival at iteration 0, likewise."""
+        """Survival at iteration 0, likewise, unless the cells give an ``iteration``."""
         if not cells:
             return self.opening.survival
-        model = self.model_names.index(cells.get("model", self.model_names[0]))
-        population, scenario = self.models[model].populations[0], self.scenario_with(cells)
+        if iteration := int(cells.get("iteration", 0)):
+            return self._survival(cells, slice(iteration - 1, iteration))[0]
+        main, population = self._under(cells)
+        numbers = self.model_numbers(main, cells)
+        means = {n: self.models[n].populations[0].mean for n in numbers}
+        return population.cycles_of(self._hazards(numbers, means), None, True).survival
+
+    def draws_with(self, cells: Mapping[str, Any]) -> Floats:
+        """Survival in the stored posterior draws, likewise: iterations × times × treatments."""
+        return self._survival(cells, slice(None)) if cells else self._usual_draws
+
+    @cached_property
+    def _usual_draws(self) -> Floats:
+        return self._survival({}, slice(None))
+
+    def _survival(self, cells: Mapping[str, Any], iterations: slice) -> Floats:
+        main, population = self._under(cells)
+        numbers, normals = (
+            self.model_numbers(main, cells),
+            self.models[main].tail_normals[iterations],
+        )
+        vectors = {
+            n: model.in_use(model.stored(model.populations[0]))[iterations]
+            for n, model in enumerate(self.models)
+            if n in numbers
+        }
+        hazards, step = self._hazards(numbers, vectors), population.draws_at_once
+        if population.curves.scenario == Scenario():
+            return hazards.survival(self.times).swapaxes(1, 2)
+        survival = np.empty((len(normals), len(self.times), len(self.treatments)))
+        for start in range(0, len(normals), step):
+            block = slice(start, start + step)
+            survival[block] = population.cycles_of(
+                hazards.take(block), normals[block], False
+            ).survival
+        return survival
+
+    def _under(self, cells: Mapping[str, Any]) -> tuple[int, LinedUp]:
+        """The number of the cells' model, and its population under their scenario."""
+        main = self.model_names.index(cells.get("model", self.model_names[0]))
+        population, scenario = self.models[main].populations[0], self.scenario_with(cells)
         if scenario.learned and population.hides_cure:
             raise InputError(
                 "The learned rule acts within each member of an average, and this one has a cure "
                 "model. Give --extrapolation learned, and turn it off in a scenario."
             )
-        changed = replace(population, curves=population.curves.under(scenario))
-        return changed.cycles(population.mean).survival
+        return main, replace(population, curves=population.curves.under(scenario))
 
     @cached_property
     def accuracy(self) -> list[Accuracy]:

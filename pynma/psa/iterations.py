@@ -105,7 +105,10 @@ class LinedUp:
 
     def cycles(self, vectors: Floats, normals: Floats | None = None) -> Cycles:
         """``normals`` are the tail's, a row for each vector. Without them it is iteration 0."""
-        scenario, hazards = self.curves.scenario, self.hazards(vectors)
+        return self.cycles_of(self.hazards(vectors), normals, vectors.ndim == 1)
+
+    def cycles_of(self, hazards: FittedHazards, normals: Floats | None, single: bool) -> Cycles:
+        scenario = self.curves.scenario
         floor = scenario.floor.hazard(self.curves.time_unit) if scenario.floor else NO_HAZARD
         plateau = self.curves.plateau(normals)
         if normals is None:
@@ -116,8 +119,12 @@ class LinedUp:
         starts = np.maximum(self.links[self.comparator], self.follow_up.arm_ends)
         return Cycles(
             hazards, self.times, scenario, self.comparator, starts, floor, tail, plateau,
-            vectors.ndim == 1,
+            single,
         )  # fmt: skip
+
+    @property
+    def draws_at_once(self) -> int:
+        return max(1, _BLOCK_VALUES // (len(self.times) * len(self.names)))
 
     def survival(
         self, vectors: Floats, normals: Floats, rows: Ints | slice = slice(None)
@@ -125,7 +132,7 @@ class LinedUp:
         """As the cells compute it in these cycles: draws × its own treatments × cycles."""
         if self.curves.scenario == Scenario():
             return self.own(vectors).survival(self.times[rows])
-        step = max(1, _BLOCK_VALUES // (len(self.times) * len(self.names)))
+        step = self.draws_at_once
         parts = [
             self.cycles(vectors[start : start + step], normals[start : start + step]).cumhaz[
                 :, rows

@@ -20,6 +20,7 @@ class WorkbookSettings:
     template: Any = setting(Form.FILE, "a house-style copy of the template")
     lambdas: bool = switch("add the curve functions as LAMBDAs (Excel 365)")
     lean: bool = switch("four sheets and no charts, for import into a model")
+    plain: bool = switch("write only the steps in force, with no switch for the others")
 
 
 @dataclass(frozen=True)
@@ -35,6 +36,10 @@ class _Report:
 class EconomicSettings:
     inputs: Any = setting(Form.FILE, "costs, utilities and settings, to replace the placeholders")
     schedule: Any = setting(Form.FILE, "costs that change by cycle")
+    dosing: Any = setting(Form.FILE, "each regimen's drugs, doses and intervals; needs the prices")
+    prices: Any = setting(Form.FILE, "each drug's vials or packs, with list prices and a discount")
+    adverse_events: Any = setting(Form.FILE, "incidences, with each event's cost and disutility")
+    later_treatments: Any = setting(Form.FILE, "the mix of treatments that follows each first one")
     utility_norms: Any = setting(
         Form.FILE, "utilities by age and sex; needs the cohort's age and share of men"
     )

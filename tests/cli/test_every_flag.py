@@ -79,7 +79,9 @@ TOGETHER = {
     "--shared-modifiers --profile age=60 --inputs inputs.csv --schedule schedule.csv "
     "--utility-norms norms.csv --norms-column utility --scenarios scenarios.csv "
     "--endpoint-correlation 0.5 --intervention B --currency EUR --tot pfs.pynma "
-    "--os-population S1 --tot-population S1 --exact-likelihood --plateau possible --cure-at 30m",
+    "--os-population S1 --tot-population S1 --exact-likelihood --plateau possible --cure-at 30m "
+    "--dosing dosing.csv --prices prices.csv --adverse-events events.csv "
+    "--later-treatments later.csv --plain",
 }
 # Flags that exclude others, or need other files.
 APART = (
@@ -105,7 +107,11 @@ TABLES = {
     "curve": "treatment,time,survival|A,0,1|A,3,0.8|A,6,0.6|A,9,0.45|A,12,0.35",
     "risk": "treatment,time,n_risk|A,0,80|A,6,47|A,12,25",
     "inputs": "parameter,mean|threshold,20000",
-    "schedule": "from,to,cost_treatment|1,2,900|3,,400",
+    "schedule": "from,to,cost_administration|1,2,900|3,,400",
+    "dosing": "treatment,drug,dose,interval_days|B,new,100,21",
+    "prices": "drug,size,price|new,40,500",
+    "events": "treatment,event,incidence,cost|A,rash,0.1,300|B,rash,0.2,",
+    "later": "later_treatment,share,cost,duration_months|old,0.5,400,3",
     "scenarios": "scenario,parameter,value|Dearer,cost_death,9000",
 }
 

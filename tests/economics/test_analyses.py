@@ -9,6 +9,7 @@ import pytest
 from scipy import stats
 
 import pynma
+from pynma.economics.costing.terms import Evaluation
 from pynma.economics.lines import CURVES
 from pynma.economics.pairing import paired
 from pynma.economics.uncertainty import Information
@@ -69,17 +70,16 @@ def test_a_one_way_result_is_the_model_at_that_value(model):
 def test_the_benefit_given_a_group_is_that_of_a_nested_simulation(model, group, known):
     psa, given = model._model.iterations, Information(model._model).given(group)
     for outer in range(3):
+        inputs = psa.evaluation.inputs
         fixed = {
-            name: np.broadcast_to(x[outer], x.shape)
-            for name, x in psa.inputs.items()
-            if name.startswith(known)
+            key: x[outer] for key, x in inputs.items() if key[0].startswith(known) and np.ndim(x)
         }
         curves = {
             name: getattr(psa, name)[[outer] * 300]
             for name in ("pfs", "os", "tot")
             if group == CURVES
         }
-        inner = replace(psa, inputs=psa.inputs | fixed, **curves).totals
+        inner = replace(psa, evaluation=Evaluation(inputs | fixed), **curves).totals
         benefit = 30_000 * inner["qalys"] - inner["costs"]
         assert (np.abs(benefit.mean(axis=0) - given[outer]) < benefit.std(axis=0) / 300**0.5).all()
 

@@ -45,7 +45,7 @@ def test_every_cell_is_pythons(book, written):
     path, model = written
     assert audit(path) == []
     assert stale_cells(path, book) == []
-    assert len(book.sheets()) == 24
+    assert len(book.sheets()) == 25
     assert book.value("cea_severity_weight") == 1.2
     assert model.tests()["passed"].all()
 
@@ -114,7 +114,7 @@ def test_every_kind_of_edit_puts_the_stored_runs_out_of_date(book):
         oracle.cell_of(book, "time_on_treatment"): "curve",
         "cea_severity_weight_1": 1.25,
         "cea_schedule_progressed_table": 1501,
-        "Tables!K90": 0.5,
+        "Tables!L90": 0.5,
         "Tables!D6": 85,
         "OS_nma_model": "Mixture cure",
     }

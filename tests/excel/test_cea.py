@@ -138,7 +138,8 @@ def test_the_macro_repeats_the_stored_psa_and_follows_new_inputs(book, endpoints
     for place, value in changes.items():
         before = book.value(place)
         book.set(place, value)
-        assert book.value("cea_psa_status").startswith("OUT OF DATE"), place
+        is_live = place.startswith("Inputs!")
+        assert book.value("cea_psa_status").startswith("OUT OF DATE") != is_live, place
         book.set(place, before)
         assert book.value("cea_psa_status").startswith("Results of the macro"), place
     for place, value in changes.items():
@@ -300,7 +301,7 @@ def test_endpoints_that_do_not_go_together_are_refused(os, words, tmp_path):
     [
         ("cost_treatmnt,,1,,", "Did you mean 'cost_treatment'"),
         ("cost_treatment,Z,1,,", "there is no treatment 'Z'"),
-        ("utility_progressed,A,0.5,,", "the same for all"),
+        ("cost_progressed,A,0.5,,", "the same for all"),
         ("utility_progressed,,75,,", "from -1 to 1"),
         ("utility_progressed,,0.5,0.6,", "beta distribution needs"),
         ("discount_costs,,3.5,,", "from 0 to 1"),

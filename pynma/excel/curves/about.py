@@ -29,7 +29,7 @@ def write(writer: Writer, purposes: Mapping[str, str], method: str) -> None:
         sheet.put(
             sheet.last_row + 1, 1, f"{writer.prefix}: {text}" if writer.prefix else text, "subtitle"
         )
-    row = writer.names["nma_learned_effect_sd"].bottom if writer.lean else sheet.last_row
+    row = writer.last_input if writer.lean else sheet.last_row
 
     def section(title: str) -> None:
         nonlocal row
@@ -130,16 +130,22 @@ def write(writer: Writer, purposes: Mapping[str, str], method: str) -> None:
 
 
 def _guide(writer: Writer, method: str) -> dict[str, str]:
+    normals = "nma_z" + " and nma_tail_z" * writer.steps.tail_normals
     guide = {
         "1. Choose": "Set the model, the population, the comparator and any long-term assumptions "
         "on Inputs.",
         "2. Link": "Point your model at nma_survival or nma_transition, on Curves. Rows are the "
         "times in nma_time, and columns are the treatments in nma_treatments.",
         "3. Run a PSA": "Step nma_iteration from 1 to nma_iterations and collect your outputs, or "
-        "put your own standard normals in nma_z and nma_tail_z, which then take over. Iteration 0 "
+        f"put your own standard normals in {normals}, which then take over. Iteration 0 "
         "is the curve at the parameters' means, which is not the mean curve.",
         "The method": method,
     }
+    if writer.data.options.plain:
+        guide["Plain"] = (
+            "This book has only the steps in force. For another long-term assumption, write it "
+            "again with that assumption, or without --plain."
+        )
     populations = writer.data.populations
     if any(len(one.formula.breaks) > len(one.curves.fitted.breaks) for one in populations):
         guide["Extra knots"] = (

@@ -10,6 +10,7 @@ from pynma.excel.curves.fitted import Fitted
 from pynma.excel.curves.models import ModelCells
 from pynma.excel.curves.switches import Switches
 from pynma.excel.curves.writer import SUM, Writer
+from pynma.excel.toolkit.ranges import Range
 from pynma.psa.cycles import TINY
 
 TOLERANCE = 1e-9
@@ -26,16 +27,22 @@ class Check:
     applies_at_opening: bool = True
 
 
-def write(writer: Writer, switches: Switches, models: list[ModelCells], fitted: Fitted) -> None:
+def write(
+    writer: Writer, switches: Switches, models: list[ModelCells], fitted: Fitted | None
+) -> None:
     writer.step(
         "Sums", "For the checks: live values against Python's. Each difference should be 0."
     )
     candidates = [
         Check("The inputs make sense", f'IF({switches.problem}="",0,1)'),
-        _this_iteration(writer, switches, fitted),
+        _this_iteration(
+            writer, switches, fitted.survival if fitted else writer.names["nma_survival"]
+        ),
         *(_every_cycle(one.family.writer, one.family, one.in_cycles) for one in models),
-        _consistent(writer, switches),
-        _as_fitted(writer, switches, fitted),
+        _consistent(writer, switches) if writer.has_results else None,
+        _as_fitted(writer, switches, fitted)
+        if fitted and switches.scenario and writer.has_results
+        else None,
         _at_means(writer, switches),
     ]
     sheet, checks, question = (
@@ -94,7 +101,7 @@ def _relative(live: str, expected: str) -> str:
     return f"ABS({live}-{expected})/(1+ABS({expected}))"
 
 
-def _this_iteration(writer: Writer, switches: Switches, fitted: Fitted) -> Check:
+def _this_iteration(writer: Writer, switches: Switches, survival: Range) -> Check:
     """Python's value for every iteration, of a sum that every parameter affects."""
     data, sheet = writer.data, writer.working
     count = data.iterations.count
@@ -110,7 +117,7 @@ def _this_iteration(writer: Writer, switches: Switches, fitted: Fitted) -> Check
     stack = writer.store(tables, title, SUM)
     writer.table(f"Fitted survival in cycles {', '.join(map(str, rows))}, summed", [None])
     live, value = (
-        f"SUM({','.join(str(fitted.survival[int(row)]) for row in rows)})",
+        f"SUM({','.join(str(survival[int(row)]) for row in rows)})",
         tables[0][0, 1],
     )
     row = f"({writer.population}-1)*{count + 1}+{switches.iteration}+1"
@@ -118,12 +125,14 @@ def _this_iteration(writer: Writer, switches: Switches, fitted: Fitted) -> Check
     formula = f"INDEX({stack},{row},IF({switches.posterior},3,2))"
     expected = sheet.put(place.top, 2, value, "calculation", SUM, formula=formula)
     place = writer.label("The live sum, against it")
-    gap = sheet.put(place.top, 2, 0, "calculation", _SMALL, formula=f"ABS({live}-{expected})")
-    return Check(
-        "This iteration's fitted survival is Python's (unless nma_z is overwritten)",
-        str(gap),
-        f"NOT({switches.own_normals})",
-    )
+    text = "This iteration's fitted survival is Python's (unless nma_z is overwritten{})"
+    formula, applies = f"ABS({live}-{expected})", f"NOT({switches.own_normals})"
+    if switches.models:
+        alike = f"COUNTIF({switches.models},{writer.model})={switches.models.width}"
+        formula, applies = f"IF({alike},{formula},0)", f"AND({applies},{alike})"
+    gap = sheet.put(place.top, 2, 0, "calculation", _SMALL, formula=formula)
+    mixing = ", or treatments have their own models" * bool(switches.models)
+    return Check(text.format(mixing), str(gap), applies, not any(data.model_numbers()))
 
 
 def _every_cycle(writer: Writer, family: FamilyCells, fitted: Fitted) -> Check | None:
@@ -132,7 +141,7 @@ def _every_cycle(writer: Writer, family: FamilyCells, fitted: Fitted) -> Check |
     writer.table("The fitted curves, summed over all cycles", writer.data.treatments)
     lines = {
         f"{name}, against those sums": [
-            _relative(f"SUM({block[:, k]})", expected[k]) for k in family.every
+            _relative(f"SUM({block[:, k].column})", expected[k]) for k in family.every
         ]
         for name, block, expected in zip(
             ("Cumulative hazard", "Hazard"), fitted.uncured, sums, strict=True
@@ -188,9 +197,10 @@ def _at_means(writer: Writer, switches: Switches) -> Check:
     writer.table(
         "At iteration 0 and the scenario as written, summed over all cycles", writer.data.treatments
     )
-    applies = f"AND({switches.as_written},{switches.iteration}=0,SUMSQ(nma_z,nma_tail_z)=0)"
+    normals = "nma_z" + ",nma_tail_z" * writer.steps.tail_normals
+    applies = f"AND({switches.as_written},{switches.iteration}=0,SUMSQ({normals})=0)"
     lines = {}
-    for name in ("survival", "hazard", "transition"):
+    for name in ("survival", "hazard", "transition") if writer.has_results else ("survival",):
         sums = [getattr(cycles, name).sum(axis=0) for cycles in data.at_means]
         title = f"Python's sum of {name}"
         kept = writer.chosen(sheet, writer.label(title), sums, title, SUM)

@@ -1,5 +1,6 @@
 """Inputs: every cell that a user is meant to change, other than pasted tables."""
 
+from collections.abc import Sequence
 from typing import Any
 
 import numpy as np
@@ -25,8 +26,15 @@ CONSTANTS = {
     ),
     "effect_sd": ("SD of that share", "Of log(−log share). It is one share for all treatments."),
 }
+_MIXING = (
+    "nma_treatment_models. Blank: the model above. Treatments with different models come from "
+    "different fits, so the PSA takes them as independent: they lose the correlation of a shared "
+    "baseline, which usually overstates the uncertainty in their difference. It needs posterior "
+    "sampling."
+)
 _LANDMARK_YEARS = (0.25, 0.5, 1, 2, 3, 5, 10, 20)
 _LANDMARKS = 6
+_Allowed = Sequence[str] | Sequence[float] | None  # a list, or the least and the most
 _TEXT = "@"  # or Excel would read a name such as =1+1, once chosen from the list, as a formula
 
 
@@ -95,51 +103,72 @@ def write(writer: Writer) -> None:
         sheet.paragraph(row, 4, 1, sheet.prefixed(note), "note")
         return sheet.put(row, 2, [value], "input", number_format, align="right", wrap=True)
 
-    def named(name: str, label: str, note: str, number_format: str = "General") -> Range:
-        return writer.define(name, line(label, values[name], f"{name}. {note}", number_format))
+    def named(
+        name: str, label: str, note: str, allowed: _Allowed = None, style: str = "General"
+    ) -> None:
+        if not writer.steps.has_input(name):
+            return
+        cell = writer.define(name, line(label, values[name], f"{name}. {note}", style))
+        match allowed:
+            case (str(), *_):
+                sheet.allow_list(cell, list(map(str, allowed)))
+            case (low, high):
+                sheet.allow_numbers(cell, float(low), float(high), whole=style == "0")
 
     section("Which curves")
-    named("nma_population", "Population", "Whose baseline hazard the curves have.", _TEXT)
-    named("nma_comparator", "Comparator", "Hazard ratios, waning and gains are against it.", _TEXT)
-    named("nma_model", "Model", "Which of this book's fits the curves come from.", _TEXT)
+    named("nma_population", "Population", "Whose baseline hazard the curves have.", style=_TEXT)
+    named(
+        "nma_comparator",
+        "Comparator",
+        "Hazard ratios, waning and gains are against it.",
+        style=_TEXT,
+    )
+    named("nma_model", "Model", "Which of this book's fits the curves come from.", style=_TEXT)
+    if writer.mixes_models:
+        sheet.banner(top := sheet.last_row + 1, 1, 4, "A model for each treatment")
+        sheet.paragraph(top + 1, 1, 4, sheet.prefixed(_MIXING), "note")
+        for name in data.iterations.chosen:
+            line(name, data.treatment_models.get(name), "", _TEXT)
+        writer.define("nma_treatment_models", sheet.at(top + 2, 2, len(data.iterations.chosen)))
 
     sheet.banner(sheet.last_row + 1, 1, 4, "Uncertainty")
     note = f"0: the parameters' means. 1 to {count:,}: that probabilistic draw."
-    sheet.allow_numbers(named("nma_iteration", "Iteration", note, "0"), 0, count, whole=True)
+    named("nma_iteration", "Iteration", note, (0, count), "0")
     note = (
         "posterior: stored posterior draws. normal: mean + Cholesky factor × stored normals. If "
         "nma_z is overwritten, its normals are used whatever this says."
     )
     if len(data.iterations.draws) < count:
         note += f" The fit has only {len(data.iterations.draws):,} draws, so they repeat."
-    sheet.allow_list(named("nma_sampling", "Sampling", note), SAMPLING)
+    named("nma_sampling", "Sampling", note, SAMPLING)
 
-    section("Long-term assumptions, applied in this order")
+    if writer.steps.any:
+        section("Long-term assumptions, applied in this order")
     note = (
         "constant: the model's own tail. learned: past the evidence, hazards go on as they did in "
         "longer studies and in real trials, and effects fade. Its constants are below."
     )
-    sheet.allow_list(named("nma_extrapolation", "Extrapolation", note), EXTRAPOLATIONS)
+    named("nma_extrapolation", "Extrapolation", note, EXTRAPOLATIONS)
     note = (
         "After its arm, and the studies that link it to the comparator, end. model: the fitted "
         "curve, which there is prior. hold: the hazard ratio stays as it was. no-benefit: it is 1."
     )
-    sheet.allow_list(named("nma_past_evidence", "Past a treatment's evidence", note), PAST_EVIDENCE)
+    named("nma_past_evidence", "Past a treatment's evidence", note, PAST_EVIDENCE)
     for name, label, note in (
         ("start", "starts", "From here the log hazard ratio falls linearly. Blank: no waning."),
         ("end", "ends", "From here the hazard ratio is 1. It may equal the start."),
     ):
-        sheet.allow_numbers(named(f"nma_wane_{name}", f"Waning {label} ({unit})", note), 0, 1e6)
+        named(f"nma_wane_{name}", f"Waning {label} ({unit})", note, (0, 1e6))
     note = (
         "on: the hazard is never below the general population's. It needs a life table, in "
         "nma_life_table."
     )
-    sheet.allow_list(named("nma_floor", "General-population floor", note), FLOOR)
-    sheet.allow_numbers(named("nma_age", "Age at time 0 (years)", "For the floor."), 0, 130)
+    named("nma_floor", "General-population floor", note, FLOOR)
+    named("nma_age", "Age at time 0 (years)", "For the floor.", (0, 130))
     note = "At time 0. It falls as the cohort ages, since men die sooner."
-    sheet.allow_numbers(named("nma_male_share", "Share of men (0 to 1)", note), 0, 1)
+    named("nma_male_share", "Share of men (0 to 1)", note, (0, 1))
     note = "Multiplies the life table's hazards."
-    sheet.allow_numbers(named("nma_smr", "Standardised mortality ratio", note), 0.001, 1000)
+    named("nma_smr", "Standardised mortality ratio", note, (0.001, 1000))
     note = (
         f"no, possible (a chance of {PLATEAUS['possible']:g}) or a chance from 0 to 1, that the "
         "hazard falls to the floor once follow-up ends. Iteration 0 mixes the curves with and "
@@ -147,26 +176,30 @@ def write(writer: Writer) -> None:
     )
     named("nma_plateau", "Plateau", note)
     note = "From here survivors have the floor's hazard. Blank: no cure. It needs the floor."
-    sheet.allow_numbers(named("nma_cure_at", f"Cure at ({unit})", note), 0, 1e6)
+    named("nma_cure_at", f"Cure at ({unit})", note, (0, 1e6))
 
-    section("Results")
-    note = f"At most {last:g}, where the cycles end."
-    sheet.allow_numbers(named("nma_horizon", f"Life-years up to ({unit})", note), 0, last)
-    cell = named("nma_discount_rate", "Discount rate (a year)", "Compounded yearly.", "0.0%")
-    sheet.allow_numbers(cell, 0, 1)
-    sheet.allow_numbers(named("nma_rmst_horizon", f"RMST up to ({unit})", note), 0, last)
-    cells = [
-        line(
-            f"Landmark {number} ({unit})", time, "" if number > 1 else "Times to show survival at."
-        )
-        for number, time in enumerate(landmarks(data), 1)
-    ]
-    block = writer.define("nma_landmarks", sheet.at(cells[0].top, 2, len(cells)))
-    sheet.allow_numbers(block, 0, last)
+    if writer.has_results:
+        section("Results")
+        note = f"At most {last:g}, where the cycles end."
+        named("nma_horizon", f"Life-years up to ({unit})", note, (0, last))
+        named("nma_discount_rate", "Discount rate (a year)", "Compounded yearly.", (0, 1), "0.0%")
+        named("nma_rmst_horizon", f"RMST up to ({unit})", note, (0, last))
+        cells = [
+            line(
+                f"Landmark {number} ({unit})",
+                time,
+                "" if number > 1 else "Times to show survival at.",
+            )
+            for number, time in enumerate(landmarks(data), 1)
+        ]
+        block = writer.define("nma_landmarks", sheet.at(cells[0].top, 2, len(cells)))
+        sheet.allow_numbers(block, 0, last)
 
-    section("Constants of the learned extrapolation")
+    if writer.steps.learned:
+        section("Constants of the learned extrapolation")
     for name, (label, note) in CONSTANTS.items():
-        sheet.allow_numbers(named(f"nma_learned_{name}", label, note), *LearnedRule.limits(name))
+        named(f"nma_learned_{name}", label, note, LearnedRule.limits(name))
+    writer.last_input = sheet.last_row
 
 
 def _differ(data: WorkbookData) -> bool:

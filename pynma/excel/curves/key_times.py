@@ -1,9 +1,11 @@
 """The fitted curves where evidence ends and where waning starts and ends."""
 
 from dataclasses import dataclass
+from functools import partial
 
 import numpy as np
 
+from pynma.arrays import Floats, Ints
 from pynma.excel.curves.families.family_cells import FamilyCells
 from pynma.excel.curves.switches import Switches
 from pynma.excel.curves.writer import NUMBER, RATE, TIME, Writer
@@ -32,13 +34,18 @@ class Rule:
 
 
 @dataclass(frozen=True)
-class KeyTimes:
-    rule: Rule
-    cumhaz_at_waning: Range  # a row of treatments
-    log_ratio_at_waning: Range
-    comparator: Range  # its number
+class AtWaning:
+    cumhaz: Range  # a row of treatments, where it starts
+    log_ratio: Range
     comparator_at_start: Range  # its cumulative hazard
     comparator_at_end: Range
+
+
+@dataclass(frozen=True)
+class KeyTimes:
+    rule: Rule | None
+    waning: AtWaning | None
+    comparator: Range  # its number, in a cell that follows the parameters: see fitted.write
 
 
 def ratio(hazard: str, comparator: str) -> str:
@@ -80,17 +87,39 @@ def write_tables(
     return first, writer.by_treatment(writer.working, block, values[1], hazard, RATE)
 
 
-def write_ratios(writer: Writer, switches: Switches, fitted: AtKeyTimes) -> KeyTimes:
+def write_ratios(
+    writer: Writer, switches: Switches, fitted: AtKeyTimes | None, vector: Range
+) -> KeyTimes:
+    rule = waning = None
+    if fitted and (switches.rule or switches.waning):
+        writer.step("Ratios", "The hazard ratios that the long-term assumptions start from.")
+        rule = _write_rule(writer, switches, fitted) if switches.rule else None
+        if switches.waning:
+            waning = _write_waning(
+                writer, switches.comparator, str(switches.waning[0]), fitted, rule
+            )
+    if not waning:
+        writer.table("The comparator", ["Comparator"])
+    place = writer.label("Its number, once its curve is known")
+    known = waning.comparator_at_start if waning else vector[0]
+    formula = f"IF(ISNUMBER({known}),{switches.comparator},NA())"
+    number = writer.data.opening.comparator + 1
+    return KeyTimes(
+        rule, waning, writer.working.put(place.top, 2, number, "calculation", formula=formula)
+    )
+
+
+def _line(
+    writer: Writer, label: str, values: Floats | Ints, formula: str, style: str = NUMBER
+) -> Range:
+    return writer.by_treatment(writer.working, writer.label(label), values, formula, style)
+
+
+def _write_rule(writer: Writer, switches: Switches, fitted: AtKeyTimes) -> Rule:
     data, sheet, opening = writer.data, writer.working, writer.data.opening
     count, against = len(data.treatments), switches.comparator
     times, cumhaz, hazard = fitted.times, fitted.cumhaz, fitted.hazard
-    ends, waning = opening.rule_starts, np.array(opening.waning)
-    at_waning = opening.base_cumhaz(waning)
-
-    def line(label: str, values: np.ndarray, formula: str, number_format: str = NUMBER) -> Range:
-        return writer.by_treatment(sheet, writer.label(label), values, formula, number_format)
-
-    writer.step("Ratios", "The hazard ratios that the long-term assumptions start from.")
+    ends, line = opening.rule_starts, partial(_line, writer)
     writer.table("Past each treatment's evidence", data.treatments)
     k = sheet.put(
         writer.label("Treatment number").top, 2, np.arange(1, count + 1), "calculation"
@@ -112,7 +141,7 @@ def write_ratios(writer: Writer, switches: Switches, fitted: AtKeyTimes) -> KeyT
     held = ratio(f"INDEX({hazard},{at},{k})", f"INDEX({hazard},{at},{against})")
     table = opening.base_cumhaz(key[places - 1])
     own, other = np.diag(table), table[:, opening.comparator]
-    rule = Rule(
+    return Rule(
         f"{switches.rule}>1",
         until,
         line("Its cumulative hazard then", own, f"INDEX({cumhaz},{at},{k})"),
@@ -124,11 +153,19 @@ def write_ratios(writer: Writer, switches: Switches, fitted: AtKeyTimes) -> KeyT
         ),
     )
 
-    writer.table("Where waning starts, under that rule", data.treatments)
-    start = str(switches.wane_start)
-    formula = rule.cumhaz(start, cumhaz[-2].cell, f"INDEX({cumhaz[-2]},{against})")
+
+def _write_waning(
+    writer: Writer, against: Range, start: str, fitted: AtKeyTimes, rule: Rule | None
+) -> AtWaning:
+    sheet, opening, line = writer.working, writer.data.opening, partial(_line, writer)
+    waning, cumhaz, hazard = np.array(opening.waning), fitted.cumhaz, fitted.hazard
+    at_waning = opening.base_cumhaz(waning)
+    writer.table("Where waning starts" + ", under that rule" * bool(rule), writer.data.treatments)
+    formula = cumhaz[-2].cell
+    formula = rule.cumhaz(start, formula, f"INDEX({cumhaz[-2]},{against})") if rule else formula
     at_start = line("Cumulative hazard", opening.ruled_cumhaz(waning)[0], formula)
-    formula = rule.hazard(start, hazard[-2].cell, f"INDEX({hazard[-2]},{against})")
+    formula = hazard[-2].cell
+    formula = rule.hazard(start, formula, f"INDEX({hazard[-2]},{against})") if rule else formula
     rate = line(f"Hazard (a {writer.one_unit})", opening.ruled_hazard(waning)[0], formula, RATE)
     formula = f"LN({ratio(rate.cell, f'INDEX({rate},{against})')})"
     log_ratio = line("Log hazard ratio", opening.log_ratio_at_waning, formula)
@@ -143,21 +180,16 @@ def write_ratios(writer: Writer, switches: Switches, fitted: AtKeyTimes) -> KeyT
     both = sheet.put_column(
         top, 2, at_waning[:, opening.comparator], "calculation", NUMBER, formula=formula
     )
-    # This is the scenario's other route to the parameters: see fitted.write.
-    sheet.put(top + 2, 1, "Its number, once its curve is known")
-    formula = f"IF(ISNUMBER({both[0]}),{against},NA())"
-    number = sheet.put(top + 2, 2, opening.comparator + 1, "calculation", formula=formula)
-    return KeyTimes(rule, at_start, log_ratio, number, both[0], both[1])
+    return AtWaning(at_start, log_ratio, both[0], both[1])
 
 
 def write_times(writer: Writer, switches: Switches) -> Range:
     """Whatever the comparator, the times at which its links end are among them."""
     sheet, data = writer.working, writer.data
     block = writer.key_table("The key times", [f"Time ({writer.unit})"])
-    for row, cell in ((-2, switches.wane_start), (-1, switches.wane_end)):
-        sheet.put(
-            block[row].top, 2, data.opening.waning[row], "calculation", TIME, formula=str(cell)
-        )
+    for row, time in zip((-2, -1), data.opening.waning, strict=True):
+        formula = str(switches.waning[row]) if switches.waning else None
+        sheet.put(block[row].top, 2, time, "calculation", TIME, formula=formula)
     tables = [one.key_times([])[:, None] for one in data.populations]
     writer.chosen(sheet, block, tables, "The key times", TIME)
     return block

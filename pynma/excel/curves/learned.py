@@ -58,7 +58,7 @@ def write(
         "While nma_extrapolation is learned: the arms' pooled hazard goes on from its recent mean, "
         "and each treatment's ratio to it fades once its evidence ends.",
     )
-    normals = _write_normals(writer, switches)
+    normals = write_normals(writer, switches)
     logs = _write_windows(writer, key)
     pool = _write_pool(writer, switches, logs, normals, fitted.cure)
     effects = _write_effects(writer, pool, logs, normals)
@@ -238,7 +238,7 @@ def _places(writer: Writer) -> list[str]:
     return [f"Place {n + 1}" for n in range(len(writer.data.treatments))]
 
 
-def _write_normals(writer: Writer, switches: Switches) -> Range:
+def write_normals(writer: Writer, switches: Switches) -> Range:
     sheet, data, table = writer.working, writer.data, stored.write_tail_normals(writer)
     headings = ["No.", "Stored normal", sheet.prefixed("In use (nma_tail_z)")]
     top, labels = writer.table("Its random numbers", headings).top + 1, TAIL_NORMALS
@@ -257,6 +257,7 @@ def _write_normals(writer: Writer, switches: Switches) -> Range:
     z = writer.define(
         "nma_tail_z", sheet.put_column(top, 4, zeros, "input", NUMBER, formula=own.cell)
     )
+    assert switches.own_tail_normals  # every book with these normals has it
     formula = f"IF(COUNT(nma_tail_z)<{len(labels)},NA(),SUMXMY2(nma_tail_z,{own})>0)"
     sheet.put(
         switches.own_tail_normals.top, 2, False, "calculation", formula=formula, align="right"

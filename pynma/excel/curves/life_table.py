@@ -61,7 +61,7 @@ def write_table(writer: Writer) -> str:
     return f"MIN({usable})=1,nma_age>=MIN({ages}),nma_age<MAX({ages})+1"
 
 
-def write_cohort(writer: Writer, floor_is_on: Range) -> AgeingCohort:
+def write_cohort(writer: Writer, floor_is_on: str) -> AgeingCohort:
     sheet, table, per_year = (
         writer.sheets["Life table"],
         writer.names["nma_life_table"],

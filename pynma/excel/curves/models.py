@@ -25,55 +25,61 @@ _CELLS: dict[type, type[FamilyCells]] = {
 @dataclass(frozen=True)
 class ModelCells:
     family: FamilyCells
-    at_key_times: AtKeyTimes
+    at_key_times: AtKeyTimes | None  # if a step reads them
     in_cycles: Fitted
 
 
 def write(
-    writer: Writer, switches: Switches, vector: Range
-) -> tuple[list[ModelCells], AtKeyTimes, Fitted]:
+    writer: Writer, switches: Switches, sampled: sampling.Sampled
+) -> tuple[list[ModelCells], AtKeyTimes | None, Fitted]:
     """Returns every model's cells, and then the curves in use."""
     if len(writer.data.models) == 1:
-        only = _write_one(writer, switches, vector, True)
+        only = _write_one(writer, switches, sampled.vector, True)
         return [only], only.at_key_times, only.in_cycles
     models = []
     for number in range(len(writer.data.models)):
         own = writer.of_model(number)
-        models.append(_write_one(own, switches, sampling.own_vector(own, number, vector), False))
-    return models, *_write_chosen(writer, switches, vector, models)
+        models.append(
+            _write_one(own, switches, sampling.own_vector(own, switches, number, sampled), False)
+        )
+    return models, *_write_chosen(writer, switches, sampled.vector, models)
+
+
+def write_family(writer: Writer, vector: Range) -> FamilyCells:
+    family = _CELLS.get(type(writer.data.first.formula), ClosedFormCells)(writer, vector)
+    if not writer.steps.key_times:
+        family.without_key_times()
+    return family
 
 
 def _write_one(writer: Writer, switches: Switches, vector: Range, alone: bool) -> ModelCells:
-    family = _CELLS.get(type(writer.data.first.formula), ClosedFormCells)(writer, vector)
-    return ModelCells(
-        family,
-        key_times.write_fitted(writer, switches, family),
-        fitted.write(writer, family, alone),
-    )
+    family = write_family(writer, vector)
+    if not writer.steps.key_times:
+        return ModelCells(family, None, fitted.write(writer, family, alone))
+    at_key_times = key_times.write_fitted(writer, switches, family)
+    return ModelCells(family, at_key_times, fitted.write(writer, family, alone))
 
 
 def _write_chosen(
     writer: Writer, switches: Switches, vector: Range, models: list[ModelCells]
-) -> tuple[AtKeyTimes, Fitted]:
+) -> tuple[AtKeyTimes | None, Fitted]:
     sheet, opening, times = writer.working, writer.data.opening, writer.data.times
     writer.step("Chosen", "The curves of the model in nma_model, before any assumption.")
     # This is these cells' other route to the parameters: see fitted.write.
-    formula = f"IF(ISNUMBER({vector[0]}),{writer.model},NA())"
-    number = sheet.put(
-        writer.label("Its number, once its parameters are known").top,
-        2,
-        1,
-        "calculation",
-        formula=formula,
-    )
+    in_use = switches.models.cell if switches.models else writer.model
+    formula = f"IF(ISNUMBER({vector[0]}),{in_use},NA())"
+    values = np.array(writer.data.model_numbers())[: None if switches.models else 1] + 1
+    place = writer.label("Its number, once its parameters are known")
+    numbers = sheet.put(place.top, 2, values, "calculation", formula=formula)
 
     def chosen(tables: list[Range]) -> str:
+        number = numbers.column if switches.models else numbers
         return f"CHOOSE({number},{','.join(table.cell for table in tables)})"
 
-    cure, at = None, [model.at_key_times for model in models]
+    cure, at = None, [model.at_key_times for model in models if model.at_key_times]
     if any(model.family.cure for model in models):
         formulas = [
-            f"CHOOSE({number},"
+            f"CHOOSE({numbers[0, min(k, numbers.width - 1)]},"
             + ",".join(str(m.family.cure[k] if m.family.cure else 0) for m in models)
             + ")"
             for k in models[0].family.every
@@ -83,14 +89,17 @@ def _write_chosen(
         cure = sheet.put_column(top, 1, writer.data.treatments, wrap=True).shifted(columns=1)
         for k, formula in enumerate(formulas):
             writer.treatment_row(sheet, cure[k], k, shares[k], formula)
-    key = key_times.write_times(writer, switches)
-    tables = early = key_times.write_tables(
-        writer, chosen([m.cumhaz for m in at]), chosen([m.hazard for m in at])
-    )
-    if cure:
-        early = key_times.write_tables(
-            writer, chosen([m.uncured[0] for m in at]), chosen([m.uncured[1] for m in at]), True
+    at_key_times = None
+    if at:
+        key = key_times.write_times(writer, switches)
+        tables = early = key_times.write_tables(
+            writer, chosen([m.cumhaz for m in at]), chosen([m.hazard for m in at])
         )
+        if cure:
+            early = key_times.write_tables(
+                writer, chosen([m.uncured[0] for m in at]), chosen([m.uncured[1] for m in at]), True
+            )
+        at_key_times = AtKeyTimes(key, *tables, early)
     writer.cycle_columns(sheet)
     cumhaz, hazard, survival = (
         writer.by_treatment(
@@ -116,6 +125,6 @@ def _write_chosen(
             sheet, block, opening.uncured(times, fitted=True)[n], formula, RATE
         )
     background = fitted.write_background(writer)
-    return AtKeyTimes(key, *tables, early), Fitted(
+    return at_key_times, Fitted(
         cumhaz, hazard, survival, (uncured[0], uncured[1]), background, cure
     )

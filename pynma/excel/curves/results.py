@@ -16,7 +16,7 @@ _NO_PLATEAU = "–"
 
 
 def write(
-    writer: Writer, switches: Switches, steps: ScenarioSteps, weights: tuple[Weights, ...]
+    writer: Writer, switches: Switches, assumed: ScenarioSteps | None, weights: tuple[Weights, ...]
 ) -> None:
     data, sheet, opening = writer.data, writer.sheets["Results"], writer.data.opening
     unit, count = writer.unit, len(data.treatments)
@@ -78,10 +78,12 @@ def write(
         formula = f"{total.cell}-INDEX({total},{switches.comparator})"
         gains = values - values[opening.comparator]
         line("    Gain over the comparator", gains, formula, "+0.000;-0.000;0.000")
+    if not (assumed and assumed.plateau):
+        return
     cells, weight = weights[1]
     for word, block, cumhazes in (
-        ("without", steps.without_plateau, opening.cumhaz_without_plateau),
-        ("with", steps.with_plateau, opening.cumhaz_with_plateau),
+        ("without", assumed.plateau[0], opening.cumhaz_without_plateau),
+        ("with", assumed.plateau[1], opening.cumhaz_with_plateau),
     ):
         years = weight @ np.exp(-cumhazes) if data.scenario.plateau else [_NO_PLATEAU] * count
         formula = f"SUMPRODUCT(EXP(-{block.column}),{cells})"
@@ -100,13 +102,18 @@ def _caption(writer: Writer, switches: Switches, width: int) -> None:
     sheet, curves = writer.sheets["Results"], writer.data.first.curves
     names = writer.names["nma_treatments"]
     applies = "with a scenario" if writer.data.has_scenario else "as fitted"
+    assumed = (
+        f'IF({switches.scenario},"with a scenario","as fitted")'
+        if switches.scenario
+        else '"as fitted"'
+    )
     text = (
         f"Population: {curves.population}. Comparator: {curves.comparator}. Iteration 0, {applies}."
     )
     formula = (
         f'IF({switches.problem}<>"",{switches.problem},"Population: "&nma_population&". '
         f'Comparator: "&INDEX({names},{switches.comparator})&". Iteration "&'
-        f'{switches.iteration}&", "&IF({switches.scenario},"with a scenario","as fitted")&".")'
+        f'{switches.iteration}&", "&{assumed}&".")'
     )
     if writer.data.models[1:]:
         text, formula = f"{writer.data.model_names[0]}. {text}", f'nma_model&". "&{formula}'

@@ -1,5 +1,7 @@
 """From the iteration to the live parameter vector."""
 
+from dataclasses import dataclass
+
 import numpy as np
 
 from pynma.excel.curves import stored
@@ -9,8 +11,15 @@ from pynma.excel.toolkit.ranges import Range
 from pynma.excel.toolkit.styles import Role
 
 
-def write(writer: Writer, switches: Switches) -> Range:
-    """Returns the live vector."""
+@dataclass(frozen=True)
+class Sampled:
+    vector: Range  # the chosen model's parameters in use
+    draws: Range  # the stored posterior draws of every model and population
+    row: Range  # the chosen one's among them
+    rows_a_model: int
+
+
+def write(writer: Writer, switches: Switches) -> Sampled:
     data, sheet, iteration = writer.data, writer.working, switches.iteration
     stored.write_covariance(writer)
     normals, draws = stored.write_normals(writer), stored.write_draws(writer)
@@ -55,10 +64,10 @@ def write(writer: Writer, switches: Switches) -> Range:
     sheet.put(switches.own_normals.top, 2, False, "calculation", formula=overwritten, align="right")
     normal = column(6, mean, f"{centre.cell}+MMULT({writer.names['nma_chol'].row},nma_z)")
     formula = f"IF({switches.posterior},INDEX({draws},{row},{number.cell}),{normal.cell})"
-    return column(7, mean, formula)
+    return Sampled(column(7, mean, formula), draws, row, draws.height // len(data.models))
 
 
-def own_vector(writer: Writer, number: int, shared: Range) -> Range:
+def own_vector(writer: Writer, switches: Switches, number: int, sampled: Sampled) -> Range:
     """One model's parameters, in a book of several."""
     sheet, data = writer.working, writer.data
     top = writer.table("Parameter", ["Mean", "In use"]).top + 1
@@ -66,5 +75,11 @@ def own_vector(writer: Writer, number: int, shared: Range) -> Range:
     means = writer.chosen(
         sheet, sheet.at(top, 2), [one.mean[:, None] for one in data.populations], "Mean", NUMBER
     )
-    formula = f"IF({writer.model}={number + 1},{shared.cell},{means.cell})"
+    other = means.cell
+    if switches.models:
+        row = f"{sampled.row}+({number + 1}-{writer.model})*{sampled.rows_a_model}"
+        draw = f"INDEX({sampled.draws},{row},ROWS({means[0]}:{means[0].address}))"
+        in_use = f"AND({switches.posterior},COUNTIF({switches.models},{number + 1})>0)"
+        other = f"IF({in_use},{draw},{other})"
+    formula = f"IF({writer.model}={number + 1},{sampled.vector.cell},{other})"
     return writer.column(sheet, means.shifted(columns=1), data.first.mean, formula)

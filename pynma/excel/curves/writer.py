@@ -8,6 +8,7 @@ from typing import Any, Self
 import numpy as np
 
 from pynma.arrays import Floats, Ints
+from pynma.excel.curves.steps import StepsInForce
 from pynma.excel.toolkit.book import Book
 from pynma.excel.toolkit.ranges import Range
 from pynma.excel.toolkit.sheet import Sheet
@@ -27,9 +28,17 @@ class Writer:
     population_number: Range
     model: Range  # the chosen model's number
     shown: Range  # a row: 1 where that population has the treatment
+    last_input: int  # its row
 
-    def __init__(self, book: Book, data: WorkbookData, prefix: str) -> None:
+    def __init__(
+        self, book: Book, data: WorkbookData, prefix: str, in_model: StepsInForce | None = None
+    ) -> None:
+        """``in_model`` has the steps that an economic model needs, where the curves are its own."""
         self.book, self.data, self.prefix = book, data, prefix
+        self.steps = in_model or StepsInForce.of([data.scenario], data.options.plain)
+        self.mixes_models = in_model is not None and data.can_mix_models
+        # A plain model reads only survival, so its endpoints have no other curve and no summary.
+        self.has_results = not (in_model and data.options.plain)
         self.with_vba: list[tuple[Range, str, str]] = []  # what an .xlsm has in place of formulas
         self.sheets: dict[str, Sheet] = {}
         self.names: dict[str, Range] = {}
@@ -39,6 +48,13 @@ class Writer:
         self._links: dict[str, int] = {}
         self.one_unit = data.unit.removesuffix("s")
         self._opening_shown = data.shown(data.first).astype(bool)
+
+    @property
+    def is_recipe(self) -> bool:
+        """Whether survival is wanted alone, and is just what the one model's formula gives."""
+        data = self.data
+        is_mixed = data.models[1:] or data.layout.cured or data.has_background
+        return not (self.has_results or self.steps.any or is_mixed)
 
     def define(self, name: str, cells: Range, treatments_in: str = "") -> Range:
         """With treatments in its ``rows`` or ``columns``, a name covers only the chosen ones."""
@@ -57,7 +73,7 @@ class Writer:
         """Start one model's step, in a book of several. Its writer knows of no other."""
         self.step(
             f"Model {number + 1}",
-            f"{self.data.model_names[number]}. Unless it is chosen, it stays at its means.",
+            f"{self.data.model_names[number]}. Unless it is in use, it stays at its means.",
         )
         own, data = copy(self), self.data.only(self.data.models[number])
         own.data, own.population, own._within_model = data, self.population_number, True

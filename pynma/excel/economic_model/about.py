@@ -6,6 +6,7 @@ from typing import Any
 from pynma import stamp
 from pynma.economics import words
 from pynma.economics.cautions import cautions, fit_cautions
+from pynma.economics.quantities import PRICE_DISCOUNTS
 from pynma.excel.economic_model.inputs import write_status
 from pynma.excel.economic_model.psa import write_decision
 from pynma.excel.economic_model.writer import ModelWriter
@@ -52,12 +53,12 @@ def write(writer: ModelWriter, purposes: Mapping[str, str]) -> None:
         "cea_tests_pass",
         "Every black-box test passes.",
         failed,
-        bool(writer.appraisal.tests["passed"].all()),
+        bool(writer.tests["passed"].all()),
     )
     secret = "CONFIDENTIAL: this workbook holds price discounts."
     status(
         "Prices",
-        "MAX(cea_price_discount)=0",
+        f"MAX({','.join(f'cea_{name}' for name in PRICE_DISCOUNTS if name in writer.rows)})=0",
         "No confidential discount is applied.",
         secret,
         not words.confidential(model),
@@ -105,7 +106,8 @@ def write(writer: ModelWriter, purposes: Mapping[str, str]) -> None:
         "Inputs."
         if model.fitted
         else "The curves are on Tables.",
-        "3. Read": "Decide on PSA results. Results shows one iteration. PSA results, Sensitivity "
+        "3. Read": "Decide on PSA results, which follow prices, costs and utilities at once. "
+        "Results shows one iteration. PSA results, Sensitivity "
         f"and Tests say when they are out of date: then {rerun}",
         "4. Check": "Give the number of any scenario, one-way value or test as Run on Inputs. The "
         "whole model then follows it, with no macro.",

@@ -1,5 +1,6 @@
 """Putting the economic model and the curves of its endpoints in one book."""
 
+from dataclasses import replace
 from typing import Any
 
 from pynma.economics.appraisal import Appraisal
@@ -21,6 +22,7 @@ from pynma.excel.economic_model import (
     totals,
     trace,
 )
+from pynma.excel.economic_model.costing import dose_days, live_psa, sheets
 from pynma.excel.economic_model.writer import ModelWriter
 from pynma.excel.toolkit.book import Book
 from pynma.excel.toolkit.ranges import Range
@@ -38,7 +40,7 @@ _SHEETS: dict[str, tuple[str, Role]] = {
     "Results": ("Costs, QALYs, ICERs, severity and prices, in this iteration.", "heading"),
     "PSA results": ("Means, acceptability, the value of information, and convergence.", "heading"),
     "Sensitivity": (
-        "Scenarios and the one-way analysis, with every other parameter at its mean.",
+        "Scenarios, at the means and by their PSAs; and the one-way analysis.",
         "heading",
     ),
     "Tests": ("Black-box tests: inputs for which the answer is known.", "heading"),
@@ -52,8 +54,12 @@ _SHEETS: dict[str, tuple[str, Role]] = {
         "The small tables behind the results, and the stored result of each run.",
         "section",
     ),
+    live_psa.SHEET: (
+        "Each iteration's stored amounts, times draws of the present prices, costs and utilities.",
+        "section",
+    ),
     "Iterations": (
-        "The PSA: each iteration's results, its random numbers, and what follows from them.",
+        "The PSA: each iteration's amounts, its random numbers, and what follows from them.",
         "stored",
     ),
 }
@@ -70,7 +76,14 @@ def model_bytes(
         macros,
         {"About": book.front(title="Partitioned-survival model", given=appraisal.model.title)},
     )
-    for name, (purpose, tab) in _SHEETS.items():
+    for scenario in writer.scenarios:  # while the cells take no memory yet
+        appraisal.psa_under(scenario)
+    tabs = list(_SHEETS.items())
+    place = list(_SHEETS).index("Trace")
+    tabs[place:place] = [
+        (name, (x, "section")) for name, x in sheets.purposes(writer.model).items()
+    ]
+    for name, (purpose, tab) in tabs:
         writer.sheets[name] = book.sheet(name, name, purpose, tab=tab)
     writer.workings.widths(1, [48])
     writer.workings.usual_width(14)
@@ -81,18 +94,21 @@ def model_bytes(
     inputs.write(writer, uniforms)
     runs = changes.write(writer)
     tables.write(writer)
+    cells = sheets.IterationCells(writer, uniforms)
     states = trace.write(writer)
-    totals.write(writer, states, rest_of_life.write(writer, states))
-    fingerprint = checks.write_fingerprint(writer)
-    results.write(writer)
-    iterations = psa_runs.write(writer, fingerprint)
-    psa.write(writer, iterations, fingerprint)
-    information.write(writer, iterations)
+    states = replace(states, weights=states.weights | dose_days.write(writer, cells, states.years))
+    totals.write(writer, states, rest_of_life.write(writer, states), cells)
+    fingerprints = checks.write_fingerprints(writer, cells)
+    results.write(writer, cells)
+    iterations = psa_runs.write(writer, fingerprints)
+    live = live_psa.write(writer, iterations, uniforms, cells.bands)
+    psa.write(writer, iterations, live, fingerprints, runs.scenarios)
+    information.write(writer, iterations, live)
     gaps = black_box.write_expected(writer, runs, states)
-    stored = sensitivity.write(writer, runs, gaps, fingerprint)
+    stored = sensitivity.write(writer, runs, gaps, fingerprints.whole)
     black_box.write(writer, runs, gaps, stored)
-    checks.write(writer, states, orders, fingerprint)
-    about.write(writer, {name: purpose for name, (purpose, _) in _SHEETS.items()})
+    checks.write(writer, states, orders, fingerprints.whole, iterations)
+    about.write(writer, {name: purpose for name, (purpose, _) in tabs})
     return book.to_bytes(add_macros) if macros else book.to_bytes()
 
 
@@ -103,7 +119,9 @@ def _add_endpoints(writer: ModelWriter, orders: dict[str, str]) -> None:
     book, model = writer.book, writer.model
     for prefix, data in model.fitted.items():
         book.renamed[prefix] = changes.in_force(prefix)
-        writer.endpoints[prefix] = names = add_curves(book, data, prefix).names
+        writer.endpoints[prefix] = names = add_curves(
+            book, data, prefix, writer.steps[prefix]
+        ).names
         writer.curves[prefix] = [names["nma_survival"][:, k] for k in model.columns(data)]
         links = {"nma_iteration": orders[prefix], "nma_sampling": "nma_sampling"}
         links |= {"nma_comparator": "nma_comparator"} if prefix in model.linked else {}

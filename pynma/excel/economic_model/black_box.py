@@ -28,9 +28,7 @@ def write_expected(writer: ModelWriter, runs: RunNumbers, trace: States) -> Rang
         + 1
     )
     sheet.put(top - 1, 1, ["Test", "Gap", *treatments], "heading")
-    for row, (number, test) in enumerate(
-        zip(runs.tests, writer.appraisal.black_boxes, strict=True), top
-    ):
+    for row, (number, test) in enumerate(zip(runs.tests, writer.black_boxes, strict=True), top):
         sheet.put(row, 1, test.text, wrap=True)
         formulas = [
             f'IF(cea_run={number},{_expected(writer, test, trace, k)},"")'
@@ -48,7 +46,7 @@ def write_expected(writer: ModelWriter, runs: RunNumbers, trace: States) -> Rang
 
 
 def write(writer: ModelWriter, runs: RunNumbers, gaps: Range, stored: StoredRuns) -> None:
-    sheet, found = writer.sheets["Tests"], writer.appraisal.tests
+    sheet, found = writer.sheets["Tests"], writer.tests
     sheet.widths(1, _WIDTHS)
     sheet.print_across(1, portrait=True)
     write_status(writer, sheet, 3, 1, len(_WIDTHS))

@@ -8,9 +8,9 @@ import numpy as np
 from pynma.curves.learned_rule import CONSTANTS_IN_CELLS, PLATEAUS
 from pynma.economics.black_box import plain_inputs
 from pynma.economics.model import Change
-from pynma.economics.quantities import BY_TREATMENT, TIME_ON_TREATMENT
+from pynma.economics.quantities import TIME_ON_TREATMENT
 from pynma.excel.curves.inputs import FLOOR, opening_values
-from pynma.excel.economic_model.inputs import HIGH, LOW, SOUND
+from pynma.excel.economic_model.inputs import HIGH, LOW, SOUND, changed_or
 from pynma.excel.economic_model.writer import COMPARATOR, INTERVENTION, TOP, Columns, ModelWriter
 from pynma.excel.toolkit.charts import Plotted
 from pynma.excel.toolkit.ranges import Range
@@ -24,6 +24,7 @@ _OF_CURVES = (
     *("model", "extrapolation", "past_evidence", "wane_start", "wane_end"),
     *("floor", "age", "male_share", "smr", "plateau", "cure_at"),
     *(f"learned_{name}" for name in CONSTANTS_IN_CELLS),
+    "iteration",
 )
 
 
@@ -41,48 +42,44 @@ class RunNumbers:
 
 def in_force(prefix: str) -> dict[str, str]:
     """What an endpoint's formulas read, in place of its input cells."""
-    return {f"nma_{name}": f"cea_{prefix}_{name}" for name in _OF_CURVES}
+    return {f"nma_{name}": f"cea_{prefix}_{name}" for name in (*_OF_CURVES, "treatment_models")}
 
 
 def write(writer: ModelWriter) -> RunNumbers:
-    sheet, appraisal, model = writer.sheets["Tables"], writer.appraisal, writer.model
+    sheet, model = writer.sheets["Tables"], writer.model
     sizes = [
-        len(appraisal.scenarios) + SPARE_SCENARIOS,
-        *[len(appraisal.varied)] * 2,
-        len(appraisal.black_boxes),
+        len(writer.scenarios) + SPARE_SCENARIOS,
+        *[len(writer.varied)] * 2,
+        len(writer.black_boxes),
     ]
     scenarios, lows, highs, tests = (
         range(end - n, end) for n, end in zip(sizes, 1 + np.cumsum(sizes), strict=True)
     )
     _write_numbers(writer)
     names, words = _write_names(writer), _write_words(writer)
+    subjects, pairs = _write_subjects(writer)
 
-    sheet.widths(1, [7, 28, 22, 22, 15, 11, 28, 11])
+    sheet.widths(1, [7, 28, 26, 22, 15, 11, 28, 11, 22])
     sheet.banner(
         TOP - 2,
         1,
-        8,
+        9,
         "What each run changes. Add a scenario in the spare rows; a blank treatment means all.",
     )
     rows: list[tuple[Any, Change | None]] = [
-        (n, c) for n, own in zip(scenarios, appraisal.scenarios.values(), strict=False) for c in own
+        (n, c) for n, own in zip(scenarios, writer.scenarios.values(), strict=False) for c in own
     ]
     rows += [(None, None)] * _SPARE_ROWS
     own_rows, formulas = len(rows), {}
     for end, (numbers, column) in enumerate(((lows, LOW), (highs, HIGH))):
-        for n, varied in zip(numbers, appraisal.varied, strict=True):
-            for key, k in varied.keys:
-                formulas[len(rows)] = str(
-                    writer.rows[key][model.treatments.index(k) if k else 0, column]
-                )
-                rows.append((n, Change(key, model.economics[key, k].ends[end], k)))
-    rows += [
-        (n, Change(*each))
-        for n, test in zip(tests, appraisal.black_boxes, strict=True)
-        for each in test.changes.items()
-    ]
-    rows += [(_EVERY_TEST, change) for change in plain_inputs(model)]
-    sheet.put(TOP - 1, 1, ["Run", "Input", "Treatment", "Value"], "heading")
+        for n, varied in zip(numbers, writer.varied, strict=True):
+            for moved in varied.changes[end]:
+                if row := writer.row_of.get((moved.name, moved.treatment)):
+                    formulas[len(rows)] = str(row[0, column])
+                rows.append((n, moved))
+    rows += [(n, c) for n, own in zip(tests, writer.black_boxes.values(), strict=True) for c in own]
+    rows += [(_EVERY_TEST, change) for change in writer.followed(plain_inputs(model)) or ()]
+    sheet.put(TOP - 1, 1, ["Run", "Input", "Treatment or item", "Value"], "heading")
     for n, (run, change) in enumerate(rows):
         role: Any = "input" if n < own_rows else "calculation"
         sheet.put(TOP + n, 1, [run, change and change.name], role, align="right")
@@ -91,22 +88,23 @@ def write(writer: ModelWriter) -> RunNumbers:
             TOP + n, 4, [change and change.value], role, formula=formulas.get(n), align="right"
         )
     run, name, whose, value = (sheet.at(TOP, column, len(rows)) for column in range(1, 5))
-    sheet.allow_list(name[:own_rows], names.cells[:, 0])
-    sheet.allow_list(whose[:own_rows], writer.sheets["Totals"].at(4, 2, 1, len(model.treatments)))
+    sheet.allow_list(name[:own_rows], names.cells)
+    sheet.allow_list(whose[:own_rows], subjects)
 
-    table, place = Columns(sheet, TOP - 1, 5), f"MATCH({name.cell},{names.cells[:, 0]},0)"
+    table, place = Columns(sheet, TOP - 1, 5), f"MATCH({name.cell},{names.cells},0)"
     number = sheet.at(TOP, 6).cell
     usable = (
         f'OR(N({run.cell})>0,{run.cell}="{_EVERY_TEST}"),OR(ISNUMBER({value.cell}),ISNUMBER(MATCH({value.cell},{words.cells},0))),'
-        f'OR({whose.cell}="",{number}*INDEX({names.cells[:, 1]},{place})>0)'
+        f'OR({whose.cell}="",COUNTIF({pairs},{name.cell}&" "&{number})>0)'
     )
     formula = (
         f'IF({run.cell}&{name.cell}="","",IF(ISNA({place}),"{UNCLEAR}",'
         f'IF(AND({usable}),"{SOUND}","{UNCLEAR}")))'
     )
     check = table.add("Check", [SOUND if change else "" for _, change in rows], formula)
-    places = [model.treatments.index(c.treatment) + 1 if c and c.treatment else 0 for _, c in rows]
-    table.add("Treatment number", places, f'IF({whose.cell}="",0,{_number_of(whose.cell)})')
+    places = [model.subjects.index(c.treatment) + 1 if c and c.treatment else 0 for _, c in rows]
+    formula = f"SUMPRODUCT(EXACT({subjects},{whose.cell})*{subjects.shifted(columns=1)})"
+    table.add("Its number", places, f'IF({whose.cell}="",0,{formula})')
     active = (
         f'AND(cea_run>0,OR({run.cell}=cea_run,AND({run.cell}="{_EVERY_TEST}",cea_run>={tests[0]})))'
     )
@@ -120,6 +118,10 @@ def write(writer: ModelWriter) -> RunNumbers:
         _code(n, c, k, names, words) if c else 0 for (n, c), k in zip(rows, places, strict=True)
     ]
     codes = table.add("Code, to notice edits", values, formula, "0.00")
+    # The rows of the one-way analysis follow every input, and would recalculate all the draws.
+    formula = f'IF(AND(cea_psa_run>0,{run.cell}=cea_psa_run),{name.cell}&" "&{number},"")'
+    writer.define("cea_psa_change_keys", table.add("In force in the PSA", [""] * own_rows, formula))
+    writer.define("cea_psa_change_values", value[:own_rows])
     sheet.highlight(check, f'{check.cell}="{UNCLEAR}"', "warning")
     writer.define("cea_change_keys", keys)
     writer.define("cea_change_values", value)
@@ -172,10 +174,10 @@ def _write_names(writer: ModelWriter) -> Plotted:
         writer.step("Inputs that a run can change", "The endpoints' formulas read the last column.")
         + 1
     )
-    sheet.put(top - 1, 1, ["Name", "By treatment", "In this run"], "heading")
-    names = list(dict.fromkeys(name for name, _ in model.economics))
+    sheet.put(top - 1, 1, ["Name", "In this run"], "heading")
+    names = list(dict.fromkeys(name for name, _ in writer.economics))
     for prefix, data in model.fitted.items():
-        for own, used in in_force(prefix).items():
+        for own in (f"nma_{x}" for x in _OF_CURVES if f"nma_{x}" in writer.endpoints[prefix]):
             row, name, value = top + len(names), f"{prefix}_{own}", opening_values(data)[own]
             changed = f'INDEX(cea_change_values,MATCH("{name} 0",cea_change_keys,0))'
             usual = f'IF({name}="","",{name})'
@@ -183,17 +185,45 @@ def _write_names(writer: ModelWriter) -> Plotted:
                 f'IF(cea_run=0,{usual},_xlfn.IFNA(IF({changed}="{NONE}","",{changed}),{usual}))'
             )
             writer.define(
-                used,
-                sheet.put(row, 3, "" if value is None else value, "calculation", formula=formula),
+                in_force(prefix)[own],
+                sheet.put(row, 2, "" if value is None else value, "calculation", formula=formula),
             )
             names.append(name)
-    sheet.put_column(top, 1, names)
-    sheet.put_column(top, 2, [int(name in BY_TREATMENT) for name in names], "calculation")
-    return Plotted(sheet.at(top, 1, len(names), 2), names)
+    listed = sheet.put_column(top, 1, names)
+    for prefix, data in model.fitted.items():
+        if cells := writer.endpoints[prefix].get("nma_treatment_models"):
+            top = writer.step(f"Each treatment's own model of {prefix}, in this run")
+            for k, name in enumerate(data.iterations.chosen):
+                usual = f'IF({cells[k]}="","",{cells[k]})'
+                changed = changed_or(writer, f'"{prefix}_nma_model"', name, usual)
+                writer.line(
+                    name, data.treatment_models.get(name, ""), f"IF(cea_run=0,{usual},{changed})"
+                )
+            writer.define(in_force(prefix)["nma_treatment_models"], sheet.at(top, 2, cells.height))
+    return Plotted(listed, names)
+
+
+def _write_subjects(writer: ModelWriter) -> tuple[Range, Range]:
+    """What a change can be for, with its number; and each input that can be changed for one."""
+    sheet, model = writer.workings, writer.model
+    numbers = {subject: n for n, subject in enumerate(model.subjects, 1)}
+    keys = [key for key in writer.economics if key[1]]
+    for prefix, names in writer.endpoints.items():
+        chosen = model.fitted[prefix].iterations.chosen * ("nma_treatment_models" in names)
+        keys += [(f"{prefix}_nma_model", k) for k in chosen if k in model.treatments]
+    table = Columns(sheet, writer.step("What a run can change for one treatment or item"))
+    subjects = table.add("Treatment or item", model.subjects, align="left")
+    table.add("Its number", list(numbers.values()))
+    return subjects, table.add(
+        "Inputs, with each number", [f"{x} {numbers[k]}" for x, k in keys], align="left"
+    )
 
 
 def _write_words(writer: ModelWriter) -> Plotted:
     models = [name for data in writer.model.fitted.values() for name in data.model_names]
+    models += [
+        word for key, x in writer.model.economics.items() if not key[1] for word in x.choices
+    ]
     words = list(
         dict.fromkeys(
             [*TIME_ON_TREATMENT, *EXTRAPOLATIONS, *PAST_EVIDENCE, *FLOOR, *PLATEAUS, NONE, *models]

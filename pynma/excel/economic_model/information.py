@@ -2,8 +2,9 @@
 
 import numpy as np
 
-from pynma.economics.lines import CURVES, GROUPS
+from pynma.economics.lines import CURVES
 from pynma.economics.uncertainty import Information, Z, convergence, net_benefits
+from pynma.excel.economic_model.costing.live_psa import LiveResults
 from pynma.excel.economic_model.psa_runs import FIRST, OLD_ADDIN, Runs, new_block
 from pynma.excel.economic_model.writer import (
     CHART_ROWS,
@@ -23,12 +24,15 @@ _NOTE = (
 )
 
 
-def write(writer: ModelWriter, runs: Runs) -> None:
+def write(writer: ModelWriter, runs: Runs, live: LiveResults) -> None:
     sheet, found = writer.sheets["PSA results"], Information(writer.model)
     table = table_below(sheet, "The value of information, at the threshold")
     names = table.add("Parameters", found.table["group"], None, None, "label", "left")
     sheet.put(table.top - 1, 2, "EVPPI", "heading")
-    formulas = [*_write_evppi(writer, runs, found), str(writer.totals["evpi"])]
+    formulas = [
+        *_write_evppi(writer, {"amounts": runs.amounts, "values": live.values}, found),
+        str(writer.totals["evpi"]),
+    ]
     for row, (value, formula) in enumerate(
         zip(found.table["evppi"], formulas, strict=True), table.top
     ):
@@ -38,35 +42,40 @@ def write(writer: ModelWriter, runs: Runs) -> None:
             value,
             "result",
             writer.money,
-            formula=f'IF({runs.whole},MAX(0,{formula}),"{OLD_ADDIN}")',
+            formula=f'IF(cea_psa_is_whole,IF(cea_inputs_are_sound,MAX(0,{formula}),NA()),"{OLD_ADDIN}")',
         )
     writer.define("cea_evppi", sheet.at(names.top, 1, names.height, 2))
     sheet.put(sheet.last_row + 1, 1, _NOTE, "note")
-    _write_convergence(writer, runs, sheet.at(sheet.last_row + 2, 1, CHART_ROWS - 4, 6))
+    _write_convergence(writer, live, sheet.at(sheet.last_row + 2, 1, CHART_ROWS - 4, 6))
 
 
-def _write_evppi(writer: ModelWriter, runs: Runs, found: Information) -> list[str]:
+def _write_evppi(
+    writer: ModelWriter, parts: dict[str, list[Range]], found: Information
+) -> list[str]:
     sheet, model, rows = writer.workings, writer.model, writer.sheets["Iterations"]
-    every, headings = range(len(model.treatments)), [x.name.replace("_", " ") for x in model.lines]
+    every = range(len(model.treatments))
+    lines = list(map(model.ledger.of_treatment, every))
     note = (
         "Net benefit is a sum of amounts times values. Given one group, the rest stand at their "
         "means."
     )
-    top = writer.step("EVPPI", note)
-    sheet.put(top, 1, ["Net benefit of", *headings], "heading")
-    sheet.put(top + 1, 1, "One of the line's QALYs, or of its money")
-    formulas = ["-1" if x.is_cost else THRESHOLD for x in model.lines]
-    worth = sheet.put(top + 1, 2, found.worth[:, 0], "calculation", formula=formulas)
-    means = {name: [own[0].shifted(rows=-1) for own in each] for name, each in runs.parts.items()}
+    writer.step("EVPPI", note)
+    means = {name: [own[0].shifted(rows=-1) for own in each] for name, each in parts.items()}
     unit: dict[str, list[Range]] = {"amounts": [], "values": []}
-    for name, other in (("amounts", "values"), ("values", "amounts")):
-        for k in every:
-            row = sheet.put(sheet.last_row + 1, 1, f"One of its {name}: {model.treatments[k]}").top
-            values, formula = (
-                getattr(found, f"of_{name}")[:, k],
-                f"{worth.cell}*{means[other][k].cell}",
+    for k, own in enumerate(lines):
+        headings = [f"{model.treatments[k]}: net benefit of", *(model.lines[n].label for n in own)]
+        sheet.put(sheet.last_row + 1, 1, headings, "heading")
+        for name, other in (("amounts", "values"), ("values", "amounts")):
+            row = sheet.put(sheet.last_row + 1, 1, f"One of each of its {name}").top
+            formulas = [
+                ("-" if model.lines[n].is_cost else f"{THRESHOLD}*")
+                + str(means[other][k][0, place])
+                for place, n in enumerate(own)
+            ]
+            values = getattr(found, f"of_{name}")[own, k]
+            unit[name].append(
+                sheet.put(row, 2, values, "calculation", "#,##0.00", formula=formulas)
             )
-            unit[name].append(sheet.put(row, 2, values, "calculation", "#,##0.00", formula=formula))
 
     sheet.put(sheet.last_row + 1, 1, ["Mean net benefit", *model.treatments], "heading")
     formulas = [f"SUMPRODUCT({means['amounts'][k]},{unit['amounts'][k]})" for k in every]
@@ -80,16 +89,20 @@ def _write_evppi(writer: ModelWriter, runs: Runs, found: Information) -> list[st
         formula=formulas,
     )
     results = []
-    for group in GROUPS:
-        name, own, given = (
-            "amounts" if group == CURVES else "values",
-            found.lines(group),
-            found.given(group),
-        )
-        formulas = [
-            f"{whole[0, k]}-SUMPRODUCT({means[name][k][:, own]},{unit[name][k][:, own]})"
-            for k in every
-        ]
+    for group in model.ledger.groups:
+        name, given = "amounts" if group == CURVES else "values", found.given(group)
+        span = found.lines(group)
+        places = [slice(*np.searchsorted(own, [span.start, span.stop]).tolist()) for own in lines]
+
+        def product(
+            tables: list[Range], k: int, name: str = name, places: list[slice] = places
+        ) -> str:
+            """Of the group's lines, which a treatment may not have."""
+            if places[k].start == places[k].stop:
+                return "0"
+            return f"SUMPRODUCT({tables[k][:, places[k]].row},{unit[name][k][:, places[k]]})"
+
+        formulas = [f"{whole[0, k]}-{product(means[name], k)}" for k in every]
         sheet.put(sheet.last_row + 1, 1, f"Apart from: {group.lower()}", wrap=True)
         # What is left of a sum that the group is the whole of would be only rounding.
         formulas = ["0"] * len(every) if group == CURVES else formulas
@@ -99,10 +112,7 @@ def _write_evppi(writer: ModelWriter, runs: Runs, found: Information) -> list[st
         left = new_block(
             writer, f"Expected net benefit, given: {group.lower()}", [*model.treatments, "The most"]
         )
-        formulas = [
-            f"{rest[0, k]}+SUMPRODUCT({runs.parts[name][k][:, own].row},{unit[name][k][:, own]})"
-            for k in every
-        ]
+        formulas = [f"{rest[0, k]}+{product(parts[name], k)}" for k in every]
         block = rows.put(FIRST, left, given, "calculation", writer.money, formula=formulas)
         most = rows.put_column(
             FIRST,
@@ -116,12 +126,12 @@ def _write_evppi(writer: ModelWriter, runs: Runs, found: Information) -> list[st
     return results
 
 
-def _write_convergence(writer: ModelWriter, runs: Runs, place: Range) -> None:
+def _write_convergence(writer: ModelWriter, live: LiveResults, place: Range) -> None:
     model, k, money = writer.model, writer.appraisal.intervention, writer.money
     benefit, found = net_benefits(model, model.setting("threshold")), convergence(model, k)
     gain, cost = (
-        f"(INDEX({runs.blocks[name].row},{INTERVENTION})-INDEX({runs.blocks[name].row},{COMPARATOR}))"
-        for name in ("qalys", "costs")
+        f"(INDEX({block.row},{INTERVENTION})-INDEX({block.row},{COMPARATOR}))"
+        for block in (live.qalys, live.costs)
     )
     left = new_block(writer, "For convergence", ["The intervention's incremental net benefit"])
     each = writer.sheets["Iterations"].put_column(

@@ -1,11 +1,11 @@
 """Inputs: the settings, and each cost and utility with its distribution."""
 
-from collections.abc import Mapping
+from collections.abc import Mapping, Sequence
 from itertools import groupby
 from typing import Any
 
 from pynma.economics.quantities import (
-    BY_TREATMENT,
+    BODY,
     DEFAULT,
     DISCOUNTS,
     DISTRIBUTIONS,
@@ -29,6 +29,7 @@ MEAN, SE, KIND, LOW, HIGH, SOURCE, CHECK, IN_RUN, QUANTILE, IN_USE, NAME = range
 _HEADINGS = ["Mean", "Standard error", "Distribution", "Low", "High", "Source", "Check"]
 _HEADINGS += ["In this run", "Quantile", "In use", "Name"]
 _WIDTHS = [46, 14, 12, 13, 12, 12, 24, 12, 13, 10, 13, 26]
+_SHARED = "What all treatments share"
 _NO_PLACEHOLDER = "No input is a placeholder."
 _OPTIONAL = ("age", "male_share", "population_qalys")
 
@@ -41,12 +42,15 @@ def write(writer: ModelWriter, uniforms: Mapping[Key, Range]) -> None:
     top = sheet.put(sheet.last_row + 2, 1, "Input", "heading", align="left").top
     sheet.put(top, 2, _HEADINGS, "heading")
     titles = {next(iter(group)): title for title, group in SETTING_GROUPS.items()}
-    titles |= {"utility_progression_free": "Utilities and costs that all treatments share"}
-    titles |= {name: each.label for name, each in BY_TREATMENT.items()}
-    for name, keys in groupby(model.economics, lambda key: key[0]):
-        if name in titles:
-            sheet.banner(sheet.last_row + 1, 1, len(_WIDTHS), titles[name])
+    is_shared = False
+    for name, group in groupby(writer.economics, lambda key: key[0]):
+        keys, was_shared = list(group), is_shared
+        is_shared = name not in SETTINGS and not keys[0][1]
+        title = model.economics[keys[0]].label if keys[0][1] else titles.get(name)
+        if title := _SHARED if is_shared and not was_shared else title:
+            sheet.banner(sheet.last_row + 1, 1, len(_WIDTHS), title)
         rows = [_row(writer, key, uniforms.get(model.parameter(key))) for key in keys]
+        writer.row_of |= dict(zip(keys, rows, strict=True))
         writer.rows[name] = block = sheet.at(rows[0].top, 1, len(rows), len(_WIDTHS))
         writer.inputs[name] = block[:, IN_USE]
         writer.define(f"cea_{name}", block[:, MEAN if name in SETTINGS else IN_USE])
@@ -56,6 +60,9 @@ def write(writer: ModelWriter, uniforms: Mapping[Key, Range]) -> None:
     sheet.highlight(sources, f'{sources.cell}="{PLACEHOLDER}"', "warning")
     sheet.highlight(verdicts, f'AND({verdicts.cell}<>"",{verdicts.cell}<>"{SOUND}")', "warning")
     sheet.highlight(table[:, IN_RUN], f"{table[:, IN_RUN].cell}<>{table[:, MEAN].cell}", "warning")
+    writer.step("The inputs")
+    formula = f'COUNTIF({verdicts},"{SOUND}")={len(writer.economics)}'
+    writer.define("cea_inputs_are_sound", writer.line("Every one makes sense", True, formula))
     writer.placeholders = _name_placeholders(writer)
     write_status(writer, sheet, 3, 1, len(_WIDTHS))
 
@@ -105,13 +112,13 @@ def _controls(writer: ModelWriter) -> None:
         row = sheet.put(
             sheet.last_row + 1, 1, f"The model and long-term assumptions for {prefix}"
         ).top
-        sheet.link(row, 2, names["nma_extrapolation"])
+        sheet.link(row, 2, names["nma_model"])
 
 
 def _row(writer: ModelWriter, key: Key, uniforms: Range | None) -> Range:
     sheet, (name, treatment), given = writer.sheets["Inputs"], key, writer.model.economics[key]
     row = sheet.at(sheet.last_row + 1, 1, 1, len(_WIDTHS))
-    style = "General" if not given.sampled else SHARE
+    style = "General" if not given.sampled or name in BODY else SHARE
     style = (
         f"{writer.money}.00"
         if is_money(name)
@@ -139,7 +146,7 @@ def _row(writer: ModelWriter, key: Key, uniforms: Range | None) -> Range:
     if given.choices:
         sheet.allow_list(entered, given.choices)
     else:
-        sheet.allow_numbers(entered, *given.limits, whole=given.switch)
+        sheet.allow_numbers(entered, *given.limits, whole=given.switch or given.whole)
     # The label stands until the value is changed, or the label is overwritten by its source.
     written = '""' if given.shown is None else repr(given.shown).replace("'", '"')
     unchanged = f'IF({entered.cell}={written},"{given.source}","entered")'
@@ -152,19 +159,15 @@ def _row(writer: ModelWriter, key: Key, uniforms: Range | None) -> Range:
     )
     if name in SETTINGS and name not in DISCOUNTS:
         sheet.paragraph(row.top, SE + 1, HIGH - MEAN, f" {given.note}", "note")
-    elif not (given.switch or given.choices):
+    elif given.has_ends:
         for column, end, own in ((LOW, 0, given.low), (HIGH, 1, given.high)):
             cell = put(
                 column, given.ends[end], "input", _end(row, given, end) if own is None else None
             )
             sheet.allow_numbers(cell, *given.limits)
 
-    formula = usual = f'IF({entered.cell}="","",{entered.cell})'
-    for number in (0, writer.model.treatments.index(treatment) + 1) if treatment else (0,):
-        formula = (
-            f'_xlfn.IFNA(INDEX(cea_change_values,MATCH({label}&" '
-            f'{number}",cea_change_keys,0)),{formula})'
-        )
+    usual = f'IF({entered.cell}="","",{entered.cell})'
+    formula = changed_or(writer, label, treatment, usual)
     shown = "" if given.shown is None else given.shown
     value = put(IN_RUN, shown, "calculation", f"IF(cea_run=0,{usual},{formula})").cell
     formula = f'"{SOUND}"'
@@ -191,19 +194,38 @@ def _row(writer: ModelWriter, key: Key, uniforms: Range | None) -> Range:
     return row
 
 
+def changed_or(
+    writer: ModelWriter, name: str, subject: str, usual: str, changes: str = "cea_change"
+) -> str:
+    """The value that a run gives this subject, or else gives them all, or else the usual one."""
+    subjects = writer.model.subjects
+    for number in (0, subjects.index(subject) + 1) if subject in subjects else (0,):
+        place = f'MATCH({name}&" {number}",{changes}_keys,0)'
+        usual = f"_xlfn.IFNA(INDEX({changes}_values,{place}),{usual})"
+    return usual
+
+
 def _faults(writer: ModelWriter, key: Key, row: Range) -> dict[str, str]:
     given, model = writer.model.economics[key], writer.model
     mean, se, kind, value = (row[0, column].cell for column in (MEAN, SE, KIND, IN_RUN))
     if given.choices:
         faults = {f"ISNA(MATCH({value},{constants(given.choices)},0))": "Choose from the list"}
-        has_curve = model.has_curve("TOT")[model.treatments.index(key[1])]
-        return faults if has_curve else faults | {f'{value}="curve"': "It has no such curve"}
+        if (
+            key[0] == "time_on_treatment"
+            and not model.has_curve("TOT")[model.treatments.index(key[1])]
+        ):
+            faults[f'{value}="curve"'] = "It has no such curve"
+        return faults
     if given.switch:
         return {f"NOT(OR({value}=0,{value}=1))": "Give 1 or 0"}
-    usable = f"AND(ISNUMBER({value}),{value}>={given.limits[0]!r},{value}<={given.limits[1]:.15G})"
+    usable = (
+        f"AND(ISNUMBER({value}),{value}>={given.limits[0]:.15G},{value}<={given.limits[1]:.15G})"
+    )
     faults = {
         f'NOT(OR({value}="",{usable}))' if key[0] in _OPTIONAL else f"NOT({usable})": "Out of range"
     }
+    if given.whole:
+        faults[f"{value}<>INT({value})"] = "Give a whole number"
     if given.sampled:
         faults |= {
             f"OR(COUNT({mean},{se})<2,{se}<0)": "Give a mean and an SE",
@@ -215,26 +237,44 @@ def _faults(writer: ModelWriter, key: Key, row: Range) -> dict[str, str]:
     return faults
 
 
+def distribution_terms(mean: str, se: str) -> list[tuple[str, str]]:
+    """The formulas of ``Quantity.terms``, for each of the distributions."""
+    size, spread = f"({mean}*(1-{mean})/{se}^2-1)", f"LN(1+({se}/{mean})^2)"
+    return [
+        (mean, "0"),
+        (f"{mean}*{size}", f"(1-{mean})*{size}"),
+        (f"({mean}/{se})^2", f"{se}^2/{mean}"),
+        (f"LN({mean})-{spread}/2", f"SQRT({spread})"),
+        (mean, se),
+    ]
+
+
+def quantiles(u: object, terms: Sequence[tuple[str, str]]) -> str:
+    """Each distribution's, with commas between them."""
+    forms = (
+        "{0}",
+        "BETAINV({u},{0},{1})",
+        "GAMMAINV({u},{0},1)*{1}",
+        "LOGINV({u},{0},{1})",
+        "NORMINV({u},{0},{1})",
+    )
+    return ",".join(form.format(*pair, u=u) for form, pair in zip(forms, terms, strict=True))
+
+
 def _quantile(row: Range, u: object) -> str:
     mean, se, kind = (row[0, column].cell for column in (MEAN, SE, KIND))
-    size, spread = f"({mean}*(1-{mean})/{se}^2-1)", f"LN(1+({se}/{mean})^2)"
-    quantiles = [
-        mean,
-        f"BETAINV({u},{mean}*{size},(1-{mean})*{size})",
-        f"GAMMAINV({u},({mean}/{se})^2,1)*{se}^2/{mean}",
-        f"LOGINV({u},LN({mean})-{spread}/2,SQRT({spread}))",
-        f"NORMINV({u},{mean},{se})",
-    ]
-    return f"CHOOSE(MATCH({kind},{constants(DISTRIBUTIONS)},0),{','.join(quantiles)})"
+    number = f"MATCH({kind},{constants(DISTRIBUTIONS)},0)"
+    return f"CHOOSE({number},{quantiles(u, distribution_terms(mean, se))})"
 
 
 def _end(row: Range, given: Quantity, end: int) -> str:
     mean, se, kind = (row[0, column].cell for column in (MEAN, SE, KIND))
-    if not given.sampled:
+    if not (given.sampled or given.spread):
         return mean
-    usual = f"{mean}{'-+'[end]}{given.spread}*ABS({mean})" if given.spread else mean
-    formula = f'IF(OR({se}=0,{kind}="fixed"),{usual},{_quantile(row, ONE_WAY_TAILS[end])})'
-    return f"MEDIAN({given.limits[0]!r},{formula},{given.limits[1]:G})"
+    formula = f"{mean}{'-+'[end]}{given.spread}*ABS({mean})" if given.spread else mean
+    if given.sampled:
+        formula = f'IF(OR({se}=0,{kind}="fixed"),{formula},{_quantile(row, ONE_WAY_TAILS[end])})'
+    return f"MEDIAN({given.limits[0]:.15G},{formula},{given.limits[1]:.15G})"
 
 
 def _name_placeholders(writer: ModelWriter) -> Plotted:

@@ -4,20 +4,25 @@ import math
 import re
 from collections.abc import Mapping, Sequence
 from dataclasses import dataclass, replace
+from typing import Any
 
 import numpy as np
 
 from pynma.curves.curve_set import CurveSet
 from pynma.curves.provenance import NO_LABELS
+from pynma.curves.scenario import Floor
+from pynma.curves.scenario_options import make_scenario
 from pynma.data.graph import alphabetical
 from pynma.data.tables.sources import Source
 from pynma.economics.appraisal import Appraisal
+from pynma.economics.costing.tables import read_costing, with_costing
+from pynma.economics.costing.utilities import with_utilities
 from pynma.economics.given_curves import GivenCurves, read_curves
 from pynma.economics.inputs import defaults, read_inputs, with_given
 from pynma.economics.model import EconomicModel, check_model
 from pynma.economics.norms import Norms, read_norms
-from pynma.economics.quantities import Economics
-from pynma.economics.scenarios import read_scenarios, usual_scenarios
+from pynma.economics.quantities import MODEL_CHOICES, YEARS_TO_CURE, Economics
+from pynma.economics.scenarios import changes_for, read_scenarios, usual_scenarios
 from pynma.economics.schedule import Schedule, read_schedule
 from pynma.economics.uncertainty import net_benefits
 from pynma.errors import InputError, listed, require_one_of, warn
@@ -41,6 +46,10 @@ class ModelOptions(CohortSettings, EconomicSettings):
     title: str | None = None
     comparator: str | None = None
     treatments: Sequence[str] | None = None
+    # For tables of curves. A fit's curves carry their own.
+    cure_at: str | float | None = None
+    life_table: Any = None
+    smr: float | None = None
 
 
 def appraise(
@@ -63,7 +72,7 @@ def appraise(
     )
     intervention = options.intervention or max(others, key=benefit.__getitem__)
     require_one_of("--intervention", intervention, others)
-    return Appraisal(model, {**own, **usual}, model.treatments.index(intervention))
+    return Appraisal(model, {**own, **usual}, model.treatments.index(intervention), list(own))
 
 
 def make_model(
@@ -114,8 +123,18 @@ def make_model(
     inputs = (
         {} if options.inputs is None else read_inputs(options.inputs, economics, options.currency)
     )
-    economics = with_given(economics, inputs, schedule, float(years[-1]))
-    norms = _cohort(economics, first, options, float(years[-1]))
+    choices = {key: inputs.pop(key) for key in list(inputs) if key[0] in MODEL_CHOICES}
+    tables = options.dosing, options.prices, options.adverse_events, options.later_treatments
+    costing = read_costing(treatments, options.currency, *tables)
+    dosed = {row.treatment for row in costing.dosing.rows}
+    economics = with_given(economics, inputs, schedule, float(years[-1]), dosed)
+    economics = with_utilities(economics, inputs, treatments)
+    floor = _table_cure(economics, fits, options, unit)
+    economics, costing = with_costing(economics, inputs, costing, schedule)
+    if export.iterations * sum(x.sampled for x in economics.values()) * 2 > MOST_CELLS:
+        raise InputError("The PSA would be too large to work with. Lower --iterations.")
+    floors = [floor, *(curves.scenario.floor for curves in first.values())]
+    norms = _cohort(economics, list(filter(None, floors)), options, float(years[-1]))
 
     checksums = [one.provenance.checksum for one in first.values()]
     fitted = {
@@ -125,10 +144,53 @@ def make_model(
     model = EconomicModel(
         fitted, given, treatments, economics, treatments.index(comparator), years,
         export.iterations, schedule, norms, options.endpoint_correlation, options.currency,
-        NO_LABELS.changed(title=options.title).title,
+        NO_LABELS.changed(title=options.title).title, costing, floor,
     )  # fmt: skip
+    model = _with_models(model, choices)
     check_model(model)
     return model
+
+
+def _table_cure(
+    economics: Economics, fits: Mapping[str, object], options: ModelOptions, unit: str
+) -> Floor | None:
+    """Set the cure time of tables of curves. Returns the general population."""
+    if options.cure_at is None and options.life_table is None and options.smr is None:
+        return None
+    if "PFS" in fits or "OS" in fits:
+        raise InputError(
+            "A fit's curves take their own life table and cure: use curves.scenario(...)."
+        )
+    if options.cure_at is None:
+        raise InputError("Tables of curves use --life-table only after a cure. Give --cure-at too.")
+    cohort = {name: getattr(options, name) for name in ("life_table", "age", "male_share", "smr")}
+    scenario = make_scenario(unit, cure_at=options.cure_at, **cohort)
+    assert scenario.floor and scenario.cure_at is not None  # or it would have been refused
+    cure = YEARS_TO_CURE.number("--cure-at, in years,", snapped(scenario.cure_at / per_year(unit)))
+    economics["years_to_cure", ""] = replace(YEARS_TO_CURE, mean=cure, source="given")
+    return scenario.floor
+
+
+def _with_models(
+    model: EconomicModel[WorkbookData], choices: Economics
+) -> EconomicModel[WorkbookData]:
+    """With the fits that the inputs choose for single treatments. A named endpoint's row wins."""
+    chosen: dict[str, dict[str, str]] = {name: {} for name in model.fitted}
+    for (name, treatment), choice in choices.items():
+        if (
+            choice.for_all
+            and name == "tot_model"
+            and not model.has_curve("TOT")[model.treatments.index(treatment)]
+        ):
+            continue
+        try:
+            changes = changes_for(model, name, choice.choices[0], treatment)
+        except InputError as error:
+            raise InputError(f"--inputs, {name} of '{treatment}': {error}") from None
+        for change in changes:
+            chosen[change.name.partition("_")[0]][treatment] = str(change.value)
+    fitted = {name: data.with_models(chosen[name]) for name, data in model.fitted.items()}
+    return replace(model, fitted=fitted)
 
 
 def _following_cure(fits: Mapping[str, list[CurveSet]]) -> dict[str, list[CurveSet]]:
@@ -255,10 +317,9 @@ def _reach(
 
 
 def _cohort(
-    economics: Economics, first: Mapping[str, CurveSet], options: ModelOptions, years: float
+    economics: Economics, floors: Sequence[Floor], options: ModelOptions, years: float
 ) -> Norms:
     """Set its age and sex, which must be the same wherever they were given."""
-    floors = [one.scenario.floor for one in first.values() if one.scenario.floor]
     for name in ("age", "male_share"):
         usual, flag = economics[name, ""], "--" + name.replace("_", "-")
         every = [getattr(each, name) for each in (options, *floors)] + [usual.shown]

@@ -7,8 +7,17 @@ from pynma.economics.decision import most_cost_effective
 from pynma.economics.severity import severity_weight
 from pynma.economics.uncertainty import MULTIPLES, TIE, chances, net_benefits, worth_of_knowing
 from pynma.excel.economic_model import comparisons, incremental
+from pynma.excel.economic_model.costing import prices
+from pynma.excel.economic_model.costing.live_psa import LiveResults
 from pynma.excel.economic_model.inputs import write_status
-from pynma.excel.economic_model.psa_runs import FIRST, HEADINGS, OLD_ADDIN, Runs, new_block
+from pynma.excel.economic_model.psa_runs import (
+    FIRST,
+    HEADINGS,
+    OLD_ADDIN,
+    Fingerprints,
+    Runs,
+    new_block,
+)
 from pynma.excel.economic_model.writer import (
     CHART_ROWS,
     COMPARATOR,
@@ -30,12 +39,14 @@ _CHOSEN = MULTIPLES.tolist().index(1)
 _MOST_POINTS = 1000
 
 
-def write(writer: ModelWriter, runs: Runs, fingerprint: Plotted) -> None:
+def write(
+    writer: ModelWriter, runs: Runs, live: LiveResults, fingerprints: Fingerprints, scenarios: range
+) -> None:
     sheet, model, money = writer.sheets["PSA results"], writer.model, writer.money
     sheet.widths(1, WIDTHS)
     sheet.print_across(1, portrait=True)
     write_status(writer, sheet, 3, 1, len(WIDTHS))
-    _write_source(writer, runs, fingerprint.cells)
+    _write_source(writer, runs, fingerprints, scenarios)
     _write_correlation(writer)
     write_decision(writer, sheet, 6, 1, len(WIDTHS))
     write_decision(writer, writer.sheets["Results"], 5, 1, len(WIDTHS))
@@ -48,17 +59,18 @@ def write(writer: ModelWriter, runs: Runs, fingerprint: Plotted) -> None:
         table.add("Treatment", model.treatments, None, None, "label", "left"),
         row_number(sheet, table.top),
     )
-    own, means = {name: f"INDEX({block},0,{number})" for name, block in runs.blocks.items()}, {}
+    blocks = runs.blocks | {"costs": live.costs, "qalys": live.qalys}
+    own, means = {name: f"INDEX({block},0,{number})" for name, block in blocks.items()}, {}
     for name, heading, style in (("costs", "Cost", money), ("qalys", "QALYs", YEARS)):
         mean = totals[name].mean(axis=0)
         means[name] = Plotted(
-            table.add(heading, mean, f"AVERAGE({own[name]})", style, "result"), mean
+            table.add(heading, mean, _if_sound(f"AVERAGE({own[name]})"), style, "result"), mean
         )
         for p in (0.025, 0.975):
             table.add(
                 f"{p:.1%}",
                 np.quantile(totals[name], p, axis=0),
-                f"PERCENTILE({own[name]},{p})",
+                _if_sound(f"PERCENTILE({own[name]},{p})"),
                 style,
             )
     formula = f'COUNTIF({own["capped"]},">0")/{model.count}'
@@ -69,7 +81,7 @@ def write(writer: ModelWriter, runs: Runs, fingerprint: Plotted) -> None:
         PERCENT,
     )
     thresholds, accepted, evpi = _by_threshold(
-        writer, runs, means["costs"].cells, means["qalys"].cells
+        writer, live, means["costs"].cells, means["qalys"].cells
     )
     for heading, row in (
         ("Probability most cost-effective", _CHOSEN),
@@ -84,14 +96,15 @@ def write(writer: ModelWriter, runs: Runs, fingerprint: Plotted) -> None:
         )
     incremental.write(writer, sheet, means["costs"], means["qalys"], True)
     comparisons.write_pairwise(writer, sheet, means["costs"].cells, means["qalys"].cells, True)
-    comparisons.write_severity(writer, sheet, _later_mean(runs, "lifetime_qalys", "{}"), True)
+    comparisons.write_severity(writer, sheet, _if_whole(f"INDEX({live.lifetime_qalys},{{}})"), True)
+    prices.write(writer, sheet, live.cells, means["costs"].cells, means["qalys"].cells, True)
     _write_capping(writer, runs)
 
     top, labels = (
         sheet.last_row + 2,
         [Plotted(names[k], name) for k, name in enumerate(model.treatments)],
     )
-    _plane(writer, runs, sheet.at(top, 1, CHART_ROWS + 3, len(WIDTHS)), labels)
+    _plane(writer, live, sheet.at(top, 1, CHART_ROWS + 3, len(WIDTHS)), labels)
     curves = [
         Series(
             label,
@@ -123,15 +136,21 @@ def write(writer: ModelWriter, runs: Runs, fingerprint: Plotted) -> None:
     sheet.put(top + CHART_ROWS - 1, 1, [None])
 
 
-def _later_mean(runs: Runs, name: str, treatment: str) -> str:
-    return f'IF({runs.whole},AVERAGE(INDEX({runs.blocks[name]},0,{treatment})),"{OLD_ADDIN}")'
+def _if_sound(formula: str) -> str:
+    return f"IF(cea_inputs_are_sound,{formula},NA())"
+
+
+def _if_whole(formula: str) -> str:
+    return f'IF(cea_psa_is_whole,{formula},"{OLD_ADDIN}")'
 
 
 def _write_capping(writer: ModelWriter, runs: Runs) -> None:
     sheet, model = writer.sheets["PSA results"], writer.model
     table = table_below(sheet, "Where PFS is above OS, and so is capped")
     table.add("Treatment", model.treatments, None, None, "label", "left")
-    formula = _later_mean(runs, "years_capped", row_number(sheet, table.top))
+    formula = _if_whole(
+        f"AVERAGE(INDEX({runs.blocks['years_capped']},0,{row_number(sheet, table.top)}))"
+    )
     table.add("Mean years that the cap removes", model.totals(True)["years_capped"], formula, YEARS)
 
 
@@ -153,16 +172,20 @@ def write_decision(writer: ModelWriter, sheet: Sheet, row: int, column: int, wid
     sheet.highlight(cell, f'ISNUMBER(FIND("{other}",{cell.cell}))', "warning")
 
 
-def _write_source(writer: ModelWriter, runs: Runs, fingerprint: Range) -> None:
-    """Who ran the iterations, and whether the inputs have changed since."""
+def _write_source(writer: ModelWriter, runs: Runs, now: Fingerprints, scenarios: range) -> None:
+    """Who ran the iterations, and whether the inputs that they cannot follow have changed since."""
     how = (
         "the macro NMA_RUN_PSA" if writer.macros else "the add-in's Run PSA, or pynma cea --inputs"
     )
     rerun = f"To run it again, use {how}."
-    stale = f"OUT OF DATE: the inputs have changed since this PSA was run. {rerun}"
-    stored = f"Stored results, worked out by Python for the inputs as written. {rerun}"
-    current = f'IF({runs.by_macro}=1,"Results of the macro, for the present inputs.","{stored}")'
-    formula = f'IF({same_inputs(fingerprint, runs.fingerprint)},{current},"{stale}")'
+    stale = f"OUT OF DATE: the curves, the timing or the run are not this PSA's. {rerun}"
+    live = "They follow the present prices, costs and utilities."
+    stored = f"Stored results of Python's iterations. {live}"
+    current = f'IF({runs.by_macro}=1,"Results of the macro. {live}","{stored}")'
+    same_run = f"cea_run=cea_psa_run,cea_run<={scenarios[-1]}"
+    follows = f"AND({same_inputs(now.timing.cells, runs.timing)},{same_run})"
+    formula = f"IF(cea_psa_is_whole,{follows},{same_inputs(now.whole.cells, runs.fingerprint)})"
+    formula = f'IF({formula},{current},"{stale}")'
     sheet = writer.sheets["PSA results"]
     cell = writer.define(
         "cea_psa_status", sheet.paragraph(4, 1, len(WIDTHS), stored, "label", formula=formula)
@@ -174,6 +197,9 @@ def _write_correlation(writer: ModelWriter) -> None:
     text, formula = words.correlation(writer.model), None
     if writer.model.orders:
         first = [f"{names['model']}=1" for names in writer.endpoints.values()]
+        first += [
+            f"{x['other models']}=0" for x in writer.endpoints.values() if "other models" in x
+        ]
         lost = (
             "THE ENDPOINTS ARE INDEPENDENT. They are paired only for the first models' posterior "
             "draws, while that is on."
@@ -187,14 +213,14 @@ def _write_correlation(writer: ModelWriter) -> None:
 
 
 def _by_threshold(
-    writer: ModelWriter, runs: Runs, mean_costs: Range, mean_qalys: Range
+    writer: ModelWriter, live: LiveResults, mean_costs: Range, mean_qalys: Range
 ) -> tuple[Plotted, Plotted, Plotted]:
     """The thresholds, each treatment's chance of the most net benefit at each, and the EVPI.
 
     The chances have a last row, at the threshold times the severity weight.
     """
     sheet, model, money = writer.workings, writer.model, writer.money
-    costs, qalys = runs.blocks["costs"], runs.blocks["qalys"]
+    costs, qalys = live.costs, live.qalys
     multiples = np.append(MULTIPLES, severity_weight(model, True))
     values = model.setting("threshold") * multiples
     benefit = net_benefits(model, values)
@@ -216,7 +242,7 @@ def _by_threshold(
         formula="cea_psa_severity_weight",
     )
     table = Columns(sheet, top - 1, 2)
-    thresholds = table.add("Threshold", values, f"{multiple.cell}*{THRESHOLD}", money)
+    thresholds = table.add("Threshold", values, _if_sound(f"{multiple.cell}*{THRESHOLD}"), money)
     title = "The most net benefit in each iteration, at each multiple of the threshold"
     left = new_block(writer, title, [*MULTIPLES.tolist(), "× severity"], '"× "0.0')
     formulas = [
@@ -245,14 +271,14 @@ def _by_threshold(
     )
 
 
-def _plane(writer: ModelWriter, runs: Runs, place: Range, labels: list[Plotted]) -> None:
+def _plane(writer: ModelWriter, live: LiveResults, place: Range, labels: list[Plotted]) -> None:
     sheet, model = writer.sheets["Iterations"], writer.model
     clouds, increments = [], {}
     for name, title, style in (
         ("qalys", "Incremental QALYs", YEARS),
         ("costs", "Incremental cost", writer.money),
     ):
-        block, values = runs.blocks[name], model.iterations.totals[name][:_MOST_POINTS]
+        block, values = getattr(live, name), model.iterations.totals[name][:_MOST_POINTS]
         values = values - values[:, [model.comparator]]
         left = new_block(writer, f"{title}, for the chart", list(model.treatments))
         formula = f"{block.cell}-INDEX({block.row},{COMPARATOR})"

@@ -12,27 +12,31 @@ from pynma.excel.toolkit.ranges import Range
 
 HEADINGS, LIVE, MEANS, FIRST = 5, 6, 7, 8
 _BLOCKS = {
-    "costs": ("Cost", None),
-    "qalys": ("QALYs", YEARS),
+    "costs": ("Cost, at the inputs that were run", None),
+    "qalys": ("QALYs, at the inputs that were run", YEARS),
     "life_years": ("Life-years", YEARS),
     "capped": ("Cycles in which PFS is capped", "0"),
 }
 # The add-in of 0.1.0 collects only those above.
-_LATER_BLOCKS = {
-    "years_capped": ("Years that the cap removes", YEARS),
-    "lifetime_qalys": ("Lifetime QALYs, for the shortfall", YEARS),
-}
-_PARTS = ("amounts", "values")
+_LATER_BLOCKS = {"years_capped": ("Years that the cap removes", YEARS)}
+_STAMPS = 6  # columns that say of each iteration how it was run
 OLD_ADDIN = "Update the add-in"
 
 
 @dataclass(frozen=True)
 class Runs:
     blocks: dict[str, Range]  # iterations × treatments
-    parts: dict[str, list[Range]]  # for each treatment, iterations × lines, under their means
+    amounts: list[Range]  # for each treatment, iterations × its lines, under their means
+    lifetime: list[Range]  # likewise, of its lines of QALYs
     by_macro: Range
     fingerprint: Range  # of the inputs when they were run
-    whole: Range  # whether all was collected in that run
+    timing: Range  # likewise, of those that the amounts follow
+
+
+@dataclass(frozen=True)
+class Fingerprints:
+    whole: Plotted
+    timing: Plotted
 
 
 def new_block(
@@ -49,8 +53,8 @@ def write_random_numbers(writer: ModelWriter) -> tuple[dict[Key, Range], dict[st
     sheet, model = writer.sheets["Iterations"], writer.model
     sheet.widths(1, [10])
     sheet.usual_width(14)
-    each_has = len(_BLOCKS) + len(_LATER_BLOCKS) + len(_PARTS) * len(model.lines)
-    collected = len(model.treatments) * each_has + 4
+    collected = len(model.treatments) * len(_BLOCKS | _LATER_BLOCKS) + _STAMPS
+    collected += sum(len(line.values) * (1 if line.is_cost else 2) for line in model.lines)
     sheet.put(1, 1 + collected, [None])  # they come first, but are written last
     labels = [f"{name}: {k}".removesuffix(": ").replace("_", " ") for name, k in model.uniforms]
     left = new_block(writer, "Random numbers: each iteration's quantile of every input", labels)
@@ -68,14 +72,14 @@ def write_random_numbers(writer: ModelWriter) -> tuple[dict[Key, Range], dict[st
     return {key: table[:, n] for n, key in enumerate(model.uniforms)}, orders
 
 
-def write(writer: ModelWriter, fingerprint: Plotted) -> Runs:
+def write(writer: ModelWriter, fingerprints: Fingerprints) -> Runs:
     sheet, model, psa = writer.sheets["Iterations"], writer.model, writer.model.iterations
     count, width, lines = model.count, len(model.treatments), model.lines
     sheet.put(HEADINGS, 1, "Iteration", "heading")
     sheet.put_column(LIVE, 1, ["Live", "Mean"], "label", align="right")
     sheet.put_column(FIRST, 1, np.arange(1, count + 1), "calculation")
     blocks: dict[str, Range] = {}
-    live, stored = (x.totals | {"lifetime_qalys": x.lifetime["qalys"]} for x in (model.base, psa))
+    live, stored = model.base.totals, psa.totals
 
     def collect(left: int, wanted: Mapping[str, tuple[str, str | None]]) -> int:
         for name, (title, style) in wanted.items():
@@ -94,44 +98,35 @@ def write(writer: ModelWriter, fingerprint: Plotted) -> Runs:
         sheet.put(LIVE, column, live, "result", formula=formula)
         return sheet.put_column(FIRST, column, np.full(count, stored), "stored")[0]
 
-    value = float(np.asarray(fingerprint.values))
-    signed = "Fingerprint of the inputs", value, value, str(fingerprint.cells)
+    value, timing = (float(np.asarray(x.values)) for x in (fingerprints.whole, fingerprints.timing))
+    signed = "Fingerprint of the inputs", value, value, str(fingerprints.whole.cells)
     by_macro, earlier = (
         stamp(left, "1: by the macro. 0: by Python", 1, 0, None),
         stamp(left + 1, *signed),
     )
     writer.define("nma_psa_outputs", sheet.at(LIVE, 2, 1, left))
     writer.define("nma_psa_results", sheet.at(FIRST, 2, count, left))
-    parts, left = {name: list[Range]() for name in _PARTS}, left + 2
-    for name in _PARTS:
+    parts, left = {"amounts": list[Range](), "lifetime_amounts": list[Range]()}, left + 2
+    for name, title in zip(parts, ("The amounts on Totals", "Over a lifetime"), strict=True):
         for k, treatment in enumerate(model.treatments):
-            sheet.paragraph(
-                HEADINGS - 1,
-                left,
-                len(lines),
-                f"For EVPPI, the {name} on Totals: {treatment}",
-                "section",
-            )
-            sheet.put(HEADINGS, left, [x.name.replace("_", " ") for x in lines], "heading")
+            own = [n for n in model.ledger.of_treatment(k) if n < writer.totals[name].height]
+            sheet.paragraph(HEADINGS - 1, left, len(own), f"{title}: {treatment}", "section")
+            sheet.put(HEADINGS, left, [lines[n].label for n in own], "heading")
             formulas, values = (
-                [str(writer.totals[name][n, k]) for n in range(len(lines))],
-                getattr(psa, name)[..., k],
+                [str(writer.totals[name][n, k]) for n in own],
+                getattr(psa, name)[:, own, k],
             )
             sheet.put(
-                LIVE, left, getattr(model.base, name)[:, k], "result", YEARS, formula=formulas
+                LIVE, left, getattr(model.base, name)[own, k], "result", YEARS, formula=formulas
             )
-            parts[name].append(own := sheet.put(FIRST, left, values, "stored", YEARS))
-            sheet.put(
-                MEANS,
-                left,
-                values.mean(axis=0),
-                "calculation",
-                YEARS,
-                formula=f"AVERAGE({own.column})",
-            )
-            left += len(lines)
+            parts[name].append(cells := sheet.put(FIRST, left, values, "stored", YEARS))
+            formula = f"AVERAGE({cells.column})"
+            sheet.put(MEANS, left, values.mean(axis=0), "calculation", YEARS, formula=formula)
+            left += len(own)
     left = collect(left, _LATER_BLOCKS)
-    later = stamp(left, *signed)
+    timed = stamp(left, "Fingerprint of the timing", timing, timing, str(fingerprints.timing.cells))
+    writer.define("cea_psa_run", stamp(left + 1, "Run", 0, 0, "cea_run"))
+    later = stamp(left := left + 2, *signed)
     stamp(
         left + 1,
         "How many are numbers",
@@ -144,4 +139,5 @@ def write(writer: ModelWriter, fingerprint: Plotted) -> Runs:
     sheet.freeze(LIVE, 2)
     writer.step("The PSA")
     whole = writer.line("All of it is from one run", True, same_inputs(earlier, later))
-    return Runs(blocks, parts, by_macro, earlier, whole)
+    writer.define("cea_psa_is_whole", whole)
+    return Runs(blocks, parts["amounts"], parts["lifetime_amounts"], by_macro, earlier, timed)

@@ -17,7 +17,8 @@ _NOTE = (
 
 
 def write(writer: ModelWriter, trace: States) -> dict[str, Range]:
-    """Returns the ``weights`` of its times, and the states ``free`` and ``os`` at them."""
+    """Returns the ``weights`` of its times, the states ``free`` and ``os`` at them, and the
+    ``hazards`` of death in the last cycle."""
     sheet, model, x = writer.workings, writer.model, writer.inputs
     later, start = RestOfLife(model.weights), trace.years[-1]
     writer.step("After the last cycle, for the QALY shortfall", _NOTE)
@@ -65,17 +66,20 @@ def write(writer: ModelWriter, trace: States) -> dict[str, Range]:
     found = {"weights": column("Its weight", later.weights, formula)}
 
     for state, title in (("os", "Alive"), ("free", "Progression-free")):
-        hazards = later.last_hazard(getattr(model.base, state))
+        hazards, shares = (
+            later.last_hazard(getattr(model.base, state)),
+            model.base.rest_of_life[state],
+        )
         for k, treatment in enumerate(model.treatments):
             curve = writer.curves["OS"][k] if state == "os" else trace.free[:, k]
             ratio = f"MAX({curve[-2]},{NOBODY:G})/MAX({curve[-1]},{NOBODY:G})"
-            formula = f"LN({ratio})/{trace.years[1]}"
+            formula = writer.of_curves(f"LN({ratio})/{trace.years[1]}")
             hazard = sheet.put(top - 1, left, hazards[k], "calculation", SHARE, formula=formula)
             above = sheet.at(top, left).cell
             formula = f"{above}*EXP(-MAX({hazard},{floor[1:].row})*{step[1:].row})"
             if state == "free":
                 formula = f"MIN({formula},{found['os'][1:, k].cell})"
-            values = model.base.rest_of_life[state][:, k]
-            column(f"{title}: {treatment}", values, formula, str(curve[-1]))
+            column(f"{title}: {treatment}", shares[:, k], formula, writer.of_curves(str(curve[-1])))
         found[state] = sheet.at(top, left - len(hazards), share.height, len(hazards))
+    found["hazards"] = found["os"][0].shifted(rows=-1)
     return found

@@ -1,18 +1,17 @@
 """Results: this iteration's costs and QALYs, and what they imply."""
 
+from dataclasses import replace
 from typing import Any
 
 import numpy as np
 
-from pynma.economics.lines import ACQUISITION, STATES
-from pynma.economics.results import prices
+from pynma.economics.lines import STATES
 from pynma.excel.economic_model import comparisons, incremental
+from pynma.excel.economic_model.costing import prices
+from pynma.excel.economic_model.costing.formulas import TermCells
 from pynma.excel.economic_model.inputs import write_status
 from pynma.excel.economic_model.writer import (
     CHART_ROWS,
-    COMPARATOR,
-    PERCENT,
-    THRESHOLD,
     TOP,
     WIDTHS,
     YEARS,
@@ -25,10 +24,11 @@ from pynma.excel.toolkit.charts import Axis, Plotted, Series, add_chart
 from pynma.excel.toolkit.ranges import Range
 
 
-def write(writer: ModelWriter) -> None:
+def write(writer: ModelWriter, cells: TermCells) -> None:
     sheet, model = writer.sheets["Results"], writer.model
     totals = model.base.totals
     sheet.widths(1, WIDTHS)
+    sheet.usual_width(WIDTHS[-1])
     sheet.print_across(1, portrait=True)
     write_status(writer, sheet, 3, 1, len(WIDTHS))
     means = "Iteration 0: every parameter at its mean. For expected values, see PSA results."
@@ -52,7 +52,8 @@ def write(writer: ModelWriter) -> None:
     comparisons.write_severity(
         writer, sheet, f"INDEX({writer.totals['lifetime_qalys']},{{}})", False
     )
-    _write_prices(writer, costs.cells, qalys.cells, _write_breakdown(writer))
+    _write_breakdown(writer)
+    prices.write(writer, sheet, cells, costs.cells, qalys.cells, False)
 
     labels = [Plotted(names[k], name) for k, name in enumerate(model.treatments)]
     points = [
@@ -105,22 +106,29 @@ def _total(
 ) -> Range:
     """The sum of rows of Totals, as a column. A name that starts with - is taken away."""
     number = row_number(table.sheet, table.top)
+    runs: list[Range] = []  # of rows that stand together, which keeps the formula short
+    for row in (writer.totals[name] for name in names if not name.startswith("-")):
+        if runs and runs[-1].bottom + 1 == row.top:
+            row = replace(runs[-1], height=runs.pop().height + 1)
+        runs.append(row)
     formula = "+".join(
-        f"{'-' * name.startswith('-')}INDEX({writer.totals[name.lstrip('-')]},{number})"
-        for name in names
+        f"SUM(INDEX({x},0,{number}))" if x.height > 1 else f"INDEX({x},{number})" for x in runs
+    )
+    formula += "".join(
+        f"-INDEX({writer.totals[x[1:]]},{number})" for x in names if x.startswith("-")
     )
     values = writer.model.base.totals[names[0]] if values is None else values
-    return table.add(heading, values, formula.replace("+-", "-"), style)
+    return table.add(heading, values, formula, style)
 
 
-def _write_breakdown(writer: ModelWriter) -> Range:
-    """Returns the cost of the treatments themselves."""
+def _write_breakdown(writer: ModelWriter) -> None:
     base, lines = writer.model.base, writer.model.lines
     table, first = _by_treatment(writer, "By state")
     _total(writer, table, "Life-years, progression-free", ["years_free"])
     _total(writer, table, "Life-years, progressed", ["years_progressed"])
-    for line in (x for x in lines if not x.is_cost):
-        _total(writer, table, f"QALYs, {line.kind.lower()}", [line.name])
+    for kind, values in base.qalys_by_kind.items():
+        own = [x.name for x in lines if not x.is_cost and x.kind == kind]
+        _total(writer, table, f"QALYs, {kind.lower()}", own, YEARS, values)
     for state, moved in zip(STATES, (["-past_progression"], ["past_progression"], []), strict=True):
         own = [x.name for x in lines if x.is_cost and x.during == state]
         _total(
@@ -133,59 +141,7 @@ def _write_breakdown(writer: ModelWriter) -> Range:
         )
     writer.define("cea_by_state", table.sheet.at(first.top, 1, first.height, table.next - 1))
     table, first = _by_treatment(writer, "By kind of cost")
-    kinds = {
-        kind: _total(
-            writer,
-            table,
-            kind,
-            [x.name for x in lines if x.is_cost and x.kind == kind],
-            writer.money,
-            values,
-        )
-        for kind, values in base.cost_by_kind.items()
-    }
+    for kind, values in base.cost_by_kind.items():
+        own = [x.name for x in lines if x.is_cost and x.kind == kind]
+        _total(writer, table, kind, own, writer.money, values)
     writer.define("cea_by_kind", table.sheet.at(first.top, 1, first.height, table.next - 1))
-    return kinds[ACQUISITION]
-
-
-def _write_prices(writer: ModelWriter, costs: Range, qalys: Range, paid: Range) -> None:
-    sheet, found = writer.sheets["Results"], prices(writer.model)
-    table, first = _by_treatment(writer, "The price at which each treatment meets the threshold")
-    number = row_number(sheet, table.top)
-    listed, months = (
-        f"INDEX({writer.totals[name]},{number})" for name in ("at_list_price", "full_months")
-    )
-    formula = f'IF(AND({listed}>0,{months}>0),{listed}/{months},"")'
-    monthly = table.add(
-        "Average monthly cost, before any discount", found["list_price"], formula, writer.money
-    ).cell
-    for prefix, worth, words in (
-        ("", THRESHOLD, ""),
-        ("weighted_", f"{THRESHOLD}*cea_severity_weight", ", with severity"),
-    ):
-        own, every = f"{paid.cell}+{worth}*{qalys.cell}-{costs.cell}", f"({worth}*{qalys}-{costs})"
-        against = f"({worth}*INDEX({qalys},{COMPARATOR})-INDEX({costs},{COMPARATOR}))"
-        formula = f'IF(AND({listed}>0,{number}<>{COMPARATOR}),({own}-{against})/{listed},"")'
-        share = table.add(
-            f"Share of it, against the comparator{words}", found[f"{prefix}share"], formula, PERCENT
-        ).cell
-        formula = f'IF(COUNT({share},{monthly})=2,{share}*{monthly},"")'
-        table.add("That is, a month", found[f"{prefix}price"], formula, writer.money, "result")
-        # The best of the others is the second best, for the treatment that is itself the best.
-        best = (
-            f"SUMPRODUCT(LARGE({every},"
-            f"1+({worth}*{qalys.cell}-{costs.cell}>=SUMPRODUCT(MAX({every})))))"
-        )
-        formula = f'IF({listed}>0,({own}-{best})/{listed},"")'
-        table.add(
-            f"Share of it, to be most cost-effective{words}",
-            found[f"{prefix}share_for_best_buy"],
-            formula,
-            PERCENT,
-        )
-    writer.define("cea_prices", sheet.at(first.top, 1, first.height, table.next - 1))
-    note = (
-        "The other treatments keep their prices. Below 0, a treatment would not meet it even if it "
-        "were free."
-    )
-    sheet.put(sheet.last_row + 1, 1, note, "note")

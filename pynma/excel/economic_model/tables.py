@@ -28,11 +28,17 @@ def write(writer: ModelWriter) -> None:
             sheet.put(TOP + 1, left, amounts, "input", f"{writer.money}.00"),
         )
         sheet.allow_numbers(writer.tables[kind], 0, 1e12)
+    if model.background is not None:
+        left = headed_block(
+            sheet, TOP - 1, "For the cure: the general population", ["Survival, with the SMR"]
+        )
+        writer.tables["background"] = sheet.put_column(TOP, left, model.background, "input", SHARE)
+        sheet.allow_numbers(writer.tables["background"], 0, 1)
     for name, given in model.given.items():
         left = headed_block(
             sheet, TOP - 1, f"Curves of {ENDPOINTS[name]}, from {given.name}", model.treatments
         )
-        cells = sheet.put(TOP, left, model.at_means(name), "input", SHARE)
+        cells = sheet.put(TOP, left, model.table_of(name), "input", SHARE)
         writer.tables[name] = writer.define(f"{name}_nma_survival", cells)
         writer.curves[name] = [cells[:, k] for k in range(cells.width)]
         sheet.allow_numbers(cells, 0, 1)

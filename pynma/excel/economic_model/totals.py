@@ -1,12 +1,13 @@
 """Totals: from time in each state to life-years, QALYs and costs. A column for each treatment."""
 
 from collections.abc import Mapping
-
-import numpy as np
+from dataclasses import replace
 
 from pynma.arrays import Floats
-from pynma.economics.cohort import CROSSING
-from pynma.economics.lines import ACQUISITION, PRICE_PAID, Line
+from pynma.economics.cohort import CROSSING, cycles_ahead
+from pynma.economics.lines import Line, Part
+from pynma.economics.weights import over_a_lifetime
+from pynma.excel.economic_model.costing.formulas import TermCells
 from pynma.excel.economic_model.trace import States
 from pynma.excel.economic_model.writer import SHARE, YEARS, ModelWriter
 from pynma.excel.toolkit.ranges import Range
@@ -15,8 +16,8 @@ from pynma.excel.toolkit.styles import Role
 _NAMED = ("treatments", "costs", "qalys", "life_years", "discounted_life_years", "capped")
 
 
-def write(writer: ModelWriter, trace: States, later: Mapping[str, Range]) -> None:
-    sheet, model, t, x = writer.sheets["Totals"], writer.model, writer.totals, writer.inputs
+def write(writer: ModelWriter, trace: States, later: Mapping[str, Range], cells: TermCells) -> None:
+    sheet, model, t = writer.sheets["Totals"], writer.model, writer.totals
     base, every, pfs, os = (
         model.base,
         range(len(model.treatments)),
@@ -40,7 +41,7 @@ def write(writer: ModelWriter, trace: States, later: Mapping[str, Range]) -> Non
         values: Floats | None = None,
     ) -> Range:
         row, is_total = sheet.last_row + 1, name in ("life_years", "qalys", "costs")
-        sheet.put(row, 1, label, "label" if is_total else "text")
+        sheet.put(row, 1, label, "label" if is_total else "text", wrap=True)
         role: Role = "result" if is_total else "calculation"
         t[name] = sheet.put(
             row, 2, base.totals[name] if values is None else values, role, style, formula=formula
@@ -48,21 +49,15 @@ def write(writer: ModelWriter, trace: States, later: Mapping[str, Range]) -> Non
         return t[name]
 
     def summed(state: str, weights: str) -> list[str]:
-        if not state:
-            return ["1"] * len(every)
-        if state == "progressed":
-            return [
-                f"{a}-{b}"
-                for a, b in zip(summed("os", weights), summed("free", weights), strict=True)
-            ]
-        w = trace.weights[weights]
-        own = os if state == "os" else [getattr(trace, state)[:, k] for k in every]
-        return [f"SUMPRODUCT({own[k]},{w[:, min(k, w.width - 1)]})" for k in every]
+        return [_summed(writer, trace, Part(state, weights), k).removeprefix("+") for k in every]
 
-    def factor(name: str, k: int) -> str:
-        if name == PRICE_PAID:
-            return f"(1-{x['apply_discounts']}*{x['price_discount'][k]})"
-        return str(x[name][min(k, x[name].height - 1)])
+    def amount(own: Line, k: int, lifetime: bool = False) -> str:
+        if k not in own.values or not own.parts:
+            return str(int(k in own.values))
+        parts = [
+            replace(x, weights=over_a_lifetime(x.weights)) if lifetime else x for x in own.parts
+        ]
+        return "".join(_summed(writer, trace, part, k) for part in parts).removeprefix("+")
 
     for weights, title, total in (
         ("years", "undiscounted", "life_years"),
@@ -81,8 +76,8 @@ def write(writer: ModelWriter, trace: States, later: Mapping[str, Range]) -> Non
     for own, values in zip(model.lines, base.amounts, strict=True):
         last = line(
             "",
-            f"{_label(own)}: {own.amount.lower()}",
-            summed(own.state, own.weights),
+            own.label,
+            [amount(own, k) for k in every],
             "#,##0.000",
             values,
         )
@@ -91,12 +86,10 @@ def write(writer: ModelWriter, trace: States, later: Mapping[str, Range]) -> Non
     )
     section("The value of one of each")
     for own, values in zip(model.lines, base.values, strict=True):
-        formulas = [
-            "-" * (own.sign < 0) + "*".join(factor(name, k) for name in own.factors) for k in every
-        ]
+        formulas = [cells.formula(own.values.get(k, 0)) for k in every]
         line(
             "",
-            f"{_label(own)}: {own.amount.lower()}",
+            own.label,
             formulas,
             "#,##0.00" if own.is_cost else SHARE,
             values,
@@ -111,7 +104,7 @@ def write(writer: ModelWriter, trace: States, later: Mapping[str, Range]) -> Non
         parts = [
             line(
                 own.name,
-                f"{own.kind}: {own.amount.lower()}",
+                f"{own.kind}: {own.amount}",
                 f"{amounts[n].cell}*{worth[n].cell}",
                 style,
             )
@@ -131,39 +124,24 @@ def write(writer: ModelWriter, trace: States, later: Mapping[str, Range]) -> Non
         on, free = trace.treated[:, k], trace.free[:, k]
         past = [
             f"{worth[n, k]}*SUMPRODUCT(({on}>{free})*({on}-{free}),"
-            f"{trace.weights[own.weights][:, k]})"
+            f"{_column(trace.weights[own.parts[0].weights], k)})"
             for n, own in enumerate(model.lines)
-            if own.state == "treated"
+            if own.follows_treatment and k in own.values
         ]
-        formulas.append("+".join(past))
+        formulas.append("0" if writer.omitted else "+".join(past))
     line(
         "past_progression",
-        "Its cost and administration past progression",
+        "Its costs past progression",
         formulas,
         writer.money,
         base.past_progression,
-    )
-    drug = [(n, own) for n, own in enumerate(model.lines) if own.kind == ACQUISITION]
-    formulas = [
-        f"({'+'.join(f'{amounts[n, k]}*{factor(own.factors[0], k)}' for n, own in drug)})"
-        f"*{factor('dose_intensity', k)}"
-        for k in every
-    ]
-    line("at_list_price", "Its cost at list price", formulas, writer.money, base.at_list_price)
-    formulas = [f"{amounts[drug[0][0], k]}*{factor('dose_intensity', k)}" for k in every]
-    line(
-        "full_months",
-        "Its discounted months at full dose",
-        formulas,
-        YEARS,
-        np.multiply(base.amounts[drug[0][0]], base.inputs["dose_intensity"]),
     )
 
     section("Where PFS is above OS, and so is capped")
     crossings = [
         f"SUMPRODUCT(({pfs[k][1:]}>{os[k][1:]}+{CROSSING:G})*({trace.share}>0))" for k in every
     ]
-    line("capped", "Cycles", crossings, "0")
+    line("capped", "Cycles", list(map(writer.of_curves, crossings)), "0")
     removed = [
         f"SUMPRODUCT({pfs[k]},{trace.weights['years']})-{t['years_free'][0, k].cell}" for k in every
     ]
@@ -172,26 +150,63 @@ def write(writer: ModelWriter, trace: States, later: Mapping[str, Range]) -> Non
     section("For the QALY shortfall: over a lifetime, and at its own discount rate")
     years = {}
     for state, label in (("free", "Years progression-free"), ("os", "Years alive")):
-        after = [f"SUMPRODUCT({later[state][:, k]},{later['weights']})" for k in every]
-        years[state] = [
-            line("", f"{label}, {when}", formulas, YEARS, base.lifetime[f"{state}_{part}"])
-            for part, when, formulas in (
-                ("in_cycles", "in the cycles", summed(state, "lifetime_years")),
-                ("later", "after the last cycle", after),
-            )
-        ]
-    formulas = []
-    for k in every:
-        free_years, all_years = ("+".join(row[0, k].cell for row in years[s]) for s in years)
-        formulas.append(
-            f"{factor('utility_progression_free', k)}*({free_years})"
-            f"+{factor('utility_progressed', k)}*({all_years}-({free_years}))"
-            f"-{factor('qaly_loss', k)}"
+        formulas = [f"SUMPRODUCT({later[state][:, k]},{later['weights']})" for k in every]
+        years[state] = line(
+            "", f"{label}, after the last cycle", formulas, YEARS, base.years_later[state]
         )
-    line("lifetime_qalys", "Lifetime QALYs", formulas, YEARS, base.lifetime["qalys"])
+    formula = f"{years['os'].cell}-{years['free'].cell}"
+    years["progressed"] = line(
+        "", "Years progressed, after it", formula, YEARS, base.years_later["progressed"]
+    )
+
+    def afterwards(own: Line, k: int) -> str:
+        return "".join(
+            f"{_signed(part.scale)}{years[part.state][0, k]}"
+            + f"*EXP(-{later['hazards'][0, k]}*{part.ahead!r})" * bool(part.ahead)
+            for part in own.parts
+            if part.weights == "quality_years"
+        )
+
+    for own, values in zip(model.lines, base.lifetime_amounts, strict=False):
+        formulas = [amount(own, k, lifetime=True) + afterwards(own, k) for k in every]
+        last = line("", own.label, formulas, YEARS, values)
+    count = len(base.lifetime_amounts)
+    t["lifetime_amounts"] = lifetime = sheet.at(last.top - count + 1, 2, count, len(every))
+    formula = f"SUMPRODUCT({lifetime.column},{worth[:count].column})"
+    line(
+        "lifetime_qalys",
+        "Lifetime QALYs: those amounts times their values",
+        formula,
+        YEARS,
+        base.lifetime_qalys,
+    )
     for name in _NAMED:
         writer.define(f"cea_{name}", t[name])
 
 
-def _label(line: Line) -> str:
-    return line.kind if line.is_cost else f"QALYs, {line.kind.lower()}"
+def _summed(writer: ModelWriter, trace: States, part: Part, k: int) -> str:
+    """With its sign in front."""
+    if part.state == "progressed":
+        alive, free = replace(part, state="os"), replace(part, state="free", scale=-part.scale)
+        return _summed(writer, trace, alive, k) + _summed(writer, trace, free, k)
+    weights = _column(trace.weights[part.weights], k)
+    if part.ahead and trace.os_continued:
+        return "".join(
+            _signed(part.scale * share)
+            + f"SUMPRODUCT({trace.os_continued[n : n + weights.height, k]},{weights})"
+            for n, share in cycles_ahead(part.ahead, writer.model.years[1]).items()
+        )
+    if part.state == "os":
+        return _signed(part.scale) + writer.of_curves(
+            f"SUMPRODUCT({writer.curves['OS'][k]},{weights})"
+        )
+    return f"{_signed(part.scale)}SUMPRODUCT({getattr(trace, part.state)[:, k]},{weights})"
+
+
+def _signed(scale: float) -> str:
+    return ("-" if scale < 0 else "+") + ("" if abs(scale) == 1 else f"{abs(scale):.15G}*")
+
+
+def _column(weights: Range, k: int) -> Range:
+    """The treatment's own, or the one for all."""
+    return weights[:, min(k, weights.width - 1)]

@@ -1,13 +1,18 @@
 """What the economic model's sheets share."""
 
-from collections.abc import Sequence
+from collections.abc import Collection, Iterable, Sequence
 from dataclasses import dataclass, field
+from functools import cached_property
 from typing import Any
 
 import numpy as np
+import pandas as pd
 
-from pynma.economics.appraisal import Appraisal
-from pynma.economics.model import EconomicModel
+from pynma.economics.appraisal import Appraisal, Varied
+from pynma.economics.black_box import BlackBox
+from pynma.economics.model import Change, EconomicModel
+from pynma.economics.quantities import Economics, Key
+from pynma.excel.curves.steps import StepsInForce
 from pynma.excel.toolkit.book import Book
 from pynma.excel.toolkit.charts import Plotted
 from pynma.excel.toolkit.ranges import Range
@@ -23,6 +28,7 @@ THRESHOLD = "cea_threshold_in_use"
 WIDTHS = [30, 14, 14, 15, 15, 16, 18, 20, 15, 15]
 CHART_ROWS = 23
 _LINKS_ROW = 3
+_AS_PFS = {"time_on_treatment": "progression", "treatment_hr": 1, "past_progression": 1}
 
 
 @dataclass
@@ -36,10 +42,12 @@ class ModelWriter:
     endpoints: dict[str, dict[str, Range]] = field(default_factory=dict)  # their defined names
     curves: dict[str, list[Range]] = field(default_factory=dict)  # by endpoint, then treatment
     rows: dict[str, Range] = field(default_factory=dict)  # each input's whole rows on Inputs
+    row_of: dict[Key, Range] = field(default_factory=dict)
     inputs: dict[str, Range] = field(default_factory=dict)  # their values in use
     tables: dict[str, Range] = field(default_factory=dict)  # what can be pasted on Tables
     totals: dict[str, Range] = field(default_factory=dict)  # rows, with a column a treatment
     links: dict[str, int] = field(default_factory=dict)  # how many each sheet has
+    curves_known: Range | None = None  # where an endpoint's survival is itself an array formula
     placeholders: Plotted = field(init=False)  # the sentence that names them
 
     @property
@@ -53,6 +61,80 @@ class ModelWriter:
     @property
     def workings(self) -> Sheet:
         return self.sheets["Workings"]
+
+    @cached_property
+    def steps(self) -> dict[str, StepsInForce]:
+        """Of each endpoint's working. A plain book has those of the user's own scenarios too."""
+        given = [self.appraisal.under[name] for name in self.appraisal.given_scenarios]
+        return {
+            name: StepsInForce.of(
+                [data.scenario_with(x.curve_changes.get(name, {})) for x in (self.model, *given)],
+                data.options.plain,
+            )
+            for name, data in self.model.fitted.items()
+        }
+
+    @cached_property
+    def omitted(self) -> Collection[str]:
+        """A plain book has no inputs for time on treatment, where that is simply PFS."""
+        model, given = self.model, self.appraisal.given_scenarios
+        changed = {change.name for name in given for change in self.appraisal.scenarios[name]}
+        ratios = [model.economics["treatment_hr", k] for k in model.treatments]
+        is_pfs = (model.means("time_on_treatment") == 1).all() and "TOT" not in model.endpoints
+        is_pfs &= all(ratio.ends == (1, 1) for ratio in ratios) and changed.isdisjoint(_AS_PFS)
+        return _AS_PFS if is_pfs and any(x.options.plain for x in model.fitted.values()) else ()
+
+    @cached_property
+    def economics(self) -> Economics:
+        """The inputs that the book has."""
+        return {key: x for key, x in self.model.economics.items() if key[0] not in self.omitted}
+
+    @property
+    def varied(self) -> list[Varied]:
+        return [varied for varied in self.appraisal.varied if varied.parameter not in self.omitted]
+
+    def of_curves(self, formula: str) -> str:
+        """For one that reads survival, and nothing else that follows the curves' parameters.
+
+        LibreOffice passes no change on through an array formula until it has first been read.
+        """
+        return f"IF({self.curves_known},{formula})" if self.curves_known else formula
+
+    def followed(self, changes: Iterable[Change]) -> tuple[Change, ...] | None:
+        """Those that the book has cells for; or None, if they need a step that it lacks."""
+        changes = tuple(changes)
+        if any(x.name in self.omitted and x.value != _AS_PFS[x.name] for x in changes):
+            return None
+        changes = tuple(change for change in changes if change.name not in self.omitted)
+        cells = self.model.changed(changes).curve_changes
+        for name, data in self.model.fitted.items():
+            if not self.steps[name].covers(data.scenario_with(cells.get(name, {}))):
+                return None
+        return tuple(
+            change
+            for change in changes
+            for name, is_curve, cell in [change.name.partition("_nma_")]
+            if not is_curve or self.steps[name].has_input(f"nma_{cell}")
+        )
+
+    @cached_property
+    def scenarios(self) -> dict[str, tuple[Change, ...]]:
+        found = {name: self.followed(changes) for name, changes in self.appraisal.scenarios.items()}
+        return {name: changes for name, changes in found.items() if changes is not None}
+
+    @cached_property
+    def black_boxes(self) -> dict[BlackBox, tuple[Change, ...]]:
+        found = {
+            test: self.followed(Change(*change) for change in test.changes.items())
+            for test in self.appraisal.black_boxes
+        }
+        return {test: changes for test, changes in found.items() if changes is not None}
+
+    @property
+    def tests(self) -> pd.DataFrame:
+        return self.appraisal.tests[
+            [test in self.black_boxes for test in self.appraisal.black_boxes]
+        ]
 
     def define(self, name: str, cells: Range) -> Range:
         self.book.define(name, cells)

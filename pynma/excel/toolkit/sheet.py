@@ -45,15 +45,12 @@ class Sheet:
         self._heights: dict[int, float] = {}
         self._widths: dict[int, float] = {}
         self._usual_width = 9.0
+        self.last_column = 1
         self._adopt_template_cells()
 
     @property
     def last_row(self) -> int:
         return max(self._rows, default=0)
-
-    @property
-    def last_column(self) -> int:
-        return max((right for row in self._rows.values() for _, right, _ in row), default=1)
 
     def at(self, row: int, column: int, height: int = 1, width: int = 1) -> Range:
         return Range(self.name, row, column, height, width)
@@ -99,6 +96,7 @@ class Sheet:
                 elements = self._formulas(formula, block[:, across], across, array)
                 columns.append(map(cells.cell, addresses, styles, content, elements))
             rows = ["".join(parts) for parts in zip(*columns, strict=True)]
+        self.last_column = max(self.last_column, block.right)
         for number, xml in enumerate(rows, row):
             self._rows[number].append((column, block.right, xml))
         if wrap or role == "heading":
@@ -257,6 +255,7 @@ class Sheet:
                 value = date_number(value)
             xml = cells.cell(source.coordinate, source.style_id, value, formula)
             self._rows[row].append((column, column, xml))
+            self.last_column = max(self.last_column, column)
         for row, dimension in self.page.row_dimensions.items():
             if dimension.height:
                 self._heights[row] = dimension.height

@@ -19,6 +19,7 @@ from pynma.report.economic.pages import Pages, qalys, share, text
 from pynma.report.economic.summary import add_results_table
 from pynma.report.wording import fixed
 
+_ANALYSES = {True: "probabilistic", False: "deterministic"}
 _BREAKDOWNS = {
     "qalys": ("QALYs, and undiscounted life-years, by state.", ["qalys", "life_years"]),
     "cost-by-state": ("Costs, by state.", ["cost by state"]),
@@ -63,8 +64,8 @@ def add_base_case(pages: Pages) -> None:
     document.say(
         "The base case is probabilistic: the means over the probabilistic sensitivity analysis "
         "(PSA), which the summary gives. The deterministic analysis has every parameter at its "
-        "mean, which does not give the mean curve. The breakdowns, the prices, the one-way "
-        "analysis and the scenarios are deterministic."
+        "mean, which does not give the mean curve. The breakdowns and the one-way analysis "
+        "are deterministic, and the prices and the scenarios are given both ways."
     )
     if several:
         _add_incremental(pages, True)
@@ -75,7 +76,8 @@ def add_base_case(pages: Pages) -> None:
     parts = breakdown(pages.model)
     for name, (caption, measures) in _BREAKDOWNS.items():
         _add_breakdown(pages, name, caption, parts[parts["measure"].isin(measures)])
-    _add_prices(pages)
+    for probabilistic in _ANALYSES:
+        _add_prices(pages, probabilistic)
 
 
 def _add_breakdown(pages: Pages, name: str, caption: str, rows: pd.DataFrame) -> None:
@@ -94,14 +96,14 @@ def _add_breakdown(pages: Pages, name: str, caption: str, rows: pd.DataFrame) ->
     pages.table(name, caption, data, columns)
 
 
-def _comparison_columns(pages: Pages) -> dict:
+def _comparison_columns(pages: Pages, scenarios: pd.DataFrame) -> dict:
     columns = {
         "Incremental cost": ("incremental_cost", pages.money),
         "Incremental QALYs": ("incremental_qalys", qalys),
         "ICER": lambda row: pages.icer(row["incremental_cost"], row["incremental_qalys"]),
         "Net benefit": ("net_benefit", pages.whole_money),
     }
-    if (pages.appraisal.scenario_table["severity_weight"] > 1).any():
+    if (scenarios["severity_weight"] > 1).any():
         columns["Severity weight"] = "severity_weight", "{:g}".format
         columns["Weighted ICER"] = lambda row: pages.icer(
             row["incremental_cost"], row["incremental_qalys"] * row["severity_weight"]
@@ -109,7 +111,7 @@ def _comparison_columns(pages: Pages) -> dict:
     return columns
 
 
-def _add_prices(pages: Pages) -> None:
+def _add_prices(pages: Pages, probabilistic: bool) -> None:
     def discount(value: float) -> str:
         return "not possible" if value < 0 else "none needed" if value >= 1 else share(1 - value)
 
@@ -117,32 +119,43 @@ def _add_prices(pages: Pages) -> None:
         return "none" if value < 0 else pages.money(value)
 
     model = pages.model
-    data = prices(model).dropna(subset="list_price")
+    data = prices(model, probabilistic)
+    by_drug = data["drug"].notna() if "drug" in data else False
+    data = data[data["list_price"].notna() | by_drug]
     if len(model.treatments) == 2:
         data = data[data["treatment"] != pages.comparator]
     if data.empty:
         return
-    pages.document.subsection("The price that meets the threshold")
-    columns: dict = {
-        "Treatment": ("treatment", text),
-        "Average monthly cost": ("list_price", pages.money),
-    }
-    for prefix, more in [("", ""), *[("weighted_", ", weighted")] * (severity_weight(model) > 1)]:
-        columns[f"Monthly cost at the threshold{more}"] = f"{prefix}price", price
-        columns[f"Discount for that{more}"] = f"{prefix}share", discount
+    if probabilistic:
+        pages.document.subsection("The price that meets the threshold")
+    monthly, weighted = data["list_price"].notna().any(), severity_weight(model, probabilistic) > 1
+    columns: dict = {"Treatment": ("treatment", text)}
+    columns |= {"Drug": ("drug", text)} if "drug" in data else {}
+    columns |= {"Average monthly cost": ("list_price", pages.money)} if monthly else {}
+    for prefix, more in [("", ""), *[("weighted_", ", weighted")] * weighted]:
+        if monthly:
+            columns[f"Monthly cost at the threshold{more}"] = f"{prefix}price", price
+        columns[f"Discount {'for that' if monthly else 'needed'}{more}"] = (
+            f"{prefix}share",
+            discount,
+        )
         if len(model.treatments) > 2:
             heading = f"Discount to be most cost-effective{more}"
             columns[heading] = f"{prefix}share_for_best_buy", discount
     note = (
         "Monthly costs are of the treatment itself, averaged over the months on it. The first is "
-        "before any discount, and the discounts are from it. The other treatments keep their "
-        "prices."
+        "before any discount. "
+        * bool(monthly)
+        + "Discounts are from the list price. Other prices stay as they are"
+        + ", but a drug's moves wherever it is used" * ("drug" in data)
+        + "."
     )
     caption = (
         f"The cost at which each treatment just meets {pages.money(model.setting('threshold'))} a "
-        f"QALY against {pages.comparator}."
+        f"QALY against {pages.comparator} ({_ANALYSES[probabilistic]})."
     )
-    pages.table("prices", caption, data, columns, note=note)
+    name, names = "prices" + "-probabilistic" * probabilistic, 1 + ("drug" in data)
+    pages.table(name, caption, data, columns, names=names, note=note)
 
 
 def add_uncertainty(pages: Pages) -> None:
@@ -204,12 +217,19 @@ def add_uncertainty(pages: Pages) -> None:
     _add_information(pages, unweighted)
     _add_one_way(pages, pair)
     document.subsection("Scenarios")
-    table = appraisal.scenario_table
-    columns = {"Scenario": ("scenario", text), **_comparison_columns(pages)}
+    for probabilistic in _ANALYSES:
+        _add_scenarios(pages, pair, probabilistic)
+
+
+def _add_scenarios(pages: Pages, pair: str, probabilistic: bool) -> None:
+    model, appraisal = pages.model, pages.appraisal
+    table, threshold = appraisal.scenario_table(probabilistic), model.setting("threshold")
+    columns: dict = {"Scenario": ("scenario", text), **_comparison_columns(pages, table)}
     if len(model.treatments) > 2:
         columns["Most cost-effective"] = "best_buy", text
     note = (
-        f"Deterministic, and at {pages.money(threshold)} a QALY unless a scenario changes that. "
+        "Each is the mean of a whole PSA, on the same random numbers. " * probabilistic
+        + f"Net benefit is at {pages.money(threshold)} a QALY unless a scenario changes that. "
         + "Only the weighted ICER has the severity weight. " * ("Severity weight" in columns)
         + "The workbook lists what each scenario changes."
     )
@@ -217,13 +237,14 @@ def add_uncertainty(pages: Pages) -> None:
     if capped := [
         f"{name} ({most:.0%})"
         for name, changed in appraisal.under.items()
-        if (most := share_capped(changed, False)[shown].max())
+        if not probabilistic
+        and (most := share_capped(changed, False)[shown].max())
         > max(LARGE_CAP, share_capped(model, False)[shown].max() + LARGE_CAP / 5)
     ]:
         note += f" Capping PFS at OS removes a larger share of PFS in: {'; '.join(capped)}."
     pages.table(
-        "scenarios",
-        f"Scenarios, for {pair}.",
+        "scenarios" + "-probabilistic" * probabilistic,
+        f"Scenarios, for {pair} ({_ANALYSES[probabilistic]}).",
         table[table["treatment"] == pages.intervention],
         columns,
         note=note,
@@ -257,12 +278,13 @@ def _add_one_way(pages: Pages, pair: str) -> None:
     rows = pages.appraisal.one_way[pages.appraisal.one_way["intervention"] == pages.intervention]
     pages.document.subsection("One-way sensitivity analysis")
     if rows.empty:
-        pages.document.say(f"No cost or utility moves the net benefit of {pair}.")
+        pages.document.say(f"No parameter moves the net benefit of {pair}.")
         return
     pages.document.say(
         "Each parameter is moved to the low and the high that were given for it, or else to its "
-        "95% limits, or by 20% if it has no standard error. The survival curves are not varied "
-        "here: the PSA and the scenarios cover them."
+        "95% limits, or by 20% if it has no standard error.",
+        "An endpoint's curves have no one low or high. They go to the two draws that give the 2.5% "
+        "and the 97.5% points of this net benefit, when only they vary." * bool(pages.model.fitted),
     )
     caption = f"The parameters that most move the net benefit of {pair}."
     pages.figure(

@@ -7,8 +7,17 @@ import pandas as pd
 
 from pynma.economics import words
 from pynma.economics.model import ENDPOINTS, EconomicModel
-from pynma.economics.quantities import BY_TREATMENT, DEFAULT, MULTIPLIERS, NO_LIMIT, SETTINGS, Key
+from pynma.economics.quantities import (
+    COSTING,
+    DEFAULT,
+    MULTIPLIERS,
+    NO_LIMIT,
+    NOT_USED,
+    SETTINGS,
+    Key,
+)
 from pynma.economics.severity import has_severity, shortfalls
+from pynma.report.economic.costing import COSTING_TABLES
 from pynma.report.economic.diagram import diagram_plot
 from pynma.report.economic.figures import observed_plot, states_plot
 from pynma.report.economic.pages import Pages, qalys, text
@@ -24,6 +33,10 @@ _ON_TREATMENT = ("time_on_treatment", "treatment_hr", "past_progression", "month
 _MOST_SCHEDULE_ROWS = 40
 _SHORT_NAMES = {"TOT": "time on treatment"}
 _LABELS = {"count_at_start": "Patients are counted at the start of a cycle"}
+_ELSEWHERE = {
+    NOT_USED,
+    *(f"in the {x}" for x in ("schedule", "dosing", "adverse events", "later treatments")),
+}
 _SOURCES = {
     DEFAULT: "the model's default",
     "given": "set by the analyst",
@@ -33,8 +46,8 @@ _SOURCES = {
 
 def add_methods(pages: Pages) -> None:
     document, model, assumed = pages.document, pages.model, words.assumptions(pages.model)
-    in_force = [key for key in model.economics if _in_force(model, key)]
-    settings = [key for key in in_force if key[0] in SETTINGS]
+    in_force = [key for key in model.economics if key[0] not in COSTING and _in_force(model, key)]
+    settings = [key for key in in_force if key[0] in (*SETTINGS, "years_to_cure")]
     stopping = [key for key in in_force if key[0] in _ON_TREATMENT]
     health = [
         key for key in in_force if key[0].startswith(("utility", "qaly")) and key not in settings
@@ -60,6 +73,7 @@ def add_methods(pages: Pages) -> None:
 
     document.section("Clinical parameters")
     _add_fits(pages)
+    document.say(assumed.pop("Models", ""))
     document.say(assumed.pop("Cure", ""))
     document.say(WHAT_A_PLATEAU_IS * ("Plateau" in assumed), assumed.pop("Plateau", ""))
     _add_curves(pages)
@@ -68,17 +82,19 @@ def add_methods(pages: Pages) -> None:
     _add_inputs(pages, "time-on-treatment", "Time on treatment.", stopping)
 
     document.section("Health effects")
-    document.say("Each living state has its own utility.", assumed.pop("Utilities"))
+    document.say(assumed.pop("Utilities"))
     _add_inputs(pages, "utilities", "Utilities and losses.", health)
     _add_severity(pages)
 
     document.section("Costs and resource use")
     document.say(assumed.pop("Costs"), "A month is a twelfth of a year.")
     del assumed["Uncertainty"]  # it opens the section on the PSA
-    for assumption in assumed.values():
-        document.say(assumption)
     _add_inputs(pages, "costs", "Costs.", costs)
     _add_schedule(pages)
+    for title, assumption in assumed.items():
+        document.subsection(title)
+        document.say(assumption)
+        COSTING_TABLES[title](pages)
 
 
 def _add_fits(pages: Pages) -> None:
@@ -141,7 +157,7 @@ def _in_force(model: EconomicModel, key: Key) -> bool:
         return has_severity(model) and quantity.source != DEFAULT  # the text has the usual ones
     if name in ("age", "male_share"):
         floors = any(endpoint.scenario.floor for endpoint in model.fitted.values())
-        return floors or bool(model.norms.name)
+        return floors or model.background is not None or bool(model.norms.name)
     if name == "apply_discounts":
         return words.confidential(model)
     if name == "count_at_start" and model.setting("half_cycle"):
@@ -151,22 +167,24 @@ def _in_force(model: EconomicModel, key: Key) -> bool:
         ratio = model.economics["treatment_hr", treatment]
         has_ratio = ratio.mean != 1 or bool(ratio.se)
         return follows_pfs and has_ratio if name == "treatment_hr" else has_ratio or not follows_pfs
-    if quantity.source == "in the schedule":
+    if quantity.source in _ELSEWHERE:
         return False
-    no_effect = 1 if name == "dose_intensity" or name in MULTIPLIERS else 0
+    no_effect = 1 if name in ("dose_intensity", "progression_share", *MULTIPLIERS) else 0
     return quantity.source != DEFAULT or quantity.mean != no_effect
 
 
 def _add_inputs(pages: Pages, name: str, caption: str, keys: list[Key]) -> None:
     """Treatments that have the same value from the same source share a row."""
     economics, rows = pages.model.economics, []
+    if not keys:
+        return
     for own, group in groupby(keys, lambda key: key[0]):
         alike: dict[object, list[Key]] = {}
         for key in group:
             alike.setdefault(economics[key], []).append(key)
         for each in alike.values():
             given, whose = economics[each[0]], "; ".join(k for _, k in each)
-            is_for_all = own in BY_TREATMENT and len(each) == len(pages.model.treatments)
+            is_for_all = len(each) == len(pages.model.treatments)
             rows.append(
                 {
                     "parameter": own,

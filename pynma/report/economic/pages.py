@@ -57,7 +57,7 @@ class Pages:
 
     def value(self, name: str, value: float) -> str:
         """Of an input."""
-        if name in ("discount", *DISCOUNTS, "price_discount", "severity_discount"):
+        if name in DISCOUNTS or name.endswith(("discount", "_curves")):
             return f"{100 * value:.4g}%"
         return self.money(value) if is_money(name) else f"{value:.4g}".replace("-", "−")
 

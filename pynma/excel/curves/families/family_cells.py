@@ -46,6 +46,9 @@ class FamilyCells(ABC):
     def at_key_times(self, times: Range) -> Formulas:
         """The last two times follow the inputs. Write any tables that the formulas need."""
 
+    def without_key_times(self) -> None:  # noqa: B027
+        """Write what a reader needs that would have come with them."""
+
     @abstractmethod
     def in_cycles(self, times: Range) -> Formulas:
         """Add any blocks that the formulas need to this table of cycles."""
@@ -56,7 +59,8 @@ class FamilyCells(ABC):
 
     def theta(self, title: str, vector: Range) -> Range:
         layout, size = self.layout, self.layout.size
-        formulas = [f"INDEX({vector},{k * size}+{{s}})" for k in range(layout.shapes)]
+        first = f"INDEX({vector},{{s}})"
+        formulas = [f"INDEX({vector},({{k}}-1)*{size}+{{s}})"] * layout.shapes
         if layout.shapes < layout.treatments:
             moves = ""
             if (self.at_mean.direction != 1).any():
@@ -65,11 +69,11 @@ class FamilyCells(ABC):
                     "*"
                     + self.writer.working.put(label.top, 2, self.at_mean.direction, "stored").column
                 )
-            formulas += [f"{formulas[0]}+{vector[size + k - 1]}{moves}" for k in self.every[1:]]
+            formulas += [f"{first}+INDEX({vector},{size - 1}+{{k}}){moves}"] * len(self.every[1:])
         return self.table(title, "θ", self.at_mean.theta[0], formulas)
 
     def table(self, title: str, symbol: str, values: Floats, formulas: list[str]) -> Range:
-        """A formula for each treatment's row, in which ``{s}`` stands for the column's number."""
+        """A formula for each treatment's row. ``{k}`` is its number, and ``{s}`` the column's."""
         writer = self.writer
         if values.ndim == 1:
             heading = writer.table(title, [symbol])
@@ -78,7 +82,7 @@ class FamilyCells(ABC):
         writer.working.put_column(heading.top + 1, 1, writer.data.treatments, wrap=True)
         block = writer.working.at(heading.top + 1, 2, len(formulas), heading.width)
         for k, formula in enumerate(formulas):
-            writer.treatment_row(
-                writer.working, block[k], k, values[k], formula.replace("{s}", heading.column)
-            )
+            number = f"ROWS({writer.working.at(block.top, 1)}:$A{block.top + k})"
+            text = formula.replace("{s}", heading.column).replace("{k}", number)
+            writer.treatment_row(writer.working, block[k], k, values[k], text)
         return block

@@ -9,19 +9,25 @@ from pynma.excel.toolkit.ranges import Range
 from pynma.families.mspline.basis import SplineBasis
 
 
+def write_knots(writer: Writer, bases: Sequence[SplineBasis]) -> tuple[Range, str, str]:
+    """Returns the table's heading, and what formulas call the degree and the knots."""
+    sheet, basis = writer.working, bases[0]
+    count = len(basis.padded_knots) + 1 if writer.steps.waning else len(basis.knots)
+    number = writer.table("The spline's knots", list(range(1, count + 1)))
+    degree = writer.reference(
+        "nma_degree", sheet.put(writer.label("Degree (nma_degree)").top, 2, basis.degree, "stored")
+    )
+    place = writer.label(f"Knots in {writer.unit} (nma_knots)")
+    knots = writer.chosen(sheet, place, [one.knots for one in bases], "Knots", TIME)
+    return number, degree, writer.reference("nma_knots", knots)
+
+
 def write(writer: Writer, bases: Sequence[SplineBasis], waning: Range) -> list[tuple[Range, Range]]:
     """Returns the rows of I-splines and M-splines where waning starts, and where it ends."""
     sheet, basis = writer.working, bases[0]
     # The I-splines are sums of M-splines of one degree more, which need one more knot.
     padded = np.append(basis.padded_knots, basis.upper)
-    number = writer.table("The spline's knots", list(range(1, len(padded) + 1)))
-    degree = writer.reference(
-        "nma_degree", sheet.put(writer.label("Degree (nma_degree)").top, 2, basis.degree, "stored")
-    )
-    place = writer.label(f"Knots in {writer.unit} (nma_knots)")
-    knots = writer.reference(
-        "nma_knots", writer.chosen(sheet, place, [one.knots for one in bases], "Knots", TIME)
-    )
+    number, degree, knots = write_knots(writer, bases)
     formula = f"INDEX({knots},MEDIAN(1,{number.cell}-{degree},COUNT({knots})))"
     z = sheet.put(
         writer.label("Padded knots z[s]").top, 2, padded, "calculation", TIME, formula=formula

@@ -58,10 +58,25 @@ class SplineCells(FamilyCells):
             "nma_eta", table("Linear predictor η (nma_eta)", "η", etas, formulas), "rows"
         )
         self._coef = self.writer.define("nma_coef", coef, "rows")
+        self._rows = [{"eta": str(self._eta[k]), "alpha": str(self._alpha[k])} for k in every]
+        if self.writer.data.options.plain:  # so that one formula serves every treatment
+            heading = self.writer.table("Each treatment's row above", self.writer.data.treatments)
+            numbers = self.writer.working.put(heading.top + 1, 2, np.add(every, 1), "calculation")
+            self._rows = [
+                {"eta": f"INDEX({self._eta},{number})", "alpha": f"INDEX({self._alpha},{number},0)"}
+                for number in (numbers[0, k].column for k in every)
+            ]
+
+    def without_key_times(self) -> None:
+        live_basis.write_knots(self.writer, self._bases)
 
     def at_key_times(self, times: Range) -> Formulas:
         writer, data, sheet = self.writer, self.writer.data, self.writer.working
-        live, grids = live_basis.write(writer, self._bases, times[-2:]), []
+        live, grids = [], []
+        if writer.steps.waning:
+            live = live_basis.write(writer, self._bases, times[-2:])
+        else:
+            live_basis.write_knots(writer, self._bases)
         for index, letter in enumerate("IM"):
             headings = [f"{letter}{s + 1}" for s in range(self.layout.size)]
             block = writer.key_table(f"{letter}-splines at the key times", headings)
@@ -70,8 +85,10 @@ class SplineCells(FamilyCells):
                 for one, basis in zip(data.populations, self._bases, strict=True)
             ]
             title = f"{letter}-splines where evidence ends"
-            writer.chosen(sheet, block, [table[:-2] for table in tables], title, RATE)
-            for row, source in zip((-2, -1), live, strict=True):
+            writer.chosen(
+                sheet, block, [table[: block.height - len(live)] for table in tables], title, RATE
+            )
+            for row, source in zip((-2, -1), live, strict=False):
                 sheet.put(
                     block[row].top,
                     2,
@@ -99,10 +116,7 @@ class SplineCells(FamilyCells):
                 name, writer.chosen(sheet, block, grids, title, style)
             )
         cumhaz, hazard, survival, *functions = (
-            [
-                text.format(coef=self._coef[k], eta=self._eta[k], alpha=self._alpha[k], **bases)
-                for k in self.every
-            ]
+            [text.format(coef=self._coef[k], **self._rows[k], **bases) for k in self.every]
             for text in (*_PLAIN, *_VBA)
         )
         # Survival first, since its formula holds the cumulative hazard's.
@@ -125,4 +139,4 @@ class SplineCells(FamilyCells):
         return found[0], found[1]
 
     def _weighted(self, splines: str) -> list[str]:
-        return [f"EXP({self._eta[k]})*SUMPRODUCT({splines},{self._alpha[k]})" for k in self.every]
+        return [f"EXP({row['eta']})*SUMPRODUCT({splines},{row['alpha']})" for row in self._rows]

@@ -1,0 +1,214 @@
+"""Adverse events: how many patients have each, what it costs, and the QALYs that it takes."""
+
+import math
+from collections.abc import Collection
+from dataclasses import dataclass, field
+from functools import cached_property
+
+import numpy as np
+
+from pynma.data.tables.declaration import Declaration, Role
+from pynma.data.tables.reading import Reading
+from pynma.data.tables.sources import Source
+from pynma.economics.costing.estimates import (
+    SOURCE,
+    agree,
+    estimate,
+    file_name,
+    read_all,
+    times,
+    uncertain,
+)
+from pynma.economics.costing.terms import Input, Step, Term, total
+from pynma.economics.quantities import Economics
+from pynma.economics.schedule import STRATEGY
+from pynma.errors import InputError, require_one_of
+from pynma.units import DAYS_IN
+
+EVENT_TABLE = Declaration(
+    "adverse_events",
+    {
+        "treatment": STRATEGY,
+        "event": Role("event adverseevent ae", "name"),
+        "line": Role("line", "text", optional=True),
+        **uncertain("incidence", "incidence proportion", "share"),
+        "patients": Role("patients n", "count", optional=True),
+        **uncertain("rate", "rate rateayear rateperyear", "amount", says="an?|per|patient|year"),
+        **uncertain("cost", "cost eventcost costperevent unitcost", "cost", says="event"),
+        **uncertain("disutility", "disutility utilitydecrement", "number"),
+        **uncertain("duration", "duration", "time"),
+        "source": SOURCE,
+    },
+    most_rows=5_000,
+    units="a rate is for a year on treatment, and a cost is for one event",
+)
+SHEET = "Adverse events"
+FIRST, LATER = "first", "later"
+ALL_EVENTS = "All events"
+_MOST_EVENTS = 200
+
+
+@dataclass(frozen=True)
+class Incidence:
+    treatment: str
+    line: str  # first, later, or "" for both
+    event: str
+    is_rate: bool
+
+    @property
+    def owner(self) -> str:
+        return self.treatment + f" ({LATER})" * (self.line == LATER)
+
+    @property
+    def input(self) -> Input:
+        name = "event_rate" if self.is_rate else "event_incidence"
+        return Input(name, f"{self.owner}: {self.event}")
+
+
+@dataclass(frozen=True)
+class Burden:
+    """Of one treatment's events: once for each who starts it, or for a year on it."""
+
+    cost: Term
+    loss: Term | None  # in QALYs
+
+
+@dataclass(frozen=True, eq=False)
+class AdverseEvents:
+    rows: tuple[Incidence, ...] = ()
+    economics: Economics = field(default_factory=dict)
+    name: str = ""
+
+    @property
+    def has_losses(self) -> bool:
+        return any(name == "event_disutility" for name, _ in self.economics)
+
+    def of(self, treatment: str, line: str) -> list[Incidence]:
+        return [x for x in self.rows if x.treatment == treatment and x.line in ("", line)]
+
+    def burden(self, treatment: str, line: str, is_rate: bool) -> Burden | None:
+        rows = [row for row in self.of(treatment, line) if row.is_rate == is_rate]
+        if not rows:
+            return None
+        table = f"{treatment}, as the {line} treatment" + ": for a year on it" * is_rate
+        costs, losses = [], []
+        for row in rows:
+            count = Step(row.input, SHEET, table, row.event, "Events a patient")
+            cost, loss = self._of_events[row.event]
+            costs.append(Step(count * cost, SHEET, table, row.event, "Cost", True))
+            if loss:
+                losses.append(Step(count * loss, SHEET, table, row.event, "QALYs lost"))
+        reused = line == LATER
+        return Burden(
+            Step(total(costs), SHEET, table, ALL_EVENTS, "Cost", True, reused),
+            Step(total(losses), SHEET, table, ALL_EVENTS, "QALYs lost", False, reused)
+            if losses
+            else None,
+        )
+
+    @cached_property
+    def _of_events(self) -> dict[str, tuple[Step, Step | None]]:
+        found = {}
+        for event in dict.fromkeys(row.event for row in self.rows):
+            where, loss = (SHEET, "One event", event), None
+            if ("event_duration", event) in self.economics:
+                disutility = Step(Input("event_disutility", event), *where, "Disutility")
+                days = Step(Input("event_duration", event), *where, "Days")
+                loss = Step(disutility * days / DAYS_IN["years"], *where, "QALYs lost", reused=True)
+            found[event] = Step(Input("event_cost", event), *where, "Cost", True), loss
+        return found
+
+
+def read_adverse_events(
+    source: Source, first: Collection[str] = (), later: Collection[str] = (), currency: str = "£"
+) -> AdverseEvents:
+    """An event's cost, disutility and duration stand in any of its rows, or in a row of their own
+    with no treatment. With no ``first`` treatments, any name is allowed."""
+    rows: list[Incidence] = []
+    economics: Economics = {}
+    known = {"treatment": [*dict.fromkeys([*first, *later])]}
+    with Reading(source, EVENT_TABLE, time_unit="days", currency=currency, known=known) as table:
+        table.require("incidence" in table or "rate" in table, "incidence")
+        for role in ("treatment", "cost"):
+            table.require(role in table, role)
+        read_all(table)
+        times(table, "duration")
+        fix = "Give the share of patients, as in 0.12 or 12%. Give events a year in a column rate."
+        table.refuse(table["incidence"] > 1, "incidence", "an incidence of {} is over 1", fix)
+        table.refuse(
+            table["event"] == ALL_EVENTS, "event", "'{}' is worked out from the rest", "Delete it."
+        )
+        # Decrements are printed with either sign, but never with both.
+        sign = -1 if (table["disutility"] < 0).any() else 1
+        fix = "Give every disutility the same sign."
+        table.refuse(sign * table["disutility"] < 0, "disutility", "{} is a gain", fix)
+        table.table.raise_faults()
+        places: dict[str, int] = {}
+        for at, event in enumerate(table["event"]):
+            with table.faults_gathered(at):
+                for role, scale in (("cost", 1), ("disutility", sign), ("duration", 1)):
+                    given = estimate(table, role, at, f"event_{role}", scale)
+                    agree(economics, (f"event_{role}", event), given, role)
+                if row := _incidence(table, at, economics, rows):
+                    if (
+                        first
+                        and row.line
+                        and row.treatment not in {FIRST: first}.get(row.line, later)
+                    ):
+                        raise InputError(
+                            f"'{row.treatment}' is not a {row.line} treatment. Correct the line."
+                        )
+                    rows.append(row)
+                    places.setdefault(event, at)
+        table.table.raise_faults()
+        for event, at in places.items():
+            with table.faults_gathered(at):
+                _require_values(economics, event, "disutility" in table)
+        if len(places) > _MOST_EVENTS:
+            raise InputError(f"{table.table.source} has over {_MOST_EVENTS} events. Keep fewer.")
+        unused = ~np.isin(table["event"], list(places))
+        table.caution(unused, "no treatment has this event.", "Check its spelling.")
+    for event in set(table["event"]):
+        idle = [] if event in places else ["cost", "disutility", "duration"]
+        idle += ["duration"] * (("event_disutility", event) not in economics)
+        for role in idle:
+            economics.pop((f"event_{role}", event), None)
+    return AdverseEvents(tuple(rows), economics, file_name(table))
+
+
+def _incidence(
+    table: Reading, at: int, economics: Economics, earlier: list[Incidence]
+) -> Incidence | None:
+    treatment, event, line = table["treatment"][at], table["event"][at], table["line"][at].lower()
+    share, patients = table["incidence"][at], table["patients"][at]
+    se = math.sqrt(share * (1 - share) / (patients + 1)) if patients > 0 and share > 0 else 0
+    once = estimate(table, "incidence", at, "event_incidence", se=se)
+    rate = estimate(table, "rate", at, "event_rate")
+    if once and rate:
+        raise InputError(f"'{event}' has both an incidence and a rate. Keep one.")
+    if not treatment:
+        if once or rate:
+            raise InputError("the treatment is missing. Fill it in.")
+        return None
+    if not (given := once or rate):
+        raise InputError(f"'{event}' has no incidence. Give it, with 0 if there were none.")
+    require_one_of("line", line or FIRST, (FIRST, LATER))
+    row = Incidence(treatment, line, event, rate is not None)
+    alike = [x.line for x in earlier if (x.treatment, x.event) == (treatment, event)]
+    if alike and (not line or "" in alike or line in alike):
+        raise InputError(f"'{event}' is given twice for '{treatment}'. Delete one row.")
+    economics[row.input.key] = given
+    return row
+
+
+def _require_values(economics: Economics, event: str, has_disutilities: bool) -> None:
+    disutility = economics.get(("event_disutility", event))
+    for role, is_needed in (
+        ("cost", True),
+        ("disutility", has_disutilities),
+        ("duration", bool(disutility and disutility.mean)),
+    ):
+        if is_needed and (f"event_{role}", event) not in economics:
+            raise InputError(f"'{event}' has no {role}. Give it in any of its rows, or give 0.")
+    if disutility and ("event_duration", event) not in economics:
+        del economics["event_disutility", event]  # it is 0
