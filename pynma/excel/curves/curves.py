@@ -43,7 +43,7 @@ def write_recipe(writer: Writer, switches: Switches, family: FamilyCells) -> Non
     writer.step("Fitted", "What survival on Curves is worked out from, in each cycle.")
     own = family.in_cycles(writer.cycle_columns(writer.working))
     survival = _start(writer, switches, "nma_survival", "Survival")
-    formulas = own.survival or [f"EXP(-{cumhaz})" for cumhaz in own.cumhaz]
+    formulas = own.all_survival or [f"EXP(-{cumhaz})" for cumhaz in own.cumhaz]
     values, sheet = writer.data.opening.survival, writer.sheets["Curves"]
     writer.by_treatment(sheet, survival, values, formulas, PROBABILITY, array=own.array)
     writer.define("nma_treatments", survival[0].shifted(rows=-1), "columns")

@@ -53,7 +53,7 @@ class Writer:
     def is_recipe(self) -> bool:
         """Whether survival is wanted alone, and is just what the one model's formula gives."""
         data = self.data
-        is_mixed = data.models[1:] or data.layout.cured or data.has_background
+        is_mixed = data.models[1:] or data.layout.cured or data.has_background or data.ragged
         return not (self.has_results or self.steps.any or is_mixed)
 
     def define(self, name: str, cells: Range, treatments_in: str = "") -> Range:

@@ -72,7 +72,7 @@ class Sheet:
 
         With ``formula``, the values are what it gives. It is written as for the first cell,
         without ``=``, and filled across and down; or give one for the top of each column.
-        With ``array``, each column is one array formula.
+        With ``array``, each of those is one array formula, or a single one is the whole block's.
         """
         table = np.atleast_2d(
             values if isinstance(values, np.ndarray) else np.array(values, object)
@@ -93,7 +93,7 @@ class Sheet:
                     quoted = self.styles.number(role, number_format, align, wrap, quoted=True)
                     styles = [quoted if _reads_as_formula(value) else style for value in content]
                 addresses = [f"{letter}{r}" for r in range(row, row + block.height)]
-                elements = self._formulas(formula, block[:, across], across, array)
+                elements = self._formulas(formula, block, across, array)
                 columns.append(map(cells.cell, addresses, styles, content, elements))
             rows = ["".join(parts) for parts in zip(*columns, strict=True)]
         self.last_column = max(self.last_column, block.right)
@@ -206,10 +206,13 @@ class Sheet:
             yield f'<row r="{number}"{size}>{row}</row>'
 
     def _formulas(
-        self, formula: str | Sequence[str] | None, column: Range, across: int, array: bool
+        self, formula: str | Sequence[str] | None, block: Range, across: int, array: bool
     ) -> Sequence[str | None]:
+        column = block if array and isinstance(formula, str) else block[:, across]
         if formula is None:
             return [None] * column.height
+        if across and column is block:
+            return [""] * column.height
         text, shift = (formula, across) if isinstance(formula, str) else (formula[across], 0)
         filled = fill(escape(self._local(text)), shift, 1 if array else column.height)
         if array:

@@ -22,6 +22,7 @@ class Formulas:
     hazard: list[str]
     survival: Sequence[str] = ()  # by default, from the cumulative hazard's cell
     array: bool = False  # whether each is one array formula for its whole column
+    all_survival: str = ""  # one array formula for every treatment, if there is one
 
 
 class FamilyCells(ABC):

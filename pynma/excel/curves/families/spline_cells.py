@@ -59,7 +59,9 @@ class SplineCells(FamilyCells):
         )
         self._coef = self.writer.define("nma_coef", coef, "rows")
         self._rows = [{"eta": str(self._eta[k]), "alpha": str(self._alpha[k])} for k in every]
-        if self.writer.data.options.plain:  # so that one formula serves every treatment
+        if (
+            self.writer.data.options.plain and not self.writer.is_recipe
+        ):  # so that one formula serves every treatment
             heading = self.writer.table("Each treatment's row above", self.writer.data.treatments)
             numbers = self.writer.working.put(heading.top + 1, 2, np.add(every, 1), "calculation")
             self._rows = [
@@ -122,7 +124,8 @@ class SplineCells(FamilyCells):
         # Survival first, since its formula holds the cumulative hazard's.
         for plain, vba in zip((survival, hazard, cumhaz), functions[::-1], strict=True):
             writer.with_vba += [(times, *pair) for pair in zip(plain, vba, strict=True)]
-        return Formulas(cumhaz, hazard, survival, array=True)
+        every = f"EXP(-MMULT({bases['ibasis']},TRANSPOSE(EXP({self._eta})*{self._alpha})))"
+        return Formulas(cumhaz, hazard, survival, True, every)
 
     def expected_sums(self) -> tuple[list[str], list[str]]:
         """A sum over cycles is linear in the weights, so Python's sums of the basis give it."""
