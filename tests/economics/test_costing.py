@@ -10,6 +10,7 @@ import pytest
 from scipy import stats
 
 import pynma
+from pynma.data.tables.reading import setting_aside
 from pynma.economics.costing.terms import Step
 from tests.economics.made_model import COSTED_INPUTS, COSTING, NAMES, costed, table
 from tests.shared import shared_path
@@ -247,6 +248,16 @@ def test_order_units_and_rows_of_nothing_change_no_result(model):
     tables["adverse_events"] = pd.concat([events, nothing])
     other = pynma.cost_effectiveness(**costed(cycle="2m", iterations=400, **tables))
     pd.testing.assert_frame_equal(other.psa(), model.psa(), rtol=1e-10)
+
+
+def test_a_treatment_that_a_project_leaves_out_still_gives_the_values_that_others_share(model):
+    events = COSTING["adverse_events"].drop(index=1)
+    events.loc[0, ["treatment", "incidence", "patients"]] = "=1+1", "0.1", "90"
+    options = costed(cycle="2m", iterations=2, scenarios=None, adverse_events=events)
+    inputs = COSTED_INPUTS.query("treatment != '=1+1'")
+    with setting_aside({"=1+1"}):
+        two = pynma.cost_effectiveness(**options | {"inputs": inputs}, treatments=NAMES[1:])
+    np.testing.assert_allclose(two.pairwise()["cost"], model.pairwise()["cost"][1:])
 
 
 def test_at_its_discount_a_drug_just_meets_the_threshold_in_the_psa():

@@ -32,7 +32,8 @@ class Reading:
     """Use it in ``with``. ``reading[role]`` is that role's values, with NaN or "" for none.
 
     ``columns`` are the roles' columns, where a network's reader has chosen them. ``known`` has the
-    names that a role may hold.
+    names that a role may hold. The rows of what an analysis leaves out are set aside, unless they
+    can hold ``shared_values``: then those names are in ``absent``.
     """
 
     def __init__(
@@ -45,6 +46,7 @@ class Reading:
         time_unit: str = "months",
         currency: str = "£",
         known: Mapping[str, Collection[str]] | None = None,
+        shared_values: bool = False,
     ) -> None:
         table = source if isinstance(source, Table) else read_table(source, declared.recognises)
         check_rows(table, declared)
@@ -62,8 +64,10 @@ class Reading:
                 self.ask_about_spare_columns(name, self._known.get(name, ()))
         if any(not column for column, *_ in table.faults):
             table.raise_faults()
-        if self._is_side and (absent := _ABSENT.get()):
-            self._set_aside(absent)
+        # A first treatment that is left out can still be a later one.
+        self.absent = set(_ABSENT.get()).difference(self._known.get("treatment", ()))
+        if self._is_side and self.absent and not shared_values:
+            self._set_aside(self.absent)
 
     def _set_aside(self, absent: Collection[str]) -> None:
         for role in {"study", "treatment"} & set(self.columns):
@@ -172,7 +176,7 @@ class Reading:
             texts = named.names_spelt_once(table, column, what) if is_name else table.texts(column)
             if known := self._known.get(name):
                 problem, fix = f"there is no {what} '{{}}'", f"Choose from {listed(known)}."
-                table.refuse(~np.isin(texts, ["", *known]), column, problem, fix)
+                table.refuse(~np.isin(texts, ["", *known, *self.absent]), column, problem, fix)
             return texts
         self.declared.check_header(table, name, column)
         if role.kind in ("cost", "cells"):

@@ -95,9 +95,9 @@ class AdverseEvents:
         for row in rows:
             count = Step(row.input, SHEET, table, row.event, "Events a patient")
             cost, loss = self._of_events[row.event]
-            costs.append(Step(count * cost, SHEET, table, row.event, "Cost", True))
+            costs.append(Step(cost * count, SHEET, table, row.event, "Cost", True))
             if loss:
-                losses.append(Step(count * loss, SHEET, table, row.event, "QALYs lost"))
+                losses.append(Step(loss * count, SHEET, table, row.event, "QALYs lost"))
         reused = line == LATER
         return Burden(
             Step(total(costs), SHEET, table, ALL_EVENTS, "Cost", True, reused),
@@ -127,7 +127,9 @@ def read_adverse_events(
     rows: list[Incidence] = []
     economics: Economics = {}
     known = {"treatment": [*dict.fromkeys([*first, *later])]}
-    with Reading(source, EVENT_TABLE, time_unit="days", currency=currency, known=known) as table:
+    with Reading(
+        source, EVENT_TABLE, time_unit="days", currency=currency, known=known, shared_values=True
+    ) as table:
         table.require("incidence" in table or "rate" in table, "incidence")
         for role in ("treatment", "cost"):
             table.require(role in table, role)
@@ -149,6 +151,8 @@ def read_adverse_events(
                 for role, scale in (("cost", 1), ("disutility", sign), ("duration", 1)):
                     given = estimate(table, role, at, f"event_{role}", scale)
                     agree(economics, (f"event_{role}", event), given, role)
+                if table["treatment"][at] in table.absent:
+                    continue
                 if row := _incidence(table, at, economics, rows):
                     if (
                         first
@@ -166,7 +170,7 @@ def read_adverse_events(
                 _require_values(economics, event, "disutility" in table)
         if len(places) > _MOST_EVENTS:
             raise InputError(f"{table.table.source} has over {_MOST_EVENTS} events. Keep fewer.")
-        unused = ~np.isin(table["event"], list(places))
+        unused = ~np.isin(table["event"], table["event"][table["treatment"] != ""])
         table.caution(unused, "no treatment has this event.", "Check its spelling.")
     for event in set(table["event"]):
         idle = [] if event in places else ["cost", "disutility", "duration"]

@@ -70,10 +70,7 @@ class LaterTreatments:
     rows: tuple[LaterRow, ...] = ()
     economics: Economics = field(default_factory=dict)
     name: str = ""
-
-    @property
-    def names(self) -> list[str]:
-        return list(dict.fromkeys(row.later for row in self.rows))
+    names: Sequence[str] = ()  # of every later treatment in the table
 
     def after(self, first: str) -> list[LaterRow]:
         return [row for row in self.rows if row.first == first]
@@ -86,7 +83,7 @@ def read_later_treatments(
     rows: list[LaterRow] = []
     economics: Economics = {}
     known = {"first_treatment": treatments}
-    with Reading(source, LATER_TABLE, currency=currency, known=known) as table:
+    with Reading(source, LATER_TABLE, currency=currency, known=known, shared_values=True) as table:
         table.require("duration" in table, "duration")
         column = table.columns["duration"]
         until_death = table.table.texts(column, _UNTIL_DEATH.fullmatch).astype(bool)
@@ -106,6 +103,11 @@ def read_later_treatments(
             no_treatment, "later_treatment", "'{}' is worked out from the rest", "Delete it."
         )
         table.table.raise_faults()
+        for at, name in enumerate(table["later_treatment"]):
+            with table.faults_gathered(at):
+                for role in ("cost", "administration"):
+                    key = f"later_{role}", name
+                    agree(economics, key, estimate(table, role, at, key[0]), role)
         firsts = table["first_treatment"]
         for first in treatments:
             own = np.flatnonzero(firsts == (first if first in firsts else "")).tolist()
@@ -129,7 +131,11 @@ def read_later_treatments(
                     economics.setdefault(
                         ("later_patients", first), fixed(table, own[0], "later_patients", 0)
                     )
-    return LaterTreatments(tuple(rows), economics, file_name(table))
+    names = list(dict.fromkeys(table["later_treatment"]))
+    for name in set(names).difference(row.later for row in rows):
+        for role in ("cost", "administration"):
+            economics.pop((f"later_{role}", name), None)
+    return LaterTreatments(tuple(rows), economics, file_name(table), names)
 
 
 def _read_row(table: Reading, at: int, row: LaterRow, economics: Economics) -> None:
@@ -141,9 +147,6 @@ def _read_row(table: Reading, at: int, row: LaterRow, economics: Economics) -> N
     if not np.isnan(patients := table["patients"][at]):
         given = fixed(table, at, "later_patients", patients)
         agree(economics, ("later_patients", row.first), given, "number of patients")
-    for role in ("cost", "administration"):
-        key = f"later_{role}", row.later
-        agree(economics, key, estimate(table, role, at, key[0]), role)
     if duration := estimate(table, "duration", at, "later_duration"):
         # One row for all first treatments is one parameter.
         group = "" if table["first_treatment"][at] else row.later

@@ -38,7 +38,9 @@ from pynma.settings.project import PROJECT
 
 MOST_ITERATIONS = 5000  # where a build chooses them
 ROLES = {"PFS": "pfs", "OS": "os", "TOT": "tot"}
-_SHARED = chosen(PROJECT, "title", "columns", "horizon", "cycle", "iterations", "approximation")
+_SHARED = chosen(
+    PROJECT, "title", "columns", "horizon", "cycle", "iterations", "approximation", "plain"
+)
 
 
 @dataclass(frozen=True, eq=False)
@@ -80,6 +82,8 @@ class EconomicPlan:
         main = [choices[role] for role in ("PFS", "OS") if role in choices]
         if not main:
             options |= section.keywords(chosen(POPULATION, "comparator", "treatments"))
+            if "cure_at" in section.keywords(LONG_TERM):
+                options |= section.keywords(chosen(LONG_TERM, "cure_at", "life_table", "smr"))
         offered = [{*(x.options or x.choice.treatments or ()), x.choice.comparator} for x in main]
         absent = set(known) - offered[0] if main else set()
         reads = table_digests(options | {ROLES[role]: path for role, path in tables.items()})

@@ -2,7 +2,7 @@
 
 from typing import Any, NamedTuple
 
-from pynma.economics.quantities import BY_TREATMENT, SHARED
+from pynma.economics.quantities import BODY, BY_TREATMENT, SHARED
 from pynma.settings.project import PROJECT
 
 
@@ -71,7 +71,7 @@ _INPUTS = _table(
     "Parameters for one treatment, or with none for all:",
     *_meanings(BY_TREATMENT),
 )
-PARAMETERS = ("threshold", "discount", *SHARED, *BY_TREATMENT)
+PARAMETERS = ("threshold", "discount", *SHARED, *BY_TREATMENT, *BODY)
 SECTIONS = (
     Section(
         ("analysis",),
@@ -118,6 +118,32 @@ SECTIONS = (
                 "treatment from to cost_treatment cost_administration",
                 "Costs that change by cycle, for one patient in a cycle. They add to the inputs.",
                 "from, to: cycles, counted from 1. A blank to goes on for ever.",
+            ),
+            "dosing": _table(
+                "dosing",
+                "treatment drug dose basis interval_days start_days max_intervals administration",
+                "One row for each drug of a regimen, in place of its monthly cost_treatment.",
+                "dose: in mg. basis: flat, kg or m2. A blank max_intervals goes on for ever.",
+                "A dose by kg needs the inputs body_weight and body_weight_sd, and one by m2 "
+                "surface_area and surface_area_sd.",
+            ),
+            "prices": _table(
+                "prices",
+                "drug size units price form discount",
+                "One row for each vial or pack of the drugs in dosing.",
+                "size: the mg in one unit. units: in a pack. form: vial, tablet or capsule.",
+            ),
+            "adverse_events": _table(
+                "adverse-events",
+                "treatment event incidence patients cost cost_se disutility duration_days",
+                "One row for each adverse event of each treatment.",
+                "incidence: a share of patients. Give an event's cost, disutility and days once.",
+            ),
+            "later_treatments": _table(
+                "later-treatments",
+                "first_treatment later_treatment share patients cost cost_se duration_months",
+                "One row for each treatment that follows a first one.",
+                "share: of those who progress. cost: a month. duration: a mean, or until death.",
             ),
             "utility_norms": _table(
                 "utility-norms",

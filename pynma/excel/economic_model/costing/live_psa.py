@@ -71,6 +71,7 @@ class PsaCells(TermCells):
 
     def block(self, title: str, headings: list[str]) -> int:
         left = headed_block(self._sheet, HEADINGS, title, headings)
+        self._sheet.widths(2, [14])  # the gap before the first block has a link above it
         if ": " not in title:
             self._writer.signpost(self._sheet.at(HEADINGS, left), title)
         return left
