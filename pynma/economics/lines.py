@@ -12,11 +12,11 @@ from pynma.economics.costing.adverse_events import FIRST, LATER, Burden
 from pynma.economics.costing.dosing import days_name, packs_name
 from pynma.economics.costing.tables import Costing
 from pynma.economics.costing.terms import (
+    Expression,
     Input,
+    NamedStep,
     Operand,
     Operation,
-    Step,
-    Term,
     coefficient,
     total,
     walk,
@@ -47,7 +47,7 @@ _ON, _YEARS = "months on treatment", "years, adjusted for age"
 
 
 @dataclass(frozen=True)
-class Part:
+class AmountPart:
     """Of an amount: the sum over time of a state times some weights, times ``scale``."""
 
     state: str
@@ -62,8 +62,8 @@ class Line:
     kind: str  # the column of the results that it counts in
     group: str
     amount: str  # in words
-    parts: tuple[Part, ...]  # with none, the amount is 1
-    values: Mapping[int, Term]  # of one of the amount, for the treatments that have this line
+    parts: tuple[AmountPart, ...]  # with none, the amount is 1
+    values: Mapping[int, Expression]  # of one of the amount, for the treatments that have this line
     during: str = FREE
     is_cost: bool = True
 
@@ -82,7 +82,7 @@ class Price:
 
     drug: str  # or ""
     owners: tuple[int, ...]  # the treatments that start with it
-    share_paid: Term
+    share_paid: Expression
     at_list: Mapping[int, Mapping[int, Operand]]  # by treatment and then line: its part of a value
 
 
@@ -114,7 +114,7 @@ class Ledger:
         return [*lines, *self._care()]
 
     @cached_property
-    def terms(self) -> list[Term]:
+    def terms(self) -> list[Expression]:
         """All that the values are made of."""
         return list(walk(term for line in self.lines for term in line.values.values()))
 
@@ -149,7 +149,7 @@ class Ledger:
     @cached_property
     def prices(self) -> list[Price]:
         dosing, names = self.costing.dosing, self.treatments
-        shares: list[tuple[str, tuple[int, ...], Term]] = [
+        shares: list[tuple[str, tuple[int, ...], Expression]] = [
             ("", (k,), self._share_paid[name])
             for k, name in enumerate(names)
             if not dosing.of(name)
@@ -169,7 +169,7 @@ class Ledger:
         return prices
 
     @cached_property
-    def _share_paid(self) -> dict[str, Term]:
+    def _share_paid(self) -> dict[str, Expression]:
         return {
             k: 1 - Input("apply_discounts") * Input("price_discount", k) for k in self.treatments
         }
@@ -177,14 +177,14 @@ class Ledger:
     def _input(self, name: str, treatment: str) -> Input:
         return Input(name, treatment if (name, treatment) in self.economics else "")
 
-    def _for_all(self, value: Callable[[str], Term | None]) -> dict[int, Term]:
+    def _for_all(self, value: Callable[[str], Expression | None]) -> dict[int, Expression]:
         found = {k: value(name) for k, name in enumerate(self.treatments)}
         return {k: term for k, term in found.items() if term is not None}
 
     def _utilities(self) -> Iterator[Line]:
         basis = self.economics.get(("utility_basis", ""))
 
-        def line(name: str, kind: str, by: str, *parts: Part, utility: str = "") -> Line:
+        def line(name: str, kind: str, by: str, *parts: AmountPart, utility: str = "") -> Line:
             on = (
                 Operation("=", (Input("utility_basis"), basis.choices.index(by) + 1))
                 if basis
@@ -193,12 +193,12 @@ class Ledger:
             values = self._for_all(lambda k: self._input(utility or name, k) * on)
             return Line(name, kind, UTILITIES, _YEARS, parts, values, is_cost=False)
 
-        free, progressed = (Part(state, "quality_years") for state in ("free", "progressed"))
+        free, progressed = (AmountPart(state, "quality_years") for state in ("free", "progressed"))
         yield line("utility_progression_free", FREE, BY_STATE, free)
         yield line("utility_progressed", PROGRESSED, BY_STATE, progressed)
         on, off, off_later = TREATMENT_UTILITIES
         if basis and BY_BEING_TREATED in basis.choices:
-            treated, early = (Part(x, "quality_treated") for x in ("treated", "treated_free"))
+            treated, early = (AmountPart(x, "quality_treated") for x in ("treated", "treated_free"))
             less_treated, less_early = (replace(part, scale=-1) for part in (treated, early))
             yield line(on, "On treatment", BY_BEING_TREATED, treated)
             yield line(off, "Off treatment, progression-free", BY_BEING_TREATED, free, less_early)
@@ -208,22 +208,22 @@ class Ledger:
                 off_later, "Off treatment, progressed", BY_BEING_TREATED, *parts, utility=utility
             )
         for band in self.bands:
-            alive = [Part("os", "quality_years", 1, band.start)]
-            alive += [Part("os", "quality_years", -1, band.end)] if band.end else []
+            alive = [AmountPart("os", "quality_years", 1, band.start)]
+            alive += [AmountPart("os", "quality_years", -1, band.end)] if band.end else []
             kind = band.name.removeprefix("utility_").replace("_", " ").capitalize() + " of death"
             yield line(band.name, kind, BY_TIME_TO_DEATH, *alive)
         losses = self._for_all(lambda k: -Input("qaly_loss", k))
         yield Line("qaly_loss", "One-off loss", UTILITIES, "once", (), losses, is_cost=False)
 
     def _monthly(
-        self, name: str, kind: str, group: str, amount: str, part: Part, during: str = FREE
+        self, name: str, kind: str, group: str, amount: str, part: AmountPart, during: str = FREE
     ) -> Iterator[Line]:
         """With its scheduled cost, if it has one."""
         sources = {name: (amount, part)}
         if name in self.scheduled:
             sources[SCHEDULED[name]] = "scheduled cost", replace(part, weights=SCHEDULED[name])
         for source, (words, summed) in sources.items():
-            values: dict[int, Term] = {}
+            values: dict[int, Expression] = {}
             for k, treatment in enumerate(self.treatments):
                 values[k] = self._input(source, treatment)
                 if kind == ACQUISITION:
@@ -232,26 +232,35 @@ class Ledger:
             yield Line(source, kind, group, words, (summed,), values, during)
 
     def _treatments(self) -> Iterator[Line]:
-        treated, progressed = Part("treated", "months_treated"), Part("progressed", "cost_months")
+        treated, progressed = (
+            AmountPart("treated", "months_treated"),
+            AmountPart("progressed", "cost_months"),
+        )
         yield from self._monthly("cost_treatment", ACQUISITION, TREATMENTS, _ON, treated)
         yield from self._monthly("cost_administration", _ADMINISTRATION, TREATMENTS, _ON, treated)
         for name, words, part in (
             ("cost_later_treatment", "months progressed", progressed),
-            ("cost_at_progression", "progressions", Part("free", "progressions")),
+            ("cost_at_progression", "progressions", AmountPart("free", "progressions")),
         ):
             yield from self._monthly(name, _LATER, TREATMENTS, words, part, PROGRESSED)
 
     def _care(self) -> Iterator[Line]:
         for name, kind, words, part, during in (
-            ("cost_progression_free", _FREE_CARE, "months", Part("free", "cost_months"), FREE),
+            (
+                "cost_progression_free",
+                _FREE_CARE,
+                "months",
+                AmountPart("free", "cost_months"),
+                FREE,
+            ),
             (
                 "cost_progressed",
                 _LATER_CARE,
                 "months",
-                Part("progressed", "cost_months"),
+                AmountPart("progressed", "cost_months"),
                 PROGRESSED,
             ),
-            ("cost_death", "End of life", "deaths", Part("os", "events"), AT_DEATH),
+            ("cost_death", "End of life", "deaths", AmountPart("os", "events"), AT_DEATH),
         ):
             yield from self._monthly(name, kind, OTHER, words, part, during)
         once = self._for_all(lambda k: Input("cost_once", k))
@@ -261,7 +270,7 @@ class Ledger:
         doses = self.costing.doses
         for k, treatment in enumerate(self.treatments):
             for row in doses.dosing.of(treatment):
-                paid: list[tuple[str, str, Term]] = [
+                paid: list[tuple[str, str, Expression]] = [
                     (ACQUISITION, days_name(row), doses.day_paid[row])
                 ]
                 if row.in_tablets:
@@ -274,7 +283,10 @@ class Ledger:
                 if row.has_administration:
                     paid.append((_ADMINISTRATION, days_name(row), row.input("administration_cost")))
                 for kind, weights, value in paid:
-                    words, parts = weights[0].lower() + weights[1:], (Part("treated", weights),)
+                    words, parts = (
+                        weights[0].lower() + weights[1:],
+                        (AmountPart("treated", weights),),
+                    )
                     yield Line(f"{kind}: {words}", kind, TREATMENTS, words, parts, {k: value})
 
     def _events(self) -> Iterator[Line]:
@@ -286,7 +298,7 @@ class Ledger:
                 (True, costs, _ON, "months_treated"),
                 (False, losses, "years on treatment", "quality_treated"),
             ):
-                parts = (Part("treated", weights),) * is_rate
+                parts = (AmountPart("treated", weights),) * is_rate
                 name = (
                     f"event_{'rates' if is_rate else 'incidences'}_{'cost' if is_cost else 'loss'}"
                 )
@@ -297,19 +309,22 @@ class Ledger:
                     )
 
     def _later(self) -> Iterator[Line]:
-        starters, months = Part("free", "progressions"), Part("progressed", "cost_months")
+        starters, months = (
+            AmountPart("free", "progressions"),
+            AmountPart("progressed", "cost_months"),
+        )
         columns = {
             "Drugs, a starter": (_LATER, starters),
             "Administration, a starter": (_LATER_ADMINISTRATION, starters),
             "Drugs, a month progressed": (_LATER, months),
             "Administration, a month progressed": (_LATER_ADMINISTRATION, months),
             "Adverse events, a starter": (_LATER_EVENTS, starters),
-            "QALYs lost, a starter": (_LATER_EVENTS, Part("free", "quality_progressions")),
+            "QALYs lost, a starter": (_LATER_EVENTS, AmountPart("free", "quality_progressions")),
         }
-        values: dict[str, dict[int, Term]] = {column: {} for column in columns}
+        values: dict[str, dict[int, Expression]] = {column: {} for column in columns}
         for k, first in enumerate(self.treatments):
             for column, terms in self._mix(first).items():
-                whole = Step(
+                whole = NamedStep(
                     total(terms),
                     terms[0].sheet,
                     terms[0].table,
@@ -329,9 +344,9 @@ class Ledger:
                     column, kind, TREATMENTS, words, (part,), values[column], PROGRESSED, is_cost
                 )
 
-    def _mix(self, first: str) -> dict[str, list[Step]]:
+    def _mix(self, first: str) -> dict[str, list[NamedStep]]:
         """By the column of its table: each later treatment's part, weighted by its share."""
-        later, found = self.costing.later, dict[str, list[Step]]()
+        later, found = self.costing.later, dict[str, list[NamedStep]]()
         rows = later.after(first)
         for row, share in zip(
             rows, later_treatments.shares_drawn(rows) if rows else (), strict=True
@@ -353,7 +368,9 @@ class Ledger:
             terms |= {"QALYs lost, a starter": total(losses)} if losses else {}
             for column, term in terms.items():
                 is_money = not column.startswith("QALYs")
-                step = Step(share * term, share.sheet, share.table, share.row, column, is_money)
+                step = NamedStep(
+                    share * term, share.sheet, share.table, share.row, column, is_money
+                )
                 found.setdefault(column, []).append(step)
         return found
 

@@ -11,7 +11,7 @@ from scipy import stats
 
 import pynma
 from pynma.data.tables.reading import setting_aside
-from pynma.economics.costing.terms import Step
+from pynma.economics.costing.terms import NamedStep
 from tests.economics.made_model import COSTED_INPUTS, COSTING, NAMES, costed, table
 from tests.shared import shared_path
 
@@ -225,7 +225,8 @@ def test_shares_are_one_dirichlet_and_an_event_is_one_parameter(model):
     drawn = {
         step.row: inner.at_input_draws(step)
         for step in inner.ledger.terms
-        if isinstance(step, Step) and (step.table, step.column) == ("After =1+1", "Share in use")
+        if isinstance(step, NamedStep)
+        and (step.table, step.column) == ("After =1+1", "Share in use")
     }
     drawn["rest"] = 1 - sum(drawn.values())
     for shares, mean in zip(drawn.values(), (0.5, 0.02, 0.2, 0.28), strict=True):

@@ -19,7 +19,7 @@ from pynma.economics.costing.estimates import (
     times,
     uncertain,
 )
-from pynma.economics.costing.terms import Input, Step, Term, total
+from pynma.economics.costing.terms import Expression, Input, NamedStep, total
 from pynma.economics.quantities import Economics
 from pynma.economics.schedule import STRATEGY
 from pynma.errors import InputError, require_one_of
@@ -69,8 +69,8 @@ class Incidence:
 class Burden:
     """Of one treatment's events: once for each who starts it, or for a year on it."""
 
-    cost: Term
-    loss: Term | None  # in QALYs
+    cost: Expression
+    loss: Expression | None  # in QALYs
 
 
 @dataclass(frozen=True, eq=False)
@@ -93,29 +93,31 @@ class AdverseEvents:
         table = f"{treatment}, as the {line} treatment" + ": for a year on it" * is_rate
         costs, losses = [], []
         for row in rows:
-            count = Step(row.input, SHEET, table, row.event, "Events a patient")
+            count = NamedStep(row.input, SHEET, table, row.event, "Events a patient")
             cost, loss = self._of_events[row.event]
-            costs.append(Step(cost * count, SHEET, table, row.event, "Cost", True))
+            costs.append(NamedStep(cost * count, SHEET, table, row.event, "Cost", True))
             if loss:
-                losses.append(Step(loss * count, SHEET, table, row.event, "QALYs lost"))
+                losses.append(NamedStep(loss * count, SHEET, table, row.event, "QALYs lost"))
         reused = line == LATER
         return Burden(
-            Step(total(costs), SHEET, table, ALL_EVENTS, "Cost", True, reused),
-            Step(total(losses), SHEET, table, ALL_EVENTS, "QALYs lost", False, reused)
+            NamedStep(total(costs), SHEET, table, ALL_EVENTS, "Cost", True, reused),
+            NamedStep(total(losses), SHEET, table, ALL_EVENTS, "QALYs lost", False, reused)
             if losses
             else None,
         )
 
     @cached_property
-    def _of_events(self) -> dict[str, tuple[Step, Step | None]]:
+    def _of_events(self) -> dict[str, tuple[NamedStep, NamedStep | None]]:
         found = {}
         for event in dict.fromkeys(row.event for row in self.rows):
             where, loss = (SHEET, "One event", event), None
             if ("event_duration", event) in self.economics:
-                disutility = Step(Input("event_disutility", event), *where, "Disutility")
-                days = Step(Input("event_duration", event), *where, "Days")
-                loss = Step(disutility * days / DAYS_IN["years"], *where, "QALYs lost", reused=True)
-            found[event] = Step(Input("event_cost", event), *where, "Cost", True), loss
+                disutility = NamedStep(Input("event_disutility", event), *where, "Disutility")
+                days = NamedStep(Input("event_duration", event), *where, "Days")
+                loss = NamedStep(
+                    disutility * days / DAYS_IN["years"], *where, "QALYs lost", reused=True
+                )
+            found[event] = NamedStep(Input("event_cost", event), *where, "Cost", True), loss
         return found
 
 

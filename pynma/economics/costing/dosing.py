@@ -33,11 +33,11 @@ from pynma.economics.costing.packs import (
 from pynma.economics.costing.terms import (
     Choice,
     Evaluation,
+    Expression,
     Input,
+    NamedStep,
     Operand,
     Operation,
-    Step,
-    Term,
     total,
 )
 from pynma.economics.quantities import COSTING, NO_END, Economics
@@ -215,10 +215,10 @@ class DoseCosts:
         return found
 
     @cached_property
-    def share_paid(self) -> dict[str, Step]:
+    def share_paid(self) -> dict[str, NamedStep]:
         """Of each drug's list price."""
         return {
-            name: Step(
+            name: NamedStep(
                 1 - Input("apply_discounts") * Input("drug_discount", name),
                 SHEET, "Drugs", name, "Share of list price paid",
             )
@@ -226,11 +226,11 @@ class DoseCosts:
         }  # fmt: skip
 
     @cached_property
-    def tablets(self) -> dict[DoseRow, list[Step]]:
+    def tablets(self) -> dict[DoseRow, list[NamedStep]]:
         """Of each size, in a dose."""
         return {
             row: [
-                Step(
+                NamedStep(
                     TabletCount(self.bands[row.drug.name, True], n, row.input("dose")),
                     SHEET, f"Tablets in a dose of {row.drug.name}", row.label, pack.label,
                 )
@@ -240,20 +240,20 @@ class DoseCosts:
             if row.in_tablets
         }  # fmt: skip
 
-    def pack_paid(self, row: DoseRow, pack: int) -> Term:
+    def pack_paid(self, row: DoseRow, pack: int) -> Expression:
         """For one pack of its tablets."""
         price = Input("pack_price", row.drug.packs[pack].label)
         return price * row.input("drug_intensity") * self.share_paid[row.drug.name]
 
     @cached_property
-    def day_paid(self) -> dict[DoseRow, Step]:
+    def day_paid(self) -> dict[DoseRow, NamedStep]:
         """For a day's doses. Tablets are at their share of a pack's price."""
         return {row: self._day_paid(row) for row in self.dosing.rows}
 
     @cached_property
-    def _log_sds(self) -> dict[str, Step]:
+    def _log_sds(self) -> dict[str, NamedStep]:
         return {
-            name: Step(
+            name: NamedStep(
                 LogSd(Input(name), Input(f"{name}_sd")),
                 SHEET, "Patients", name.replace("_", " ").capitalize(), "SD of its log",
                 reused=True,
@@ -261,9 +261,11 @@ class DoseCosts:
             for name in filter(None, MEASURES.values())
         }  # fmt: skip
 
-    def _day_paid(self, row: DoseRow) -> Step:
-        def step(column: str, term: Operand, is_money: bool = True, reused: bool = False) -> Step:
-            return Step(term, SHEET, "Doses", row.label, column, is_money, reused)
+    def _day_paid(self, row: DoseRow) -> NamedStep:
+        def step(
+            column: str, term: Operand, is_money: bool = True, reused: bool = False
+        ) -> NamedStep:
+            return NamedStep(term, SHEET, "Doses", row.label, column, is_money, reused)
 
         drug, intensity = row.drug, row.input("drug_intensity")
         dose = row.input("dose") * (Input(row.measure) if row.measure else 1)

@@ -22,7 +22,7 @@ from pynma.economics.costing.estimates import (
     times,
     uncertain,
 )
-from pynma.economics.costing.terms import GammaDraw, Input, Operation, Step, Term, total
+from pynma.economics.costing.terms import Expression, GammaDraw, Input, NamedStep, Operation, total
 from pynma.economics.quantities import NO_END, Economics
 from pynma.errors import InputError
 from pynma.units import DAYS_IN
@@ -201,12 +201,12 @@ def check_costs(later: LaterTreatments, doses: DoseCosts, events: AdverseEvents)
                 raise InputError(f"{row.place}: '{row.later}' {fault}.")
 
 
-def remainder(rows: Sequence[LaterRow]) -> Term:
+def remainder(rows: Sequence[LaterRow]) -> Expression:
     shares = total(Input("later_share", row.label) for row in rows)
     return Operation("ROUND", (1 - shares, _SHARE_DIGITS))
 
 
-def shares_drawn(rows: Sequence[LaterRow]) -> list[Step]:
+def shares_drawn(rows: Sequence[LaterRow]) -> list[NamedStep]:
     """A draw from the Dirichlet of the rows' shares and the remainder."""
     first, draws = rows[0].first, []
     given = {row.later: Input("later_share", row.label) for row in rows} | {
@@ -215,32 +215,34 @@ def shares_drawn(rows: Sequence[LaterRow]) -> list[Step]:
     for later, share in given.items():
         where = SHEET, f"After {first}", later
         draw = GammaDraw(
-            Step(share, *where, "Share, as given"),
+            NamedStep(share, *where, "Share, as given"),
             Input("later_patients", first),
             ("later_share", f"{first}: {later}"),
         )
-        draws.append(Step(draw, *where, "Its draw", reused=True))
-    whole = Step(total(draws), SHEET, f"After {first}", IN_ALL, "Its draw", reused=True)
-    return [Step(x / whole, x.sheet, x.table, x.row, "Share in use") for x in draws[:-1]]
+        draws.append(NamedStep(draw, *where, "Its draw", reused=True))
+    whole = NamedStep(total(draws), SHEET, f"After {first}", IN_ALL, "Its draw", reused=True)
+    return [NamedStep(x / whole, x.sheet, x.table, x.row, "Share in use") for x in draws[:-1]]
 
 
-def course_costs(row: LaterRow, later: LaterTreatments, doses: DoseCosts) -> dict[str, Term]:
+def course_costs(row: LaterRow, later: LaterTreatments, doses: DoseCosts) -> dict[str, Expression]:
     """By ``cost`` and ``administration``: of a whole course, or of a month if it is until death."""
     months = 1 if row.until_death else Input("later_duration", row.label)
-    parts: dict[str, list[Term]] = {"cost": [], "administration": []}
+    parts: dict[str, list[Expression]] = {"cost": [], "administration": []}
     for kind, terms in parts.items():
         if (f"later_{kind}", row.later) in later.economics:
             terms.append(Input(f"later_{kind}", row.later) * months)
     for dose in doses.dosing.of(row.later):
         label = f"After {row.first}: {dose.label}"
-        days = Step(_days_of_dosing(dose, row), SHEET, "Doses in a course", label, "Days of dosing")
+        days = NamedStep(
+            _days_of_dosing(dose, row), SHEET, "Doses in a course", label, "Days of dosing"
+        )
         parts["cost"].append(doses.day_paid[dose] * days)
         if dose.has_administration:
             parts["administration"].append(dose.input("administration_cost") * days)
     return {kind: total(terms) for kind, terms in parts.items() if terms}
 
 
-def _days_of_dosing(dose: DoseRow, row: LaterRow) -> Term:
+def _days_of_dosing(dose: DoseRow, row: LaterRow) -> Expression:
     """The duration is a mean, so doses count in proportion, and not whole."""
     interval, month = dose.input("dose_interval"), DAYS_IN["months"]
     if row.until_death:

@@ -22,7 +22,7 @@ from pynma.economics.costing.estimates import (
     read_all,
     uncertain,
 )
-from pynma.economics.costing.terms import Evaluation, Input, Operand, Term
+from pynma.economics.costing.terms import Evaluation, Expression, Input, Operand
 from pynma.economics.quantities import Economics
 from pynma.errors import InputError, listed, require_one_of
 
@@ -68,7 +68,7 @@ class Drug:
         return math.gcd(*(round(pack.size * _MICROGRAMS) for pack in self.packs)) / _MICROGRAMS
 
     @property
-    def unit_prices(self) -> list[Term]:
+    def unit_prices(self) -> list[Expression]:
         return [Input("pack_price", pack.label) / pack.units for pack in self.packs]
 
 
@@ -135,12 +135,12 @@ class Bands:
 
 
 @dataclass(frozen=True, eq=False)
-class TabletCount(Term):
+class TabletCount(Expression):
     """How many of one size are in a dose."""
 
     bands: Bands
     pack: int
-    dose: Term
+    dose: Expression
 
     @property
     def operands(self) -> tuple[Operand, ...]:
@@ -152,12 +152,12 @@ class TabletCount(Term):
 
 
 @dataclass(frozen=True, eq=False)
-class WholeUnitsCost(Term):
+class WholeUnitsCost(Expression):
     """The mean cost of whole vials, for a flat dose or for a lognormal one with this log SD."""
 
     bands: Bands
-    dose: Term  # its mean
-    log_sd: Term | None
+    dose: Expression  # its mean
+    log_sd: Expression | None
 
     @cached_property
     def prices(self) -> list[Input]:
@@ -180,11 +180,11 @@ class WholeUnitsCost(Term):
 
 
 @dataclass(frozen=True, eq=False)
-class LogSd(Term):
+class LogSd(Expression):
     """Of the lognormal that has this mean and standard deviation."""
 
-    mean: Term
-    sd: Term
+    mean: Expression
+    sd: Expression
 
     @property
     def operands(self) -> tuple[Operand, ...]:

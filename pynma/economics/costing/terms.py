@@ -13,7 +13,7 @@ from pynma.arrays import Floats
 from pynma.economics.quantities import Key
 
 
-class Term:
+class Expression:
     """Numbers and other terms combine with it by + − × and ÷."""
 
     @property
@@ -23,26 +23,26 @@ class Term:
     def compute(self, evaluation: "Evaluation") -> Any:
         raise NotImplementedError
 
-    def __add__(self, other: "Operand") -> "Term":
+    def __add__(self, other: "Operand") -> "Expression":
         return Operation("+", (self, other))
 
-    def __sub__(self, other: "Operand") -> "Term":
+    def __sub__(self, other: "Operand") -> "Expression":
         return Operation("-", (self, other))
 
-    def __rsub__(self, other: "Operand") -> "Term":
+    def __rsub__(self, other: "Operand") -> "Expression":
         return Operation("-", (other, self))
 
-    def __mul__(self, other: "Operand") -> "Term":
+    def __mul__(self, other: "Operand") -> "Expression":
         return self if other == 1 else Operation("*", (self, other))
 
-    def __truediv__(self, other: "Operand") -> "Term":
+    def __truediv__(self, other: "Operand") -> "Expression":
         return self if other == 1 else Operation("/", (self, other))
 
-    def __neg__(self) -> "Term":
+    def __neg__(self) -> "Expression":
         return Operation("*", (-1, self))
 
 
-Operand = Term | float
+Operand = Expression | float
 _OPERATIONS: dict[str, Callable[[Any, Any], Any]] = {
     "+": operator.add,
     "-": operator.sub,
@@ -56,7 +56,7 @@ _OPERATIONS: dict[str, Callable[[Any, Any], Any]] = {
 
 
 @dataclass(frozen=True)
-class Input(Term):
+class Input(Expression):
     name: str
     subject: str = ""  # a treatment, a drug, an event or the like
 
@@ -69,7 +69,7 @@ class Input(Term):
 
 
 @dataclass(frozen=True, eq=False)
-class Operation(Term):
+class Operation(Expression):
     symbol: str  # an operator or a function, as a formula spells it
     arguments: tuple[Operand, ...]
 
@@ -82,10 +82,10 @@ class Operation(Term):
 
 
 @dataclass(frozen=True, eq=False)
-class Choice(Term):
+class Choice(Expression):
     """``if_on`` while the switch is not 0. The other is never asked for, so it may be an error."""
 
-    switch: Term
+    switch: Expression
     if_on: Operand
     if_off: Operand
 
@@ -99,11 +99,11 @@ class Choice(Term):
 
 
 @dataclass(frozen=True, eq=False)
-class GammaDraw(Term):
+class GammaDraw(Expression):
     """A share before a Dirichlet's draws are scaled to add up to 1. A size of 0 fixes it."""
 
-    share: Term
-    size: Term
+    share: Expression
+    size: Expression
     stream: Key  # of its random numbers
 
     @property
@@ -118,7 +118,7 @@ class GammaDraw(Term):
 
 
 @dataclass(frozen=True, eq=False)
-class Step(Term):
+class NamedStep(Expression):
     """A term with a cell of its own, in a table that a reviewer reads."""
 
     term: Operand
@@ -145,32 +145,34 @@ class Evaluation:
 
     inputs: Mapping[Key, Any]
     uniforms: Mapping[Key, Floats] | None = None
-    steps: dict[Step, Any] = field(default_factory=dict, init=False)
+    steps: dict[NamedStep, Any] = field(default_factory=dict, init=False)
 
     def __call__(self, term: Operand) -> Any:
-        return term.compute(self) if isinstance(term, Term) else term
+        return term.compute(self) if isinstance(term, Expression) else term
 
 
-def total(terms: Iterable[Operand]) -> Term:
+def total(terms: Iterable[Operand]) -> Expression:
     found = tuple(terms) or (0,)
-    return found[0] if len(found) == 1 and isinstance(found[0], Term) else Operation("+", found)
+    return (
+        found[0] if len(found) == 1 and isinstance(found[0], Expression) else Operation("+", found)
+    )
 
 
-def walk(terms: Iterable[Operand], seen: set[Term] | None = None) -> Iterator[Term]:
+def walk(terms: Iterable[Operand], seen: set[Expression] | None = None) -> Iterator[Expression]:
     """Every term within these, once, and each after those that it needs."""
     seen = set() if seen is None else seen
     for term in terms:
-        if isinstance(term, Term) and term not in seen:
+        if isinstance(term, Expression) and term not in seen:
             seen.add(term)
             yield from walk(term.operands, seen)
             yield term
 
 
-def coefficient(term: Operand, factor: Term) -> Operand | None:
+def coefficient(term: Operand, factor: Expression) -> Operand | None:
     """What multiplies ``factor`` in a term that is linear in it. None if it has no part there."""
     if term is factor:
         return 1
-    if isinstance(term, Step):
+    if isinstance(term, NamedStep):
         return coefficient(term.term, factor)
     if not isinstance(term, Operation):
         return None

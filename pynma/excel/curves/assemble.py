@@ -19,8 +19,8 @@ from pynma.excel.curves import (
     weights,
 )
 from pynma.excel.curves.families.family_cells import FamilyCells
-from pynma.excel.curves.steps import StepsInForce
 from pynma.excel.curves.writer import LINKS_ROW, WIDTH, Writer
+from pynma.excel.steps_in_force import StepsInForce
 from pynma.excel.toolkit.book import Book
 from pynma.excel.toolkit.styles import Role
 from pynma.excel.workbook_data import WorkbookData

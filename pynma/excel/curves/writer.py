@@ -8,7 +8,7 @@ from typing import Any, Self
 import numpy as np
 
 from pynma.arrays import Floats, Ints
-from pynma.excel.curves.steps import StepsInForce
+from pynma.excel.steps_in_force import StepsInForce
 from pynma.excel.toolkit.book import Book
 from pynma.excel.toolkit.ranges import Range
 from pynma.excel.toolkit.sheet import Sheet

@@ -5,7 +5,7 @@ from dataclasses import replace
 
 from pynma.arrays import Floats
 from pynma.economics.cohort import CROSSING, cycles_ahead
-from pynma.economics.lines import Line, Part
+from pynma.economics.lines import AmountPart, Line
 from pynma.economics.weights import over_a_lifetime
 from pynma.excel.economic_model.costing.formulas import TermCells
 from pynma.excel.economic_model.trace import States
@@ -49,7 +49,9 @@ def write(writer: ModelWriter, trace: States, later: Mapping[str, Range], cells:
         return t[name]
 
     def summed(state: str, weights: str) -> list[str]:
-        return [_summed(writer, trace, Part(state, weights), k).removeprefix("+") for k in every]
+        return [
+            _summed(writer, trace, AmountPart(state, weights), k).removeprefix("+") for k in every
+        ]
 
     def amount(own: Line, k: int, lifetime: bool = False) -> str:
         if k not in own.values or not own.parts:
@@ -184,7 +186,7 @@ def write(writer: ModelWriter, trace: States, later: Mapping[str, Range], cells:
         writer.define(f"cea_{name}", t[name])
 
 
-def _summed(writer: ModelWriter, trace: States, part: Part, k: int) -> str:
+def _summed(writer: ModelWriter, trace: States, part: AmountPart, k: int) -> str:
     """With its sign in front."""
     if part.state == "progressed":
         alive, free = replace(part, state="os"), replace(part, state="free", scale=-part.scale)

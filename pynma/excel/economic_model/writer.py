@@ -12,7 +12,7 @@ from pynma.economics.appraisal import Appraisal, Varied
 from pynma.economics.black_box import BlackBox
 from pynma.economics.model import Change, EconomicModel
 from pynma.economics.quantities import Economics, Key
-from pynma.excel.curves.steps import StepsInForce
+from pynma.excel.steps_in_force import StepsInForce
 from pynma.excel.toolkit.book import Book
 from pynma.excel.toolkit.charts import Plotted
 from pynma.excel.toolkit.ranges import Range

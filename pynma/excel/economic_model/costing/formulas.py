@@ -5,7 +5,7 @@ from collections.abc import Mapping
 from dataclasses import dataclass
 
 from pynma.economics.costing.packs import Bands, LogSd, TabletCount, WholeUnitsCost
-from pynma.economics.costing.terms import Choice, GammaDraw, Input, Operand, Operation, Step
+from pynma.economics.costing.terms import Choice, GammaDraw, Input, NamedStep, Operand, Operation
 from pynma.economics.quantities import Key
 from pynma.excel.toolkit.ranges import Range
 
@@ -32,7 +32,7 @@ class TermCells(ABC):
     def of_input(self, key: Key) -> str: ...
 
     @abstractmethod
-    def of_step(self, step: Step) -> str | None:
+    def of_step(self, step: NamedStep) -> str | None:
         """Its cell, if it has one here."""
 
     @abstractmethod
@@ -55,7 +55,7 @@ class TermCells(ABC):
         match term:
             case Input():
                 return self.of_input(term.key), _ATOM
-            case Step():
+            case NamedStep():
                 cell = self.of_step(term)
                 return (cell, _ATOM) if cell else self._spelt(term.term)
             case Operation(symbol="*", arguments=(-1, negated)):

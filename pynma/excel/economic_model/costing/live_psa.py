@@ -11,7 +11,7 @@ import numpy as np
 
 from pynma.arrays import Floats
 from pynma.economics.costing.packs import Bands
-from pynma.economics.costing.terms import Input, Operand, Step
+from pynma.economics.costing.terms import Input, NamedStep, Operand
 from pynma.economics.quantities import DISTRIBUTIONS, Key
 from pynma.excel.economic_model.costing.formulas import BandCells, TermCells
 from pynma.excel.economic_model.inputs import (
@@ -63,7 +63,7 @@ class PsaCells(TermCells):
             )
             for column, key in enumerate(keys, left):
                 self._cells[key] = self._write_input(key, column)
-        if steps := [term for term in terms if isinstance(term, Step) and term.reused]:
+        if steps := [term for term in terms if isinstance(term, NamedStep) and term.reused]:
             left = self.block("Steps", [f"{x.table}: {x.row}. {x.column}" for x in steps])
             for column, step in enumerate(steps, left):
                 values = model.at_input_draws(step)
@@ -117,7 +117,7 @@ class PsaCells(TermCells):
     def of_input(self, key: Key) -> str:
         return self._cells[key]
 
-    def of_step(self, step: Step) -> str | None:
+    def of_step(self, step: NamedStep) -> str | None:
         return self._cells.get(step)
 
     def gamma_draw(self, shape: str, stream: Key) -> tuple[str, str]:

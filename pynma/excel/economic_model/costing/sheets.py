@@ -6,7 +6,7 @@ import numpy as np
 
 from pynma.economics.costing import adverse_events, dosing, later_treatments
 from pynma.economics.costing.packs import CLOSE, UNMADE, Bands
-from pynma.economics.costing.terms import Operand, Step, walk
+from pynma.economics.costing.terms import NamedStep, Operand, walk
 from pynma.economics.model import EconomicModel
 from pynma.economics.quantities import Key
 from pynma.excel.economic_model.costing.formulas import BandCells, TermCells
@@ -32,10 +32,10 @@ def purposes(model: EconomicModel) -> dict[str, str]:
     return {name: purpose for name, purpose in _PURPOSES.items() if name in used}
 
 
-def _steps(model: EconomicModel) -> list[Step]:
+def _steps(model: EconomicModel) -> list[NamedStep]:
     doses = model.costing.doses
     terms = walk([*doses.day_paid.values(), *model.ledger.terms])
-    return [term for term in terms if isinstance(term, Step)]
+    return [term for term in terms if isinstance(term, NamedStep)]
 
 
 class IterationCells(TermCells):
@@ -43,8 +43,8 @@ class IterationCells(TermCells):
 
     def __init__(self, writer: ModelWriter, uniforms: Mapping[Key, Range]) -> None:
         self._writer, self._uniforms, model = writer, uniforms, writer.model
-        self.steps: dict[Step, Range] = {}
-        tables: dict[tuple[str, str], list[Step]] = {}
+        self.steps: dict[NamedStep, Range] = {}
+        tables: dict[tuple[str, str], list[NamedStep]] = {}
         for step in _steps(model):
             tables.setdefault((step.sheet, step.table), []).append(step)
         for name in purposes(model).keys() - {DOSE_DAYS}:
@@ -63,7 +63,7 @@ class IterationCells(TermCells):
                 formula=self.formula(step.term),
             )
 
-    def _lay_out(self, sheet: Sheet, title: str, steps: Sequence[Step]) -> None:
+    def _lay_out(self, sheet: Sheet, title: str, steps: Sequence[NamedStep]) -> None:
         rows = sorted(dict.fromkeys(step.row for step in steps), key=_TOTALS.__contains__)
         columns, top = list(dict.fromkeys(step.column for step in steps)), sheet.last_row + 2
         sheet.put(top, 1, title, "heading", align="left")
@@ -76,7 +76,7 @@ class IterationCells(TermCells):
     def of_input(self, key: Key) -> str:
         return str(self._writer.row_of[key][0, IN_USE])
 
-    def of_step(self, step: Step) -> str:
+    def of_step(self, step: NamedStep) -> str:
         return str(self.steps[step])
 
     def gamma_draw(self, shape: str, stream: Key) -> tuple[str, str]:
