@@ -59,7 +59,11 @@ def kind_of_table(path: str) -> str | None:
     """The flag of the side table that a file plainly is, if it is one."""
     with suppress(InputError):
         table = read_table(path, PATIENT_TABLE.recognises)
-        if all(any(PATIENT_TABLE.roles[role].candidates(table)) for role in ("time", "status")):
+        # A table of adverse events has an event and a duration too.
+        is_timed = all(any(PATIENT_TABLE.roles[x].candidates(table)) for x in ("time", "status"))
+        if is_timed and not any(
+            any(EVENT_TABLE.roles[x].candidates(table)) for x in ("incidence", "disutility")
+        ):
             return None
     for flag, (declared, _, telling) in _TABLES.items():
         with suppress(InputError):

@@ -12,7 +12,7 @@ from pynma.economics.costing.later_treatments import treated_months
 from pynma.economics.decision import disagreement, threshold_range
 from pynma.economics.model import ENDPOINTS, EconomicModel
 from pynma.economics.norms import AGES
-from pynma.economics.quantities import BY_BEING_TREATED, SCHEDULED, utility_named
+from pynma.economics.quantities import BY_BEING_TREATED, PRICE_DISCOUNTS, SCHEDULED, utility_named
 from pynma.economics.severity import has_severity
 from pynma.economics.uncertainty import enough_iterations
 from pynma.economics.weights import ON_TREATMENT
@@ -308,6 +308,19 @@ def _costing(model: EconomicModel) -> Iterator[Notice]:
             "so the same losses may be counted twice.",
             "If the utilities include them, leave out the disutilities.",
             setting="adverse_events",
+        )
+    discounted = {
+        k.casefold() for (x, k), given in economics.items() if x in PRICE_DISCOUNTS and given.mean
+    }
+    if undiscounted := [
+        k for x, k in economics if x == "later_cost" and k.casefold() in discounted
+    ]:
+        yield Notice(
+            "assumption",
+            f"As later treatments, {listed(undiscounted)} cost what was given for a month, and "
+            "their confidential discounts are not applied to that.",
+            "Give the cost after the discount, or cost them by --dosing.",
+            setting="later_treatments",
         )
     longer = []
     for k, name in enumerate(model.treatments):

@@ -41,13 +41,14 @@ TABLES = {
     "prices": "drug,size,units,price,form,discount|x,40,2,439,vial,0.2|y,5,28,900,tablet,0.1",
     "dosing": "treatment,drug,dose,basis,interval_days,max_intervals,administration|"
     "A,x,3,kg,21,4,200|B,y,10,flat,7,9,15",
-    "adverse_events": "treatment,event,incidence,cost,disutility,duration_months|"
-    "A,rash,0.3,90,0.05,2|B,cough,0.1,40,0.02,1",
+    "adverse_events": "treatment,event,incidence,cost,disutility,duration_days|"
+    "A,rash,0.3,90,0.05,20|B,cough,0.1,40,0.02,10",
     "later_treatments": "first_treatment,later_treatment,share,patients,cost,duration_months|"
     "A,X,0.4,80,900,5|B,Y,0.6,70,300,4",
 }
 UNITS = ["years", "days", "hours", "fortnights", "%", "per 1,000", "£000", "per year", "kg", "log"]
 ALREADY_MEANT = {
+    "adverse_events": "duration_days (days)",
     "dosing": "interval_days (days)",
     "contrasts": "level (%), covariance (log)",
     "demographics": "age (years)",

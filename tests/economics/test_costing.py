@@ -386,8 +386,9 @@ def test_bad_input_is_named_with_its_row(tables, words):
 
 
 def test_doubtful_costing_is_warned_of():
-    longer = changed("later_treatments", 3, duration_months="90")
+    longer = changed("later_treatments", 3, duration_months="90", later_treatment="Nib", cost="9")
     with pytest.warns(pynma.PynmaWarning) as caught:
         pynma.cost_effectiveness(**costed(iterations=2, **longer))
     said = " ".join(str(warning.message) for warning in caught)
     assert "lived after progression, for 'B*'" in said and "may be counted twice" in said
+    assert "As later treatments, 'Nib' cost what was given" in said

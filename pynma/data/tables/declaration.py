@@ -72,6 +72,7 @@ class Declaration:
     beside: str = ""  # columns that such tables often have, and that could change nothing
     units: str = "it is not a unit of that"  # why a unit is refused
     agree: Callable[[Table, str, str, str], bool] | None = None  # two columns, for a role
+    has_own_time_unit: bool = False  # and not the network's
 
     @cached_property
     def _vocabulary(self) -> set[str]:

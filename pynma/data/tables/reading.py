@@ -190,6 +190,8 @@ class Reading:
         if role.kind.endswith("time"):
             for unit in sorted(set(units := self.time_units(name)) - {self._time_unit}):
                 values[units == unit] = named.convert(values[units == unit], unit, self._time_unit)
+                if self.declared.has_own_time_unit:
+                    continue
                 table.notes.append(
                     f"{table.source}: '{column}' is in {unit}, and was converted to the network's "
                     f"{self._time_unit}. If the network is in {unit} too, give --time-unit {unit}."

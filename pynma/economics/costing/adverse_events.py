@@ -40,6 +40,7 @@ EVENT_TABLE = Declaration(
         "source": SOURCE,
     },
     most_rows=5_000,
+    has_own_time_unit=True,
     units="a rate is for a year on treatment, and a cost is for one event",
 )
 SHEET = "Adverse events"

@@ -65,6 +65,7 @@ DOSING_TABLE = Declaration(
         "source": SOURCE,
     },
     most_rows=150,
+    has_own_time_unit=True,
     units="a dose is in mg, with any kg or m2 in the column basis, and a cost is for one day",
 )
 SHEET = "Dosing"

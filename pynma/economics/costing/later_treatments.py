@@ -45,6 +45,7 @@ LATER_TABLE = Declaration(
         "source": SOURCE,
     },
     most_rows=1_000,
+    has_own_time_unit=True,
     units="a cost is for a month",
 )
 SHEET = "Later treatments"
