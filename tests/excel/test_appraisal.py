@@ -114,7 +114,7 @@ def test_every_kind_of_edit_puts_the_stored_runs_out_of_date(book):
         oracle.cell_of(book, "time_on_treatment"): "curve",
         "cea_severity_weight_1": 1.25,
         "cea_schedule_progressed_table": 1501,
-        "Tables!L90": 0.5,
+        "Tables!M90": 0.5,
         "Tables!D6": 85,
         "OS_nma_model": "Mixture cure",
     }

@@ -10,7 +10,7 @@ from pynma.economics.black_box import plain_inputs
 from pynma.economics.model import Change
 from pynma.economics.quantities import TIME_ON_TREATMENT
 from pynma.excel.curves.inputs import FLOOR, opening_values
-from pynma.excel.economic_model.inputs import HIGH, LOW, SOUND, changed_or
+from pynma.excel.economic_model.inputs import HIGH, LOW, SOUND, TIMING_CHANGES, changed_or
 from pynma.excel.economic_model.writer import COMPARATOR, INTERVENTION, TOP, Columns, ModelWriter
 from pynma.excel.toolkit.charts import Plotted
 from pynma.excel.toolkit.ranges import Range
@@ -59,11 +59,11 @@ def write(writer: ModelWriter) -> RunNumbers:
     names, words = _write_names(writer), _write_words(writer)
     subjects, pairs = _write_subjects(writer)
 
-    sheet.widths(1, [7, 28, 26, 22, 15, 11, 28, 11, 22])
+    sheet.widths(1, [7, 28, 26, 22, 15, 11, 28, 11, 22, 22])
     sheet.banner(
         TOP - 2,
         1,
-        9,
+        10,
         "What each run changes. Add a scenario in the spare rows; a blank treatment means all.",
     )
     rows: list[tuple[Any, Change | None]] = [
@@ -122,6 +122,17 @@ def write(writer: ModelWriter) -> RunNumbers:
     formula = f'IF(AND(cea_psa_run>0,{run.cell}=cea_psa_run),{name.cell}&" "&{number},"")'
     writer.define("cea_psa_change_keys", table.add("In force in the PSA", [""] * own_rows, formula))
     writer.define("cea_psa_change_values", value[:own_rows])
+    # Likewise, a changed price should not recalculate the curves.
+    timing = sheet.at(TOP, table.next, len(rows))
+    sheet.put(TOP - 1, timing.left, "Value, for the curves and the timing", "heading")
+    for n, (_, change) in enumerate(rows):
+        if not (change and n in formulas) or model.is_timing(change.name):
+            formula, shown = (
+                f'IF({value[n].cell}="","",{value[n].cell})',
+                change.value if change else "",
+            )
+            sheet.put(TOP + n, timing.left, [shown], "calculation", formula=formula, align="right")
+    writer.define("cea_timing_change_values", timing)
     sheet.highlight(check, f'{check.cell}="{UNCLEAR}"', "warning")
     writer.define("cea_change_keys", keys)
     writer.define("cea_change_values", value)
@@ -179,7 +190,7 @@ def _write_names(writer: ModelWriter) -> Plotted:
     for prefix, data in model.fitted.items():
         for own in (f"nma_{x}" for x in _OF_CURVES if f"nma_{x}" in writer.endpoints[prefix]):
             row, name, value = top + len(names), f"{prefix}_{own}", opening_values(data)[own]
-            changed = f'INDEX(cea_change_values,MATCH("{name} 0",cea_change_keys,0))'
+            changed = f'INDEX(cea_timing_change_values,MATCH("{name} 0",cea_change_keys,0))'
             usual = f'IF({name}="","",{name})'
             formula = (
                 f'IF(cea_run=0,{usual},_xlfn.IFNA(IF({changed}="{NONE}","",{changed}),{usual}))'
@@ -195,7 +206,7 @@ def _write_names(writer: ModelWriter) -> Plotted:
             top = writer.step(f"Each treatment's own model of {prefix}, in this run")
             for k, name in enumerate(data.iterations.chosen):
                 usual = f'IF({cells[k]}="","",{cells[k]})'
-                changed = changed_or(writer, f'"{prefix}_nma_model"', name, usual)
+                changed = changed_or(writer, f'"{prefix}_nma_model"', name, usual, TIMING_CHANGES)
                 writer.line(
                     name, data.treatment_models.get(name, ""), f"IF(cea_run=0,{usual},{changed})"
                 )

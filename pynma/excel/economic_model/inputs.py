@@ -24,6 +24,10 @@ from pynma.excel.toolkit.ranges import Range
 from pynma.excel.toolkit.sheet import Sheet
 
 SOUND = "ok"
+# The names of what a run changes, and of the values that it gives.
+_CHANGES = "cea_change_keys", "cea_change_values"
+TIMING_CHANGES = "cea_change_keys", "cea_timing_change_values"
+PSA_CHANGES = "cea_psa_change_keys", "cea_psa_change_values"
 # The columns, from 0.
 MEAN, SE, KIND, LOW, HIGH, SOURCE, CHECK, IN_RUN, QUANTILE, IN_USE, NAME = range(1, 12)
 _HEADINGS = ["Mean", "Standard error", "Distribution", "Low", "High", "Source", "Check"]
@@ -167,7 +171,8 @@ def _row(writer: ModelWriter, key: Key, uniforms: Range | None) -> Range:
             sheet.allow_numbers(cell, *given.limits)
 
     usual = f'IF({entered.cell}="","",{entered.cell})'
-    formula = changed_or(writer, label, treatment, usual)
+    changes = TIMING_CHANGES if writer.model.is_timing(name) else _CHANGES
+    formula = changed_or(writer, label, treatment, usual, changes)
     shown = "" if given.shown is None else given.shown
     value = put(IN_RUN, shown, "calculation", f"IF(cea_run=0,{usual},{formula})").cell
     formula = f'"{SOUND}"'
@@ -195,13 +200,13 @@ def _row(writer: ModelWriter, key: Key, uniforms: Range | None) -> Range:
 
 
 def changed_or(
-    writer: ModelWriter, name: str, subject: str, usual: str, changes: str = "cea_change"
+    writer: ModelWriter, name: str, subject: str, usual: str, changes: tuple[str, str]
 ) -> str:
     """The value that a run gives this subject, or else gives them all, or else the usual one."""
     subjects = writer.model.subjects
     for number in (0, subjects.index(subject) + 1) if subject in subjects else (0,):
-        place = f'MATCH({name}&" {number}",{changes}_keys,0)'
-        usual = f"_xlfn.IFNA(INDEX({changes}_values,{place}),{usual})"
+        place = f'MATCH({name}&" {number}",{changes[0]},0)'
+        usual = f"_xlfn.IFNA(INDEX({changes[1]},{place}),{usual})"
     return usual
 
 

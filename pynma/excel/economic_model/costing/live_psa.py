@@ -17,6 +17,7 @@ from pynma.excel.economic_model.costing.formulas import BandCells, TermCells
 from pynma.excel.economic_model.inputs import (
     KIND,
     MEAN,
+    PSA_CHANGES,
     SE,
     changed_or,
     distribution_terms,
@@ -89,7 +90,7 @@ class PsaCells(TermCells):
     def _write_input(self, key: Key, column: int) -> str:
         sheet, model, row = self._sheet, self._writer.model, self._writer.row_of[key]
         given, (entered, se, kind) = model.economics[key], (row[0, x] for x in (MEAN, SE, KIND))
-        changed = changed_or(self._writer, f'"{key[0]}"', key[1], str(entered), "cea_psa_change")
+        changed = changed_or(self._writer, f'"{key[0]}"', key[1], str(entered), PSA_CHANGES)
         formula = f"IF(cea_psa_run=0,{entered},{changed})"
         if given.choices:
             formula = f"MATCH({formula},{constants(given.choices)},0)"
