@@ -119,7 +119,7 @@ def estimate(row: Mapping[str, float | None], key: str) -> str:
 
 
 def side_by_side(analyses: Sequence[_Summary]) -> Iterator[tuple[str, list[list[str]]]]:
-    """Tables under their captions, with a row for each analysis and a column for each treatment."""
+    """Tables under their captions, with a row for each treatment and a column for each analysis."""
     for name in dict.fromkeys(name for analysis in analyses for name in analysis["endpoints"]):
         found = {x["name"]: x["endpoints"][name] for x in analyses if name in x["endpoints"]}
         label = next(iter(found.values()))["label"] or "Survival"
@@ -142,21 +142,20 @@ def side_by_side(analyses: Sequence[_Summary]) -> Iterator[tuple[str, list[list[
 
 
 def _grid(cells: Mapping[str, Mapping[str, str]]) -> list[list[str]]:
-    columns = list(dict.fromkeys(column for row in cells.values() for column in row))
-    columns.sort(key=lambda column: column == "Most cost-effective")
-    rows = ([name, *(row.get(column, "–") for column in columns)] for name, row in cells.items())
-    return [["Analysis", *columns], *rows]
+    labels = list(dict.fromkeys(label for column in cells.values() for label in column))
+    labels.sort(key=lambda label: label == "Most cost-effective")
+    rows = ([label, *(column.get(label, "–") for column in cells.values())] for label in labels)
+    return [["", *cells], *rows]
 
 
 def answer(analyses: Sequence[_Summary]) -> str:
-    """For a terminal, where the analyses are the columns, since there are fewer of them."""
+    """The same tables, for a terminal."""
     blocks = []
     for caption, rows in side_by_side(analyses):
-        columns = [["", *rows[0][1:]], *rows[1:]]
-        widths = [max(map(len, column)) for column in columns]
+        widths = [max(map(len, column)) for column in zip(*rows, strict=True)]
         lines = (
-            "  ".join([line[0].ljust(widths[0]), *map(str.rjust, line[1:], widths[1:])])
-            for line in zip(*columns, strict=True)
+            "  ".join([row[0].ljust(widths[0]), *map(str.rjust, row[1:], widths[1:])])
+            for row in rows
         )
         blocks.append("\n".join([caption, *lines]))
     if economics := analyses[0]["economics"]:

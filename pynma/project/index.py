@@ -2,6 +2,7 @@
 
 from bisect import bisect_right
 from collections.abc import Iterator, Mapping, Sequence
+from itertools import cycle
 from pathlib import PurePosixPath
 from typing import Any, NamedTuple
 from urllib.parse import quote
@@ -37,12 +38,15 @@ def index_page(analyses: Sequence[_Summary], paths: Mapping[str, str]) -> bytes:
     """``paths`` says where each file is, since an edited one keeps its place."""
     base = analyses[0]
     notices = {x["name"]: list(map(Notice.restored, x["notices"])) for x in analyses}
+    endpoints = [part for part in base["endpoints"].values() if "survival" in part]
+    names = sorted({name for part in endpoints for name in part["survival"]})
+    colours = dict(zip(names, cycle(COLOURS)))
     return render(
         "index.html",
         version=__version__,
         analyses=analyses,
         tables=list(side_by_side(analyses)),
-        plots=[_plot(part) for part in base["endpoints"].values() if "survival" in part],
+        plots=[_plot(part, colours) for part in endpoints],
         width=_WIDTH,
         height=_HEIGHT,
         links={x["name"]: _links(x, paths) for x in analyses},
@@ -81,16 +85,16 @@ def _described(analysis: _Summary) -> Iterator[tuple[str, str]]:
     return ((what, name) for *_, what, name in sorted(found, key=lambda row: row[:2]))
 
 
-def _plot(endpoint: _Summary) -> _Plot:
+def _plot(endpoint: _Summary, colours: Mapping[str, str]) -> _Plot:
     years, names = endpoint["years"], sorted(endpoint["survival"])
     across = _WIDTH / years[-1]
     lines = []
-    for number, name in enumerate(names):
+    for name in names:
         pairs = zip(years, endpoint["survival"][name], strict=True)
         points = [f"{t * across:.1f},{(1 - alive) * _HEIGHT:.1f}" for t, alive in pairs]
         last = max(1, bisect_right(years, endpoint["evidence_ends"][name]))
         within, past = " ".join(points[:last]), " ".join(points[last - 1 :])
-        lines.append((name, COLOURS[number % len(COLOURS)], within, past))
+        lines.append((name, colours[name], within, past))
     step = next(step for step in (1, 2, 5, 10, 20, 50) if years[-1] / step <= 8 or step == 50)
     ticks = [(round(t * across, 1), t) for t in range(0, int(years[-1] + 1e-9) + 1, step)]
     follow_up = round(min(endpoint["follow_up"] * across, _WIDTH), 1)

@@ -45,8 +45,8 @@ class LabelSettings:
 class ModelSettings:
     family: str = choice("the shape of the curves", FAMILY_NAMES)
     hazards: str = choice(
-        "nph: hazard ratios change with time; ph: proportional; stratified: a baseline for each "
-        "arm",
+        "hazard ratios that change with time (nph) or do not (ph), or a baseline for each arm "
+        "(stratified)",
         HAZARDS,
     )
     effects: str = choice("whether effects vary between studies", ("fixed", "random"))
@@ -54,7 +54,11 @@ class ModelSettings:
     degree: int = setting(Form.WHOLE, "of the spline; 0 is piecewise exponential", default=3)
     n_knots: int = setting(Form.WHOLE, "internal knots; royston-parmar starts with 2", default=7)
     knot_rule: str = setting(
-        Form.TEXT, ", ".join(KNOT_RULES), "RULE", "auto", suggestions=KNOT_RULES
+        Form.TEXT,
+        f"where the knots go: {', '.join(KNOT_RULES)}",
+        "RULE",
+        "auto",
+        suggestions=KNOT_RULES,
     )
     knots: tuple[float, ...] | None = setting(
         Form.TIME, "common to all studies, boundaries included", "0,3,9,60"
@@ -101,7 +105,9 @@ class CovariateSettings:
         "covariates that also interact with treatment on the coefficients"
     )
     stratify_by: tuple[str, ...] = _covariates("discrete covariates with a baseline for each level")
-    marginals: Mapping[str, str] = setting(Form.PAIRS, ", ".join(MARGINALS), "NAME=FAMILY", {})
+    marginals: Mapping[str, str] = setting(
+        Form.PAIRS, f"each covariate's distribution: {', '.join(MARGINALS)}", "NAME=FAMILY", {}
+    )
     integration_points: int = setting(Form.WHOLE, "for each arm with only summaries", default=64)
 
 

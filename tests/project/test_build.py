@@ -191,8 +191,8 @@ def test_a_variant_is_the_whole_analysis_again_and_goes_when_it_is_taken_out(bui
     assert named_cell(workbook, "OS_nma_analysis") == f"{without['identifier']} (No <S2>)"
     page = html.fromstring((project / "outputs/index.html").read_bytes())
     rows = [[cell.text for cell in row] for row in page.xpath("//table[caption]")[0].iter("tr")]
-    assert [row[0] for row in rows] == ["Analysis", "Base case", "No <S2>", "In S3"]
-    assert rows[2][3] == "–" and rows[3][1].startswith(
+    assert rows[0] == ["Treatment", "Base case", "No <S2>", "In S3"]
+    assert rows[3][2] == "–" and rows[1][3].startswith(
         f"{elsewhere['endpoints']['os']['results']['A']['mean']:.2f} ("
     )
     assert all((project / "outputs" / unquote(x)).is_file() for x in page.xpath("//a/@href"))

@@ -5,7 +5,7 @@ from collections.abc import Iterator, Sequence
 from typing import Any
 
 from openpyxl import Workbook
-from openpyxl.styles import Alignment, Font, PatternFill
+from openpyxl.styles import Alignment, Border, Font, PatternFill, Side
 from openpyxl.utils import get_column_letter
 from openpyxl.workbook.defined_name import DefinedName
 from openpyxl.worksheet.datavalidation import DataValidation
@@ -28,7 +28,8 @@ from pynma.settings.project import PROJECT
 MARK = "PynmaSettings"  # by which the add-in knows a project
 _SPARE_ROWS, _TABLE_ROWS = 40, 500
 _HEADING, _INPUT = (PatternFill("solid", fgColor=colour) for colour in ("17405F", "FFF9E5"))
-_NOTE = Font(italic=True, color="555555")
+_NOTE = Font("Calibri", 11, italic=True, color="555555")
+_RULED = Border(*[Side("thin", color="D9D2B8")] * 4)
 _INTRODUCTION = (
     "Fill in the sheets that you have evidence for, then press Build on the pynma tab.",
     "A blank value is not set. Give each of several values its own row. The spare rows take any "
@@ -66,7 +67,7 @@ def _rows() -> Iterator[tuple[str | None, str, Any]]:
 
 
 def _settings_sheet(sheet: Worksheet) -> None:
-    top = _head(sheet, _INTRODUCTION, HEADINGS, (22, 10, 14, 20, 26, 100))
+    top = _head(sheet, _INTRODUCTION, HEADINGS, (22, 12, 14, 20, 26, 100))
     rows, earlier = list(_rows()), None
     last = top + len(rows) + _SPARE_ROWS
     keys = f"{LISTS}!$A$2:$A${len(PROJECT) + 1}"
@@ -76,6 +77,7 @@ def _settings_sheet(sheet: Worksheet) -> None:
             cell = sheet.cell(number, column, content)
             # As text, 0,3,9 and 1-2 stay as they were typed.
             cell.fill, cell.number_format, cell.alignment = _INPUT, "@", Alignment(vertical="top")
+            cell.border = _RULED
         note = sheet.cell(number, 6, advice(key) if key and key != earlier else None)
         earlier = key
         note.font, note.alignment = _NOTE, Alignment(vertical="top")
@@ -127,7 +129,7 @@ def _head(
     top = len(lines) + 1
     for column, (name, width) in enumerate(zip(header, widths, strict=True), 1):
         cell = sheet.cell(top, column, name)
-        cell.font, cell.fill = Font(bold=True, color="FFFFFF"), _HEADING
+        cell.font, cell.fill = Font("Calibri", 11, bold=True, color="FFFFFF"), _HEADING
         sheet.column_dimensions[get_column_letter(column)].width = width
     if top < 8:
         sheet.freeze_panes = f"A{top + 1}"
