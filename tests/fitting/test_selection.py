@@ -64,7 +64,7 @@ def test_select_ranks_resumes_and_names_a_failure(network, tmp_path, monkeypatch
         return sample(job, progress)
 
     monkeypatch.setattr(
-        "pynma.api.select.candidates", lambda given: {n: every(given)[n] for n in kept}
+        "pynma.api.select.candidates", lambda *given: {n: every(*given)[n] for n in kept}
     )
     monkeypatch.setattr(candidates, "sample_posterior", watched)
     monkeypatch.setattr("pynma.report.figures.bands.FIGURE_DRAWS", 100)  # tables must use them all

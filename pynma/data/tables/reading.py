@@ -277,7 +277,11 @@ class Reading:
     def _name_the_unused(self) -> None:
         table = self.table
         if harmless := list(filter(self._is_harmless, self.spare)):
-            table.notes.append(f"{table.source}: did not use {listed(harmless, 100)}.")
+            # One file can serve as two tables, as norms with mortality do.
+            what = self.declared.flag.replace("_", " ")
+            table.notes.append(
+                f"{table.source}: did not use {listed(harmless, 100)} for the {what}."
+            )
         others = [f"'{column}'" for column in self.spare if column not in harmless]
         others += [f"the column with no header after '{column}'" for column in table.unnamed]
         table.warnings += [self._not_used(", ".join(others))] * bool(others)
