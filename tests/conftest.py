@@ -105,3 +105,9 @@ def libreoffice():
         pytest.skip(reason)
     with LibreOffice() as office:
         yield office
+
+
+@pytest.fixture
+def text_only(monkeypatch):
+    """Leaves a report's figures out, which saves most of its time."""
+    monkeypatch.setattr("pynma.report.content.Document.figure", lambda *args: None)

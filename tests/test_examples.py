@@ -14,7 +14,7 @@ WITHOUT_EXAMPLE = (*EXCEPTIONS, "Reconstruction", "Build", "Matching")  # their 
 
 
 @pytest.mark.parametrize("name", [name for name in pynma.__all__ if name not in WITHOUT_EXAMPLE])
-def test_examples(name, example_fit, tmp_path, monkeypatch):
+def test_examples(name, example_fit, tmp_path, monkeypatch, text_only):
     monkeypatch.chdir(tmp_path)
     known = {
         "pynma": pynma,

@@ -9,7 +9,6 @@ import pynma
 from pynma.fitting.candidates import candidates
 from pynma.fitting.jobs import plan_job
 from pynma.project.work import workers
-from pynma.report.content import Document
 from pynma.report.figures.network import network_plot
 from tests import simulate as sim
 from tests.cli.command import pynma_command
@@ -61,11 +60,6 @@ def fits():
         "matched": fitted(weights.patients, weighted=True, summaries=SUMMARY),
         "regression": fitted(prognostic="male", summaries=SUMMARY),
     }
-
-
-@pytest.fixture
-def text_only(monkeypatch):
-    monkeypatch.setattr(Document, "figure", lambda *args: None)
 
 
 def test_the_adjustments_find_the_truth_and_the_naive_comparison_does_not(fits):

@@ -40,6 +40,7 @@ from tests.project.made_project import (
     set_key,
     snapshot,
     substitute,
+    tables,
 )
 
 ONE_ENDPOINT = {
@@ -364,6 +365,45 @@ def test_fits_go_to_an_executor_and_loops_are_checked(tmp_path):
         done = pynma.build(folder, executor=pool, progress=False)
     assert len(sent) == sum("fit of" in step for step in done.steps) > 2
     assert "direct" in (folder / "outputs/index.html").read_text("utf-8")
+
+
+def test_an_average_a_selection_a_studys_own_figure_and_time_on_treatment(tmp_path, monkeypatch):
+    every = models.candidates
+    few = ("exponential", "weibull-ph", "lognormal-ph")
+    monkeypatch.setattr(models, "candidates", lambda *given: {x: every(*given)[x] for x in few})
+    figure = {"curve": "figure.csv", "patients": {"A": 80, "B": 70}}
+    weibull = {"data": "pfs.csv", "family": "weibull"}
+    endpoints = {
+        "os": {"data": "os.csv", "models": ["weibull", "exponential"], "weights": [0.7, 0.3]},
+        "pfs": {"data": "pfs.csv", "models": "select", "studies": {"S3": figure}},
+        "tot": weibull | {"data": "tot.csv"},
+    }
+    folder = make(tmp_path / "project", ONE_ENDPOINT | {"endpoints": endpoints, "economics": {}})
+    monkeypatch.chdir(folder)
+    tables()["curves"].drop(columns="study").to_csv("figure.csv", index=False)
+    PATIENTS.assign(time=0.3 * PATIENTS["time"]).round(3).to_csv("tot.csv", index=False)
+    (analysis,) = build(folder)["analyses"]
+    assert analysis["endpoints"]["pfs"]["evidence"]["S3"]["patients"] == 150
+    best = pd.read_csv("outputs/pfs-selection.csv").iloc[0, 0]
+    fits = {x.stem: str(x) for x in Path("outputs/fits").glob("*.pynma")}
+    means = [
+        pynma.load_fit(fits[f"os-{name}"]).population("S1").rmst("6y")["mean"].to_numpy() / 12
+        for name in ("weibull", "exponential")
+    ]
+    found = [row["mean"] for row in analysis["endpoints"]["os"]["results"].values()]
+    assert found == pytest.approx(0.7 * means[0] + 0.3 * means[1], rel=0.03)
+    flags = ["--population", "S1", "--horizon", "6y", "--cycle", "12m", "--iterations", "10"]
+    flags += [
+        "--pfs",
+        fits[f"pfs-{best}"],
+        "--os",
+        fits["os-average"],
+        "--tot",
+        fits["tot-weibull"],
+    ]
+    for row in pynma_command("cea", *flags, "--json").json["probabilistic"]:
+        ours = analysis["economics"]["results"][row["treatment"]]
+        assert (ours["cost"], ours["qalys"]) == pytest.approx((row["cost"], row["qalys"]))
 
 
 def test_the_file_that_run_wrote_is_a_project_too(tmp_path, monkeypatch):

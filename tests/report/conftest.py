@@ -1,7 +1,6 @@
 import pytest
 
 import pynma
-from pynma.report.content import Document
 from tests import simulate as sim
 
 AWKWARD = {
@@ -9,12 +8,6 @@ AWKWARD = {
     "B": "$x_1$",
     "C": "=1+1 & a_{b}, with a name so long that no panel can hold it on a single line of text",
 }
-
-
-@pytest.fixture
-def text_only(monkeypatch):
-    """Leaves the figures out, which saves most of a report's time."""
-    monkeypatch.setattr(Document, "figure", lambda *args: None)
 
 
 @pytest.fixture(scope="session")

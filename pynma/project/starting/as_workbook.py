@@ -29,7 +29,7 @@ MARK = "PynmaSettings"  # by which the add-in knows a project
 _SPARE_ROWS, _TABLE_ROWS = 40, 500
 _HEADING, _INPUT = (PatternFill("solid", fgColor=colour) for colour in ("17405F", "FFF9E5"))
 _NOTE = Font("Calibri", 11, italic=True, color="555555")
-_RULED = Border(*[Side("thin", color="D9D2B8")] * 4)
+_RULE = Side("thin", color="D9D2B8")
 _INTRODUCTION = (
     "Fill in the sheets that you have evidence for, then press Build on the pynma tab.",
     "A blank value is not set. Give each of several values its own row. The spare rows take any "
@@ -77,7 +77,7 @@ def _settings_sheet(sheet: Worksheet) -> None:
             cell = sheet.cell(number, column, content)
             # As text, 0,3,9 and 1-2 stay as they were typed.
             cell.fill, cell.number_format, cell.alignment = _INPUT, "@", Alignment(vertical="top")
-            cell.border = _RULED
+            cell.border = Border(_RULE, _RULE, _RULE, _RULE)
         note = sheet.cell(number, 6, advice(key) if key and key != earlier else None)
         earlier = key
         note.font, note.alignment = _NOTE, Alignment(vertical="top")
