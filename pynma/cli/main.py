@@ -19,7 +19,7 @@ from types import ModuleType
 from typing import Any
 
 from pynma import __version__
-from pynma.cli.options.wildcards import CommandParser
+from pynma.cli.options.parser import CommandParser, warn_of_replaced_values
 from pynma.errors import InputError, PynmaWarning
 from pynma.notices import Notice
 
@@ -81,6 +81,7 @@ def main(argv: Sequence[str] | None = None) -> int:
         warnings.simplefilter("always", PynmaWarning)
         warnings.showwarning = _WarningPrinter()
         try:
+            warn_of_replaced_values(args)
             commands[args.command].expand_wildcards(args)
             with _reading_tables(getattr(args, "columns", None)):
                 return command_module(args.command).run(args)
