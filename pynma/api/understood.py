@@ -1,6 +1,6 @@
 """Any side table on its own, as it was understood."""
 
-from collections.abc import Callable, Mapping
+from collections.abc import Callable, Mapping, Sequence
 from contextlib import suppress
 from dataclasses import dataclass
 
@@ -44,6 +44,7 @@ class TableContext:
     currency: str = "£"
     norms_column: str | None = None
     prices: str | None = None  # for the dosing
+    adverse_events: Sequence[str] = ()  # which are read together
 
     def treatments(self, path: str, declared: Declaration, role: str = "treatment") -> list[str]:
         if self.network:
@@ -161,7 +162,7 @@ def _dosing(path: str, context: TableContext) -> pd.DataFrame:
 
 
 def _adverse_events(path: str, context: TableContext) -> pd.DataFrame:
-    found = read_adverse_events(path, currency=context.currency)
+    found = read_adverse_events([*context.adverse_events] or path, currency=context.currency)
     names = {"cost": "event_cost", "disutility": "event_disutility", "days": "event_duration"}
     return pd.DataFrame(
         {"treatment": row.treatment, "line": row.line, "event": row.event}

@@ -104,7 +104,7 @@ def _check(args: argparse.Namespace) -> None:
     read = [*(args.pfs or ()), *(args.os or ()), *(args.tot or ()), *population_files(args)]
     read += filter(None, (getattr(args, name) for name in _TABLES))
     for path in filter(None, (args.out, args.report)):
-        check_writable(path, files_behind(read))
+        check_writable(path, files_behind(*read))
 
 
 def _endpoints(args: argparse.Namespace) -> tuple[dict[str, list["Posterior"]], dict[str, Any]]:

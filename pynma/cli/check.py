@@ -111,13 +111,15 @@ def _understood(
     if network and len(rows := network.contrasts.query("derived == 0").drop(columns="derived")):
         ratios = {name: np.exp(rows["log_hr"] + z * rows["se"]) for name, z in _RATIOS.items()}
         tables.append(("hazard_ratios", "", rows.assign(**ratios)))
-    for name, path in [(x, path) for x in _SIDE_TABLES for path in getattr(args, x) or ()]:
+    paths, events = {x: getattr(args, x) or [] for x in _SIDE_TABLES}, args.adverse_events or []
+    paths["adverse_events"] = [" and ".join(events)] * bool(events)
+    for name, path in [(x, path) for x in _SIDE_TABLES for path in paths[x]]:
         from pynma.api.understood import TableContext, understood
 
         unit = network.time_unit if network else args.time_unit or "months"
         try:
             context = TableContext(
-                network, unit, args.currency or "£", args.norms_column, _only(args.prices)
+                network, unit, args.currency or "£", args.norms_column, _only(args.prices), events
             )
             tables.append((name, path, understood(name, path, context)))
         except InputError as error:

@@ -38,7 +38,9 @@ class EconomicSettings:
     schedule: Any = setting(Form.FILE, "costs that change by cycle")
     dosing: Any = setting(Form.FILE, "each regimen's drugs, doses and intervals; needs the prices")
     prices: Any = setting(Form.FILE, "each drug's vials or packs, with list prices and a discount")
-    adverse_events: Any = setting(Form.FILE, "incidences, with each event's cost and disutility")
+    adverse_events: Any = setting(
+        Form.FILE, "incidences, with each event's cost and disutility", repeats=True
+    )
     later_treatments: Any = setting(Form.FILE, "the mix of treatments that follows each first one")
     utility_norms: Any = setting(
         Form.FILE, "utilities by age and sex; needs the cohort's age and share of men"

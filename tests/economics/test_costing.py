@@ -12,6 +12,7 @@ from scipy import stats
 import pynma
 from pynma.data.tables.reading import setting_aside
 from pynma.economics.costing.terms import NamedStep
+from tests.cli.command import pynma_command
 from tests.economics.made_model import COSTED_INPUTS, COSTING, NAMES, costed, table
 from tests.shared import shared_path
 
@@ -35,13 +36,29 @@ def checkmate(horizon="20y", **changes):
     options = {
         "inputs": published("checkmate067/inputs"),
         "schedule": published("checkmate067/drug_costs_by_cycle"),
-        "adverse_events": pd.concat(events),
+        "adverse_events": events,
         "later_treatments": published("checkmate067/later_treatments"),
     }
     settings = {"comparator": "Ipi", "currency": "$", "cycle": "1m", "iterations": 3}
     return pynma.cost_effectiveness(
         curves, curves, horizon=horizon, **settings, **options | changes
     )
+
+
+def test_the_events_two_tables_are_one_in_the_commands_and_no_flag_drops_a_file(monkeypatch):
+    monkeypatch.chdir(shared_path("data/costing/checkmate067"))
+    events = "--adverse-events adverse_events.csv --adverse-events adverse_event_incidence.csv"
+    (shown,) = pynma_command("check", *events.split(), "--json").json["tables"]
+    assert len(shown["rows"]) == len(published("checkmate067/adverse_event_incidence"))
+    line = (
+        f"cea --pfs curves.csv --os curves.csv {events} --schedule drug_costs_by_cycle.csv "
+        "--inputs regimens.csv --inputs inputs.csv --later-treatments later_treatments.csv "
+        "--comparator Ipi --currency $ --cycle 1m --horizon 20y --iterations 3 --json"
+    )
+    result = pynma_command(*line.split())
+    assert "'inputs.csv' is used, and not 'regimens.csv'" in result.err
+    costs = [row["cost"] for row in result.json["deterministic"]]
+    assert costs == pytest.approx(checkmate().incremental()["cost"].tolist())
 
 
 @pytest.fixture(scope="module")

@@ -2,8 +2,10 @@
 
 import math
 from collections.abc import Collection
+from contextlib import ExitStack
 from dataclasses import dataclass, field
 from functools import cached_property
+from typing import Any
 
 import numpy as np
 
@@ -123,64 +125,82 @@ class AdverseEvents:
 
 
 def read_adverse_events(
-    source: Source, first: Collection[str] = (), later: Collection[str] = (), currency: str = "£"
+    sources: Source | list[Source],
+    first: Collection[str] = (),
+    later: Collection[str] = (),
+    currency: str = "£",
 ) -> AdverseEvents:
     """An event's cost, disutility and duration stand in any of its rows, or in a row of their own
-    with no treatment. With no ``first`` treatments, any name is allowed."""
+    with no treatment, in any of the tables. With no ``first`` treatments, any name is allowed."""
     rows: list[Incidence] = []
     economics: Economics = {}
+    places: dict[str, tuple[Reading, int]] = {}  # of each event's first incidence
     known = {"treatment": [*dict.fromkeys([*first, *later])]}
-    with Reading(
-        source, EVENT_TABLE, time_unit="days", currency=currency, known=known, shared_values=True
-    ) as table:
-        table.require("incidence" in table or "rate" in table, "incidence")
-        for role in ("treatment", "cost"):
-            table.require(role in table, role)
-        read_all(table)
-        times(table, "duration")
-        fix = "Give the share of patients, as in 0.12 or 12%. Give events a year in a column rate."
-        table.refuse(table["incidence"] > 1, "incidence", "an incidence of {} is over 1", fix)
-        table.refuse(
-            table["event"] == ALL_EVENTS, "event", "'{}' is worked out from the rest", "Delete it."
-        )
-        # Decrements are printed with either sign, but never with both.
-        sign = -1 if (table["disutility"] < 0).any() else 1
-        fix = "Give every disutility the same sign."
-        table.refuse(sign * table["disutility"] < 0, "disutility", "{} is a gain", fix)
-        table.table.raise_faults()
-        places: dict[str, int] = {}
-        for at, event in enumerate(table["event"]):
+    options: dict[str, Any] = {"time_unit": "days", "currency": currency, "known": known}
+    with ExitStack() as stack:
+        tables = [
+            stack.enter_context(Reading(source, EVENT_TABLE, shared_values=True, **options))
+            for source in (sources if isinstance(sources, list) else [sources])
+        ]
+        counted = [table for table in tables if "incidence" in table or "rate" in table]
+        tables[0].require(counted, "incidence")
+        tables[0].require(any("cost" in table for table in tables), "cost")
+        for table in counted:
+            table.require("treatment" in table, "treatment")
+        for table in tables:
+            sign = _checked_sign(table)
+            for at, event in enumerate(table["event"]):
+                with table.faults_gathered(at):
+                    for role, scale in (("cost", 1), ("disutility", sign), ("duration", 1)):
+                        given = estimate(table, role, at, f"event_{role}", scale)
+                        agree(economics, (f"event_{role}", event), given, role)
+                    if table["treatment"][at] in table.absent:
+                        continue
+                    if row := _incidence(table, at, economics, rows):
+                        _require_its_line(row, first, later)
+                        rows.append(row)
+                        places.setdefault(event, (table, at))
+            table.table.raise_faults()
+        for event, (table, at) in places.items():
             with table.faults_gathered(at):
-                for role, scale in (("cost", 1), ("disutility", sign), ("duration", 1)):
-                    given = estimate(table, role, at, f"event_{role}", scale)
-                    agree(economics, (f"event_{role}", event), given, role)
-                if table["treatment"][at] in table.absent:
-                    continue
-                if row := _incidence(table, at, economics, rows):
-                    if (
-                        first
-                        and row.line
-                        and row.treatment not in {FIRST: first}.get(row.line, later)
-                    ):
-                        raise InputError(
-                            f"'{row.treatment}' is not a {row.line} treatment. Correct the line."
-                        )
-                    rows.append(row)
-                    places.setdefault(event, at)
-        table.table.raise_faults()
-        for event, at in places.items():
-            with table.faults_gathered(at):
-                _require_values(economics, event, "disutility" in table)
+                _require_values(economics, event, any("disutility" in x for x in tables))
         if len(places) > _MOST_EVENTS:
-            raise InputError(f"{table.table.source} has over {_MOST_EVENTS} events. Keep fewer.")
-        unused = ~np.isin(table["event"], table["event"][table["treatment"] != ""])
-        table.caution(unused, "no treatment has this event.", "Check its spelling.")
-    for event in set(table["event"]):
+            raise InputError(
+                f"{counted[0].table.source} has over {_MOST_EVENTS} events. Keep fewer."
+            )
+        had = [event for x in tables for event in x["event"][x["treatment"] != ""]]
+        for table in tables:
+            unused = ~np.isin(table["event"], had)
+            table.caution(unused, "no treatment has this event.", "Check its spelling.")
+    for event in {event for table in tables for event in table["event"]}:
         idle = [] if event in places else ["cost", "disutility", "duration"]
         idle += ["duration"] * (("event_disutility", event) not in economics)
         for role in idle:
             economics.pop((f"event_{role}", event), None)
-    return AdverseEvents(tuple(rows), economics, file_name(table))
+    return AdverseEvents(
+        tuple(rows), economics, " and ".join(dict.fromkeys(map(file_name, tables)))
+    )
+
+
+def _checked_sign(table: Reading) -> int:
+    """Of its disutilities, which are printed with either sign, but never with both."""
+    read_all(table)
+    times(table, "duration")
+    fix = "Give the share of patients, as in 0.12 or 12%. Give events a year in a column rate."
+    table.refuse(table["incidence"] > 1, "incidence", "an incidence of {} is over 1", fix)
+    table.refuse(
+        table["event"] == ALL_EVENTS, "event", "'{}' is worked out from the rest", "Delete it."
+    )
+    sign = -1 if (table["disutility"] < 0).any() else 1
+    fix = "Give every disutility the same sign."
+    table.refuse(sign * table["disutility"] < 0, "disutility", "{} is a gain", fix)
+    table.table.raise_faults()
+    return sign
+
+
+def _require_its_line(row: Incidence, first: Collection[str], later: Collection[str]) -> None:
+    if first and row.line and row.treatment not in (first if row.line == FIRST else later):
+        raise InputError(f"'{row.treatment}' is not a {row.line} treatment. Correct the line.")
 
 
 def _incidence(

@@ -46,7 +46,7 @@ def read_costing(
     currency: str,
     dosing: Source | None,
     prices: Source | None,
-    adverse_events: Source | None,
+    adverse_events: Source | list[Source] | None,
     later_treatments: Source | None,
 ) -> Costing:
     if (dosing is None) != (prices is None):
