@@ -135,19 +135,16 @@ def real():
     whole = pynma.Network(patients.assign(study="Comparator"))
     print("Randomised: RMST", gain(pynma.fit(whole, **MODEL), "Len", end).round(1))
     risk = 0.12 * (patients["age"] - patients["age"].mean()) + 1.5 * (patients["iss_stage3"] - 0.3)
-    found = []
-    for seed in range(10):
-        data, summary = split(
-            patients, np.random.default_rng(seed), "Len", covariates, 1 / (1 + np.exp(risk - 0.5))
-        )
-        found.append(
-            {
-                key: x[0]
-                for key, x in estimates(data, summary, covariates, "Len", end).items()
-                if key[1] == "RMST"
-            }
-        )
-    print("Mean over ten biased splits:", pd.DataFrame(found).mean().round(1).to_dict())
+
+    def gains(seed, chance):
+        data, summary = split(patients, np.random.default_rng(seed), "Len", covariates, chance)
+        found = estimates(data, summary, covariates, "Len", end)
+        return {method: x[0] for (method, what), x in found.items() if what == "RMST"}
+
+    # The randomised arms differ by chance, and an adjustment corrects that too.
+    print("The whole arms, as two studies:", pd.Series(gains(0, 1)).round(1).to_dict())
+    biased = pd.DataFrame([gains(seed, 1 / (1 + np.exp(risk - 0.5))) for seed in range(10)])
+    print("Mean over ten biased splits:", biased.mean().round(1).to_dict())
 
 
 def speed():

@@ -18,7 +18,7 @@ from pynma.economics.uncertainty import enough_iterations
 from pynma.economics.weights import ON_TREATMENT
 from pynma.economics.words import MIXED_MODELS, correlation
 from pynma.errors import counted, listed
-from pynma.notices import Notice, of_a_rival, said_once
+from pynma.notices import Notice, Weight, of_a_rival, said_once
 from pynma.psa.accuracy import curve_cautions
 
 LARGE_CAP = 0.05  # of the progression-free time
@@ -136,7 +136,10 @@ def _endpoints(model: EconomicModel) -> Iterator[Notice]:
             for name in dict.fromkeys(dropped.values())
         ]
         fact = f"Left out, since only one endpoint has them: {listed(dropped)}."
-        yield Notice("left-out", " ".join([fact, *lacking]))
+        # Whoever chose a subset that both endpoints have has lost nothing.
+        is_subset = set(asked["PFS"]) == set(asked["OS"]) < set(known["PFS"]) & set(known["OS"])
+        weight = Weight.NOTE if is_subset else Weight.WARNING
+        yield Notice("left-out", " ".join([fact, *lacking]), weight=weight)
     curveless = [
         k for k, has in zip(model.treatments, model.has_curve("TOT"), strict=True) if not has
     ]

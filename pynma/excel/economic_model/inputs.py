@@ -122,7 +122,7 @@ def _controls(writer: ModelWriter) -> None:
 def _row(writer: ModelWriter, key: Key, uniforms: Range | None) -> Range:
     sheet, (name, treatment), given = writer.sheets["Inputs"], key, writer.model.economics[key]
     row = sheet.at(sheet.last_row + 1, 1, 1, len(_WIDTHS))
-    style = "General" if not given.sampled or name in BODY else SHARE
+    style = "0.0##" if name in BODY else SHARE if given.sampled else "General"
     style = (
         f"{writer.money}.00"
         if is_money(name)
