@@ -23,7 +23,7 @@ STEP = re.compile(
     r"(?:<!-- (?P<stream>prints|says): (?P<pattern>[^\n]*) -->\n```text\n(?P<shown>.*?)```)?",
     re.DOTALL,
 )
-PICTURE = re.compile(r"<!-- from: ([^,\n]+?)(?:, (\w+))? -->\n!\[.*?\]\((.*?)\)")
+PICTURE = re.compile(r"<!-- from: ([^,\n]+?)(?:, ([\w: ]+?))? -->\n!\[.*?\]\((.*?)\)")
 
 
 def run_steps(text, folder):
