@@ -23,19 +23,6 @@ def written(tmp_path_factory):
     return path, model
 
 
-@pytest.fixture(scope="module")
-def opened(libreoffice, written):
-    with libreoffice.open(quick_copy(written[0])) as live:
-        live.calculate()
-        yield live
-
-
-@pytest.fixture
-def book(opened):
-    with opened.undoing():
-        yield opened
-
-
 def expected(book):
     pfs, os, tot = (book.numbers(f"{name}_nma_survival") for name in ("PFS", "OS", "TOT"))
     return oracle.totals(book, pfs, os, tot[:, [1, 0, 0]])

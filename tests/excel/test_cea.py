@@ -96,13 +96,6 @@ def opened(libreoffice, small):
         yield live
 
 
-@pytest.fixture
-def book(opened):
-    """The one open book, with every cell that the test sets put back afterwards."""
-    with opened.undoing():
-        yield opened
-
-
 def test_the_file_is_sound_and_its_cached_values_are_live_ones(book, small):
     path, table = small
     assert audit(path) == []

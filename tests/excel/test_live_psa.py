@@ -25,19 +25,6 @@ def written(tmp_path_factory):
     return path, model
 
 
-@pytest.fixture(scope="module")
-def opened(libreoffice, written):
-    with libreoffice.open(quick_copy(written[0])) as live:
-        live.calculate()
-        yield live
-
-
-@pytest.fixture
-def book(opened):
-    with opened.undoing():
-        yield opened
-
-
 def cell(book, name, subject=None, column="B"):
     rows = input_rows(book)[name]
     return f"Inputs!{column}{next(n for n, row in rows if subject in (None, row[0]))}"
