@@ -29,14 +29,14 @@ from pynma.settings.declaration import chosen
 from pynma.settings.evidence import READING
 from pynma.settings.model import LABELS
 from pynma.settings.outputs import ECONOMICS, ENDPOINTS, WORKBOOK
-from pynma.settings.population import COHORT, LONG_TERM, POPULATION
+from pynma.settings.population import COHORT, POPULATION, TABLE_CURE
 
 _Endpoint = Curves | Sequence[Curves] | Source
 _KEYWORDS = (
     chosen(ENDPOINTS, "tot")
     | ECONOMICS
     | COHORT
-    | chosen(LONG_TERM, "cure_at", "life_table", "smr")
+    | TABLE_CURE
     | chosen(READING | LABELS | POPULATION, "columns", "title", "treatments", "comparator")
     | chosen(WORKBOOK, "horizon", "cycle", "iterations", "approximation", "plain")
 )

@@ -15,10 +15,10 @@ from pynma.data.side.summaries import read_summaries
 from pynma.data.status import CORE_COLUMNS
 from pynma.data.tables.declaration import choosing
 from pynma.data.tables.sources import Source
+from pynma.data.weights import effective_size
 from pynma.errors import InputError, warn
 from pynma.matching.comparison import hazard_ratios
 from pynma.matching.studies import matched_studies, weights_for
-from pynma.matching.weights import effective_size
 from pynma.settings.evidence import PATIENT_READING
 from pynma.settings.values import names
 

@@ -1,8 +1,9 @@
 """Any side table on its own, as it was understood."""
 
-from collections.abc import Callable, Mapping, Sequence
+from collections.abc import Callable, Mapping
 from contextlib import suppress
 from dataclasses import dataclass
+from typing import Any
 
 import numpy as np
 import pandas as pd
@@ -19,7 +20,7 @@ from pynma.data.side.life_table_layout import LIFE_TABLE
 from pynma.data.side.life_table_rates import age_span
 from pynma.data.side.summaries import SUMMARY_TABLE, read_summaries
 from pynma.data.tables.declaration import Declaration
-from pynma.data.tables.sources import read_table
+from pynma.data.tables.sources import Source, read_table
 from pynma.data.tables.words import tokens
 from pynma.economics.costing.adverse_events import EVENT_TABLE, read_adverse_events
 from pynma.economics.costing.dosing import DOSING_TABLE, read_dosing
@@ -44,7 +45,6 @@ class TableContext:
     currency: str = "£"
     norms_column: str | None = None
     prices: str | None = None  # for the dosing
-    adverse_events: Sequence[str] = ()  # which are read together
 
     def treatments(self, path: str, declared: Declaration, role: str = "treatment") -> list[str]:
         if self.network:
@@ -52,8 +52,9 @@ class TableContext:
         return [*filter(None, _texts(path, declared, role)), _OTHERS]
 
 
-def understood(flag: str, path: str, context: TableContext) -> pd.DataFrame:
-    return _TABLES[flag][1](path, context)
+def understood(flag: str, source: str | list[str], context: TableContext) -> pd.DataFrame:
+    """Only adverse events take a list, of the tables that are read together."""
+    return _TABLES[flag][1](source, context)
 
 
 def kind_of_table(path: str) -> str | None:
@@ -161,8 +162,8 @@ def _dosing(path: str, context: TableContext) -> pd.DataFrame:
     )
 
 
-def _adverse_events(path: str, context: TableContext) -> pd.DataFrame:
-    found = read_adverse_events([*context.adverse_events] or path, currency=context.currency)
+def _adverse_events(paths: list[Source], context: TableContext) -> pd.DataFrame:
+    found = read_adverse_events(paths, currency=context.currency)
     names = {"cost": "event_cost", "disutility": "event_disutility", "days": "event_duration"}
     return pd.DataFrame(
         {"treatment": row.treatment, "line": row.line, "event": row.event}
@@ -238,7 +239,7 @@ def _demographics(path: str, _: TableContext) -> pd.DataFrame:
 
 
 # Each one's declaration, what shows it, and the sets of roles that mark it out, in that order.
-_TABLES: dict[str, tuple[Declaration, Callable[[str, TableContext], pd.DataFrame], list[str]]] = {
+_TABLES: dict[str, tuple[Declaration, Callable[[Any, TableContext], pd.DataFrame], list[str]]] = {
     "scenarios": (SCENARIO_TABLE, _scenarios, ["scenario parameter"]),
     "inputs": (INPUT_TABLE, _inputs, ["parameter mean"]),
     "schedule": (SCHEDULE_TABLE, _schedule, [f"from {kind}" for kind in SCHEDULED]),

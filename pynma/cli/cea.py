@@ -17,10 +17,10 @@ from pynma.cli.options.table_file import deliver
 from pynma.cli.output import exit_status, print_json
 from pynma.errors import InputError
 from pynma.files import check_writable
-from pynma.settings.declaration import Form, chosen, is_set, keywords_of
+from pynma.settings.declaration import chosen, is_set, keywords_of
 from pynma.settings.model import LABELS
-from pynma.settings.outputs import ECONOMICS, ENDPOINTS, WORKBOOK
-from pynma.settings.population import COHORT, LONG_TERM
+from pynma.settings.outputs import ECONOMIC_TABLES, ECONOMICS, ENDPOINTS, WORKBOOK
+from pynma.settings.population import COHORT, LONG_TERM, TABLE_CURE
 from pynma.settings.values import names
 
 if TYPE_CHECKING:
@@ -31,9 +31,7 @@ if TYPE_CHECKING:
 # The endpoints have prefixes of their own, and they are lean, in plain formulas.
 _NOT_FOR_CEA = ("prefix", "lambdas", "lean")
 _ENDPOINTS = ("PFS", "OS", "TOT")
-_TABLES = [name for name, setting in ECONOMICS.items() if setting.form is Form.FILE]
-_CURE = chosen(LONG_TERM, "cure_at", "life_table", "smr")  # which tables of curves can have too
-_FOR_FITS = [name for name in LONG_TERM if name not in COHORT | _CURE]
+_FOR_FITS = [name for name in LONG_TERM if name not in COHORT | TABLE_CURE]
 _ECONOMIC_FLAGS = ECONOMICS | chosen(LABELS, "title", heading="economic model")
 
 
@@ -73,7 +71,7 @@ def run(args: argparse.Namespace) -> int:
     options |= {"age": args.age, "male_share": args.male_share}
     if not {"PFS", "OS"} & set(fits):
         options |= {"comparator": args.comparator, "treatments": names(args.treatments) or None}
-        options |= keywords_of(vars(args), _CURE)
+        options |= keywords_of(vars(args), TABLE_CURE)
     options.pop("template", None)
     appraisal = appraisal_of({x: sources[x] for x in _ENDPOINTS if x in sources}, options)
     write_outputs(appraisal, book, args.template, args.report, args.figures)
@@ -102,7 +100,7 @@ def _check(args: argparse.Namespace) -> None:
     if args.figures and not args.report:
         raise InputError("--figures saves the report's figures. Give --report too.")
     read = [*(args.pfs or ()), *(args.os or ()), *(args.tot or ()), *population_files(args)]
-    read += filter(None, (getattr(args, name) for name in _TABLES))
+    read += filter(None, (getattr(args, name) for name in ECONOMIC_TABLES))
     for path in filter(None, (args.out, args.report)):
         check_writable(path, files_behind(*read))
 

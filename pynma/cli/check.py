@@ -10,9 +10,9 @@ from pynma.cli.output import print_json
 from pynma.errors import InputError, listed, warn
 from pynma.files import check_writable, write_bytes
 from pynma.notices import Notice
-from pynma.settings.declaration import Form, chosen
+from pynma.settings.declaration import chosen
 from pynma.settings.model import FITTING, SIDE_TABLES
-from pynma.settings.outputs import ECONOMICS
+from pynma.settings.outputs import ECONOMIC_TABLES, ECONOMICS
 from pynma.settings.population import LONG_TERM
 
 if TYPE_CHECKING:
@@ -20,8 +20,7 @@ if TYPE_CHECKING:
 
     from pynma.data.network import Network
 
-_ECONOMIC_TABLES = [name for name, setting in ECONOMICS.items() if setting.form is Form.FILE]
-_SIDE_TABLES = (*SIDE_TABLES, "life_table", *_ECONOMIC_TABLES)
+_SIDE_TABLES = (*SIDE_TABLES, "life_table", *ECONOMIC_TABLES)
 _HEADING = "side tables, with or without DATA"
 _TABLE_FLAGS = chosen(
     FITTING | LONG_TERM | ECONOMICS,
@@ -111,17 +110,18 @@ def _understood(
     if network and len(rows := network.contrasts.query("derived == 0").drop(columns="derived")):
         ratios = {name: np.exp(rows["log_hr"] + z * rows["se"]) for name, z in _RATIOS.items()}
         tables.append(("hazard_ratios", "", rows.assign(**ratios)))
-    paths, events = {x: getattr(args, x) or [] for x in _SIDE_TABLES}, args.adverse_events or []
-    paths["adverse_events"] = [" and ".join(events)] * bool(events)
-    for name, path in [(x, path) for x in _SIDE_TABLES for path in paths[x]]:
+    sources = {name: getattr(args, name) or [] for name in _SIDE_TABLES}
+    sources["adverse_events"] = [args.adverse_events] if args.adverse_events else []
+    for name, source in [(x, source) for x in _SIDE_TABLES for source in sources[x]]:
         from pynma.api.understood import TableContext, understood
 
         unit = network.time_unit if network else args.time_unit or "months"
         try:
             context = TableContext(
-                network, unit, args.currency or "£", args.norms_column, _only(args.prices), events
+                network, unit, args.currency or "£", args.norms_column, _only(args.prices)
             )
-            tables.append((name, path, understood(name, path, context)))
+            label = source if isinstance(source, str) else " and ".join(source)
+            tables.append((name, label, understood(name, source, context)))
         except InputError as error:
             faults.append(str(error))
     if faults:

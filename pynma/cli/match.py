@@ -7,7 +7,7 @@ from dataclasses import fields
 from pynma.cli.options.flags import add_flags
 from pynma.cli.output import print_json, refuse_formulas
 from pynma.errors import InputError, argument
-from pynma.files import check_writable, expanded, write_bytes
+from pynma.files import check_writable, write_bytes
 from pynma.settings.declaration import chosen, keywords_of
 from pynma.settings.evidence import MATCHING, PATIENT_READING, SOURCES
 from pynma.settings.model import FITTING
@@ -34,11 +34,10 @@ def run(args: argparse.Namespace) -> int:
         raise InputError(f"Give {' and '.join(missing)} too.")
     if not args.out.lower().endswith(".csv"):
         raise InputError(f"The patients are written as CSV. End {args.out} with .csv.")
-    paths = [path for pattern in args.data for path in expanded(pattern)]
-    check_writable(args.out, files_behind(paths, args.summaries))
+    check_writable(args.out, files_behind(args.data, args.summaries))
     options = keywords_of(vars(args), PATIENT_READING | chosen(FITTING, "summaries", "seed"))
     found = match(
-        paths, to=args.to, covariates=args.covariates, bootstrap=args.bootstrap, **options
+        args.data, to=args.to, covariates=args.covariates, bootstrap=args.bootstrap, **options
     )
     texts = found.patients.select_dtypes(exclude="number")
     refuse_formulas(

@@ -18,6 +18,10 @@ def weights_of(patients: pd.DataFrame) -> Floats:
     return patients[WEIGHT].to_numpy(float) if WEIGHT in patients else np.ones(len(patients))
 
 
+def effective_size(weights: Floats) -> float:
+    return float(weights.sum() ** 2 / (weights**2).sum())
+
+
 def read_weights(part: Part) -> Floats:
     """1 in a table, or in a whole arm, that has none."""
     table, column = part.table, part.roles.get("weight")
@@ -55,7 +59,7 @@ def scaled(patients: pd.DataFrame, notes: list[str], warnings: list[Notice]) -> 
     weights = patients[WEIGHT].copy()
     for (study, treatment), own in patients.groupby(["study", "treatment"])[WEIGHT]:
         relative = np.sort(own / own.max())  # sorted, so that the sums do not depend on the order
-        size = relative.sum() ** 2 / (relative**2).sum()
+        size = effective_size(relative)
         weights[own.index] = own / own.max() * size / relative.sum()
         if size < _FEW * len(own):
             warnings.append(

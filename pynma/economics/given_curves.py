@@ -1,7 +1,6 @@
 """Survival curves that come as a table, and so have no uncertainty."""
 
 from dataclasses import dataclass
-from pathlib import Path
 
 import numpy as np
 import pandas as pd
@@ -112,7 +111,7 @@ def read_curves(source: Source, endpoint: str, unit: str, cycle: float) -> Given
         for name in rows.dropna().query("years > 0")["name"].unique()
     }
     return GivenCurves(
-        Path(cells.file).name or "a data frame",
+        cells.file_name,
         {
             name: (np.append(0, x["years"]), np.append(1, x["survival"]))
             for name, x in later.items()

@@ -32,6 +32,7 @@ from pynma.economics.quantities import (
     Key,
     Quantity,
     is_money,
+    treatments_of,
     utility_named,
 )
 from pynma.economics.schedule import STRATEGY, Schedule
@@ -83,7 +84,7 @@ def defaults(treatments: Sequence[str], comparator: str, schedule: Schedule) -> 
 
 def with_optional(usual: Economics, rows: Iterable[Key]) -> Economics:
     """With the inputs that a model has only if a row names them, and utilities by treatment."""
-    treatments, rows = [k for name, k in usual if name == "cost_treatment"], list(rows)
+    treatments, rows = treatments_of(usual), list(rows)
     found = usual | {(name, ""): x for name, x in (BODY | {"utility_basis": UTILITY_BASIS}).items()}
     found |= {("progression_share", k): PROGRESSION_SHARE for k in treatments}
     for name in dict.fromkeys(name for name, _ in rows):
@@ -102,7 +103,7 @@ def with_given(
     dosed: Collection[str] = (),
 ) -> Economics:
     """The inputs in force. A placeholder never adds to what the user gave, or cuts it short."""
-    economics, treatments = usual | given, [k for name, k in usual if name == "cost_treatment"]
+    economics, treatments = usual | given, treatments_of(usual)
     for (name, k), quantity in economics.items():
         if not quantity.placeholder:
             continue
@@ -134,7 +135,7 @@ def _what_ends(treatment: str, economics: Economics, given: Economics, schedule:
 
 def read_inputs(source: Source, usual: Economics, currency: str = "£") -> Economics:
     """Those that the table gives. A choice of fit is a quantity with that one choice."""
-    treatments = [k for name, k in usual if name == "cost_treatment"]
+    treatments = treatments_of(usual)
     given: Economics = {}
     with Reading(source, INPUT_TABLE, currency=currency, known={"treatment": treatments}) as table:
         usual = with_optional(usual, zip(table["parameter"], table["treatment"], strict=True))

@@ -177,9 +177,8 @@ class Ledger:
     def _input(self, name: str, treatment: str) -> Input:
         return Input(name, treatment if (name, treatment) in self.economics else "")
 
-    def _for_all(self, value: Callable[[str], Expression | None]) -> dict[int, Expression]:
-        found = {k: value(name) for k, name in enumerate(self.treatments)}
-        return {k: term for k, term in found.items() if term is not None}
+    def _for_all(self, value: Callable[[str], Expression]) -> dict[int, Expression]:
+        return {k: value(name) for k, name in enumerate(self.treatments)}
 
     def _utilities(self) -> Iterator[Line]:
         basis = self.economics.get(("utility_basis", ""))

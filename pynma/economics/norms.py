@@ -2,7 +2,6 @@
 
 import math
 from dataclasses import dataclass, field, replace
-from pathlib import Path
 
 import numpy as np
 
@@ -130,7 +129,7 @@ def read_norms(
     if lacking.any():
         utility[lacking], dying[lacking] = utility[~lacking], dying[~lacking]
     chosen = " and ".join(dict.fromkeys(table.columns[role] for role in roles))
-    return Norms(utility, dying, f"{Path(cells.file).name or 'a data frame'}, {chosen}")
+    return Norms(utility, dying, f"{cells.file_name}, {chosen}")
 
 
 def _chances(table: Reading, first: Floats, last: Floats) -> Floats:

@@ -377,3 +377,7 @@ def in_order(economics: Economics, treatments: Sequence[str]) -> Economics:
         return names.index(key[0]), treatments.index(key[1]) if by_treatment else 0
 
     return {key: economics[key] for key in sorted(economics, key=place)}
+
+
+def treatments_of(economics: Economics) -> list[str]:
+    return [k for name, k in economics if name == "cost_treatment"]

@@ -2,7 +2,6 @@
 
 from collections.abc import Mapping, Sequence
 from dataclasses import dataclass, field
-from pathlib import Path
 
 import numpy as np
 
@@ -97,7 +96,7 @@ def read_schedule(
                         np.searchsorted(first[rows], np.arange(reach) + 1, "right") - 1
                     ]
                     covered.add((kind, name))
-    return Schedule(amounts, frozenset(covered), Path(cells.file).name or "a data frame")
+    return Schedule(amounts, frozenset(covered), cells.file_name)
 
 
 def _refuse_gaps(table: Reading, rows: Ints, last: Floats, cycles: int, what: str) -> None:

@@ -8,6 +8,7 @@ import numpy as np
 import pandas as pd
 
 from pynma.arrays import Floats
+from pynma.data.weights import effective_size
 from pynma.errors import InputError
 from pynma.matching.moments import Moment
 from pynma.notices import Notice
@@ -16,10 +17,6 @@ FEW = 20  # an effective sample size under this is a handful
 _SMALL_SHARE = 0.25  # of the patients
 _NEWTON_STEPS = 100
 _NOTHING = 1e-9
-
-
-def effective_size(weights: Floats) -> float:
-    return float(weights.sum() ** 2 / (weights**2).sum())
 
 
 def balancing_weights(terms: Floats, copies: Floats | None = None) -> Floats | None:

@@ -103,11 +103,8 @@ class LinedUp:
         """Where links end, where the learned rule's windows start and end, and waning's ends."""
         return np.concatenate([self.link_times, *self.follow_up.windows(self.rule), waning])
 
-    def cycles(self, vectors: Floats, normals: Floats | None = None) -> Cycles:
-        """``normals`` are the tail's, a row for each vector. Without them it is iteration 0."""
-        return self.cycles_of(self.hazards(vectors), normals, vectors.ndim == 1)
-
     def cycles_of(self, hazards: FittedHazards, normals: Floats | None, single: bool) -> Cycles:
+        """``normals`` are the tail's, a row for each draw. Without them it is iteration 0."""
         scenario = self.curves.scenario
         floor = scenario.floor.hazard(self.curves.time_unit) if scenario.floor else NO_HAZARD
         plateau = self.curves.plateau(normals)
@@ -133,12 +130,9 @@ class LinedUp:
         if self.curves.scenario == Scenario():
             return self.own(vectors).survival(self.times[rows])
         step = self.draws_at_once
-        parts = [
-            self.cycles(vectors[start : start + step], normals[start : start + step]).cumhaz[
-                :, rows
-            ][..., self.places]
-            for start in range(0, len(vectors), step)
-        ]
+        blocks = (slice(start, start + step) for start in range(0, len(vectors), step))
+        cycles = (self.cycles_of(self.hazards(vectors[x]), normals[x], False) for x in blocks)
+        parts = [block.cumhaz[:, rows][..., self.places] for block in cycles]
         return np.exp(-np.concatenate(parts).swapaxes(1, 2), order="C")
 
 

@@ -4,7 +4,7 @@ from collections.abc import Mapping, Sequence
 from dataclasses import dataclass
 from typing import Any
 
-from pynma.settings.declaration import Form, choice, declared, setting, switch
+from pynma.settings.declaration import Form, choice, chosen, declared, setting, switch
 
 EXTRAPOLATIONS = ("constant", "learned")
 PAST_EVIDENCE = ("model", "hold", "no-benefit")
@@ -64,3 +64,4 @@ class _LongTerm:
 POPULATION = declared("population", PopulationSettings)
 COHORT = declared("long-term assumptions", CohortSettings)
 LONG_TERM = declared("long-term assumptions", _LongTerm) | COHORT
+TABLE_CURE = chosen(LONG_TERM, "cure_at", "life_table", "smr")  # which tables of curves can have

@@ -4,6 +4,7 @@ import re
 from collections.abc import Callable
 from dataclasses import dataclass, field, replace
 from itertools import count
+from pathlib import Path
 from typing import Any
 
 import numpy as np
@@ -55,6 +56,11 @@ class Table:
 
     def __len__(self) -> int:
         return len(self.rows)
+
+    @property
+    def file_name(self) -> str:
+        """Without its folder, as an output cites it."""
+        return Path(self.file).name or "a data frame"
 
     def add(self, name: str, cells: Cells) -> str:
         """Add a column, as ``name (2)`` if the name is taken, and return what it is called."""

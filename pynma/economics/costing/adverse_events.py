@@ -16,7 +16,6 @@ from pynma.economics.costing.estimates import (
     SOURCE,
     agree,
     estimate,
-    file_name,
     read_all,
     times,
     uncertain,
@@ -178,7 +177,7 @@ def read_adverse_events(
         for role in idle:
             economics.pop((f"event_{role}", event), None)
     return AdverseEvents(
-        tuple(rows), economics, " and ".join(dict.fromkeys(map(file_name, tables)))
+        tuple(rows), economics, " and ".join(dict.fromkeys(x.table.file_name for x in tables))
     )
 
 

@@ -14,7 +14,6 @@ from pynma.data.tables.sources import Source
 from pynma.economics.costing.estimates import (
     SOURCE,
     estimate,
-    file_name,
     fixed,
     read_all,
     times,
@@ -139,7 +138,7 @@ def read_dosing(
         x for row in rows for x in (row.label, row.drug.name, *(p.label for p in row.drug.packs))
     }
     economics = {key: quantity for key, quantity in economics.items() if key[1] in used}
-    return Dosing(tuple(rows), economics, file_name(table))
+    return Dosing(tuple(rows), economics, table.table.file_name)
 
 
 def _row(table: Reading, at: int, label: str, drug: Drug) -> DoseRow:

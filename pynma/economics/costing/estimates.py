@@ -1,8 +1,6 @@
 """What the costing tables share: a value with its uncertainty, a time, and a value given twice."""
 
-from collections.abc import Collection
 from dataclasses import replace
-from pathlib import Path
 
 import numpy as np
 
@@ -30,11 +28,10 @@ def uncertain(
     }
 
 
-def read_all(table: Reading, skipped: Collection[str] = ()) -> None:
+def read_all(table: Reading) -> None:
     """So that every cell's fault is named at once, and none causes another in a row."""
     for role in table.columns:
-        if role not in skipped:
-            table[role]
+        table[role]
     table.table.raise_faults()
 
 
@@ -66,11 +63,7 @@ def fixed(table: Reading, at: int, name: str, mean: float, **more: object) -> Qu
 
 
 def source_of(table: Reading, at: int) -> str:
-    return table["source"][at] or file_name(table)
-
-
-def file_name(table: Reading) -> str:
-    return Path(table.table.file).name or "a data frame"
+    return table["source"][at] or table.table.file_name
 
 
 def agree(found: Economics, key: Key, quantity: Quantity | None, what: str) -> None:

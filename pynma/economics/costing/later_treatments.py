@@ -16,7 +16,6 @@ from pynma.economics.costing.estimates import (
     SOURCE,
     agree,
     estimate,
-    file_name,
     fixed,
     read_all,
     times,
@@ -136,7 +135,7 @@ def read_later_treatments(
     for name in set(names).difference(row.later for row in rows):
         for role in ("cost", "administration"):
             economics.pop((f"later_{role}", name), None)
-    return LaterTreatments(tuple(rows), economics, file_name(table), names)
+    return LaterTreatments(tuple(rows), economics, table.table.file_name, names)
 
 
 def _read_row(table: Reading, at: int, row: LaterRow, economics: Economics) -> None:

@@ -17,7 +17,6 @@ from pynma.economics.costing.estimates import (
     SOURCE,
     agree,
     estimate,
-    file_name,
     fixed,
     read_all,
     uncertain,
@@ -76,7 +75,6 @@ class Drug:
 class PriceList:
     drugs: dict[str, Drug]
     economics: Economics
-    name: str
 
 
 @dataclass(frozen=True, eq=False)
@@ -220,7 +218,7 @@ def read_prices(source: Source, currency: str = "£") -> PriceList:
                     agree(economics, ("drug_discount", name), given, "discount")
         for at, name in enumerate(table["drug"]):
             economics.setdefault(("drug_discount", name), fixed(table, at, "drug_discount", 0))
-    return PriceList(drugs, economics, file_name(table))
+    return PriceList(drugs, economics)
 
 
 def _with_pack(table: Reading, at: int, earlier: Sequence[Pack]) -> Drug:

@@ -12,7 +12,14 @@ from pynma.economics.costing.later_treatments import (
     read_later_treatments,
 )
 from pynma.economics.costing.packs import read_prices
-from pynma.economics.quantities import BODY, PROGRESSION_SHARE, Economics, Key, in_order
+from pynma.economics.quantities import (
+    BODY,
+    PROGRESSION_SHARE,
+    Economics,
+    Key,
+    in_order,
+    treatments_of,
+)
 from pynma.economics.schedule import Schedule
 from pynma.errors import InputError, warn
 from pynma.notices import Notice
@@ -68,7 +75,7 @@ def with_costing(
     economics: Economics, given: Economics, costing: Costing, schedule: Schedule
 ) -> tuple[Economics, Costing]:
     """The inputs with the tables' own, and without the placeholders that those replace."""
-    treatments = [k for name, k in economics if name == "cost_treatment"]
+    treatments = treatments_of(economics)
     economics = economics | costing.dosing.economics
     economics |= costing.events.economics | costing.later.economics
     replaced = costing.replaces(treatments)

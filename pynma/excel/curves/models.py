@@ -54,9 +54,8 @@ def write_family(writer: Writer, vector: Range) -> FamilyCells:
 
 def _write_one(writer: Writer, switches: Switches, vector: Range, alone: bool) -> ModelCells:
     family = write_family(writer, vector)
-    if not writer.steps.key_times:
-        return ModelCells(family, None, fitted.write(writer, family, alone))
-    at_key_times = key_times.write_fitted(writer, switches, family)
+    needed = writer.steps.key_times
+    at_key_times = key_times.write_fitted(writer, switches, family) if needed else None
     return ModelCells(family, at_key_times, fitted.write(writer, family, alone))
 
 

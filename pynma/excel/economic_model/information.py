@@ -5,7 +5,8 @@ import numpy as np
 from pynma.economics.lines import CURVES
 from pynma.economics.uncertainty import Information, Z, convergence, net_benefits
 from pynma.excel.economic_model.costing.live_psa import LiveResults
-from pynma.excel.economic_model.psa_runs import FIRST, OLD_ADDIN, Runs, new_block
+from pynma.excel.economic_model.inputs import if_sound
+from pynma.excel.economic_model.psa_runs import FIRST, Runs, if_whole, new_block
 from pynma.excel.economic_model.writer import (
     CHART_ROWS,
     COMPARATOR,
@@ -42,7 +43,7 @@ def write(writer: ModelWriter, runs: Runs, live: LiveResults) -> None:
             value,
             "result",
             writer.money,
-            formula=f'IF(cea_psa_is_whole,IF(cea_inputs_are_sound,MAX(0,{formula}),NA()),"{OLD_ADDIN}")',
+            formula=if_whole(if_sound(f"MAX(0,{formula})")),
         )
     writer.define("cea_evppi", sheet.at(names.top, 1, names.height, 2))
     sheet.put(sheet.last_row + 1, 1, _NOTE, "note")

@@ -199,6 +199,10 @@ def _row(writer: ModelWriter, key: Key, uniforms: Range | None) -> Range:
     return row
 
 
+def if_sound(formula: str) -> str:
+    return f"IF(cea_inputs_are_sound,{formula},NA())"
+
+
 def changed_or(
     writer: ModelWriter, name: str, subject: str, usual: str, changes: tuple[str, str]
 ) -> str:

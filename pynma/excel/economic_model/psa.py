@@ -9,13 +9,13 @@ from pynma.economics.uncertainty import MULTIPLES, TIE, chances, net_benefits, w
 from pynma.excel.economic_model import comparisons, incremental
 from pynma.excel.economic_model.costing import prices
 from pynma.excel.economic_model.costing.live_psa import LiveResults
-from pynma.excel.economic_model.inputs import write_status
+from pynma.excel.economic_model.inputs import if_sound, write_status
 from pynma.excel.economic_model.psa_runs import (
     FIRST,
     HEADINGS,
-    OLD_ADDIN,
     Fingerprints,
     Runs,
+    if_whole,
     new_block,
 )
 from pynma.excel.economic_model.writer import (
@@ -64,13 +64,13 @@ def write(
     for name, heading, style in (("costs", "Cost", money), ("qalys", "QALYs", YEARS)):
         mean = totals[name].mean(axis=0)
         means[name] = Plotted(
-            table.add(heading, mean, _if_sound(f"AVERAGE({own[name]})"), style, "result"), mean
+            table.add(heading, mean, if_sound(f"AVERAGE({own[name]})"), style, "result"), mean
         )
         for p in (0.025, 0.975):
             table.add(
                 f"{p:.1%}",
                 np.quantile(totals[name], p, axis=0),
-                _if_sound(f"PERCENTILE({own[name]},{p})"),
+                if_sound(f"PERCENTILE({own[name]},{p})"),
                 style,
             )
     formula = f'COUNTIF({own["capped"]},">0")/{model.count}'
@@ -96,7 +96,7 @@ def write(
         )
     incremental.write(writer, sheet, means["costs"], means["qalys"], True)
     comparisons.write_pairwise(writer, sheet, means["costs"].cells, means["qalys"].cells, True)
-    comparisons.write_severity(writer, sheet, _if_whole(f"INDEX({live.lifetime_qalys},{{}})"), True)
+    comparisons.write_severity(writer, sheet, if_whole(f"INDEX({live.lifetime_qalys},{{}})"), True)
     prices.write(writer, sheet, live.cells, means["costs"].cells, means["qalys"].cells, True)
     _write_capping(writer, runs)
 
@@ -136,19 +136,11 @@ def write(
     sheet.put(top + CHART_ROWS - 1, 1, [None])
 
 
-def _if_sound(formula: str) -> str:
-    return f"IF(cea_inputs_are_sound,{formula},NA())"
-
-
-def _if_whole(formula: str) -> str:
-    return f'IF(cea_psa_is_whole,{formula},"{OLD_ADDIN}")'
-
-
 def _write_capping(writer: ModelWriter, runs: Runs) -> None:
     sheet, model = writer.sheets["PSA results"], writer.model
     table = table_below(sheet, "Where PFS is above OS, and so is capped")
     table.add("Treatment", model.treatments, None, None, "label", "left")
-    formula = _if_whole(
+    formula = if_whole(
         f"AVERAGE(INDEX({runs.blocks['years_capped']},0,{row_number(sheet, table.top)}))"
     )
     table.add("Mean years that the cap removes", model.totals(True)["years_capped"], formula, YEARS)
@@ -242,7 +234,7 @@ def _by_threshold(
         formula="cea_psa_severity_weight",
     )
     table = Columns(sheet, top - 1, 2)
-    thresholds = table.add("Threshold", values, _if_sound(f"{multiple.cell}*{THRESHOLD}"), money)
+    thresholds = table.add("Threshold", values, if_sound(f"{multiple.cell}*{THRESHOLD}"), money)
     title = "The most net benefit in each iteration, at each multiple of the threshold"
     left = new_block(writer, title, [*MULTIPLES.tolist(), "× severity"], '"× "0.0')
     formulas = [

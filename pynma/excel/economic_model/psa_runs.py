@@ -20,7 +20,7 @@ _BLOCKS = {
 # The add-in of 0.1.0 collects only those above.
 _LATER_BLOCKS = {"years_capped": ("Years that the cap removes", YEARS)}
 _STAMPS = 6  # columns that say of each iteration how it was run
-OLD_ADDIN = "Update the add-in"
+_OLD_ADDIN = "Update the add-in"
 
 
 @dataclass(frozen=True)
@@ -141,3 +141,7 @@ def write(writer: ModelWriter, fingerprints: Fingerprints) -> Runs:
     whole = writer.line("All of it is from one run", True, same_inputs(earlier, later))
     writer.define("cea_psa_is_whole", whole)
     return Runs(blocks, parts["amounts"], parts["lifetime_amounts"], by_macro, earlier, timed)
+
+
+def if_whole(formula: str) -> str:
+    return f'IF(cea_psa_is_whole,{formula},"{_OLD_ADDIN}")'

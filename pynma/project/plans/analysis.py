@@ -28,12 +28,9 @@ from pynma.project.plans.models import ModelPlan, draws_for
 from pynma.project.plans.stand_in import stand_in
 from pynma.project.plans.tables import is_waiting, table_digests
 from pynma.project.work.steps import gathered
-from pynma.settings.declaration import Form
 from pynma.settings.model import FITTING
-from pynma.settings.outputs import ECONOMICS, REPORT, WORKBOOK
+from pynma.settings.outputs import ECONOMIC_TABLES, REPORT, WORKBOOK
 from pynma.settings.population import COHORT, LONG_TERM, POPULATION
-
-_ECONOMIC_TABLES = tuple(name for name, setting in ECONOMICS.items() if setting.form is Form.FILE)
 
 
 @dataclass(frozen=True, eq=False)
@@ -102,7 +99,7 @@ def _plan(
     """``defaults`` has the population and the comparator that earlier analyses took unasked."""
     whole, notices = project.section(Scope(variant)), list[Notice]()
     has_economics = project.has_economics(variant) and not is_waiting(
-        list(whole.entries), _ECONOMIC_TABLES
+        list(whole.entries), ECONOMIC_TABLES
     )
     roles = {name: role for role, name in role_sources(whole, evidence).items()}
     sections = {name: _section(project, Scope(variant, name), roles.get(name)) for name in evidence}

@@ -33,7 +33,7 @@ from pynma.project.work.steps import Product, Step, gathered
 from pynma.report.economic.compose import report_files
 from pynma.settings.declaration import chosen
 from pynma.settings.outputs import ECONOMICS, WORKBOOK
-from pynma.settings.population import COHORT, LONG_TERM, POPULATION
+from pynma.settings.population import COHORT, LONG_TERM, POPULATION, TABLE_CURE
 from pynma.settings.project import PROJECT
 
 MOST_ITERATIONS = 5000  # where a build chooses them
@@ -83,7 +83,7 @@ class EconomicPlan:
         if not main:
             options |= section.keywords(chosen(POPULATION, "comparator", "treatments"))
             if "cure_at" in section.keywords(LONG_TERM):
-                options |= section.keywords(chosen(LONG_TERM, "cure_at", "life_table", "smr"))
+                options |= section.keywords(TABLE_CURE)
         offered = [{*(x.options or x.choice.treatments or ()), x.choice.comparator} for x in main]
         absent = set(known) - offered[0] if main else set()
         reads = table_digests(options | {ROLES[role]: path for role, path in tables.items()})

@@ -55,9 +55,8 @@ class Alternatives:
     @cached_property
     def matched(self) -> list[Matched] | str:
         """With every published term, so that the balance shows what was not matched too."""
-        weighing = next((group for group in self._groups if group.weighted), None)
         try:
-            if weighing:
+            if weighing := self._weighted_group:
                 return [self._as_weighted(weighing.patients(study)) for study in weighing.weighted]
             if self._summaries is None or not self._modelled:
                 return _NO_SUMMARIES
@@ -150,6 +149,10 @@ class Alternatives:
         ]
 
     @cached_property
+    def _weighted_group(self) -> JoinedStudies | None:
+        return next((group for group in self._groups if group.weighted), None)
+
+    @cached_property
     def _modelled(self) -> tuple[str, ...]:
         return next(filter(None, (group.design.spec.covariates for group in self._groups)), ())
 
@@ -198,8 +201,7 @@ class Alternatives:
         if method == MATCHED:
             if isinstance(self.matched, str):
                 return self.matched
-            weighing = next((group for group in self._groups if group.weighted), None)
-            if weighing:
+            if weighing := self._weighted_group:
                 network = self._alone(weighing.design.network, True)
             else:
                 network = weighted(network, self.matched)

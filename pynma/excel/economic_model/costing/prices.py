@@ -8,7 +8,7 @@ from pynma.economics.severity import severity_weight
 from pynma.economics.uncertainty import TIE
 from pynma.excel.economic_model.comparisons import prefix
 from pynma.excel.economic_model.costing.formulas import TermCells
-from pynma.excel.economic_model.psa_runs import OLD_ADDIN
+from pynma.excel.economic_model.psa_runs import if_whole
 from pynma.excel.economic_model.writer import (
     COMPARATOR,
     PERCENT,
@@ -57,7 +57,7 @@ def write(
     first = shown.add("Treatment", labels, None, None, "label", "left")
 
     def show(heading: str, name: str, formula: str, style: str = PERCENT) -> str:
-        formula = f'IF(cea_psa_is_whole,{formula},"{OLD_ADDIN}")' if probabilistic else formula
+        formula = if_whole(formula) if probabilistic else formula
         return shown.add(
             heading, found[name], formula, style, "calculation" if style == PERCENT else "result"
         ).cell
